@@ -1,0 +1,24 @@
+"""The errors and warnings that every layer raises."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Bad input. The message names the cause and the remedy."""
+
+
+class ConvergenceWarning(UserWarning):
+    """A solve ended with a status other than ``converged``."""
+
+
+class DataWarning(UserWarning):
+    """A file was read, but something in it deserves a look."""
+
+
+def suggest(word: object, choices: Iterable[str]) -> str:
+    """The remedy for a misspelt name: the closest choice if one is close, else all of them."""
+    by_folded = {choice.casefold(): choice for choice in choices}
+    if close := get_close_matches(str(word).casefold(), by_folded, n=1):
+        return f"Did you mean '{by_folded[close[0]]}'?"
+    return f"Choose from: {', '.join(by_folded.values())}."

@@ -1,0 +1,5 @@
+"""Arrays in, a Solution out. This layer knows nothing of files or finance."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,28 @@
+import os
+from pathlib import Path
+
+import pytest
+
+# Read once, since each test runs with the variable unset and in a folder of its own.
+_PUBLISHED = Path(os.environ.get("QPW_DATA_DIR", "no-such-folder")).absolute()
+
+
+@pytest.fixture(autouse=True)
+def isolated(tmp_path, monkeypatch):
+    """Keep every test away from the checkout and from the user's real data folder."""
+    monkeypatch.delenv("QPW_DATA_DIR", raising=False)
+    monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path / "user-data"))
+    monkeypatch.setattr("platformdirs.user_data_dir", lambda name: tmp_path / "user-data" / name)
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def published():
+    """Give the path of one of the authors' files, or skip the test without it."""
+
+    def find(name):
+        if not (_PUBLISHED / name).is_file():
+            pytest.skip(f"needs {name}, which may not be redistributed, in QPW_DATA_DIR")
+        return _PUBLISHED / name
+
+    return find
