@@ -1,5 +1,13 @@
+from ._download import fetch as fetch
 from ._load import load_market as load_market
+from ._load import read_market as read_market
 from ._market import Market as Market
+from ._market import Missing as Missing
+from ._market import Reading as Reading
+from ._market import Values as Values
+from ._market import largest_moves as largest_moves
 from ._named import DATASETS as DATASETS
 from ._named import Dataset as Dataset
 from ._named import DatasetMissingError as DatasetMissingError
+from ._points import Points as Points
+from ._points import read_points as read_points

@@ -2,20 +2,100 @@
 
 import hashlib
 import io
+import logging
+import warnings
 from os import PathLike
 from pathlib import Path
+from typing import TypeVar, get_args
 
 import numpy as np
 import pandas as pd
 
-from qpw_cli._errors import InputError
-from qpw_cli.data._market import Market
+from qpw_cli._errors import DataWarning, InputError, suggest
+from qpw_cli.data._market import Market, Missing, Reading, Values
 from qpw_cli.data._named import DATASETS, TRADING_DAYS, Dataset, DatasetMissingError
 
+_Choice = TypeVar("_Choice", bound=str)
 
-def load_market(source: str, *, data_dir: str | PathLike[str] | None = None) -> Market:
-    """Load a named data set."""
-    return _load_named(DATASETS[source], None if data_dir is None else Path(data_dir))
+
+def load_market(
+    source: str | PathLike[str],
+    values: str | None = None,
+    missing: str = "carry",
+    *,
+    data_dir: str | PathLike[str] | None = None,
+    decimal: str | None = None,
+    date_order: str | None = None,
+    sheet: str | None = None,
+) -> Market:
+    """Load a named data set, a file, or a folder with one file for each asset.
+
+    Args:
+        source: A data set's name, such as "nyse_n", or a path. A name wins over a file.
+        values: What the numbers are: "prices", "relatives", "returns" or "percent". By default
+            they are inferred where the evidence is decisive, and the "qpw_cli" logger says how.
+        missing: What to do about gaps: "carry" the last price, "drop-assets", or raise an "error".
+        data_dir: The folder of a named data set that is not bundled.
+        decimal: The decimal mark, "." or ",", where the file leaves it open.
+        date_order: "dmy" or "mdy", where the file leaves it open.
+        sheet: A workbook's sheet, or a MAT-file's variable.
+
+    Raises:
+        InputError: The source is absent, faulty or ambiguous.
+
+    Warns:
+        DataWarning: There are gaps, or the data contradict `values`.
+    """
+    reading = read_market(
+        source,
+        values,
+        missing,
+        data_dir=data_dir,
+        decimal=decimal,
+        date_order=date_order,
+        sheet=sheet,
+    )
+    if reading.assumed:
+        logging.getLogger("qpw_cli").info("%s: %s", reading.market.name, reading.assumed)
+    return reading.market
+
+
+def read_market(
+    source: str | PathLike[str],
+    values: str | None = None,
+    missing: str = "carry",
+    *,
+    data_dir: str | PathLike[str] | None = None,
+    decimal: str | None = None,
+    date_order: str | None = None,
+    sheet: str | None = None,
+) -> Reading:
+    """Do as `load_market` does, and tell how the source was read."""
+    kind: Values | None = None if values is None else _choice("values", values, get_args(Values))
+    policy: Missing = _choice("missing", missing, get_args(Missing))
+    if date_order is not None:
+        _choice("date_order", date_order, ("dmy", "mdy"))
+    if isinstance(source, str) and source in DATASETS:
+        if kind not in (None, "relatives"):
+            message = f"{source} holds relatives and is read as such, not as {kind}."
+            warnings.warn(message, DataWarning, stacklevel=3)
+        market = _load_named(DATASETS[source], None if data_dir is None else Path(data_dir))
+        return Reading(market, "named data set", "relatives", None, (), {})
+
+    # Imported here, so that a named data set does not wait for the readers of files.
+    from qpw_cli.data._files import existing
+    from qpw_cli.data._market_files import name_of, read_layout
+    from qpw_cli.data._relatives import convert
+
+    path = existing(source, tuple(DATASETS))
+    layout = read_layout(path, decimal, date_order, sheet)
+    return convert(layout, str(path), name_of(path), kind, policy)
+
+
+def _choice(argument: str, given: str, choices: tuple[_Choice, ...]) -> _Choice:
+    if given not in choices:
+        raise InputError(f"{argument} cannot be {given!r}. {suggest(given, choices)}")
+    return choices[choices.index(given)]
 
 
 def _load_named(dataset: Dataset, data_dir: Path | None) -> Market:

@@ -1,0 +1,167 @@
+"""Find a table's dates, and how many of its periods make a year."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qpw_cli._arrays import Floats, Ints
+from qpw_cli._errors import InputError
+from qpw_cli.data._cells import Kind, Moment, to_moment
+from qpw_cli.data._named import TRADING_DAYS
+from qpw_cli.data._numbers import refuse
+from qpw_cli.data._table import JOINT, Column, Table
+from qpw_cli.data._vocabulary import DATES, TIMES, fold
+
+Stamps = NDArray[np.datetime64]
+
+_UNIT = "datetime64[us]"
+_DAY = np.timedelta64(1, "D")
+_DAYS_A_YEAR = 365.25
+_TWO_DIGIT_YEAR = re.compile(r"\d\d[-/.]\d\d[-/.]\d\d(?!\d)")
+# Clocks that count from an epoch: the counts that pass for dates, that of 1970, and ticks a day.
+_CLOCKS = (
+    (1e4, 8e4, 25_569, 1),  # spreadsheets
+    (6.9e5, 7.7e5, 719_529, 1),  # MATLAB
+    *((1e8 * ticks, 5e9 * ticks, 0, 86_400 * ticks) for ticks in (1, 1e3, 1e6, 1e9)),  # Unix
+)
+# The least and most days in a period, and the periods in a year.
+_CALENDARS = ((5, 9, 52), (26, 35, 12), (85, 97, 4), (175, 190, 2), (355, 375, 1))
+_MOST = 0.8
+
+
+@dataclass(frozen=True, eq=False)
+class Dates:
+    """When each row of a table was quoted.
+
+    Attributes:
+        columns: The columns that say so.
+        clock: The dates and times as written, whatever their time zone.
+        offsets: By how many minutes each is ahead of UTC.
+    """
+
+    columns: list[Column]
+    clock: Stamps
+    offsets: Ints
+
+
+def find_dates(table: Table, order: str | None) -> Dates | None:
+    """The dates of a table's rows, or None if it has none."""
+    keys = {column.key: column for column in reversed(table.columns)}
+    for header in table.headers:
+        keys = {fold(header[column.number - 1]): column for column in table.columns} | keys
+    named = [keys[key] for key in DATES if key in keys]
+    spelt = [column for column in (*named, *table.columns) if column.kind is Kind.DATE]
+    if not spelt and "year" in keys and "month" in keys and "date" not in keys:
+        parts = [keys[key] for key in ("year", "month", "day") if key in keys]
+        return _parse(table, parts, "-", order)
+    for column in spelt or (*named, *table.columns[:2]):
+        times = [keys[key] for key in TIMES if key in keys and keys[key].kind is Kind.WORD]
+        if spelt or _is_compact(column, column in named):
+            return _parse(table, [column, *times[:1]], " ", order)
+        if (clock := _from_epoch(column, column in named)) is not None:
+            return Dates([column], clock, np.zeros(len(clock), np.int64))
+    for column in named:
+        # Periods may be numbered, but a column of dates that cannot be read is no asset.
+        if column.whole is None and column.key != "data":
+            return _parse(table, [column], " ", order)
+    return None
+
+
+def _is_compact(column: Column, named: bool) -> bool:
+    """Whether whole numbers spell dates: 20240220, 202402 or 2024."""
+    if column.whole is None:
+        return False
+    numbers = np.unique(column.whole)
+    cells = [f"{number:.0f}" for number in numbers[:: 1 + len(numbers) // 1000]]
+    if not all(to_moment(cell, "ymd") for cell in cells[: 1 if named else None]):
+        return False
+    steady = len(numbers) > 2 and _is_monotonic(column.whole)
+    years = len(cells[0]) == 4
+    return named or len(cells[0]) == 8 or (steady and not (years and np.diff(numbers).max() > 1))
+
+
+def _from_epoch(column: Column, named: bool) -> Stamps | None:
+    counts = column.plain if named else column.whole
+    if counts is None:
+        return None
+    for least, most, epoch, ticks in _CLOCKS:
+        if least <= counts.min() and counts.max() <= most:
+            days = (counts - epoch) / ticks
+            # Without a name, only a calendar's steady steps tell these numbers from prices.
+            if named or (len(days) >= 10 and _is_monotonic(days) and _is_steady(days)):
+                return np.round(days * 86_400_000).astype("datetime64[ms]").astype(_UNIT)
+    return None
+
+
+def _is_monotonic(numbers: Floats) -> bool:
+    steps = np.diff(numbers)
+    return bool((steps > 0).all() or (steps < 0).all())
+
+
+def _is_steady(days: Floats) -> bool:
+    steps = np.abs(np.diff(days))
+    return bool(np.mean(np.abs(steps / np.median(steps) - 1) < 0.12) > 0.6)
+
+
+def _parse(table: Table, columns: list[Column], joint: str, order: str | None) -> Dates:
+    column = columns[0]
+    if len(columns) > 1:
+        text = JOINT.join(map(joint.join, zip(*columns, strict=True)))
+        column = Column(column.number, column.name, [text])
+    cells, codes = column.distinct()
+    orders = [order] if order else ["dmy", "mdy"]
+    if all(re.match(r"\d{4}", cell) for cell in cells):
+        orders = orders[:1]
+    readings = [[to_moment(cell, each) for cell in cells] for each in orders]
+    best = min(readings, key=lambda moments: moments.count(None))
+    unread = np.array([moment is None for moment in best])[codes]
+    stated = f" in the order {order}" if order else ""
+    refuse(table, column, unread, f"is not a date{stated}. Write it like 2024-01-31.")
+    moments = [moment for moment in best if moment]
+    # Nobody writes the month first between points.
+    if all(None not in reading for reading in readings) and not re.match(r"\d+\.", cells[0]):
+        differ = np.array([a != b for a, b in zip(readings[0], readings[-1], strict=True)])
+        problem = "may have the day or the month first. Pass --date-order dmy or mdy."
+        refuse(table, column, differ[codes], problem)
+    if _has_year_first(cells, moments):
+        raise InputError(
+            f"{table.where(column, 0)}: '{cells[0]}' seems to start with a year of two digits. "
+            "Write the dates like 2024-01-31."
+        )
+    clock = np.array([moment.clock for moment in moments], _UNIT)
+    return Dates(columns, clock[codes], np.array([m.offset_minutes for m in moments])[codes])
+
+
+def _has_year_first(cells: list[str], moments: list[Moment]) -> bool:
+    """Whether dates like 24-02-20 lie far closer together with the year first."""
+    if not all(map(_TWO_DIGIT_YEAR.match, cells)):
+        return False
+    other = [moment for cell in cells if (moment := to_moment(cell, "ymd"))]
+    span = max(moments).clock - min(moments).clock
+    return len(other) == len(cells) and 2 * (max(other).clock - min(other).clock) < span
+
+
+def periods_per_year(stamps: Stamps) -> float | None:
+    """How many periods make a year, for distinct dates in rising order."""
+    if len(stamps) < 2:
+        return None
+    steps = np.diff(stamps) / _DAY
+    days, bars = np.unique(stamps.astype("datetime64[D]"), return_counts=True)
+    if np.median(steps) < 0.75:
+        if len(days) > 2 or not np.allclose(steps, steps[0]) or steps.sum() < 1:
+            return float(np.median(bars[1:-1] if len(bars) > 2 else bars.max())) * _open_days(days)
+        return 365 / float(steps[0])
+    if np.mean(np.busday_count(days[:-1], days[1:]) <= 1) >= 0.75 and steps.mean() < 3.5:
+        return _open_days(days)
+    for least, most, count in _CALENDARS:
+        if np.mean((least <= steps) & (steps <= most)) >= _MOST:
+            return float(count)
+    return _DAYS_A_YEAR / float(steps.mean())
+
+
+def _open_days(days: Stamps) -> float:
+    """365 for a market that trades on both Saturday and Sunday, else the usual trading year."""
+    weekend = min(np.is_busday(days, weekmask=day).mean() for day in ("Sat", "Sun"))
+    return 365.0 if weekend > 0.07 else float(TRADING_DAYS)

@@ -1,0 +1,281 @@
+"""Recognise which cells of a table are the quotes of which asset."""
+
+import re
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+from itertools import accumulate
+
+import numpy as np
+
+from qpw_cli._arrays import Bools, Floats, Ints
+from qpw_cli._errors import InputError
+from qpw_cli.data import _vocabulary as words
+from qpw_cli.data._cells import Kind, kind_of
+from qpw_cli.data._dates import Dates, find_dates
+from qpw_cli.data._limits import listed, quoted
+from qpw_cli.data._numbers import decimal_mark, matching, refuse, to_numbers
+from qpw_cli.data._table import Column, Table
+from qpw_cli.data._vocabulary import fold
+
+# One asset's columns, by the folded name of what each holds. A bare quote's name is "".
+Fields = dict[str, Column]
+
+_SEPARATORS = " _.:|/-,'()"
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """The numbers in some rows of one column."""
+
+    table: Table
+    column: Column
+    rows: Ints
+    numbers: Floats
+
+    def refuse(self, faulty: Bools, problem: str) -> None:
+        """Raise an error that names the first faulty cell, if there is one."""
+        if faulty.any():
+            marked = np.zeros(len(self.table.rows), np.bool_)
+            marked[self.rows[faulty]] = True
+            refuse(self.table, self.column, marked, problem)
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """One asset's quotes in one file, in the file's order.
+
+    Attributes:
+        field: The folded name of what is quoted, such as "adjclose", or "".
+        previous: The closes that the exchange compares the quotes with, where it gives them.
+    """
+
+    asset: str
+    field: str
+    quotes: Cells
+    previous: Cells | None
+    dates: Dates | None
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """What one or more tables say about a market."""
+
+    description: str
+    series: list[Series]
+    notes: list[str]
+
+
+def recognise(
+    table: Table,
+    own_name: str,
+    decimal: str | None,
+    date_order: str | None,
+    *,
+    in_folder: bool = False,
+) -> Layout:
+    """Split a table into its assets. A table of one unnamed asset gives it `own_name`."""
+    if sum(kind_of(column.name) is Kind.DATE for column in table.columns) > 2:
+        raise InputError(
+            f"{table.source} has its dates across the header. Transpose it: one row a date."
+        )
+    dates = find_dates(table, date_order)
+    rest = [column for column in table.columns if not dates or column not in dates.columns]
+    tickers = _ticker_column(table, rest, dates)
+    numeric = [
+        column
+        for column in rest
+        if column.kind in (Kind.NUMBER, Kind.MISSING)
+        and column is not tickers
+        and not _counts_periods(table, column, dates)
+    ]
+    if tickers:
+        shape, assets = "long table", {own_name: _fields(table, numeric)}
+    elif assets := _two_levels(table, numeric):
+        shape = "two-level header"
+    elif _is_one_asset(numeric) or (in_folder and _is_for_one_asset(numeric)):
+        shape, assets = "one asset", {own_name: _fields(table, numeric)}
+    else:
+        shape, assets = "wide table", _wide(table, numeric)
+    chosen = {asset: _choose(table, asset, fields) for asset, fields in assets.items()}
+    if not chosen:
+        raise InputError(
+            f"{table.source} has no column of prices or returns, only "
+            f"{listed(column.label for column in table.columns)}. Add one for each asset."
+        )
+    used = [column for _, columns in chosen.values() for column in columns]
+    mark = decimal_mark(table, used, decimal)
+    groups = _by_ticker(table, tickers) if tickers else None
+    every_row = np.arange(len(table.rows))
+    series = []
+    for asset, (field, columns) in chosen.items():
+        parsed = [(column, to_numbers(table, column, mark)) for column in columns]
+        for name, rows in (groups or {asset: every_row}).items():
+            cells = [Cells(table, c, rows, x[rows] if groups else x) for c, x in parsed]
+            series.append(Series(name, field, cells[0], cells[1] if cells[1:] else None, dates))
+    read = {*used, tickers}
+    notes = [
+        *table.notes,
+        *_column_notes([column for column in rest if column not in read], series),
+    ]
+    return Layout(f"{shape}; {table.form}" + ", decimal comma" * (mark == ","), series, notes)
+
+
+def _ticker_column(table: Table, columns: list[Column], dates: Dates | None) -> Column | None:
+    if dates is None:
+        named = any(column.key in words.TICKERS for column in columns)
+        if named and any(column.key in words.QUOTES for column in columns):
+            raise InputError(f"{table.source} has tickers but no dates. Add a Date column.")
+        return None
+    for key in words.TICKERS:
+        for column in columns:
+            # A column of prices may be headed "Stock" too.
+            if column.key == key and (column.kind is Kind.WORD or _repeats(column)):
+                return column
+    if 3 * len(np.unique(dates.clock)) > 2 * len(dates.clock):
+        return None
+    labels = (c for c in columns if c.kind is Kind.WORD or (c.key == "id" and _repeats(c)))
+    return next(labels, None)
+
+
+def _repeats(column: Column) -> bool:
+    return column.whole is not None and 2 * len(np.unique(column.whole)) <= len(column.whole)
+
+
+def _by_ticker(table: Table, tickers: Column) -> dict[str, Ints]:
+    groups = tickers.groups()
+    if "" in groups:
+        refuse(table, tickers, matching(tickers, [""]), "names no asset. Fill in the ticker.")
+    return groups
+
+
+def _counts_periods(table: Table, column: Column, dates: Dates | None) -> bool:
+    if column.whole is None:
+        return False
+    steps = np.diff(column.whole)
+    if column.key in words.DATES and column.key != "data":
+        if dates is None:
+            problem = "is no date, nor a period after the one above. Put the oldest row first."
+            refuse(table, column, np.append(False, steps <= 0), problem)
+        return True
+    in_step = (
+        len(steps) >= 4 and bool((np.abs(steps) == 1).all()) and abs(steps.sum()) == len(steps)
+    )
+    return table.is_identifier(column) or (in_step and column.whole.min() <= 1)
+
+
+def _is_field(name: str) -> bool:
+    """Whether a name is a vendor's, such as Low, and cannot be a ticker, such as LOW."""
+    return fold(name) in words.FIELDS and not (name.isupper() and len(name) <= 4)
+
+
+def _is_one_asset(columns: list[Column]) -> bool:
+    known = [column for column in columns if column.key in words.FIELDS]
+    priced = any(column.key in words.QUOTES for column in known)
+    vendor = len(known) > 3 or sum(_is_field(column.name) for column in known) > 1
+    return priced and (vendor or len(known) == len(columns))
+
+
+def _is_for_one_asset(columns: list[Column]) -> bool:
+    """In a folder the file names the asset, so less evidence will do."""
+    priced = any(column.key in words.QUOTES and _is_field(column.name) for column in columns)
+    return priced or len(columns) == 1 or not any(column.name for column in columns)
+
+
+def _fields(table: Table, columns: list[Column]) -> Fields:
+    _refuse_twins(table, [column.name for column in columns if column.key in words.QUOTES])
+    return {column.key or str(column.number): column for column in reversed(columns)}
+
+
+def _wide(table: Table, columns: list[Column]) -> dict[str, Fields]:
+    bars = {"open", "high", "low"} <= {column.key for column in columns}
+    kept = [
+        column
+        for column in columns
+        if column.key not in words.OTHER_FIELDS or not (bars or _is_field(column.name))
+    ]
+    names = [column.name or f"asset_{at}" for at, column in enumerate(kept, start=1)]
+    _refuse_twins(table, names)
+    return {name: {"": column} for name, column in zip(names, kept, strict=True)}
+
+
+def _refuse_twins(table: Table, names: list[str]) -> None:
+    if twins := [name for name, count in Counter(names).items() if count > 1]:
+        raise InputError(f"{table.source} has several columns named '{twins[0]}'. Rename them.")
+
+
+def _two_levels(table: Table, columns: list[Column]) -> dict[str, Fields]:
+    """The assets of a header that names both an asset and a field, in two rows or in one."""
+    spread = [list(accumulate(row, _own_or_left)) for row in table.headers]
+    levels = [[row[column.number - 1] for column in columns] for row in spread]
+    pairs: list[tuple[str, str] | None] = [_split_name(column.name) for column in columns]
+    if len(levels) > 1:
+        fields = max(levels, key=lambda level: sum(fold(name) in words.FIELDS for name in level))
+        names = max((level for level in levels if level is not fields), key=lambda x: len(set(x)))
+        stacked = list(zip(names, map(fold, fields), strict=True))
+        quotes = [name for name, field in stacked if field in words.QUOTES]
+        titled = len(set(names)) == 1 and any(row[0] == names[0] for row in table.headers)
+        if quotes and all(quotes) and not titled:
+            pairs = [*stacked]
+    found = [(pair, column) for pair, column in zip(pairs, columns, strict=True) if pair]
+    priced = {name for (name, field), _ in found if field in words.QUOTES}
+    assets: dict[str, Fields] = defaultdict(dict)
+    whole = len(found) == len(columns) or 2 * len(priced) <= len(found) > len(columns) / 2
+    if whole and not any(_is_field(name) for name in priced):
+        _refuse_twins(table, [" ".join(pair) for pair, _ in found if pair[0] in priced])
+        for pair, column in zip(pairs, columns, strict=True):
+            name, field = pair or (column.name, "")
+            if name in priced or (name and not pair and not _is_field(name)):
+                assets[name][field] = column
+    return assets if priced else {}
+
+
+def _own_or_left(left: str, cell: str) -> str:
+    """A merged cell has its text in its first column only."""
+    return cell or left
+
+
+def _split_name(name: str) -> tuple[str, str] | None:
+    """The asset and the field in a name like AAPL.Close or Adj Close_AAPL."""
+    if fold(name) in words.FIELDS:
+        return None
+    cuts = [match.start() for match in re.finditer(r"[ _.:|/-]", name[:100])]
+    halves = [(name[:cut], name[cut:]) for cut in cuts]
+    pairs = [
+        pair for half in halves for pair in (half, half[::-1]) if fold(pair[1]) in words.FIELDS
+    ]
+    if not pairs:
+        return None
+    asset, field = max(pairs, key=lambda pair: (fold(pair[1]) in words.QUOTES, len(pair[1])))
+    return asset.strip(_SEPARATORS), fold(field)
+
+
+def _choose(table: Table, asset: str, fields: Fields) -> tuple[str, list[Column]]:
+    """The best of an asset's fields, with its column and then any column of previous closes."""
+    ranked = [key for key in words.QUOTES if key in fields]
+    ranked.sort(key=lambda key: fields[key].kind is Kind.MISSING)
+    unknown = [key for key in fields if key not in words.FIELDS]
+    if not ranked and len(unknown) != 1:
+        raise InputError(
+            f"{table.source} has no column that is plainly the price of {asset} among "
+            f"{listed(column.label for column in table.columns)}. Name one of them Close."
+        )
+    field = (ranked or unknown)[0]
+    previous = [fields[key] for key in words.PREVIOUS_CLOSES if key in fields]
+    return field, [fields[field], *(previous[:1] if field in words.CLOSES else [])]
+
+
+def _as_written(field: str, cells: Cells) -> str:
+    names = (header[cells.column.number - 1] for header in cells.table.headers)
+    return next((name for name in names if fold(name) == field), field)
+
+
+def _column_notes(left_out: list[Column], series: list[Series]) -> list[str]:
+    notes = []
+    if fields := {each.field: each.quotes for each in series if each.field in words.QUOTES}:
+        names = (_as_written(field, cells) for field, cells in fields.items())
+        notes.append(f"Read each asset from {listed(map(quoted, names))}.")
+    if any(each.previous for each in series):
+        notes.append("Each relative is the close over the previous close in the same row.")
+    if left_out:
+        notes.append(f"Columns left out: {listed(dict.fromkeys(c.label for c in left_out))}.")
+    return notes
