@@ -126,15 +126,14 @@ def _ticker_column(table: Table, columns: list[Column], dates: Dates | None) -> 
         if named and any(column.key in words.QUOTES for column in columns):
             raise InputError(f"{table.source} has tickers but no dates. Add a Date column.")
         return None
+    stacked = 3 * len(np.unique(dates.clock)) <= 2 * len(dates.clock)
     for key in words.TICKERS:
         for column in columns:
             # A column of prices may be headed "Stock" too.
-            if column.key == key and (column.kind is Kind.WORD or _repeats(column)):
+            if column.key == key and (column.kind is Kind.WORD or stacked or _repeats(column)):
                 return column
-    if 3 * len(np.unique(dates.clock)) > 2 * len(dates.clock):
-        return None
     labels = (c for c in columns if c.kind is Kind.WORD or (c.key == "id" and _repeats(c)))
-    return next(labels, None)
+    return next(labels, None) if stacked else None
 
 
 def _repeats(column: Column) -> bool:

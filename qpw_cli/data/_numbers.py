@@ -1,7 +1,7 @@
 """Turn columns of text into numbers, exactly."""
 
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -45,7 +45,7 @@ def to_numbers(table: Table, column: Column, mark: str, skipped: Bools | None = 
     """A column's numbers, with NaN for each gap. Other text is an error, but in skipped rows."""
     numbers = column.plain
     if numbers is None or (mark == "," and column.holds(".")):
-        numbers = np.fromiter(_parse(table, column, mark, skipped), np.float64)
+        numbers = _parse(table, column, mark, skipped)
     if column.holds("%"):
         bare = np.fromiter(("%" not in cell for cell in column), np.bool_) & (np.abs(numbers) > 0)
         problem = "has no percent sign, unlike others in its column. Give all or none of them one."
@@ -53,21 +53,18 @@ def to_numbers(table: Table, column: Column, mark: str, skipped: Bools | None = 
     return numbers
 
 
-def _parse(table: Table, column: Column, mark: str, skipped: Bools | None) -> Iterator[float]:
-    blocks = (block.translate(SWAP_MARKS) if mark == "," else block for block in column.blocks)
-    numbers = (number for block in blocks for number in map(to_number, block.split(JOINT)))
-    for index, number in enumerate(numbers):
-        if number is not None:
-            yield number
-        elif skipped is not None and skipped[index]:
-            yield np.nan
-        else:
-            cell = column.cell(index)
-            marked = f" with a decimal {_MARK_NAMES[mark]}" * (mark == "," or "," in cell)
-            raise InputError(
-                f"{table.where(column, index)}: {quoted(cell)} is not a number{marked}. "
-                "Correct the cell."
-            )
+def _parse(table: Table, column: Column, mark: str, skipped: Bools | None) -> Floats:
+    parts, strays = [], []
+    for block in column.blocks:
+        cells = (block.translate(SWAP_MARKS) if mark == "," else block).split(JOINT)
+        numbers = list(map(to_number, cells))
+        parts.append(np.array(numbers, np.float64))
+        strays.append(np.array([number is None for number in numbers]))
+    faulty = np.concatenate(strays)
+    marked = f" with a decimal {_MARK_NAMES[mark]}" * (mark == "," or column.holds(","))
+    problem = f"is not a number{marked}. Correct the cell."
+    refuse(table, column, faulty if skipped is None else faulty & ~skipped, problem)
+    return np.concatenate(parts)
 
 
 def matching(column: Column, marks: Collection[str]) -> Bools:

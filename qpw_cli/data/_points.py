@@ -15,8 +15,8 @@ from qpw_cli.data._cells import Kind
 from qpw_cli.data._files import existing, opening, read_file, read_stream
 from qpw_cli.data._limits import listed
 from qpw_cli.data._numbers import decimal_mark, matching, refuse, to_numbers
-from qpw_cli.data._table import Column, Table
-from qpw_cli.data._vocabulary import LATITUDES_AND_LONGITUDES
+from qpw_cli.data._table import JOINT, Column, Table
+from qpw_cli.data._vocabulary import LABELS, LATITUDES_AND_LONGITUDES
 
 _WORDS = re.compile(r"[A-Z]?[a-z]+|[^\W\d_a-z]+")
 _NOT_FINITE = "is no finite number. Correct it, or leave out such rows by naming it with --na."
@@ -144,12 +144,14 @@ def _axes(table: Table, others: list[Column], na: Sequence[str], notes: list[str
 
 
 def _why_no_axis(table: Table, column: Column, na: Sequence[str]) -> str | None:
-    if column.kind is Kind.DATE:
+    if column.kind is Kind.DATE or column.key == "date":
         return "dates"
     if column.kind is Kind.WORD:
         # Declared marks may outnumber the numbers, and say nothing of what the column holds.
-        rest = "\0".join(cell for cell in column if cell.strip() not in na) if na else ""
+        rest = JOINT.join(cell for cell in column if cell.strip() not in na) if na else ""
         return None if rest and Column(0, blocks=[rest]).kind is Kind.NUMBER else "text"
+    if column.key in LABELS:
+        return "names"
     if table.is_identifier(column):
         return "row numbers or identifiers"
     return None

@@ -82,8 +82,10 @@ def _headers(above: list[Row], shape: Shape, below: list[Row], source: str) -> l
         number, cells = above[-1]
         if len(filled(cells)) > 1 and not is_comment(cells) and number + 1 == below[0].number:
             raise _ragged(source, below[0], f"the header in row {number} has {len(cells)}")
-    lone_title = shape.width > 2 and all(not filled(cells[1:]) for _, cells in headers)
-    return [] if lone_title else headers
+    if headers and shape.width > 1 and not any(filled(cells[1:]) for _, cells in headers):
+        is_title = shape.width > 2 or headers[-1].number + 1 < below[0].number
+        return [] if is_title else headers
+    return headers
 
 
 def _header_cells(cells: list[str], shape: Shape, below: list[Row]) -> list[str] | None:
@@ -97,7 +99,10 @@ def _header_cells(cells: list[str], shape: Shape, below: list[Row]) -> list[str]
     # R gives the column of row names no cell in the header.
     counted = all(row.cells[0].strip() == str(at) for at, row in enumerate(below[:3], start=1))
     if len(cells) == shape.width - 1 > 1 and (shape.kinds[0] is not Kind.NUMBER or counted):
-        return ["", *cells]
+        # But a column of whole numbers may be the front half of 1,234.5, split at its comma.
+        inner = zip(*(row.cells[1:-1] for row in below[:_HEADER_ROWS]), strict=False)
+        if not any(all(cell.strip("$- ").isdecimal() for cell in column) for column in inner):
+            return ["", *cells]
     return None
 
 
@@ -115,22 +120,19 @@ class _Body:
         self._doubtful: list[Row] = []
 
     def read(self, rows: Iterable[tuple[int, list[str]]]) -> None:
-        width, doubtful = self.shape.width, self._doubtful
+        width, doubtful, kept, numbers = self.shape.width, self._doubtful, self._cells, self.numbers
         key = next((at for at, kind in enumerate(self.shape.kinds) if kind in VALUES), 0)
+        # The last rows stay at hand, since they may turn out to be totals.
+        spare = _TOTAL_ROWS * width
         for number, cells in rows:
-            usual = len(cells) == width and cells[key][:1] in _NUMERALS and cells[0][:1] != "#"
-            if usual and not doubtful:
-                self._keep(number, cells)
+            if len(cells) == width and cells[key][:1] in _NUMERALS and not doubtful:
+                kept += cells
+                numbers.append(number)
             elif not self._weigh(Row(number, cells)):
                 break
+            if len(kept) > _BLOCK_CELLS + spare:
+                self._flush(len(kept) - spare)
         self._finish()
-
-    def _keep(self, number: int, cells: list[str]) -> None:
-        if len(self._cells) > _BLOCK_CELLS:
-            # The last rows stay at hand, since they may turn out to be totals.
-            self._flush(len(self._cells) - _TOTAL_ROWS * len(cells))
-        self._cells += cells
-        self.numbers.append(number)
 
     def _flush(self, count: int) -> None:
         width = self.shape.width
@@ -157,7 +159,7 @@ class _Body:
             )
             self._doubtful.clear()
             return False
-        self._keep_all([*self._doubtful, row])
+        self._keep([*self._doubtful, row])
         self._doubtful.clear()
         return True
 
@@ -170,23 +172,26 @@ class _Body:
         )
         return after_blank and named
 
-    def _keep_all(self, rows: Iterable[Row]) -> None:
+    def _keep(self, rows: Iterable[Row]) -> None:
         for row in rows:
             cells = self.shape.fit(row.cells)
             if cells is None:
                 raise _ragged(self.source, row, f"the table has {self.shape.width}")
-            self._keep(row.number, cells)
+            self._cells += cells
+            self.numbers.append(row.number)
 
     def _finish(self) -> None:
         shape, footer = self.shape, []
         while self._doubtful and self._is_footer(self._doubtful[-1]):
             footer.append(self._doubtful.pop())
-        self._keep_all(self._doubtful)
+        self._keep(self._doubtful)
         while len(self._cells) > shape.width and shape.is_total(self._cells[-shape.width :]):
             if self._cells[-shape.width] in self._cells[: -shape.width : shape.width]:
                 break
             footer.append(Row(self.numbers.pop(), self._cells[-shape.width :]))
             del self._cells[-shape.width :]
+        if self.numbers and (count := self.numbers[-1] - self.numbers[0] + 1 - len(self.numbers)):
+            self.notes.append(f"Skipped rows without data inside the table: {count:,}.")
         if footer:
             self.notes.append(_left_out(footer[::-1], "below"))
         self._flush(len(self._cells))

@@ -12,6 +12,7 @@ from qpw_cli.data._vocabulary import DATES, TOTALS, UNITS, fold
 VALUES = (Kind.NUMBER, Kind.DATE)
 _MISTYPED = re.compile(r"\s*[+-]?\d[\d.,/-]*\D{1,2}[\d.,/-]*\s*")
 _BRACKETED = re.compile(r"[(\[].*[)\]]|[%$€£°]")
+_SPREADSHEET_ERROR = re.compile(r"#{3,}|#\S+[!?]")
 _ENOUGH_DECIMALS = 10
 
 
@@ -25,7 +26,9 @@ def filled(cells: Sequence[str]) -> list[str]:
 
 
 def is_comment(cells: Sequence[str]) -> bool:
-    return cells[0].lstrip().startswith(("#", "```")) and not is_missing(cells[0])
+    first = cells[0].strip()
+    broken = is_missing(first) or (len(cells) > 1 and _SPREADSHEET_ERROR.fullmatch(first))
+    return first.startswith(("#", "```")) and not broken
 
 
 @dataclass(frozen=True)
@@ -74,7 +77,8 @@ class Shape:
             else:
                 names.append(cell)
         if not names and not values:
-            return len(filled(cells)) < self.width and any(kind_of(c) is Kind.WORD for c in cells)
+            title = len(filled(cells)) < self.width and Kind.WORD in map(kind_of, cells)
+            return title or self.kinds[0] is Kind.DATE
         return len(names) > values and not (len(names) == 1 and _MISTYPED.fullmatch(names[0]))
 
     def is_remark(self, cells: Sequence[str]) -> bool:
@@ -96,13 +100,18 @@ class Shape:
         """How many rows are titles, export details or header."""
         start = 0
         for index, (_, cells) in enumerate(rows):
-            if is_comment(cells) or self.is_heading(cells):
+            if is_comment(cells) or self.is_heading(cells) or (not index and self._is_codes(cells)):
                 # Details with a number in them are no data if a whole header is still to come.
                 if start == index or len(filled(cells)) >= max(2, self.width - 1):
                     start = index + 1
             elif not self._is_detail(cells):
                 break
         return start
+
+    def _is_codes(self, cells: Sequence[str]) -> bool:
+        """Whether a row has tickers like 7203, and nothing above the dates."""
+        undated = self.kinds[0] is Kind.DATE and not cells[0].strip()
+        return undated and all(map(str.isdecimal, filled(cells)))
 
     def _is_detail(self, cells: Sequence[str]) -> bool:
         first, *rest = filled(cells)

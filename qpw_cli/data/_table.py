@@ -55,7 +55,7 @@ class Column:
 
     @cached_property
     def key(self) -> str:
-        return fold(self.name)
+        return self.name and fold(self.name)
 
     @cached_property
     def plain(self) -> Floats | None:
@@ -133,13 +133,12 @@ class Table:
 
     def is_identifier(self, column: Column) -> bool:
         """Whether both the header and the cells say that a column numbers the rows."""
-        if column.whole is None:
-            return False
         if _IDENTIFIER.search(column.name):
-            return True
+            return column.whole is not None
         unnamed_index = bool(self.headers) and not column.name and column.number == 1
-        named = column.key in COUNTERS or unnamed_index
-        return named and len(np.unique(column.whole)) == len(self.rows)
+        if (column.key not in COUNTERS and not unnamed_index) or column.whole is None:
+            return False
+        return len(np.unique(column.whole)) == len(self.rows)
 
 
 def spell(number: float) -> str:

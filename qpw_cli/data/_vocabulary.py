@@ -48,6 +48,7 @@ OTHER_FIELDS = _words("""
 FIELDS = frozenset((*QUOTES, *PREVIOUS_CLOSES, *OTHER_FIELDS))
 
 COUNTERS = _words("unnamed0 index idx row rowid rownumber no nr num number obs 序号")
+LABELS = _words("name names label title city zip zipcode postcode postalcode plz 名称")
 LATITUDES_AND_LONGITUDES = _words("lat latitude lon lng long longitude 纬度 经度")
 TOTALS = _words("total totals grandtotal sum average mean summe gesamt 合计 总计")
 UNITS = _words("unit units usd eur gbp chf jpy cny mm cm m km ft mi g kg s deg degrees")

@@ -1,0 +1,214 @@
+"""Encodings, binary formats, damaged files and limits."""
+
+import contextlib
+import gzip
+import io
+import sys
+import warnings
+import zipfile
+from pathlib import Path
+
+import h5py
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from scipy.io import savemat
+
+from qpw_cli import InputError, load_market
+from qpw_cli.data import read_market, read_points
+
+MATRIX = np.random.default_rng(1).normal(1, 0.02, (30, 3)).round(12)
+
+
+def npy(array):
+    stream = io.BytesIO()
+    np.save(stream, array)
+    return stream.getvalue()
+
+
+def mat5(**variables):
+    stream = io.BytesIO()
+    savemat(stream, variables, do_compression=True)
+    return stream.getvalue()
+
+
+def mat73(**variables):
+    stream = io.BytesIO()
+    with h5py.File(stream, "w", userblock_size=512) as file:
+        for name, matrix in variables.items():
+            file.create_dataset(name, data=matrix.T).attrs["MATLAB_class"] = np.bytes_("double")
+    return b"MATLAB 7.3 MAT-file".ljust(512, b"\0") + stream.getvalue()[512:]
+
+
+def xlsx(**sheets):
+    workbook, stream = openpyxl.Workbook(), io.BytesIO()
+    for name, rows in sheets.items():
+        sheet = workbook.create_sheet(name)
+        for row in rows:
+            sheet.append(list(row))
+    workbook.save(stream)
+    return stream.getvalue()
+
+
+CSV = "\n".join(",".join(map(str, row)) for row in MATRIX).encode()
+FORMATS = {
+    "csv": CSV,
+    "gzip": gzip.compress(CSV),
+    "npy": npy(MATRIX),
+    "mat5": mat5(data=MATRIX, scale=2.0),
+    "mat73": mat73(data=MATRIX),
+    "xlsx": xlsx(data=MATRIX),
+}
+
+
+@pytest.mark.parametrize("form", FORMATS)
+def test_the_content_tells_the_format(write, form):
+    path = write(FORMATS[form], "misnamed.dat")
+    np.testing.assert_array_equal(load_market(path).relatives, MATRIX)
+    np.testing.assert_array_equal(read_points(path).coordinates, MATRIX)
+
+
+@pytest.mark.parametrize("form", [form for form in FORMATS if form != "csv"])
+def test_a_file_cut_short_is_refused(write, form):
+    content = FORMATS[form]
+    for size in (12, len(content) // 2):
+        with pytest.raises(InputError, match=r"table\.csv"):
+            load_market(write(content[:size]))
+
+
+def test_scrambled_text_is_read_or_refused_but_never_crashes(write):
+    random = np.random.default_rng(2)
+    pieces = ["1", "2.5", "2024-01-02", "Date", "Close", "x", "-", "%", '"', "#", "\xe9", "1e999"]
+    pieces += [",", ",", ",", ";", " ", "\n", "\n"]
+    read = 0
+    for _ in range(300):
+        path = write("".join(random.choice(pieces, random.integers(1, 20))))
+        for reader in (read_points, lambda path: load_market(path, "prices")):
+            with warnings.catch_warnings(action="ignore"), contextlib.suppress(InputError):
+                read += reader(path) is not None
+    assert read > 0
+
+
+@pytest.mark.parametrize(("name", "shape"), [("CSI300.mat", (534, 47)), ("nyse-n.mat", (6431, 23))])
+def test_published_mat_files(published, name, shape):
+    path = published(name)
+    named = load_market(path.stem.lower().replace("-", "_"), data_dir=path.parent)
+    relatives = load_market(path).relatives
+    assert relatives.shape == shape
+    np.testing.assert_allclose(relatives, named.relatives, rtol=0, atol=5e-10)
+
+
+@pytest.mark.parametrize(
+    ("encoding", "name", "reported"),
+    [
+        ("utf-8-sig", "Größe", "UTF-8"),
+        ("utf-16", "Größe", "UTF-16"),
+        ("utf-16-be", "Größe", "UTF-16-BE"),
+        ("cp1252", "Größe", "Windows-1252"),
+        ("cp1252", "AÇÃO", "Windows-1252"),
+        ("gbk", "万科A", "GBK"),
+    ],
+)
+def test_encoding(write, encoding, name, reported):
+    reading = read_market(write(f"{name},B\r\n10,4\r\n20,6\r\n", encoding=encoding), "prices")
+    assert reading.market.relatives.to_dict("list") == {name: [2], "B": [1.5]}
+    assert f", {reported}," in reading.layout
+
+
+@pytest.mark.parametrize("build", [xlsx, mat5, mat73])
+def test_a_sheet_or_variable_is_chosen_by_name(write, build):
+    path = write(build(first=MATRIX, second=2 * MATRIX))
+    np.testing.assert_array_equal(read_points(path, sheet="second").coordinates, 2 * MATRIX)
+    with pytest.raises(InputError, match="Did you mean 'second'"):
+        read_points(path, sheet="secnd")
+
+
+def test_other_sheets_are_mentioned(write):
+    points = read_points(write(xlsx(cover=[["Our shops"]], first=MATRIX, second=2 * MATRIX)))
+    np.testing.assert_array_equal(points.coordinates, MATRIX)
+    assert "'second'" in points.notes[0]
+
+
+def test_records_keep_their_names(write):
+    records = np.array([("a", 1, 2.5)], [("name", "U1"), ("x", "i4"), ("y", "f4")])
+    points = read_points(write(npy(records)))
+    assert (points.columns, points.coordinates.tolist()) == (("x", "y"), [[1, 2.5]])
+
+
+def test_parquet_keeps_the_trading_day_and_both_header_levels():
+    pytest.importorskip("pyarrow")
+    dates = pd.date_range("2024-01-02", periods=2, tz="Asia/Tokyo", name="Date")
+    columns = pd.MultiIndex.from_product([["Close", "Volume"], ["A", "B"]])
+    pd.DataFrame([[10, 4, 1, 1], [20, 6, 1, 1]], dates, columns).to_parquet("prices.parquet")
+    relatives = load_market("prices.parquet").relatives
+    assert relatives.to_dict("index") == {pd.Timestamp("2024-01-03"): {"A": 2, "B": 1.5}}
+
+
+def test_parquet_without_pyarrow_names_the_remedy(write, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pyarrow.parquet", None)
+    with pytest.raises(InputError, match="install pyarrow"):
+        load_market(write(b"PAR1\0"))
+
+
+def zipped():
+    stream = io.BytesIO()
+    with zipfile.ZipFile(stream, "w") as archive:
+        archive.writestr("prices.csv", CSV)
+    return stream.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (b"", "is empty"),
+        (b"Date,A,B\n", "no rows"),
+        (bytes(range(256)), "Save it as CSV in UTF-8"),
+        (b'{"Note": "Too many requests"}', "JSON"),
+        (b'x,name\n1,a\n2,"b\n3,c\n', "row 3 has a quote"),
+        (npy(np.array([{}])), "pickled"),
+        (npy(np.ones((2, 2, 2))), r"shape \(2, 2, 2\)"),
+        (npy(np.ones(2, complex)), "complex"),
+        (npy(np.ones((0, 2))), "no rows"),
+        (mat5(a=MATRIX, b=MATRIX), "several matrices: a, b"),
+        (mat5(title="text"), "no matrix"),
+        (xlsx(), "no rows"),
+        (zipped(), "Unpack"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_what_is_no_table_is_refused(write, content, message):
+    with pytest.raises(InputError, match=message):
+        load_market(write(content))
+
+
+def test_a_forbidden_file_is_refused(write, monkeypatch):
+    path = write(CSV)
+
+    def forbid(*arguments):
+        raise PermissionError(13, "Permission denied")
+
+    monkeypatch.setattr(Path, "open", forbid)
+    with pytest.raises(InputError, match="Permission denied"):
+        load_market(path)
+
+
+@pytest.mark.parametrize("form", FORMATS)
+def test_cell_limit(write, monkeypatch, form):
+    monkeypatch.setattr("qpw_cli.data._limits.MAX_CELLS", MATRIX.size - 1)
+    with pytest.raises(InputError, match="limit of 89 cells"):
+        read_points(write(FORMATS[form]))
+
+
+@pytest.mark.parametrize("form", ["csv", "gzip", "xlsx"])
+def test_byte_limit_counts_unpacked_bytes(write, monkeypatch, form):
+    content = FORMATS[form]
+    monkeypatch.setattr("qpw_cli.data._limits.MAX_BYTES", len(content) - (form == "csv"))
+    with pytest.raises(InputError, match="GiB"):
+        read_points(write(content))
+
+
+def test_a_table_of_many_blocks_is_read_whole(write, monkeypatch):
+    monkeypatch.setattr("qpw_cli.data._rows._BLOCK_CELLS", 10)
+    path = write(CSV + b"\nTotal,30,30")
+    np.testing.assert_array_equal(read_points(path).coordinates, MATRIX)
