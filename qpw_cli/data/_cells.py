@@ -97,6 +97,8 @@ def to_moment(cell: str, order: str) -> Moment | None:
 
 
 def _to_day(text: str, order: str) -> datetime:
+    if not re.search(r"[^\W\d]", text) and re.search(r"\d[, ]", text):
+        raise ValueError(text)  # Bare numbers between commas or spaces are cells of their own.
     parts = _PARTS.findall(_ORDINAL.sub("", _WEEKDAY.sub("", text)))
     match parts:
         case [digits] if len(digits) in (4, 6, 8):

@@ -20,6 +20,7 @@ _UNIT = "datetime64[us]"
 _DAY = np.timedelta64(1, "D")
 _DAYS_A_YEAR = 365.25
 _TWO_DIGIT_YEAR = re.compile(r"\d\d[-/.]\d\d[-/.]\d\d(?!\d)")
+_YEAR_INSIDE = re.compile(r"\b(?:19|20)\d\d\b")
 # Clocks that count from an epoch: the counts that pass for dates, that of 1970, and ticks a day.
 _CLOCKS = (
     (1e4, 8e4, 25_569, 1),  # spreadsheets
@@ -62,11 +63,19 @@ def find_dates(table: Table, order: str | None) -> Dates | None:
             return _parse(table, [column, *times[:1]], " ", order)
         if (clock := _from_epoch(column, column in named)) is not None:
             return Dates([column], clock, np.zeros(len(clock), np.int64))
-    for column in named:
-        # Periods may be numbered, but a column of dates that cannot be read is no asset.
-        if column.whole is None and column.key != "data":
+    # Dates that cannot be read are an error, since the rows may run either way.
+    for column in (*named, *table.columns[:1]):
+        if _is_meant_as_dates(column, column in named):
             return _parse(table, [column], " ", order)
     return None
+
+
+def _is_meant_as_dates(column: Column, named: bool) -> bool:
+    if column.kind is Kind.WORD:
+        return named or bool(_YEAR_INSIDE.search(column.cell(0)))
+    # Whole numbers may count the periods, and DT and DAY are tickers.
+    asset = column.key == "data" or (column.name.isupper() and column.key != "date")
+    return named and column.whole is None and not asset
 
 
 def _is_compact(column: Column, named: bool) -> bool:
@@ -111,6 +120,8 @@ def _parse(table: Table, columns: list[Column], joint: str, order: str | None) -
         text = JOINT.join(map(joint.join, zip(*columns, strict=True)))
         column = Column(column.number, column.name, [text])
     cells, codes = column.distinct()
+    if len(columns) == 1 and column.whole is not None:
+        cells = [cell.removesuffix(".0") for cell in cells]
     orders = [order] if order else ["dmy", "mdy"]
     if all(re.match(r"\d{4}", cell) for cell in cells):
         orders = orders[:1]

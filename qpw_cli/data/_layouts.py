@@ -1,9 +1,7 @@
 """Recognise which cells of a table are the quotes of which asset."""
 
-import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass
-from itertools import accumulate
 
 import numpy as np
 
@@ -15,12 +13,11 @@ from qpw_cli.data._dates import Dates, find_dates
 from qpw_cli.data._limits import listed, quoted
 from qpw_cli.data._numbers import decimal_mark, matching, refuse, to_numbers
 from qpw_cli.data._table import Column, Table
-from qpw_cli.data._vocabulary import fold
+from qpw_cli.data._two_levels import assets_and_fields
+from qpw_cli.data._vocabulary import fold, is_field
 
 # One asset's columns, by the folded name of what each holds. A bare quote's name is "".
 Fields = dict[str, Column]
-
-_SEPARATORS = " _.:|/-,'()"
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,8 +81,8 @@ def recognise(
     numeric = [
         column
         for column in rest
-        if column.kind in (Kind.NUMBER, Kind.MISSING)
-        and column is not tickers
+        if column is not tickers
+        and _is_numeric(column)
         and not _counts_periods(table, column, dates)
     ]
     if tickers:
@@ -113,6 +110,8 @@ def recognise(
             cells = [Cells(table, c, rows, x[rows] if groups else x) for c, x in parsed]
             series.append(Series(name, field, cells[0], cells[1] if cells[1:] else None, dates))
     read = {*used, tickers}
+    if dates and dates.columns[0].kind is Kind.NUMBER and dates.columns[0].key not in words.DATES:
+        table.notes.append(f"Read the numbers in column {dates.columns[0].label} as dates.")
     notes = [
         *table.notes,
         *_column_notes([column for column in rest if column not in read], series),
@@ -147,6 +146,13 @@ def _by_ticker(table: Table, tickers: Column) -> dict[str, Ints]:
     return groups
 
 
+def _is_numeric(column: Column) -> bool:
+    """Numbers among much text make an asset too: it is to be refused, not left out."""
+    if column.kind is Kind.WORD:
+        return 10 * column.votes[Kind.NUMBER] >= column.votes.total()
+    return column.kind is not Kind.DATE
+
+
 def _counts_periods(table: Table, column: Column, dates: Dates | None) -> bool:
     if column.whole is None:
         return False
@@ -159,24 +165,22 @@ def _counts_periods(table: Table, column: Column, dates: Dates | None) -> bool:
     in_step = (
         len(steps) >= 4 and bool((np.abs(steps) == 1).all()) and abs(steps.sum()) == len(steps)
     )
-    return table.is_identifier(column) or (in_step and column.whole.min() <= 1)
-
-
-def _is_field(name: str) -> bool:
-    """Whether a name is a vendor's, such as Low, and cannot be a ticker, such as LOW."""
-    return fold(name) in words.FIELDS and not (name.isupper() and len(name) <= 4)
+    return table.is_identifier(column) or (
+        in_step and column.number == 1 and column.whole.min() <= 1
+    )
 
 
 def _is_one_asset(columns: list[Column]) -> bool:
     known = [column for column in columns if column.key in words.FIELDS]
     priced = any(column.key in words.QUOTES for column in known)
-    vendor = len(known) > 3 or sum(_is_field(column.name) for column in known) > 1
-    return priced and (vendor or len(known) == len(columns))
+    vendor = len(known) > 3 or sum(is_field(column.name) for column in known) > 1
+    closes = any("close" in column.key for column in known if column.key in words.QUOTES)
+    return closes or (priced and (vendor or len(known) == len(columns)))
 
 
 def _is_for_one_asset(columns: list[Column]) -> bool:
     """In a folder the file names the asset, so less evidence will do."""
-    priced = any(column.key in words.QUOTES and _is_field(column.name) for column in columns)
+    priced = any(column.key in words.QUOTES and is_field(column.name) for column in columns)
     return priced or len(columns) == 1 or not any(column.name for column in columns)
 
 
@@ -190,7 +194,7 @@ def _wide(table: Table, columns: list[Column]) -> dict[str, Fields]:
     kept = [
         column
         for column in columns
-        if column.key not in words.OTHER_FIELDS or not (bars or _is_field(column.name))
+        if column.key not in words.OTHER_FIELDS or not (bars or is_field(column.name))
     ]
     names = [column.name or f"asset_{at}" for at, column in enumerate(kept, start=1)]
     _refuse_twins(table, names)
@@ -203,49 +207,12 @@ def _refuse_twins(table: Table, names: list[str]) -> None:
 
 
 def _two_levels(table: Table, columns: list[Column]) -> dict[str, Fields]:
-    """The assets of a header that names both an asset and a field, in two rows or in one."""
-    spread = [list(accumulate(row, _own_or_left)) for row in table.headers]
-    levels = [[row[column.number - 1] for column in columns] for row in spread]
-    pairs: list[tuple[str, str] | None] = [_split_name(column.name) for column in columns]
-    if len(levels) > 1:
-        fields = max(levels, key=lambda level: sum(fold(name) in words.FIELDS for name in level))
-        names = max((level for level in levels if level is not fields), key=lambda x: len(set(x)))
-        stacked = list(zip(names, map(fold, fields), strict=True))
-        quotes = [name for name, field in stacked if field in words.QUOTES]
-        titled = len(set(names)) == 1 and any(row[0] == names[0] for row in table.headers)
-        if quotes and all(quotes) and not titled:
-            pairs = [*stacked]
-    found = [(pair, column) for pair, column in zip(pairs, columns, strict=True) if pair]
-    priced = {name for (name, field), _ in found if field in words.QUOTES}
+    pairs = assets_and_fields(table, columns)
+    _refuse_twins(table, [" ".join(pair) for pair in pairs.values() if pair[1] in words.QUOTES])
     assets: dict[str, Fields] = defaultdict(dict)
-    whole = len(found) == len(columns) or 2 * len(priced) <= len(found) > len(columns) / 2
-    if whole and not any(_is_field(name) for name in priced):
-        _refuse_twins(table, [" ".join(pair) for pair, _ in found if pair[0] in priced])
-        for pair, column in zip(pairs, columns, strict=True):
-            name, field = pair or (column.name, "")
-            if name in priced or (name and not pair and not _is_field(name)):
-                assets[name][field] = column
-    return assets if priced else {}
-
-
-def _own_or_left(left: str, cell: str) -> str:
-    """A merged cell has its text in its first column only."""
-    return cell or left
-
-
-def _split_name(name: str) -> tuple[str, str] | None:
-    """The asset and the field in a name like AAPL.Close or Adj Close_AAPL."""
-    if fold(name) in words.FIELDS:
-        return None
-    cuts = [match.start() for match in re.finditer(r"[ _.:|/-]", name[:100])]
-    halves = [(name[:cut], name[cut:]) for cut in cuts]
-    pairs = [
-        pair for half in halves for pair in (half, half[::-1]) if fold(pair[1]) in words.FIELDS
-    ]
-    if not pairs:
-        return None
-    asset, field = max(pairs, key=lambda pair: (fold(pair[1]) in words.QUOTES, len(pair[1])))
-    return asset.strip(_SEPARATORS), fold(field)
+    for column, (asset, field) in pairs.items():
+        assets[asset][field] = column
+    return assets
 
 
 def _choose(table: Table, asset: str, fields: Fields) -> tuple[str, list[Column]]:

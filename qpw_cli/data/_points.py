@@ -152,9 +152,15 @@ def _why_no_axis(table: Table, column: Column, na: Sequence[str]) -> str | None:
         return None if rest and Column(0, blocks=[rest]).kind is Kind.NUMBER else "text"
     if column.key in LABELS:
         return "names"
+    if len(column.name) > 2 and _is_padded(column):
+        return "codes with leading zeros"
     if table.is_identifier(column):
         return "row numbers or identifiers"
     return None
+
+
+def _is_padded(column: Column) -> bool:
+    return column.whole is not None and any(re.fullmatch(r"0\d\d+", cell) for cell in column)
 
 
 def _declared_missing(table: Table, columns: list[Column], na: Sequence[str]) -> Bools:

@@ -71,11 +71,18 @@ def _sample(rows: Rows) -> list[Row]:
 
 
 def _headers(above: list[Row], shape: Shape, below: list[Row], source: str) -> list[Row]:
-    """The unbroken run of rows, just above the data, that has a cell for each column."""
+    """The rows just above the data that have a cell for each column."""
     headers: list[Row] = []
     for row in reversed(above[-_HEADER_ROWS:]):
         cells = _header_cells(row.cells, shape, below)
-        if cells is None or (headers and row.number + 1 < headers[0].number):
+        if cells is None:
+            break
+        apart = headers and row.number + 1 < headers[0].number
+        if (
+            apart
+            and _stands_alone(headers[0].cells)
+            and len({*filled(cells)}) == len(filled(cells))
+        ):
             break
         headers.insert(0, Row(row.number, cells))
     if above and not headers:
@@ -86,6 +93,12 @@ def _headers(above: list[Row], shape: Shape, below: list[Row], source: str) -> l
         is_title = shape.width > 2 or headers[-1].number + 1 < below[0].number
         return [] if is_title else headers
     return headers
+
+
+def _stands_alone(cells: list[str]) -> bool:
+    """Whether a row of the header tells the columns apart without the row above it."""
+    names = filled(cells[1:])
+    return len(set(names)) == len(names) >= (len(cells) - 1) / 2
 
 
 def _header_cells(cells: list[str], shape: Shape, below: list[Row]) -> list[str] | None:

@@ -90,7 +90,9 @@ class Shape:
             return bool(cells[0].strip())
         if self.kinds[0] is Kind.NUMBER:
             return bool(cells[0].strip()) and 1 + len(rest) < self.width
-        return 1 + len(rest) < self.width and self.is_heading(cells)
+        return (
+            1 + len(rest) < self.width and self.is_heading(cells) and not self.is_bare_label(cells)
+        )
 
     def is_total(self, cells: Sequence[str]) -> bool:
         dated = any(kind_of(cell) is Kind.DATE for cell in cells)
@@ -106,7 +108,17 @@ class Shape:
                     start = index + 1
             elif not self._is_detail(cells):
                 break
-        return start
+        # Under the header, a label without numbers is a row with gaps.
+        under = start
+        while under and self.is_bare_label(rows[under - 1].cells):
+            under -= 1
+        return under or start
+
+    def is_bare_label(self, cells: Sequence[str]) -> bool:
+        """Whether a row of a table that starts with names has a name and nothing else."""
+        if self.kinds[0] is not Kind.WORD or len(cells) != self.width or filled(cells[1:]):
+            return False
+        return ":" not in cells[0] and len(cells[0].split()) < 4
 
     def _is_codes(self, cells: Sequence[str]) -> bool:
         """Whether a row has tickers like 7203, and nothing above the dates."""

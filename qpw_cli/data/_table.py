@@ -72,11 +72,15 @@ class Column:
         """What most cells hold. A tie goes to numbers, so that a typo is reported as one."""
         if self.plain is not None:
             return Kind.MISSING if np.isnan(self.plain).all() else Kind.NUMBER
-        cells = (cell for cell in self if not is_missing(cell))
-        votes = Counter(map(_intended_kind, islice(cells, _SAMPLE)))
-        if not votes:
+        if not self.votes:
             return Kind.MISSING
-        return max((Kind.NUMBER, Kind.DATE, Kind.WORD), key=votes.__getitem__)
+        return max((Kind.NUMBER, Kind.DATE, Kind.WORD), key=self.votes.__getitem__)
+
+    @cached_property
+    def votes(self) -> Counter[Kind]:
+        """What the first cells that are no gaps hold."""
+        cells = (cell for cell in self if not is_missing(cell))
+        return Counter(map(_intended_kind, islice(cells, _SAMPLE)))
 
     @cached_property
     def whole(self) -> Floats | None:

@@ -10,6 +10,11 @@ def fold(name: str) -> str:
     return re.sub(r"[\W_]", "", bare.casefold())
 
 
+def is_field(name: str) -> bool:
+    """Whether a name is a vendor's, such as Low, and cannot be a ticker, such as LOW."""
+    return fold(name) in FIELDS and not (name.isupper() and len(name) <= 4)
+
+
 def _words(text: str) -> tuple[str, ...]:
     return tuple(text.split())
 

@@ -28,11 +28,13 @@ def relatives(path, **options):
         (f"A,B\n{WIDE.replace(',10,', ',10.0,')}", "AB"),
         (f"Date,A,B\n,USD,EUR\n{WIDE}", "AB"),
         (f"Date,A,B\n,-,-\n{WIDE}", "AB"),
+        (f"Date,Total Return,Low Vol\n{WIDE}", ["Total Return", "Low Vol"]),
         (f",Shares,\nDate,A,B\n{WIDE}", "AB"),
         (f",Close,\nDate,A,B\n{WIDE}", "AB"),
         (f",A,B\nDate,PX_LAST,PX_LAST\n{WIDE}", "AB"),
         (f"Exported,{D3},\nRows,3,\n\nDate,A,B\n{WIDE}\nTotal,45,22\nSource: us", "AB"),
         (f"Ticker,A,A,B,B\nPrice,Close,Volume,Close,Volume\nDate,,,,\n{WITH_VOLUMES}", "AB"),
+        (f"Ticker,A,A,B,B\n\nPrice,Close,Low,Close,Low\n\nDate,,,,\n\n{WITH_VOLUMES}", "AB"),
         (f",A,,B,\nDate,Close,Volume,Close,Volume\n{WITH_VOLUMES}", "AB"),
         (f",1301,1301,1332,1332\nDate,Close,Low,Close,Low\n{WITH_VOLUMES}", ["1301", "1332"]),
         (f"Date,A.Adjusted,A.Close,B.Adjusted,B.Close\n{WITH_VOLUMES}", "AB"),
@@ -55,6 +57,7 @@ def test_layout(write, text, names):
 def test_one_asset_is_named_after_its_file(write):
     path = write(f"Date,Adj Close,Open,Close,Volume\n{WITH_VOLUMES}", "BRK.B.csv")
     assert relatives(path) == {"BRK.B": A}
+    assert relatives(write(f"Date,Close,Market Cap\n{WIDE}", "A.csv")) == {"A": A}
 
 
 def test_a_folder_is_joined_by_date(write):
@@ -100,6 +103,8 @@ def test_previous_closes_undo_a_split_and_an_issue_price_earns_nothing(write):
         (f"Date,A,B\n{D1},10,4\n########,20,6\n{D3},15,12", "row 3, column 'Date'"),
         (f"Date,A,B\n{D1},10,4", "one date only"),
         (f"Date,A\n{D1},1e-300\n{D2},1e300", "float range"),
+        (f"Date,A,B\n{D1},10,x\n{D2},20,y\n{D3},15,12", "row 2, column 'B': 'x'"),
+        ("Jour,A,B\n3 janv. 2024,10,5\n2 janv. 2024,11,6", "row 2.*not a date"),
         ("period,A\n3,10\n2,20\n1,15", "oldest row first"),
     ],
 )

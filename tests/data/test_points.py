@@ -29,6 +29,7 @@ XY = [[1.5, -2], [1200, 4.25]]
         "Our shops\nExported,2024-01-31\n\nx,y\nkm,km\n1.5,-2\n1200,4.25\nTotal,2.25",
         "name,x,y\nNew York,1.5,-2\n1984,1200,4.25",
         'name,x,y\n"Paris,\nTexas",1.5,-2\n#2,1200,4.25\nTotal,1201.5,2.25',
+        "store,x,y\n007,1.5,-2\n101,1200,4.25",
         ",x,y\n0,1.5,-2\n7,1200,4.25",
         '"x" "y"\n"1" 1.5 -2\n"2" 1200 4.25',
         "shop_id,x,y,opened\n17,1.5,-2,2024-01-31\n4,1200,4.25,2024-02-01",
@@ -135,6 +136,8 @@ def test_standard_input_is_binary(monkeypatch):
     ("text", "options", "message"),
     [
         ("x,y\n1,2\n\n3,\n5,6", {}, r"table\.csv, row 4, column 'y': the empty cell"),
+        ("name,x,y\na,,\nb,1,2", {}, "row 2, column 'x'"),
+        ("name,x,y\na,1,2\nb,,", {}, "row 3, column 'x'"),
         ("x,y\n1,\n3,", {}, "row 2, column 'y'"),
         ("1,2\nnan,4", {}, "row 2, column 1: 'nan'"),
         ("NA,NA\n1,2", {}, "row 1, column 1: 'NA'"),
