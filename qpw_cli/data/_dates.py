@@ -1,6 +1,7 @@
 """Find a table's dates, and how many of its periods make a year."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +21,7 @@ _UNIT = "datetime64[us]"
 _DAY = np.timedelta64(1, "D")
 _DAYS_A_YEAR = 365.25
 _TWO_DIGIT_YEAR = re.compile(r"\d\d[-/.]\d\d[-/.]\d\d(?!\d)")
+_ISO_DAY = re.compile(r"(?:1[7-9]|2[01])\d\d-\d\d-\d\d", re.ASCII)
 _YEAR_INSIDE = re.compile(r"\b(?:19|20)\d\d\b")
 # Clocks that count from an epoch: the counts that pass for dates, that of 1970, and ticks a day.
 _CLOCKS = (
@@ -57,7 +59,8 @@ def find_dates(table: Table, order: str | None) -> Dates | None:
     if not spelt and "year" in keys and "month" in keys and "date" not in keys:
         parts = [keys[key] for key in ("year", "month", "day") if key in keys]
         return _parse(table, parts, "-", order)
-    for column in spelt or (*named, *table.columns[:2]):
+    unnamed = [column for column in table.columns[-1:] if not column.name]
+    for column in spelt or (*named, *table.columns[:2], *unnamed):
         times = [keys[key] for key in TIMES if key in keys and keys[key].kind is Kind.WORD]
         if spelt or _is_compact(column, column in named):
             return _parse(table, [column, *times[:1]], " ", order)
@@ -111,7 +114,9 @@ def _is_monotonic(numbers: Floats) -> bool:
 
 def _is_steady(days: Floats) -> bool:
     steps = np.abs(np.diff(days))
-    return bool(np.mean(np.abs(steps / np.median(steps) - 1) < 0.12) > 0.6)
+    usual = np.median(steps)
+    on_calendar = usual <= 1 or any(least <= usual <= most for least, most, _ in _CALENDARS)
+    return bool(on_calendar and np.mean(np.abs(steps / usual - 1) < 0.12) > 0.6)
 
 
 def _parse(table: Table, columns: list[Column], joint: str, order: str | None) -> Dates:
@@ -122,6 +127,10 @@ def _parse(table: Table, columns: list[Column], joint: str, order: str | None) -
     cells, codes = column.distinct()
     if len(columns) == 1 and column.whole is not None:
         cells = [cell.removesuffix(".0") for cell in cells]
+    if all(map(_ISO_DAY.fullmatch, cells)):
+        # NumPy reads the commonest spelling many times faster. A fault is found and named below.
+        with suppress(ValueError):
+            return Dates(columns, np.array(cells, _UNIT)[codes], np.zeros(len(codes), np.int64))
     orders = [order] if order else ["dmy", "mdy"]
     if all(re.match(r"\d{4}", cell) for cell in cells):
         orders = orders[:1]

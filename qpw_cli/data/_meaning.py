@@ -27,7 +27,7 @@ def weigh(series: list[Series], quotes: Floats, daily_or_slower: bool) -> Eviden
     """What the signs, the names and the numbers, dates × assets, say about their kind."""
     columns = {each.quotes.column for each in series}
     numeric = _weigh_numbers(quotes, daily_or_slower)
-    if any(column.holds("%") for column in columns):
+    if any(column.has_percent_signs for column in columns):
         if np.nanmin(quotes) > 50:
             return Evidence(None, "they carry percent signs, but all lie above 50%")
         return Evidence("percent", "the numbers carry percent signs")

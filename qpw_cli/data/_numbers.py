@@ -46,7 +46,7 @@ def to_numbers(table: Table, column: Column, mark: str, skipped: Bools | None = 
     numbers = column.plain
     if numbers is None or (mark == "," and column.holds(".")):
         numbers = _parse(table, column, mark, skipped)
-    if column.holds("%"):
+    if column.has_percent_signs:
         bare = np.fromiter(("%" not in cell for cell in column), np.bool_) & (np.abs(numbers) > 0)
         problem = "has no percent sign, unlike others in its column. Give all or none of them one."
         refuse(table, column, bare if skipped is None else bare & ~skipped, problem)

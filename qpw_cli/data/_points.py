@@ -75,7 +75,7 @@ def read_points(
     numeric = [*axes, weighing] if weighing else axes
     mark = decimal_mark(table, numeric, decimal)
     numbers = [_finite(table, column, mark, dropped) for column in numeric]
-    if percent := [column.label for column in numeric if column.holds("%")]:
+    if percent := [column.label for column in numeric if column.has_percent_signs]:
         notes.append(f"Read 5% as 5 in: {listed(percent)}.")
     _warn_of_degrees(table, axes)
     return Points(

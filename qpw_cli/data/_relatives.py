@@ -93,7 +93,7 @@ def _settle(
             )
         return proven, f"Read the numbers as {proven}, since {reason}."
     # With its sign, 1.2% is the same return under either name.
-    signed = all(each.quotes.column.holds("%") for each in series)
+    signed = all(each.quotes.column.has_percent_signs for each in series)
     if proven not in (None, stated) and not (signed and stated == "returns"):
         _warn(f"{source} is read as {stated}, but looks like {proven}: {reason}. Check --values.")
     elif stated in ("returns", "percent") and np.nanmin(panel.quotes) > 0.5 and not signed:
@@ -105,9 +105,10 @@ def _checked(series: list[Series], panel: Panel, values: Values) -> Floats:
     """The quotes, once they are known to be possible, with percentages as fractions."""
     quotes = panel.quotes
     changes = values in ("returns", "percent")
-    signs = {each.asset: each.quotes.column.holds("%") for each in series}
+    signs = {each.asset: each.quotes.column.has_percent_signs for each in series}
+    signed = any(signs.values())
     for each in series:
-        if any(signs.values()) and not signs[each.asset]:
+        if signed and not signs[each.asset]:
             problem = "has no percent sign, unlike other assets. Give all or none of them one."
             each.quotes.refuse(np.abs(each.quotes.numbers) > 0, problem)
         floor, problem = _FLOORS["percent" if changes and signs[each.asset] else values]
@@ -119,7 +120,7 @@ def _checked(series: list[Series], panel: Panel, values: Values) -> Floats:
             cells.refuse(faulty, named + problem)
     if changes:
         quotes = np.where(np.isin(quotes, MISSING_RETURNS), np.nan, quotes)
-    return quotes / 100 if values == "percent" or any(signs.values()) else quotes
+    return quotes / 100 if values == "percent" or signed else quotes
 
 
 def _ratios(prices: Floats, previous: Floats | None) -> Floats:

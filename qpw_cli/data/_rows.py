@@ -159,7 +159,7 @@ class _Body:
         """Place a row that is not plainly data. Return whether the table goes on."""
         if not filled(row.cells):
             return True
-        if not self._doubtful and [cell.strip() for cell in row.cells] in self.headers:
+        if self._repeats_header(row):
             return True
         if is_comment(row.cells) and self.shape.kinds[0] is not Kind.WORD:
             return True
@@ -175,6 +175,13 @@ class _Body:
         self._keep([*self._doubtful, row])
         self._doubtful.clear()
         return True
+
+    def _repeats_header(self, row: Row) -> bool:
+        """Files joined end to end repeat their header, with no gap or title before it."""
+        names = [cell.strip() for cell in row.cells]
+        if self._doubtful or not self.numbers or names not in self.headers:
+            return False
+        return row.number <= self.numbers[-1] + len(self.headers)
 
     def _starts_another_table(self) -> bool:
         if not self._doubtful or not self.numbers or not self.headers:

@@ -48,6 +48,10 @@ class Column:
     def holds(self, text: str) -> bool:
         return any(text in block for block in self.blocks)
 
+    @cached_property
+    def has_percent_signs(self) -> bool:
+        return self.holds("%")
+
     @property
     def label(self) -> str:
         """What a message calls the column."""

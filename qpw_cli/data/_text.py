@@ -109,6 +109,9 @@ def _split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
 def _delimiter(head: list[str], decimal: str | None) -> str:
     """The separator that leaves the least text outside numbers and dates, in the evenest rows."""
     lines = [line for line in head if re.search(r"\d", line) and not line.startswith("#")][-50:]
+    # A few lines of prose would speak for spaces.
+    figures = [line for line in lines if 2 * sum(map(str.isalpha, line[:200])) < len(line[:200])]
+    lines = figures if 2 * len(figures) > len(lines) else lines
     misfits = {}
     for delimiter in ("\t", ";", "|", *[_ONE_COLUMN] * (decimal == ","), ",", _SPACES):
         try:

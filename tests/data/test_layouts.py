@@ -29,6 +29,7 @@ def relatives(path, **options):
         (f"Date,A,B\n,USD,EUR\n{WIDE}", "AB"),
         (f"Date,A,B\n,-,-\n{WIDE}", "AB"),
         (f"Date,Total Return,Low Vol\n{WIDE}", ["Total Return", "Low Vol"]),
+        ("A,B,\n10,4,202311\n20,6,202312\n15,12,202401", "AB"),
         (f",Shares,\nDate,A,B\n{WIDE}", "AB"),
         (f",Close,\nDate,A,B\n{WIDE}", "AB"),
         (f",A,B\nDate,PX_LAST,PX_LAST\n{WIDE}", "AB"),
