@@ -8,6 +8,10 @@ class InputError(ValueError):
     """Bad input. The message names the cause and the remedy."""
 
 
+class RunError(RuntimeError):
+    """Good input, but the work failed: a download, a cluster or a disk."""
+
+
 class ConvergenceWarning(UserWarning):
     """A solve ended with a status other than ``converged``."""
 

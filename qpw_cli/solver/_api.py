@@ -1,0 +1,159 @@
+"""The solver's public functions."""
+
+import warnings
+from collections import Counter
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qpw_cli._arrays import Floats, Ints
+from qpw_cli._cores import available_cores
+from qpw_cli._errors import ConvergenceWarning, InputError
+from qpw_cli.solver import _certified, _paper
+from qpw_cli.solver._inputs import (
+    as_count,
+    as_points,
+    as_q,
+    as_vector,
+    as_weighted_points,
+    require_finite,
+)
+from qpw_cli.solver._options import Options
+from qpw_cli.solver._outcome import CONVERGED, Outcome
+from qpw_cli.solver._problem import UNWEIGHTED, make_problem
+from qpw_cli.solver._rules import RHO, Conventions, Method
+from qpw_cli.solver._solution import STATUSES, RollingSolution, Solution, Status, first_of, rolling
+from qpw_cli.solver._survey import evaluate, new_place
+
+_REMEDY = {
+    Status.MAX_ITER: "it reached its iteration limit. Raise max_iter, or use the certified method",
+    Status.STALLED: "it stopped well short of the minimum. Use the certified method",
+    Status.STUCK: "qPWA cannot leave a data point. Use qpwaws or the certified method",
+}
+
+
+def solve(
+    points: ArrayLike,
+    q: float = 1.5,
+    *,
+    weights: ArrayLike | None = None,
+    method: Method = "certified",
+    start: ArrayLike | None = None,
+    tol: float | None = None,
+    max_iter: int | None = None,
+    conventions: Conventions = "tables",
+    rho: float = RHO,
+    threads: int | None = None,
+) -> Solution:
+    """Find the y that minimises Σ ξᵢ ‖y − xᵢ‖^q.
+
+    Args:
+        points: The xᵢ, of shape (m, d). A flat sequence is m points in one dimension.
+        q: From 1, the geometric median, to 2, the mean.
+        weights: The ξᵢ ≥ 0, of shape (m,). All 1 by default.
+        method: ``certified``, or the paper's ``qpwaws`` or ``qpwa``.
+        start: The first iterate. qPWAWS starts on the first point and qPWA on the mean.
+        tol: For ``certified``, the error allowed as a share of the points' median distance
+            (1e-11). For the paper's methods, the relative step at which they stop (1e-9).
+        max_iter: The most updates of y (200).
+        conventions: For the paper's methods: as its ``tables`` were computed, or as ``printed``.
+        rho: The factor by which qPWAWS shortens a failed escape.
+        threads: The most threads for a large input; all cores by default. It changes no result.
+
+    Raises:
+        InputError: A `ValueError` that names the row or the argument at fault.
+
+    Warns:
+        ConvergenceWarning: If the status is not ``converged``.
+    """
+    q, options = as_q(q), Options.checked(method, conventions, tol, rho, max_iter)
+    x, xi = as_weighted_points(points, weights)
+    y = None if start is None else as_vector("start", start, x.shape[1])
+    threads = _as_threads(threads)
+    if method == "certified":
+        out = _certified.solve_one(x, xi, q, y, options.tol, options.max_iter, threads)
+    else:
+        require_finite("points", x)
+        out, _ = _paper.solve_windows(x, xi, len(x), q, options.rules(), y)
+    solution = first_of(out)
+    if solution.status != Status.CONVERGED:
+        message = (
+            f"The solve at q = {q:g} ended '{solution.status}' with a gap of {solution.gap:.1e}: "
+            f"{_REMEDY[solution.status]}."
+        )
+        warnings.warn(message, ConvergenceWarning, stacklevel=2)
+    return solution
+
+
+def solve_rolling(
+    prices: ArrayLike,
+    window: int = 5,
+    q: float = 1.5,
+    *,
+    method: Method = "certified",
+    tol: float | None = None,
+    max_iter: int | None = None,
+    conventions: Conventions = "tables",
+    rho: float = RHO,
+    threads: int | None = None,
+) -> RollingSolution:
+    """Solve each of the T − window + 1 windows of consecutive rows of `prices`, of shape (T, d).
+
+    Entry t of the result belongs to ``prices[t : t + window]``. The other arguments, the errors
+    and the warning are those of `solve`.
+    """
+    q, options = as_q(q), Options.checked(method, conventions, tol, rho, max_iter)
+    x, window = as_points("prices", prices), as_count("window", window)
+    if window > len(x):
+        raise InputError(f"window is {window}, but prices has only {len(x)} rows.")
+    require_finite("prices", x)
+    out = roll(x, window, q, options, _as_threads(threads))
+    warn_unconverged(out.status)
+    return rolling(out)
+
+
+def roll(prices: Floats, window: int, q: float, options: Options, threads: int = 1) -> Outcome:
+    """`solve_rolling` for callers that have checked the arguments and count failures themselves."""
+    x = as_points("prices", prices)
+    if options.method == "certified":
+        return _certified.solve_windows(x, window, q, options.tol, options.max_iter, threads)
+    return _paper.solve_windows(x, UNWEIGHTED, window, q, options.rules(), None, threads)[0]
+
+
+def warn_unconverged(codes: Ints) -> None:
+    """Warn, at the caller's caller, of the windows that did not converge."""
+    if failed := Counter(STATUSES[codes[codes != CONVERGED]]):
+        reasons = " ".join(
+            f"{n} ended '{status}': {_REMEDY[status]}." for status, n in failed.items()
+        )
+        message = f"{failed.total()} of {len(codes)} windows did not converge. {reasons}"
+        warnings.warn(message, ConvergenceWarning, stacklevel=3)
+
+
+def cost(y: ArrayLike, points: ArrayLike, q: float, weights: ArrayLike | None = None) -> float:
+    """Σ ξᵢ ‖y − xᵢ‖^q, for y of shape (d,) and points of shape (m, d)."""
+    return _evaluate(y, points, q, weights)[0]
+
+
+def subgradient(
+    y: ArrayLike, points: ArrayLike, q: float, weights: ArrayLike | None = None
+) -> Floats:
+    """The paper's de-singularity subgradient: q Σ ξᵢ ‖y − xᵢ‖^(q−2) (y − xᵢ) over xᵢ ≠ y.
+
+    It has the shape (d,), equals the gradient wherever there is one, and is finite on a data point.
+    """
+    return _evaluate(y, points, q, weights)[1]
+
+
+def _evaluate(
+    y: ArrayLike, points: ArrayLike, q: float, weights: ArrayLike | None
+) -> tuple[float, Floats]:
+    x, xi = as_weighted_points(points, weights)
+    require_finite("points", x)
+    at = as_vector("y", y, x.shape[1])
+    place = new_place(len(at))
+    return evaluate(make_problem(x, xi, as_q(q), np.abs(at).max()), place, at), place.R
+
+
+def _as_threads(threads: int | None) -> int:
+    return available_cores() if threads is None else as_count("threads", threads)

@@ -1,0 +1,65 @@
+"""The certified method: a fast path where one applies, then the general solver for the rest."""
+
+import numpy as np
+
+from qpw_cli._arrays import Floats
+from qpw_cli.solver import _hull, _newton, _stream
+from qpw_cli.solver._inputs import require_finite
+from qpw_cli.solver._outcome import CONVERGED, Outcome, new_outcome
+from qpw_cli.solver._problem import UNWEIGHTED, make_problem
+from qpw_cli.solver._threads import for_blocks
+
+_BLOCK = 512  # windows
+
+
+def solve_one(
+    points: Floats,
+    weights: Floats,
+    q: float,
+    start: Floats | None,
+    tol: float,
+    max_iter: int,
+    threads: int,
+) -> Outcome:
+    out = new_outcome(1, points.shape[1])
+    done = 0
+    if points.size >= _stream.MIN_SIZE and points.shape[1] > 1:
+        progress = _stream.approach(points, weights, q, start, tol, max_iter, threads)
+        if progress.converged:
+            out.point[0], out.iterations[0] = progress.point, progress.iterations
+            out.status[0], out.cost[0], out.gap[0] = CONVERGED, progress.cost, progress.gap
+            return out
+        if done := progress.iterations:
+            start = progress.point
+    require_finite("points", points)
+    # The box around the points holds the minimum, and clipping to it brings every point nearer.
+    reach = max(points.max(), -points.min())
+    out.point[0] = points[0] if start is None else start.clip(-reach, reach)
+    only = np.zeros(1, dtype=np.int64)
+    problem = make_problem(points, weights, q)
+    _newton.solve_windows(problem, len(points), only, tol, max_iter - done, out)
+    out.iterations[0] += done
+    return out
+
+
+def solve_windows(
+    prices: Floats, size: int, q: float, tol: float, max_iter: int, threads: int
+) -> Outcome:
+    windows = len(prices) - size + 1
+    out = new_outcome(windows, prices.shape[1])
+    problem = make_problem(prices, UNWEIGHTED, q)
+
+    def work(blocks: range) -> None:
+        first, stop = blocks.start * _BLOCK, min(blocks.stop * _BLOCK, windows)
+        if size <= _hull.MAX_WINDOW:
+            room = _hull.workspace(size, _BLOCK)
+            for top in range(first, stop, _BLOCK):
+                end = min(top + _BLOCK, stop)
+                _hull.solve_windows(prices, size, top, end, q, tol, max_iter, room, out)
+        left = first + np.flatnonzero(out.status[first:stop] != CONVERGED)
+        if left.size:
+            out.point[left] = prices[left + size // 2]
+            _newton.solve_windows(problem, size, left, tol, max_iter, out)
+
+    for_blocks(work, -(-windows // _BLOCK), threads)
+    return out

@@ -1,0 +1,251 @@
+"""The certified method in general: safeguarded Newton steps, right on every input.
+
+Each iteration anchors on the nearest data point, takes a Weiszfeld step that keeps that point's
+term exact, then a Newton step with a search on the slope. No step raises the cost.
+"""
+
+import math
+
+import numpy as np
+
+from qpw_cli._arrays import Floats, Ints
+from qpw_cli._jit import helper, kernel, merged
+from qpw_cli.solver._curvature import SCRATCH_ROWS, anchor_weight, newton_step, softness
+from qpw_cli.solver._outcome import CONVERGED, MAX_ITER, Outcome
+from qpw_cli.solver._problem import TINY, Problem, unscaled, weight, window_of
+from qpw_cli.solver._survey import (
+    Place,
+    Survey,
+    anchor_on,
+    excess_cost,
+    look_at,
+    new_place,
+    power,
+    relative,
+    survey,
+    survey_point,
+)
+from qpw_cli.solver._twofold import precise_pull
+from qpw_cli.solver._vectors import EPS, add, assign, clear, dot, norm
+
+# A valley with less relative curvature than this has no one minimum in floating point.
+FLAT = 1e-14
+# Within this share of the distance to the nearest point, the Hessian hardly changes.
+_TRUSTED = 0.05
+
+
+@helper
+def _rounding(problem: Problem, here: Survey) -> float:
+    """How much of a float64 gradient may be rounding error."""
+    return EPS * here.force * (4 + math.sqrt(len(problem.points)))
+
+
+@helper
+def _survey_pull(
+    problem: Problem, place: Place, precise: bool, pull: Floats, spare: Floats
+) -> Survey:
+    """Survey, and set `pull` to −∇C / q."""
+    here = survey(problem, place)
+    if precise:
+        precise_pull(problem, place, pull, spare)
+    else:
+        assign(pull, 1.0, place.R)
+        add(pull, -anchor_weight(problem.q, here), place.z)
+    return here
+
+
+@helper
+def _rise_from_anchor(problem: Problem, place: Place, here: Survey, spare: Floats) -> float:
+    """C(y) − C(anchor), term by term: beside a far outlier both costs round to one number."""
+    q, r = problem.q, here.radius
+    rise = here.held * r * power(r, q - 1)
+    assign(spare, 1 / r, place.z)
+    for i in range(len(problem.points)):
+        to_y = look_at(problem, place, i)
+        if to_y > TINY:
+            along = dot(place.e, spare)
+            add(place.e, 1.0, place.z)
+            longer = r * ((2 * along + r) / (to_y + norm(place.e)))
+            xi = weight(problem.weights, i) * problem.weight_scale
+            rise -= xi * to_y**q * math.expm1(q * math.log1p(max(longer / to_y, -1.0)))
+    return rise
+
+
+@helper
+def _weiszfeld_step(q: float, place: Place, here: Survey) -> None:
+    """Minimise the anchor's exact term plus Weiszfeld's quadratic bound on the others.
+
+    The quadratic is least at v = z + R / L. The sum is least at u v, where u + b u^(q−1) = 1.
+    """
+    add(place.z, 1 / here.L, place.R)
+    length = norm(place.z)
+    u = 0.0
+    if length > TINY:
+        b = here.held * power(length, q - 1) / (length * here.L)
+        if q == 1:
+            u = 1 - b
+        elif b < math.inf:
+            # In log u the left side is convex, so Newton's method descends to the root.
+            log_u = min(0.0, -math.log(b) / (q - 1))
+            for _ in range(60):
+                u, resistance = math.exp(log_u), b * math.exp((q - 1) * log_u)
+                change = (u + resistance - 1) / (u + (q - 1) * resistance)
+                log_u -= change
+                if not change > 1e-14:
+                    break
+    assign(place.z, u if u * length > TINY else 0.0, place.z)
+
+
+@merged
+def _search(
+    problem: Problem,
+    place: Place,
+    here: Survey,
+    precise: bool,
+    pull: Floats,
+    step: Floats,
+    scratch: Floats,
+) -> None:
+    """Move along `step` to where the slope has mostly levelled out but is still downhill."""
+    origin, spare = scratch[0], scratch[1]
+    assign(origin, 1.0, place.z)
+    length = norm(step)
+    assign(step, 1 / length, step)
+    first = dot(pull, step)
+    low, high = _TRUSTED * min(here.radius, here.clearance), here.reach
+    at_low = first
+    length = min(length, high)
+    for trial in range(40):
+        assign(place.z, 1.0, origin)
+        add(place.z, length, step)
+        _survey_pull(problem, place, precise, pull, spare)
+        descent = dot(pull, step)
+        if descent >= 0:
+            low, at_low = length, descent
+        else:
+            high = length
+        if 0 <= descent <= first / 4 or high <= 1.001 * low:
+            break
+        # Aim as far short of the bottom as this trial went past it. Bisect the orders of
+        # magnitude every other time, since the bottom may be a kink, or very far away.
+        if trial % 2 == 0 and -at_low / 2 < descent < 0:
+            length = high + (high - low) * 2 * descent / (at_low - descent)
+        else:
+            length = math.sqrt(low) * math.sqrt(high)
+    assign(place.z, 1.0, origin)
+    add(place.z, low, step)
+
+
+@merged
+def _leave_anchor(
+    problem: Problem, place: Place, here: Survey, scratch: Floats
+) -> tuple[bool, bool]:
+    """Step off the anchor unless it is the minimum. Return (forces nearly balance, flat)."""
+    if problem.q > 1 or abs(norm(place.R) - here.held) > 1e3 * _rounding(problem, here):
+        _weiszfeld_step(problem.q, place, here)
+        return False, False
+    surplus = precise_pull(problem, place, place.R, scratch[0])
+    least = softness(problem, place, here, scratch)
+    if least < FLAT:
+        if surplus <= 2 * FLAT * here.force:
+            return True, surplus >= -4 * EPS * here.force
+    elif surplus <= 1e-13 * least * here.force:  # the minimum is within rounding of the anchor
+        return True, False
+    assign(place.z, surplus / here.L / norm(place.R), place.R)
+    return True, False
+
+
+@merged
+def _minimise(
+    problem: Problem, place: Place, tol: float, max_iter: int, work: Floats
+) -> tuple[int, int, bool]:
+    """Move `place` to the minimum. Return the status, the iterations and whether it is unique."""
+    q, pull, step, scratch = problem.q, work[0], work[1], work[2:]
+    precise = settled = False
+    for iteration in range(1, max_iter + 1):
+        here = _survey_pull(problem, place, precise, pull, step)
+        if here.held == 0 or here.clearance < 0.9 * here.radius:
+            anchor_on(problem, place, here.nearest)
+            here = _survey_pull(problem, place, precise, pull, step)
+            # Weiszfeld's iterates only creep toward a data point, so try the point itself.
+            if here.radius <= TINY or (
+                _rise_from_anchor(problem, place, here, step)
+                >= -_rounding(problem, here) * here.radius
+            ):
+                clear(place.z)
+                here = survey(problem, place)
+            settled = False
+        if here.L == 0:  # every point is on the anchor
+            clear(place.z)
+            return CONVERGED, iteration, True
+
+        if not settled:
+            if here.radius > 0:
+                _weiszfeld_step(q, place, here)
+            else:
+                balanced, flat = _leave_anchor(problem, place, here, scratch)
+                if norm(place.z) == 0:
+                    return CONVERGED, iteration, not flat
+                precise |= balanced
+            here = _survey_pull(problem, place, precise, pull, step)
+            if here.radius == 0 or here.clearance < 0.1 * here.radius:
+                continue
+
+        newton_step(problem, place, here, pull, 1e-13 if precise else 1e-6, step, scratch)
+        length, rounding = norm(step), _rounding(problem, here)
+        wanted = max(tol * here.spread, 8 * EPS * here.radius)
+        settled = length <= _TRUSTED * min(here.radius, here.clearance)
+        arrived = settled and length <= wanted
+        finished, least = False, 1.0
+        if arrived or norm(pull) <= rounding:
+            least = softness(problem, place, here, scratch)
+            curvature = least * (here.L + (q - 1) * anchor_weight(q, here))
+            finished = rounding <= wanted * curvature or (
+                precise and (arrived or least < FLAT or norm(pull) <= 1e-10 * rounding)
+            )
+            if not (finished or precise):  # rounding may be hiding a gentle slope
+                precise = True
+                continue
+        if settled:
+            add(place.z, 1.0, step)
+        if finished:
+            return CONVERGED, iteration, least >= FLAT
+        if not settled:
+            _search(problem, place, here, precise, pull, step, scratch)
+    return MAX_ITER, max_iter, True
+
+
+@kernel
+def _solve_each(
+    problem: Problem,
+    size: int,
+    windows: Ints,
+    tol: float,
+    max_iter: int,
+    place: Place,
+    work: Floats,
+    out: Outcome,
+) -> None:
+    for t in windows:
+        window, y = window_of(problem, t, size), out.point[t]
+        assign(place.anchor, problem.scale, y)
+        clear(place.z)
+        out.status[t], out.iterations[t], out.unique[t] = _minimise(
+            window, place, tol, max_iter, work
+        )
+        # Rounding y can spoil its gradient but hardly its cost, so the bound comes from before.
+        here = survey(window, place)
+        least = here.cost - excess_cost(problem.q, place, here)
+        for j in range(len(y)):
+            y[j] = (place.anchor[j] + place.z[j]) / problem.scale
+        cost = survey_point(window, place, y).cost
+        out.cost[t], out.gap[t] = unscaled(problem, cost, 1), relative(cost - least, cost)
+
+
+def solve_windows(
+    problem: Problem, size: int, windows: Ints, tol: float, max_iter: int, out: Outcome
+) -> None:
+    """Solve the listed windows of `size` rows, each from the start that ``out.point`` holds."""
+    d = problem.points.shape[1]
+    work = np.empty((2 + SCRATCH_ROWS, d))
+    _solve_each(problem, size, windows, tol, max_iter, new_place(d), work, out)

@@ -1,0 +1,39 @@
+"""What the experiments need to see of the paper's methods, beyond their results."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from qpw_cli._arrays import Floats
+from qpw_cli.solver import _paper
+from qpw_cli.solver._inputs import as_points, as_weighted_points
+from qpw_cli.solver._outcome import Outcome
+from qpw_cli.solver._problem import UNWEIGHTED
+from qpw_cli.solver._rules import Rules
+from qpw_cli.solver._solution import Solution, first_of
+from qpw_cli.solver._weiszfeld import Details
+
+
+class Trace(NamedTuple):
+    solution: Solution
+    path: Floats  # the start, then every iterate
+    trials: int
+
+
+def trace(
+    points: Floats,
+    q: float,
+    rules: Rules,
+    start: Floats | None = None,
+    weights: Floats | None = None,
+) -> Trace:
+    """Run one of the paper's methods once, keeping its iterates."""
+    x, xi = as_weighted_points(points, weights)
+    path = np.zeros((rules.max_iter + 4, x.shape[1]))
+    out, details = _paper.solve_windows(x, xi, len(x), q, rules, start, path=path)
+    return Trace(first_of(out), path[: out.iterations[0] + 1].copy(), int(details.trials[0]))
+
+
+def study(prices: Floats, window: int, q: float, rules: Rules) -> tuple[Outcome, Details]:
+    """Run one of the paper's methods on every window."""
+    return _paper.solve_windows(as_points("prices", prices), UNWEIGHTED, window, q, rules)

@@ -1,0 +1,174 @@
+"""The cost, its derivatives and the certificate, at one place.
+
+A place is ``y = anchor + z``, where the anchor is usually the nearest data point. Offsets from it
+keep their digits however close y comes, and however far the points are from the origin. Terms of
+points on the anchor are *held* apart from the *others*, since they alone can be singular.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from qpw_cli._arrays import Floats
+from qpw_cli._jit import helper, inlined, kernel
+from qpw_cli.solver._problem import TINY, Problem, unscaled, weight
+from qpw_cli.solver._vectors import add, assign, clear, dot, norm
+
+
+class Place(NamedTuple):
+    """y = anchor + z in scaled coordinates, with the vectors that a survey writes."""
+
+    anchor: Floats
+    z: Floats
+    R: Floats  # Σ wᵢ (xᵢ − y) over the others, where wᵢ = ξᵢ ‖xᵢ − y‖^(q−2)
+    e: Floats  # xᵢ − y for the point in hand
+
+
+class Survey(NamedTuple):
+    """Sums over the points, seen from a place."""
+
+    cost: float
+    radius: float  # ‖z‖
+    held: float  # ξ, the weight on the anchor
+    L: float  # Σ wᵢ over the others
+    force: float  # Σ ξᵢ ‖xᵢ − y‖^(q−1), the size of what cancels in the gradient
+    reach: float  # the minimum is at most this far from y
+    spread: float  # a lower bound on the points' median distance from y
+    clearance: float  # the distance to the nearest other point
+    nearest: int  # that point
+    strongest: int  # the other point with the largest wᵢ
+
+
+def new_place(d: int) -> Place:
+    return Place(np.zeros(d), np.zeros(d), np.zeros(d), np.zeros(d))
+
+
+@helper
+def look_at(problem: Problem, place: Place, i: int) -> float:
+    """Set ``place.e`` to xᵢ − y and return its length, or −1 if xᵢ is on the anchor."""
+    apart = False
+    for j in range(len(place.e)):
+        offset = problem.points[i, j] * problem.scale - place.anchor[j]
+        apart |= abs(offset) > TINY
+        place.e[j] = offset - place.z[j]
+    return norm(place.e) if apart else -1.0
+
+
+@inlined
+def power(x: float, exponent: float) -> float:
+    return 1.0 if exponent == 0 else math.pow(x, exponent)
+
+
+@helper
+def survey(problem: Problem, place: Place) -> Survey:
+    """Sum over the points, and leave the others' pull in ``place.R``."""
+    q, m = problem.q, len(problem.points)
+    cost = held = total = L = force = closeness = largest = 0.0
+    clearance, nearest, strongest, lower_half = math.inf, 0, 0, (m + 1) // 2
+    clear(place.R)
+    for i in range(m):
+        xi = weight(problem.weights, i) * problem.weight_scale
+        total += xi
+        distance = look_at(problem, place, i)
+        if distance < 0:
+            held += xi
+            lower_half -= 1
+            continue
+        if distance < clearance:
+            clearance, nearest = distance, i
+        if distance > TINY:
+            pull = xi * power(distance, q - 1)
+            w = pull / distance
+            add(place.R, w, place.e)
+            cost += pull * distance
+            force += pull
+            L += w
+            closeness += 1 / distance
+            if w > largest:
+                largest, strongest = w, i
+    radius = norm(place.z)
+    if radius > 0:
+        pull = held * power(radius, q - 1)
+        cost += pull * radius
+        force += pull
+    # By Minkowski's inequality, two points that each cost at most C are within 2 (C / Σξ)^(1/q).
+    reach = 2 * (cost / total) ** (1 / q)
+    spread = lower_half / closeness if lower_half > 0 else radius
+    return Survey(cost, radius, held, L, force, reach, spread, clearance, nearest, strongest)
+
+
+@helper
+def bend(problem: Problem, place: Place, v: Floats, out: Floats) -> None:
+    """out = Σ wᵢ (v − (2 − q) (uᵢ · v) uᵢ), the others' Hessian over q, times v."""
+    q = problem.q
+    clear(out)
+    for i in range(len(problem.points)):
+        distance = look_at(problem, place, i)
+        if distance > TINY:
+            xi = weight(problem.weights, i) * problem.weight_scale
+            w = xi * power(distance, q - 1) / distance
+            along = (2 - q) * dot(place.e, v) / distance / distance
+            for j in range(len(v)):
+                # Subtracting term by term keeps a tiny curvature from drowning in the sum.
+                out[j] += w * (v[j] - along * place.e[j])
+
+
+@helper
+def excess_cost(q: float, place: Place, here: Survey) -> float:
+    """An upper bound on C(y) − min C.
+
+    The others lie above their tangent plane at y, so with g = −qR their gradient, the bound is
+    ξ‖z‖^q + g · z + max (‖g‖ t − ξ t^q) over the distances t from the anchor to the minimum.
+    """
+    pull, xi = norm(place.R), here.held
+    t = here.radius + here.reach
+    if q == 1:
+        t = t if pull > xi else 0.0
+    elif xi > 0:
+        t = min(t, (pull / xi) ** (1 / (q - 1)))
+    at_y = xi * here.radius * power(here.radius, q - 1) - q * dot(place.R, place.z)
+    return max(0.0, at_y + t * (q * pull - xi * power(t, q - 1)))
+
+
+@helper
+def survey_point(problem: Problem, place: Place, y: Floats) -> Survey:
+    """Survey with y itself as the anchor, so that R leaves out just the points on y."""
+    assign(place.anchor, problem.scale, y)
+    clear(place.z)
+    return survey(problem, place)
+
+
+@helper
+def anchor_on(problem: Problem, place: Place, k: int) -> None:
+    """Move the anchor to point k, leaving y where it is."""
+    for j in range(len(place.z)):
+        anchor = problem.points[k, j] * problem.scale
+        place.z[j] += place.anchor[j] - anchor
+        place.anchor[j] = anchor
+
+
+@inlined
+def relative(excess: float, cost: float) -> float:
+    return min(max(excess / cost, 0.0), 1.0) if cost > 0 else 0.0
+
+
+@helper
+def certify(problem: Problem, place: Place, y: Floats) -> tuple[float, float]:
+    """The cost at any point y, and a bound on (cost − least cost) / cost."""
+    here = survey_point(problem, place, y)
+    cost = here.cost
+    gap = relative(excess_cost(problem.q, place, here), cost)
+    if here.held == 0:  # beside a data point, its term must be kept exact
+        anchor_on(problem, place, here.nearest)
+        gap = min(gap, relative(excess_cost(problem.q, place, survey(problem, place)), cost))
+    return unscaled(problem, cost, 1), gap
+
+
+@kernel
+def evaluate(problem: Problem, place: Place, y: Floats) -> float:
+    """Return the cost at y, and leave the de-singularity subgradient in ``place.R``."""
+    cost = survey_point(problem, place, y).cost
+    for j in range(len(y)):
+        place.R[j] = unscaled(problem, 0.0 - problem.q * place.R[j], 0)
+    return unscaled(problem, cost, 1)
