@@ -4,3 +4,12 @@ from ._errors import InputError as InputError
 from ._version import __version__ as __version__
 from .data import Market as Market
 from .data import load_market as load_market
+from .portfolio import Backtest as Backtest
+from .portfolio import backtest as backtest
+from .solver import RollingSolution as RollingSolution
+from .solver import Solution as Solution
+from .solver import Status as Status
+from .solver import cost as cost
+from .solver import solve as solve
+from .solver import solve_rolling as solve_rolling
+from .solver import subgradient as subgradient

@@ -1,0 +1,16 @@
+from ._backtest import Backtest as Backtest
+from ._backtest import backtest as backtest
+from ._inference import break_even_fee as break_even_fee
+from ._inference import contrast as contrast
+from ._inference import resampled_totals as resampled_totals
+from ._ledger import Ledger as Ledger
+from ._ledger import buy_and_hold as buy_and_hold
+from ._ledger import keep_ledger as keep_ledger
+from ._ledger import rebalanced as rebalanced
+from ._measures import exp as exp
+from ._measures import measure as measure
+from ._strategy import Forecast as Forecast
+from ._strategy import choose_weights as choose_weights
+from ._strategy import forecast as forecast
+from ._strategy import in_range as in_range
+from ._strategy import price_levels as price_levels
