@@ -9,6 +9,8 @@ from qpw_cli._digest import source_digest
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+_KERNELS: list[Any] = []
+
 
 def _compile(function: F, **options: Any) -> F:
     # Without numba's runtime a kernel cannot allocate, and counts no references. That halves the
@@ -24,9 +26,16 @@ def kernel(function: F) -> F:
     layer = function.__module__.split(".")[1]
     function.__qualname__ += f"_{source_digest(layer)[:8]}"
     try:
-        return _compile(function, nogil=True, cache=True)
+        compiled = _compile(function, nogil=True, cache=True)
     except RuntimeError:  # neither the install folder nor the user's cache folder is writable
-        return _compile(function, nogil=True)
+        compiled = _compile(function, nogil=True)
+    _KERNELS.append(compiled)
+    return compiled
+
+
+def kernels_ready() -> int:
+    """How many kernels have been compiled or loaded from the cache so far."""
+    return sum(len(compiled.signatures) for compiled in _KERNELS)
 
 
 def helper(function: F) -> F:

@@ -9,5 +9,7 @@ from ._market import largest_moves as largest_moves
 from ._named import DATASETS as DATASETS
 from ._named import Dataset as Dataset
 from ._named import DatasetMissingError as DatasetMissingError
+from ._named import Remote as Remote
+from ._named import data_folders as data_folders
 from ._points import Points as Points
 from ._points import read_points as read_points

@@ -1,6 +1,5 @@
 """Load a market by name or from a user's file."""
 
-import hashlib
 import io
 import logging
 import warnings
@@ -108,10 +107,10 @@ def _load_named(dataset: Dataset, data_dir: Path | None) -> Market:
             f"{dataset.label} is not in {path.parent}. Get it with {remedy} or --download, or "
             f"name the folder that holds {path.name} with --data-dir."
         )
-    elif hashlib.sha256(content := path.read_bytes()).hexdigest() != dataset.remote.sha256:
+    elif not dataset.remote.matches(content := path.read_bytes()):
         raise InputError(
             f"{path} is not the published {dataset.label}: its checksum differs. "
-            f"Move it away and run {remedy}."
+            f"Replace it with {remedy}."
         )
     else:
         from scipy.io import loadmat

@@ -1,5 +1,6 @@
 """The named data sets: what each is, and where it is found."""
 
+import hashlib
 import os
 from dataclasses import dataclass
 from pathlib import Path
@@ -25,6 +26,9 @@ class Remote:
     size: int
     sha256: str
     terms: str
+
+    def matches(self, content: bytes) -> bool:
+        return hashlib.sha256(content).hexdigest() == self.sha256
 
 
 @dataclass(frozen=True)

@@ -40,6 +40,10 @@ class Points:
     groups: dict[str, Ints] | None
     notes: tuple[str, ...]
 
+    def parts(self) -> list[tuple[str | None, Ints | slice]]:
+        """Each group's label and rows. Without groups, all the rows have the label None."""
+        return [*self.groups.items()] if self.groups else [(None, slice(None))]
+
 
 def read_points(
     source: str | PathLike[str],

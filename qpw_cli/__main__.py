@@ -1,0 +1,3 @@
+from qpw_cli.cli import main
+
+main()

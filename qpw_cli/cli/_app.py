@@ -1,0 +1,49 @@
+"""The commands, assembled."""
+
+from typing import Annotated
+
+import typer
+
+from qpw_cli._version import __version__
+from qpw_cli.cli import _data, _runs, _solve
+from qpw_cli.cli._output import reporting
+from qpw_cli.experiments import EXPERIMENTS
+
+app = typer.Typer(
+    help="The q-th power median, and a reproduction of the paper that shows how to find it without "
+    "sticking on a data point (Lai et al., IJCAI 2024). Start with 'qpw reproduce'.",
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"qpw {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Declare the options that come before a command."""
+
+
+app.command("reproduce", epilog=_runs.EPILOG)(reporting(_runs.reproduce))
+app.command("run", epilog=_runs.EPILOG)(reporting(_runs.run))
+app.command("solve")(reporting(_solve.solve))
+app.add_typer(_data.app, name="data")
+for _name, _experiment in EXPERIMENTS.items():
+    app.command(_name, help=_experiment.summary, epilog=_runs.EPILOG)(
+        reporting(_runs.experiment_command(_name))
+    )
+
+
+def main() -> None:
+    app(prog_name="qpw")

@@ -1,0 +1,161 @@
+"""`qpw data`: what is available, how a file is read, and downloads."""
+
+import sys
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from rich import box
+from rich.table import Table
+from rich.text import Text
+
+from qpw_cli import data, runner
+from qpw_cli._errors import InputError, suggest
+from qpw_cli._text import printable
+from qpw_cli.cli._flags import DataDir, flags_of, given, with_flags
+from qpw_cli.cli._output import reporting, say, stdout
+
+app = typer.Typer(help="List, inspect and download data sets.", no_args_is_help=True)
+
+_MOST_NAMES = 30
+
+
+def _download(remote: "data.Remote", data_dir: Path | None) -> Path:
+    say(f"Downloading {remote.url}")
+    return data.fetch(remote, data_dir)
+
+
+def _accepts(dataset: data.Dataset, remote: "data.Remote") -> bool:
+    """Ask on a terminal, and remember a refusal so as not to ask again."""
+    refusal = data.data_folders(None)[-1] / f"{dataset.name}.declined"
+    if refusal.exists() or not (sys.stdin and sys.stdin.isatty() and sys.stderr.isatty()):
+        return False
+    say(f"{dataset.label} is not on this computer. {remote.terms}")
+    if typer.confirm(f"Download it from their repository ({remote.size // 1000} kB)?", err=True):
+        return True
+    with suppress(OSError):
+        refusal.parent.mkdir(parents=True, exist_ok=True)
+        refusal.touch()
+    return False
+
+
+def obtain(names: Iterable[str], data_dir: Path | None, download: bool, offer: bool) -> None:
+    """Download the absent data sets among `names`, if the user has asked to or agrees to."""
+    for dataset in (data.DATASETS[name] for name in names if name in data.DATASETS):
+        if dataset.remote is None or dataset.path(data_dir).is_file():
+            continue
+        if download:
+            say(dataset.remote.terms)
+        if download or (offer and _accepts(dataset, dataset.remote)):
+            _download(dataset.remote, data_dir)
+
+
+def _presence(dataset: data.Dataset, data_dir: Path | None) -> str:
+    if dataset.remote is None:
+        return "bundled"
+    path = dataset.path(data_dir)
+    if not path.is_file():
+        return "absent"
+    return "present" if dataset.remote.matches(path.read_bytes()) else "corrupt"
+
+
+@app.command("list")
+@reporting
+def list_datasets(data_dir: DataDir = None) -> None:
+    """Show each named data set's shape, period, source and presence."""
+    table = Table(
+        "Name",
+        "Shape",
+        "Period",
+        "Source",
+        "Status",
+        box=box.SIMPLE_HEAD,
+        show_edge=False,
+        padding=(0, 1, 0, 0),
+    )
+    hints = []
+    for dataset in data.DATASETS.values():
+        presence = _presence(dataset, data_dir)
+        table.add_row(
+            dataset.name, "{} × {}".format(*dataset.shape), dataset.period, dataset.source, presence
+        )
+        if presence in ("absent", "corrupt"):
+            hints.append(
+                f"`qpw data fetch {dataset.name}` downloads it to {dataset.path(data_dir).parent}."
+            )
+    stdout().print(table)
+    for hint in hints:
+        say(hint)
+
+
+@app.command()
+@reporting
+def fetch(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="The data set: csi300.")],
+    data_dir: DataDir = None,
+) -> None:
+    """Download a data set from its owners, and verify it."""
+    if name not in data.DATASETS:
+        raise InputError(f"There is no data set '{name}'. {suggest(name, data.DATASETS)}")
+    dataset = data.DATASETS[name]
+    if dataset.remote is None:
+        typer.echo(f"{dataset.label} comes with qpw, so there is nothing to download.")
+    elif _presence(dataset, data_dir) == "present":
+        typer.echo(f"{dataset.label} is already in {dataset.path(data_dir)}.")
+    else:
+        say(dataset.remote.terms)
+        typer.echo(f"{dataset.label} is now in {_download(dataset.remote, data_dir)}.")
+
+
+def _some(names: list[str]) -> str:
+    more = f" and {len(names) - _MOST_NAMES:,} more" if len(names) > _MOST_NAMES else ""
+    return ", ".join(names[:_MOST_NAMES]) + more
+
+
+@app.command()
+@reporting
+@with_flags(*flags_of([runner.FileSettings]))
+def show(
+    source: Annotated[
+        str, typer.Argument(metavar="SOURCE", help="A data set's name, a file or a folder.")
+    ],
+    data_dir: DataDir = None,
+    **flags: Any,
+) -> None:
+    """Show how a market file is read."""
+    settings = runner.file_settings(
+        {runner.flag_key(name): str(text) for name, text in given(flags).items()}
+    )
+    reading = data.read_market(source, data_dir=data_dir, **settings.model_dump())
+    market = reading.market
+    periods, assets = market.relatives.shape
+    dates = market.relatives.index[[0, -1]].astype(str)
+    per_year = market.periods_per_year
+    facts = {
+        "Layout": [reading.layout],
+        "Values": [reading.values, *filter(None, [reading.assumed])],
+        "Assets": [f"{assets:,}: {_some(list(market.relatives.columns))}"],
+        "Periods": [
+            f"{periods:,}, " + (f"{per_year:.4g} a year" if per_year else "of unknown length")
+        ],
+        "Dates": [
+            f"{dates[0]} to {dates[1]}, the periods' ends"
+            if market.relatives.index.name == "date"
+            else "none"
+        ],
+        "Gaps": [_some([f"{asset} {count:,}" for asset, count in reading.gaps.items()]) or "none"],
+        "Largest moves": [
+            f"{relative - 1:+.1%} (× {relative:.4g}) for {asset} at {when}"
+            for when, asset, relative in data.largest_moves(market)
+        ],
+        "Notes": list(reading.notes),
+    }
+    grid = Table.grid(padding=(0, 2))
+    grid.add_column(style="bold", no_wrap=True)
+    grid.add_column(overflow="fold")
+    for name, lines in facts.items():
+        if lines:
+            grid.add_row(name, Text("\n".join(map(printable, lines))))
+    stdout().print(grid)

@@ -1,0 +1,72 @@
+"""Flags made from settings, so that a setting is declared once, in its own layer."""
+
+import inspect
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+import typer
+
+from qpw_cli.experiments import Settings
+
+Command = TypeVar("Command", bound=Callable[..., None])
+
+_SHORT = {"q": "-q", "window": "-m"}
+
+DataDir = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="FOLDER", help="Where CSI300.mat is, before QPW_DATA_DIR and your data folder."
+    ),
+]
+
+
+def option(name: str, kind: Any, default: Any, *names: str, **details: Any) -> inspect.Parameter:
+    annotation = Annotated[kind, typer.Option(*names, **details)]
+    return inspect.Parameter(
+        name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation
+    )
+
+
+def flags_of(models: Iterable[type[Settings]], axes: bool = False) -> list[inspect.Parameter]:
+    """A flag for each field. Values stay text, for the checks that a config's values go through."""
+    flags = []
+    for name, field in {
+        name: f for model in models for name, f in model.model_fields.items()
+    }.items():
+        long = f"--{name.replace('_', '-')}"
+        names = [_SHORT[name], long] if name in _SHORT else [long]
+        if field.annotation is bool:
+            flags.append(
+                option(name, bool | None, None, f"{long}/--no-{long[2:]}", help=field.description)
+            )
+        else:
+            kind, metavar = (list[str] | None, "VALUES") if axes else (str | None, "VALUE")
+            flags.append(option(name, kind, None, *names, metavar=metavar, help=field.description))
+    return flags
+
+
+def with_flags(*flags: inspect.Parameter) -> Callable[[Command], Command]:
+    """Give a command further flags, which it receives in its ``**`` argument."""
+
+    def decorate(command: Command) -> Command:
+        own = [p for p in inspect.signature(command).parameters.values() if p.kind != p.VAR_KEYWORD]
+        command.__signature__ = inspect.Signature([*own, *flags])  # type: ignore[attr-defined]
+        command.__annotations__ = {p.name: p.annotation for p in (*own, *flags)}
+        return command
+
+    return decorate
+
+
+def split(values: Iterable[str]) -> list[str]:
+    """The items of a flag that may be repeated, or hold several with commas."""
+    return [item.strip() for value in values for item in value.split(",")]
+
+
+def given(flags: Mapping[str, Any]) -> dict[str, str | list[str]]:
+    """The flags that the user passed, as text."""
+    return {
+        name: split(value) if isinstance(value, list | tuple) else str(value)
+        for name, value in flags.items()
+        if value not in (None, [], ())
+    }

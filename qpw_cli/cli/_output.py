@@ -1,0 +1,68 @@
+"""Results go to standard output. Remarks, progress, warnings and errors go to standard error."""
+
+import io
+import sys
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import wraps
+from typing import Any, ParamSpec
+
+import typer
+from rich.console import Console
+from rich.text import Text
+
+from qpw_cli._errors import ConvergenceWarning, DataWarning, InputError, RunError
+from qpw_cli._text import printable
+
+P = ParamSpec("P")
+
+
+def stdout() -> Console:
+    return Console(highlight=False)
+
+
+def say(message: str, label: str = "", style: str = "") -> None:
+    text = Text.assemble((f"{label}: " if label else "", style), printable(message))
+    Console(stderr=True).print(text, soft_wrap=True)
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    say(str(message), "Warning", "yellow")
+
+
+def reporting(command: Callable[P, None]) -> Callable[P, None]:
+    """Turn a command's warnings and errors into one message each, and the errors into exit codes."""
+
+    @wraps(command)
+    def wrapped(*args: P.args, **kwargs: P.kwargs) -> None:
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(errors="backslashreplace")  # for a terminal without Unicode
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            for category in (ConvergenceWarning, DataWarning):
+                warnings.simplefilter("always", category)
+            try:
+                command(*args, **kwargs)
+            except BrokenPipeError:
+                raise  # typer ends quietly, as after `| head`
+            except (InputError, RunError, OSError, MemoryError) as error:
+                say(str(error) or "Out of memory. Use less data.", "Error", "bold red")
+                raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
+
+    return wrapped
+
+
+@contextmanager
+def progress(total: int, quiet: bool) -> Iterator[Callable[[int], None]]:
+    """A bar on a terminal, and nothing elsewhere. Yields the function that advances it."""
+    from rich.progress import MofNCompleteColumn, Progress
+
+    console = Console(stderr=True)
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    hidden = quiet or not console.is_terminal
+    with Progress(
+        *columns, console=console, transient=True, disable=hidden, refresh_per_second=4
+    ) as bar:
+        task = bar.add_task("Cells", total=total)
+        yield lambda cells: bar.advance(task, cells)

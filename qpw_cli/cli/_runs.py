@@ -1,0 +1,182 @@
+"""`qpw reproduce`, `qpw run`, and a command for each experiment."""
+
+import inspect
+import shlex
+import sys
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from rich.text import Text
+
+from qpw_cli import report, runner
+from qpw_cli._cores import available_cores
+from qpw_cli._text import counted, file_stem
+from qpw_cli.cli._data import obtain
+from qpw_cli.cli._flags import DataDir, flags_of, given, option, with_flags
+from qpw_cli.cli._output import progress, say, stdout
+from qpw_cli.experiments import EXPERIMENTS, Experiment
+
+_TONES = {"good": "bold green", "partial": "bold yellow", "bad": "bold red"}
+EPILOG = "VALUES is 1.5, 1.1,1.5 or 1.1:1.9:0.1, ends included. Several make an axis of the grid. A flag beats the config."
+
+ConfigFlag = Annotated[
+    str,
+    typer.Option("-c", "--config", metavar="CONFIG", help="A path, or a bundled config's name."),
+]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Controls:
+    """The flags that say how to run, not what."""
+
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            "-o", "--out", metavar="FOLDER", help="The results folder, by default under results/."
+        ),
+    ] = None
+    jobs: Annotated[
+        int | None,
+        typer.Option("-j", "--jobs", min=1, metavar="N", help="Cores to use, by default all."),
+    ] = None
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None
+    fresh: Annotated[bool, typer.Option("--fresh", help="Recompute cells that are saved.")] = False
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Check everything, print the grid's size, and stop.")
+    ] = False
+    data_dir: DataDir = None
+    download: Annotated[
+        bool,
+        typer.Option(
+            "--download", help="Download CSI300 if needed. It is for study and research only."
+        ),
+    ] = False
+    no_plots: Annotated[bool, typer.Option("--no-plots", help="Draw no figures.")] = False
+    quiet: Annotated[
+        bool, typer.Option("--quiet", help="Print only the verdict, warnings and errors.")
+    ] = False
+
+
+def _flags(experiments: Iterable[Experiment]) -> list[inspect.Parameter]:
+    experiments = list(experiments)
+    flags = flags_of((e.cell for e in experiments), axes=True) + flags_of(
+        e.extras for e in experiments
+    )
+    if any(experiment.uses_data for experiment in experiments):
+        words = "A data set's name, a file or a folder. Repeat it for several."
+        datasets = option(
+            "datasets", list[str] | None, None, "-d", "--dataset", metavar="SOURCE", help=words
+        )
+        flags = [datasets, *flags, *flags_of([runner.FileSettings])]
+    return [*flags, *inspect.signature(Controls).parameters.values()]
+
+
+def _print_grids(plan: "runner.Plan") -> None:
+    for grid in plan.config.grids:
+        sizes = {"dataset": len(grid.sources)} | {
+            name: len(values) for name, values in grid.axes.items()
+        }
+        axes = " × ".join(f"{size} {name}" for name, size in sizes.items() if size > 1)
+        typer.echo(f"{grid.name}: {counted(grid.size, 'cell')}{f' ({axes})' if axes else ''}")
+    typer.echo(f"In all: {counted(sum(grid.size for grid in plan.config.grids), 'cell')}")
+    for dataset in plan.skipped:
+        say(f"{dataset.label} is not on this computer, and is not counted. --download gets it.")
+
+
+def _print_outcome(outcome: "runner.Outcome", request: "runner.Request", quiet: bool) -> None:
+    console = stdout()
+    for section in [] if quiet else outcome.sections:
+        for table in section.tables:
+            if table.in_paper or not request.reproduction:
+                report.show(console, table)
+    console.print(Text(outcome.verdict.headline, _TONES[outcome.verdict.tone]))
+    for line in outcome.verdict.lines:
+        console.print(Text(f"  {line}"), soft_wrap=True)
+    if not quiet:
+        say(f"Results are in {request.out}. Open {runner.PAGE} there to see them all.")
+
+
+def _execute(
+    source: str,
+    flags: dict[str, Any],
+    only: str | None = None,
+    reproduction: bool = False,
+    check: bool = False,
+) -> None:
+    controls = Controls(**{field.name: flags.pop(field.name) for field in fields(Controls)})
+    datasets = flags.pop("datasets", None)  # a path may hold a comma, so it is never split
+    config = runner.load_config(
+        source, given(flags) | ({"datasets": datasets} if datasets else {}), only
+    )
+    if not controls.dry_run:
+        names = [source.name for source in config.sources]
+        obtain(
+            names, controls.data_dir, controls.download, offer=reproduction and not controls.quiet
+        )
+    # What was assumed about a file is said even when quiet, since every result rests on it.
+    plan = runner.make_plan(config, controls.data_dir, not datasets, say)
+    if controls.dry_run:
+        _print_grids(plan)
+        return
+    request = runner.Request(
+        out=controls.out or Path("results", only or file_stem(config.name)),
+        command=shlex.join(["qpw", *sys.argv[1:]]),
+        threads=controls.jobs or available_cores(),
+        scheduler=controls.scheduler,
+        fresh=controls.fresh or check,
+        plots=not controls.no_plots,
+        reproduction=reproduction,
+    )
+    try:
+        with progress(sum(grid.size for grid in plan.config.grids), controls.quiet) as advance:
+            outcome = runner.run(plan, request, say, advance)
+    except KeyboardInterrupt:
+        say("Interrupted. Finished cells are saved, and the same command does what is left.")
+        raise typer.Exit(130) from None
+    _print_outcome(outcome, request, controls.quiet)
+    if check and not outcome.reproduced:
+        say("The check failed: a cell mismatched or was skipped.", "Error", "bold red")
+    if outcome.failed or (check and not outcome.reproduced):
+        raise typer.Exit(1)
+
+
+@with_flags(*_flags(EXPERIMENTS.values()))
+def reproduce(
+    check: Annotated[
+        bool,
+        typer.Option(
+            "--check", help="Recompute all, and exit 1 if a cell mismatches or is skipped."
+        ),
+    ] = False,
+    config: ConfigFlag = "paper",
+    **flags: Any,
+) -> None:
+    """Regenerate the paper and compare it with the printed numbers."""
+    _execute(config, flags, reproduction=True, check=check)
+
+
+@with_flags(*_flags(EXPERIMENTS.values()))
+def run(
+    config: Annotated[
+        str,
+        typer.Argument(
+            metavar="CONFIG", help="A path, or one of paper, audit, q_window and own_data."
+        ),
+    ],
+    **flags: Any,
+) -> None:
+    """Run every experiment of a config."""
+    _execute(config, flags)
+
+
+def experiment_command(name: str) -> Callable[..., None]:
+    @with_flags(*_flags([EXPERIMENTS[name]]))
+    def command(config: ConfigFlag = "paper", **flags: Any) -> None:
+        _execute(config, flags, only=name)
+
+    return command

@@ -1,0 +1,35 @@
+"""The experiments. Each module gives its settings, one cell's metrics, and what to show of them.
+
+The command builds its flags from these modules, so they reach the layers below through lazy
+attributes (`solver.study`), and import neither pandas nor matplotlib.
+"""
+
+from qpw_cli.experiments import _agreement, _cost, _escape, _example, _invest, _rate
+from qpw_cli.experiments._exhibits import Chart, Exhibit, Layout, Measure, Sheet
+from qpw_cli.experiments._experiment import Experiment, Row, Settings, Study, grouped, label_of
+from qpw_cli.experiments._windows import MethodCell
+
+EXPERIMENTS: dict[str, Experiment] = {
+    "example": _example.EXPERIMENT,
+    "escape": _escape.EXPERIMENT,
+    "agreement": _agreement.EXPERIMENT,
+    "cost": _cost.EXPERIMENT,
+    "rate": _rate.EXPERIMENT,
+    "invest": _invest.EXPERIMENT,
+}
+
+__all__ = [
+    "EXPERIMENTS",
+    "Chart",
+    "Exhibit",
+    "Experiment",
+    "Layout",
+    "Measure",
+    "MethodCell",
+    "Row",
+    "Settings",
+    "Sheet",
+    "Study",
+    "grouped",
+    "label_of",
+]

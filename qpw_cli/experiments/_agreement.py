@@ -1,0 +1,45 @@
+"""Table 3: qPWAWS finds the same median as qPWA, wherever qPWA does not stick."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from qpw_cli import data, solver
+from qpw_cli.experiments._exhibits import Exhibit, Layout, Measure
+from qpw_cli.experiments._experiment import Experiment, Row, Study, each
+from qpw_cli.experiments._plots import heat_maps
+from qpw_cli.experiments._windows import WindowCell, count_notes, counts, prices_of
+
+
+def measure(market: data.Market, cell: WindowCell) -> Row:
+    prices = prices_of(market)
+    ours = solver.roll(prices, cell.window, cell.q, cell.options("qpwaws"))
+    plain = solver.roll(prices, cell.window, cell.q, cell.options("qpwa"))
+    apart = np.linalg.norm(ours.point - plain.point, axis=1) / np.linalg.norm(plain.point, axis=1)
+    apart = apart[plain.status != solver.STUCK]
+    largest = float(apart.max()) if apart.size else None
+    return {"max_rel_diff": largest} | counts(ours.status, plain.status)
+
+
+def _decades(row: Row) -> float | None:
+    return math.log10(row["max_rel_diff"]) if row["max_rel_diff"] else None
+
+
+def present(study: Study) -> Iterator[Exhibit]:
+    yield Layout(
+        "agreement",
+        "Table 3. The largest relative difference between the medians of qPWAWS and qPWA.",
+        study.rows,
+        [Measure("", ("max_rel_diff",), ".4e")],
+        notes=count_notes(study.good),
+        in_paper=True,
+    )
+    yield from heat_maps(study, "agreement", "log₁₀ of the largest difference", _decades)
+
+
+EXPERIMENT = Experiment(
+    "Table 3: how closely qPWAWS and qPWA agree.", WindowCell, each(measure), present
+)

@@ -1,0 +1,33 @@
+"""Table 2: how many trials qPWAWS needs to leave the data point that it starts on."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from qpw_cli import data, solver
+from qpw_cli.experiments._exhibits import Exhibit, Layout, mean_and_std
+from qpw_cli.experiments._experiment import Experiment, Row, Study, each
+from qpw_cli.experiments._plots import heat_maps
+from qpw_cli.experiments._windows import WindowCell, count_notes, counts, prices_of, spread
+
+
+def measure(market: data.Market, cell: WindowCell) -> Row:
+    out, details = solver.study(prices_of(market), cell.window, cell.q, cell.options().rules())
+    return spread("trials", details.trials) | counts(out.status)
+
+
+def present(study: Study) -> Iterator[Exhibit]:
+    yield Layout(
+        "escape",
+        "Table 2. Trials that qPWAWS needs to leave a data point (mean ± STD).",
+        study.rows,
+        [mean_and_std("", "trials")],
+        notes=count_notes(study.good),
+        in_paper=True,
+    )
+    yield from heat_maps(study, "escape", "mean trials", lambda row: row["trials_mean"])
+
+
+EXPERIMENT = Experiment(
+    "Table 2: the trials needed to leave a data point.", WindowCell, each(measure), present
+)

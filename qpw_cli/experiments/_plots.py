@@ -1,0 +1,147 @@
+"""Drawing that several experiments share."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from qpw_cli.experiments._exhibits import Chart
+from qpw_cli.experiments._experiment import Row, Study, grouped, label_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+BLUE, ORANGE, GREEN, PINK, SKY, YELLOW = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#CC79A7",
+    "#56B4E9",
+    "#E69F00",
+)
+COLOURS = (BLUE, ORANGE, GREEN, PINK, SKY, YELLOW)
+GREY = "#555555"
+MARKERS = "osD^vP<>Xph"
+_PANELS_A_FIGURE = 12
+_MOST_FIGURES = 4
+
+
+def colour_of_q(q: float) -> Any:
+    from matplotlib import colormaps
+
+    return colormaps["viridis"](0.92 * (q - 1))
+
+
+def title_of(axes: Sequence[str], values: Sequence[Any]) -> str:
+    title = ", ".join(label_of(axis, value) for axis, value in zip(axes, values, strict=True))
+    return textwrap.fill(title, 40, max_lines=3, placeholder="…")
+
+
+def shared_legend(figure: Figure) -> None:
+    """One legend under all the panels."""
+    entries = {}
+    for panel in figure.axes:
+        handles, labels = panel.get_legend_handles_labels()
+        entries.update(zip(labels, handles, strict=True))
+    if entries:
+        most = int(figure.get_figwidth() / (0.6 + 0.065 * max(map(len, entries))))
+        lines = -(-len(entries) // max(most, 1))
+        figure.legend(
+            entries.values(), entries, loc="outside lower center", ncols=-(-len(entries) // lines)
+        )
+
+
+def _draw_panels(
+    panels: Sequence[tuple[str, list[Row]]], draw: Callable[[Axes, list[Row]], None], figure: Figure
+) -> None:
+    columns = {1: 1, 2: 2, 4: 2}.get(len(panels), 3)
+    rows = -(-len(panels) // columns)
+    figure.set_size_inches(max(3.8 * columns, 5.5), 2.7 * rows + 0.8)
+    for number, (title, members) in enumerate(panels, start=1):
+        panel = figure.add_subplot(rows, columns, number)
+        panel.set_title(title, y=1.0)
+        draw(panel, members)
+    shared_legend(figure)
+
+
+def panel_charts(
+    name: str,
+    caption: str,
+    rows: Sequence[Row],
+    by: Sequence[str],
+    draw: Callable[[Axes, list[Row]], None],
+) -> Iterator[Chart]:
+    """A panel for each combination of the axes `by`, over as many figures as stay legible."""
+    panels = [(title_of(by, key), members) for key, members in grouped(rows, by).items()]
+    most = _PANELS_A_FIGURE * _MOST_FIGURES
+    if len(panels) > most:
+        caption += f" Only the first {most} of {len(panels):,} panels are drawn."
+    for page, first in enumerate(range(0, min(len(panels), most), _PANELS_A_FIGURE), start=1):
+        page_panels = panels[first : first + _PANELS_A_FIGURE]
+        yield Chart(
+            name if page == 1 else f"{name}_{page}",
+            caption,
+            partial(_draw_panels, page_panels, draw),
+        )
+
+
+def column(rows: Sequence[Row], name: str) -> list[Any]:
+    return [row[name] for row in rows]
+
+
+def whole_ticks(panel: Axes) -> None:
+    panel.locator_params(axis="x", integer=True, nbins=8)
+
+
+def decade_axis(panel: Axes) -> None:
+    """Label a y axis that holds base-10 logarithms, which serve where the values overflow."""
+    from matplotlib.ticker import MaxNLocator
+
+    low, high = panel.get_ylim()
+    if high - low > 2.5 or max(high, -low) > 300:
+        panel.yaxis.set_major_locator(MaxNLocator(6, integer=True))
+    else:
+        round_values = np.asarray(MaxNLocator(5).tick_values(10**low, 10**high))
+        if high - low > 0.8:
+            round_values = np.outer(10.0 ** np.arange(int(low) - 1, high + 1), [1, 2, 5]).ravel()
+        ticks = np.log10(round_values[round_values > 0])
+        panel.set_yticks(ticks[(low <= ticks) & (ticks <= high)])
+    panel.yaxis.set_major_formatter(lambda decades, _: power_of_ten(decades))
+
+
+def power_of_ten(decades: float) -> str:
+    if abs(decades) < 4:
+        return f"{10**decades:.5g}"
+    whole = int(np.floor(decades + 1e-9))
+    raised = str(whole).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
+    return f"{10 ** (decades - whole):.3g}×10{raised}".removeprefix("1×")
+
+
+def heat_maps(
+    study: Study, name: str, label: str, value: Callable[[Row], float | None]
+) -> Iterator[Chart]:
+    """A metric over q and the window, if the grid has enough of both."""
+    qs, windows = sorted(study.axes["q"]), sorted(study.axes["window"])
+    if len(qs) < 2 or len(windows) < 3:
+        return
+
+    def draw(panel: Axes, rows: list[Row]) -> None:
+        found = {(row["window"], row["q"]): value(row) for row in rows}
+        grid = np.array([[found.get((m, q)) for q in qs] for m in windows], dtype=float)
+        image = panel.imshow(grid, origin="lower", aspect="auto", interpolation="nearest")
+        panel.figure.colorbar(image, ax=panel, label=label)
+        for axis, values, most in ((panel.xaxis, qs, 6), (panel.yaxis, windows, 10)):
+            places = range(0, len(values), -(-len(values) // most))
+            axis.set_ticks(list(places), [f"{values[place]:.4g}" for place in places])
+        panel.set(xlabel="q", ylabel="window m")
+        panel.grid(False)
+
+    by = ["dataset", *study.varying("dataset", "q", "window")]
+    caption = f"{label[0].upper()}{label[1:]} over q and the window. Each panel has its own scale."
+    yield from panel_charts(f"{name}_heatmap", caption, study.good, by, draw)

@@ -1,0 +1,100 @@
+"""What the experiments on rolling windows share: their settings, their prices and their counts."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from qpw_cli import data, portfolio, solver
+from qpw_cli._arrays import Floats, Ints
+from qpw_cli._errors import InputError
+from qpw_cli.experiments._experiment import Row, Settings, grouped, label_of
+
+Rho = Annotated[float, Field(gt=0, lt=1, description="The factor that shortens a failed escape.")]
+Conventions = Annotated[
+    solver.Conventions,
+    Field(description="Algorithm 1 as the 'tables' were computed, or as 'printed'."),
+]
+
+
+class WindowCell(Settings):
+    window: int = Field(5, ge=1, description="How many periods a window holds, m.")
+    q: float = Field(1.5, ge=1, le=2, description="The power, from 1 (median) to 2 (mean).")
+    conventions: Conventions = "tables"
+    tol: float | None = Field(None, gt=0, lt=1, description="The tolerance at which a solve stops.")
+    rho: Rho = solver.RHO
+    max_iter: int = Field(
+        solver.MAX_ITERATIONS, ge=1, le=100_000, description="The most iterations of one solve."
+    )
+
+    def options(self, method: solver.Method = "qpwaws") -> solver.Options:
+        return solver.Options.checked(method, self.conventions, self.tol, self.rho, self.max_iter)
+
+
+class MethodCell(WindowCell):
+    method: solver.Method = Field("qpwaws", description="qpwaws, qpwa or certified.")
+
+
+def prices_of(market: data.Market) -> Floats:
+    prices = portfolio.price_levels(market.relatives.to_numpy())
+    if not portfolio.in_range(prices):
+        raise InputError(
+            "The relatives compound to prices outside 1e-43 to 1e43. Check --values, or use "
+            "fewer periods."
+        )
+    return prices
+
+
+def middle_window(market: data.Market, window: int) -> tuple[Floats, int]:
+    """The prices of the window that figures draw, and the number of its first period."""
+    prices = prices_of(market)
+    first = (len(prices) - window) // 2
+    return prices[first : first + window], first + 1
+
+
+def which_windows(rows: Sequence[Row]) -> str:
+    """A sentence for a caption, naming the windows that `rows` came from."""
+    spans = grouped(rows, ("dataset", "first_period", "window"))
+    words = (f"{label_of('dataset', name)} {first} to {first + m - 1}" for name, first, m in spans)
+    return f"Each panel shows its data set's middle window, of periods: {'; '.join(words)}."
+
+
+def spread(metric: str, values: Floats | Ints) -> Row:
+    """The mean and the sample standard deviation, each None with too few values."""
+    return {
+        f"{metric}_mean": float(np.mean(values)) if len(values) else None,
+        f"{metric}_std": float(np.std(values, ddof=1)) if len(values) > 1 else None,
+    }
+
+
+def counts(statuses: Ints, baseline: Ints | None = None) -> Row:
+    row = {"windows": len(statuses), "not_converged": int((statuses != solver.CONVERGED).sum())}
+    if baseline is not None:
+        row["baseline_not_converged"] = int((baseline != solver.CONVERGED).sum())
+        row["baseline_stuck"] = int((baseline == solver.STUCK).sum())
+    return row
+
+
+_COUNTED = {
+    "not_converged": "did not converge",
+    "no_rate": "had too few iterates for a rate",
+    "baseline_not_converged": "did not converge under qPWA",
+    "baseline_stuck": "left qPWA stuck",
+}
+
+
+def count_notes(rows: Sequence[Row]) -> list[str]:
+    """A sentence on the windows that went wrong, if any did."""
+    totals = {words: sum(row.get(name, 0) for row in rows) for name, words in _COUNTED.items()}
+    found = ", ".join(f"{total:,} {words}" for words, total in totals.items() if total)
+    return [f"Of {sum(row['windows'] for row in rows):,} windows, {found}."] if found else []
+
+
+def evenly(rows: Iterable[Row], most: int) -> list[Row]:
+    """At most `most` of the rows, evenly spaced, the first and the last among them."""
+    rows = list(rows)
+    places = np.linspace(0, len(rows) - 1, min(most, len(rows)))
+    return [rows[round(place)] for place in places]

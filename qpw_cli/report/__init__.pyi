@@ -1,0 +1,14 @@
+from ._comparison import Comparison as Comparison
+from ._figures import save_figure as save_figure
+from ._formats import latex as latex
+from ._formats import markdown as markdown
+from ._formats import write_csv as write_csv
+from ._page import Picture as Picture
+from ._page import Section as Section
+from ._page import Verdict as Verdict
+from ._page import write_page as write_page
+from ._points import draw_points as draw_points
+from ._table import Entry as Entry
+from ._table import Table as Table
+from ._table import lay_out as lay_out
+from ._terminal import show as show

@@ -1,0 +1,56 @@
+"""Render charts to files, in one style."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib import font_manager
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+# Users' names may need glyphs that matplotlib's own font lacks.
+_FALLBACK_FONTS = ("Noto Sans CJK SC", "Noto Sans CJK JP", "Microsoft YaHei", "PingFang SC")
+_STYLE: dict[Any, Any] = {
+    "text.parse_math": False,  # a $ in a name is no mathematics
+    "font.size": 9,
+    "axes.titlesize": 10,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": "0.92",
+    "legend.frameon": False,
+    "legend.columnspacing": 1.2,
+    "lines.linewidth": 1.3,
+    "lines.markersize": 3.5,
+    "figure.dpi": 170,
+    "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
+}
+
+
+@cache
+def _style() -> dict[Any, Any]:
+    installed = font_manager.fontManager.get_font_names()
+    fonts = ["DejaVu Sans", *[name for name in _FALLBACK_FONTS if name in installed][:1]]
+    # A user's matplotlibrc must not change a reproduction's figures.
+    defaults = {key: value for key, value in mpl.rcParamsDefault.items() if key != "backend"}
+    return defaults | _STYLE | {"font.family": fonts}
+
+
+def save_figure(draw: Callable[[Figure], None], paths: Sequence[Path]) -> None:
+    """Draw once, and save in the format that each path's suffix names."""
+    with mpl.rc_context(_style()), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure = Figure(layout="constrained")
+        FigureCanvasAgg(figure)
+        draw(figure)
+        # Laying out is most of the work, so do it once for all the formats.
+        if engine := figure.get_layout_engine():
+            engine.execute(figure)
+        figure.set_layout_engine(None)
+        for path in paths:
+            dateless = {"CreationDate": None} if path.suffix == ".pdf" else None
+            figure.savefig(path, metadata=dateless)

@@ -1,0 +1,100 @@
+"""Tables on a terminal or in a pipe. One too wide is split, so that no number is cut or wrapped."""
+
+from collections.abc import Iterator
+from itertools import groupby
+
+from rich import box
+from rich.cells import cell_len
+from rich.console import Console
+from rich.table import Table as Grid
+from rich.text import Text
+
+from qpw_cli.report._table import MARKS, Entry, Table
+
+_MOST_ROWS = 60
+_GAP = 2
+_LONGEST_NAME = 24
+
+
+def _name(text: str) -> str:
+    name = Text(text)
+    name.truncate(_LONGEST_NAME, overflow="ellipsis")
+    return name.plain
+
+
+def _ours(entry: Entry) -> Text:
+    mark = f"{MARKS[entry.verdict]} " if entry.verdict in MARKS else ""
+    style = {"borderline": "yellow", "mismatch": "bold red"}.get(entry.verdict, "bold" * entry.bold)
+    return Text(mark + entry.text, style)
+
+
+def _parts(table: Table, widths: list[int], room: int) -> Iterator[list[int]]:
+    """The columns of each part, keeping those under one heading together where they fit."""
+
+    def width(columns: list[int]) -> int:
+        return sum(widths[column] + _GAP for column in columns)
+
+    def units(columns: list[int], depth: int) -> Iterator[list[int]]:
+        if width(columns) <= room or len(columns) == 1:
+            yield columns
+        elif depth == len(table.columns[0]):
+            yield from ([column] for column in columns)
+        else:
+            for _, alike in groupby(columns, lambda column: table.columns[column][depth]):
+                yield from units(list(alike), depth + 1)
+
+    part: list[int] = []
+    for unit in units(list(range(len(widths))), 0):
+        if part and width(part + unit) > room:
+            yield part
+            part = []
+        part += unit
+    yield part
+
+
+def _heading(table: Table, column: int, first: bool) -> Text:
+    """A column's headings, without those that the column to its left already has."""
+    levels, left = table.columns[column], () if first else table.columns[column - 1]
+    fresh = (
+        "" if levels[: n + 1] == left[: n + 1] else _name(text) for n, text in enumerate(levels)
+    )
+    return Text("\n".join(fresh))
+
+
+def show(console: Console, table: Table, most_rows: int | None = _MOST_ROWS) -> None:
+    rows = table.rows[:most_rows]
+    compared = any(entry.printed for _, entries in rows for entry in entries)
+    stubs = [*table.stubs, *[""] * compared]
+    lines: list[tuple[list[str], list[Text]]] = []
+    for names, entries in rows:
+        lines.append(([*map(_name, names), *["ours"] * compared], list(map(_ours, entries))))
+        if any(entry.printed for entry in entries):
+            lines.append(([""] * len(names) + ["paper"], [Text(e.printed, "dim") for e in entries]))
+    room = console.width - sum(
+        max(cell_len(stub), *(cell_len(names[n]) for names, _ in lines)) + _GAP
+        for n, stub in enumerate(stubs)
+    )
+    widths = [
+        max(*(cell_len(_name(text)) for text in column), *(texts[n].cell_len for _, texts in lines))
+        for n, column in enumerate(table.columns)
+    ]
+
+    console.print(Text(table.caption, "bold"))
+    for part in _parts(table, widths, room + _GAP):
+        grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, padding=(0, 1, 0, 0), pad_edge=False)
+        for stub in stubs:
+            grid.add_column(Text(stub), no_wrap=True)
+        for column in part:
+            grid.add_column(
+                _heading(table, column, column == part[0]), justify="right", overflow="fold"
+            )
+        for names, texts in lines:
+            grid.add_row(*map(Text, names), *(texts[column] for column in part))
+        console.print()
+        console.print(grid)
+    notes = [f"{MARKS[verdict]} {verdict}" for verdict in MARKS if verdict in table.verdicts()]
+    if len(rows) < len(table.rows):
+        notes.append(f"{len(table.rows) - len(rows):,} more rows are in {table.name}.md.")
+    for note in (*notes, *table.notes):
+        console.print(Text(note, "dim"))
+    console.print()

@@ -1,0 +1,14 @@
+from ._config import Config as Config
+from ._config import load_config as load_config
+from ._plan import Plan as Plan
+from ._plan import make_plan as make_plan
+from ._run import PAGE as PAGE
+from ._run import Outcome as Outcome
+from ._run import Request as Request
+from ._run import run as run
+from ._sources import FileSettings as FileSettings
+from ._sources import TableSettings as TableSettings
+from ._sources import file_settings as file_settings
+from ._values import axis_values as axis_values
+from ._values import flag_key as flag_key
+from ._values import one_value as one_value

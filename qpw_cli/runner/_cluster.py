@@ -1,0 +1,98 @@
+"""Run jobs on a dask.distributed cluster."""
+
+import logging
+import time
+import uuid
+import warnings
+from collections.abc import Iterator, Mapping
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
+from itertools import islice
+from typing import Any
+
+from qpw_cli import data
+from qpw_cli._errors import InputError, RunError
+from qpw_cli.runner._jobs import Job, reason, run_job
+from qpw_cli.runner._threads import Finished
+
+_CONNECT_SECONDS = 5
+_IDLE_SECONDS = 120  # without any worker
+
+
+def _same(market: data.Market) -> data.Market:
+    return market
+
+
+class Cluster:
+    def __init__(self, client: Any, address: str, markets: Mapping[str, data.Market]) -> None:
+        self.client, self.address = client, address
+        # As a task's argument a market stays with the scheduler, which can hand it out again if
+        # the workers that held it die. Scattered data would die with them.
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            self.markets = {name: self._submit(_same, market) for name, market in markets.items()}
+
+    def _submit(self, function: Any, *arguments: Any) -> Any:
+        return self.client.submit(
+            function, *arguments, key=f"qpw{function.__name__}-{uuid.uuid4().hex}"
+        )
+
+    def _lost(self) -> RunError:
+        return RunError(
+            f"Lost the scheduler at {self.address}. Finished cells are saved: run the same "
+            "command again when it is back."
+        )
+
+    def _threads(self) -> int:
+        try:
+            return sum(self.client.nthreads().values())
+        except (OSError, AttributeError, RuntimeError) as error:  # a closed client has no scheduler
+            raise self._lost() from error
+
+    def run(self, jobs: Iterator[Job]) -> Finished:
+        """Yield each job as it finishes. The scheduler reruns those of a worker that dies."""
+        from distributed import wait
+
+        running: dict[Any, Job] = {}
+        manned = time.monotonic()
+        while True:
+            if threads := self._threads():
+                manned = time.monotonic()
+            elif time.monotonic() - manned > _IDLE_SECONDS:
+                raise RunError(
+                    f"The scheduler at {self.address} has had no worker for {_IDLE_SECONDS} s. "
+                    f"Start one with `dask worker {self.address}`, and run the command again."
+                )
+            for job in islice(jobs, max(4 * max(threads, 1) - len(running), 0)):
+                running[self._submit(run_job, job, self.markets.get(job.dataset or ""))] = job
+            if not running:
+                return
+            with suppress(TimeoutError, CancelledError):
+                wait(list(running), timeout=1, return_when="FIRST_COMPLETED")
+            for future in [future for future in running if future.done()]:
+                if future.cancelled():
+                    raise self._lost()
+                job = running.pop(future)
+                error = future.exception()
+                yield job, [reason(error)] * len(job.cells) if error else future.result()
+
+
+@contextmanager
+def connect(address: str, markets: Mapping[str, data.Market]) -> Iterator[Cluster]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            "--scheduler needs Dask. Install it with: pip install 'qpw-cli[dask]'"
+        ) from None
+    # Dask logs a traceback for each trouble that is reported here in a sentence.
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise RunError(
+            f"Cannot reach a Dask scheduler at {address}. Check that it is running, and that the "
+            "address looks like tcp://host:8786."
+        ) from error
+    with client, client.as_current():
+        yield Cluster(client, address, markets)

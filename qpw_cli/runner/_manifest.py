@@ -1,0 +1,63 @@
+"""What made a results folder: config, command, code, computer and data."""
+
+import json
+import platform
+import re
+import subprocess
+from contextlib import suppress
+from datetime import UTC, datetime
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from qpw_cli._digest import source_digest
+from qpw_cli._resources import PACKAGE
+from qpw_cli._version import __version__
+from qpw_cli.runner._config import FORMAT
+from qpw_cli.runner._plan import Plan
+
+_LIBRARIES = ("numpy", "numba", "llvmlite", "pandas", "scipy", "matplotlib")
+
+
+def _commit() -> str | None:
+    """The checkout's commit, or the one that pip installed from a git URL."""
+    with suppress(OSError, subprocess.SubprocessError):
+        if (PACKAGE.parent / ".git").exists():
+            describe = ["git", "describe", "--always", "--dirty", "--abbrev=40", "--exclude=*"]
+            return subprocess.check_output(
+                describe, cwd=PACKAGE, text=True, timeout=10, stderr=subprocess.DEVNULL
+            ).strip()
+    with suppress(metadata.PackageNotFoundError, KeyError):
+        origin = metadata.distribution("qpw-cli").read_text("direct_url.json") or "{}"
+        return str(json.loads(origin)["vcs_info"]["commit_id"])
+    return None
+
+
+def cpu_name() -> str:
+    with suppress(OSError):
+        if found := re.search(r"model name\s*: (.+)", Path("/proc/cpuinfo").read_text()):
+            return found[1].strip()
+    return platform.processor() or platform.machine()
+
+
+def make_manifest(plan: Plan, command: str) -> dict[str, Any]:
+    versions = {"qpw": __version__, "python": platform.python_version()}
+    return {
+        "format": FORMAT,
+        "config": plan.config.resolved(),
+        "command": command,
+        "created": datetime.now(UTC).isoformat(timespec="seconds"),
+        "versions": versions | {name: metadata.version(name) for name in _LIBRARIES},
+        "commit": _commit(),
+        "source_sha256": source_digest(),
+        "cpu": cpu_name(),
+        "data": {
+            name: {
+                "periods": market.relatives.shape[0],
+                "assets": market.relatives.shape[1],
+                "sha256": plan.checksums[name],
+            }
+            for name, market in plan.markets.items()
+        },
+        "skipped": [dataset.name for dataset in plan.skipped],
+    }

@@ -1,0 +1,105 @@
+"""The data sets that a config or the flags name."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import Field
+
+from qpw_cli import data
+from qpw_cli._errors import InputError, suggest
+from qpw_cli.experiments import Settings
+from qpw_cli.runner._values import one_value, require_known
+from qpw_cli.runner._yaml import Key, Tree
+
+
+class TableSettings(Settings):
+    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark: '.' or ','.")
+    sheet: str | None = Field(None, description="A workbook's sheet, or a MAT-file's variable.")
+
+
+class FileSettings(TableSettings):
+    values: data.Values | None = Field(
+        None, description="What a file holds: prices, relatives, returns or percent."
+    )
+    missing: data.Missing = Field("carry", description="At a gap: carry, drop-assets or error.")
+    date_order: Literal["dmy", "mdy"] | None = Field(None, description="Of 01/02/2024: dmy or mdy.")
+
+
+@dataclass(frozen=True)
+class Source:
+    """A named data set, or a path and how to read it."""
+
+    name: str
+    path: Path | None = None
+    reading: FileSettings | None = None
+
+    def resolved(self) -> str | dict[str, Any]:
+        """As a config would give it."""
+        if self.reading is None:
+            return self.name
+        return {"name": self.name, "path": str(self.path)} | self.reading.model_dump(
+            exclude_none=True
+        )
+
+
+def file_settings(*layers: dict[Key, Tree]) -> FileSettings:
+    """The settings for reading a file. A later layer beats an earlier one."""
+    return FileSettings(
+        **{
+            str(key): one_value(FileSettings, key, tree)
+            for layer in layers
+            for key, tree in layer.items()
+            if key in FileSettings.model_fields
+        }
+    )
+
+
+def _source(
+    key: Key, tree: Tree, folder: Path, defaults: dict[Key, Tree], flags: dict[Key, Tree]
+) -> Source:
+    own = tree if isinstance(tree, dict) else {}
+    require_known(own, ["name", "path", *FileSettings.model_fields], "a key of a data set")
+    reading = file_settings(defaults, own, flags)
+    parts: dict[str, Tree] = {str(name): part for name, part in own.items()}
+    name, given = parts.get("name"), parts.get("path") if own else tree
+    text = given or name
+    if not isinstance(text, str) or not text or not isinstance(name, str | None):
+        raise InputError(
+            f"{key.where}: each data set must be a name, a path, or a mapping with a 'path'."
+        )
+    if text in data.DATASETS and "path" not in parts:
+        return Source(text)
+    path = folder / Path(text).expanduser()
+    if not path.exists():
+        like_a_name = Path(text).name == text and not path.suffix
+        remedy = suggest(text, data.DATASETS) if like_a_name else "Check the path."
+        if not like_a_name and folder != Path():
+            remedy = "A path in a config is relative to the config."
+        raise InputError(f"{key.where}: '{path}' is neither a data set nor a file. {remedy}")
+    if name in data.DATASETS:
+        raise InputError(
+            f"{key.where}: '{name}' names a published data set. Call {text} otherwise."
+        )
+    whole = path.resolve().name
+    stem = whole if path.is_dir() else Path(whole.removesuffix(".gz")).stem
+    # A user's file is never mistaken for the published set that it is named after.
+    return Source(name or (f"{stem} (file)" if stem in data.DATASETS else stem), path, reading)
+
+
+def read_sources(
+    key: Key, tree: Tree, folder: Path, defaults: dict[Key, Tree], flags: dict[Key, Tree]
+) -> list[Source]:
+    """The sources under the key `datasets`, with paths taken from `folder`."""
+    items = tree if isinstance(tree, list) else [tree]
+    sources = list(dict.fromkeys(_source(key, item, folder, defaults, flags) for item in items))
+    if not sources:
+        raise InputError(f"{key.where} is empty. Name a data set, such as nyse_n.")
+    names = [source.name for source in sources]
+    # Files of one name in different folders go by their paths.
+    return [
+        replace(source, name=str(source.path))
+        if names.count(source.name) > 1 and source.path and source.path.stem == source.name
+        else source
+        for source in sources
+    ]

@@ -1,0 +1,58 @@
+"""Finished cells, saved as they finish, so that a run can go on where it stopped."""
+
+import hashlib
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from importlib.metadata import version
+from pathlib import Path
+from typing import IO, Any
+
+from qpw_cli._digest import source_digest
+from qpw_cli.experiments import Row
+
+
+def cell_key(
+    experiment: str, dataset: str | None, checksum: str | None, cell: dict[str, Any]
+) -> str:
+    text = json.dumps([experiment, dataset, checksum, cell], sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()[:32]
+
+
+class Store:
+    """A file with a line a cell. Only the lines' places are held in memory."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self.file = file
+        self.places: dict[str, int] = {}
+        file.seek(0)
+        place, line = 0, b"\n"
+        for line in file:
+            self.places[line[:32].decode("latin-1")] = place
+            place += len(line)
+        if not line.endswith(b"\n"):  # a kill or a full disk tore the last line
+            file.write(b"\n")
+
+    def get(self, key: str) -> list[Row] | None:
+        if key in self.places:
+            self.file.seek(self.places[key] + 33)
+            with suppress(ValueError):
+                rows: list[Row] = json.loads(self.file.readline())
+                return rows
+        return None
+
+    def put(self, key: str, rows: list[Row]) -> None:
+        self.file.write(f"{key} {json.dumps(rows)}\n".encode())
+        self.file.flush()
+
+
+@contextmanager
+def open_store(folder: Path, fresh: bool) -> Iterator[Store]:
+    """Open the cells saved by this very code, and drop those of any other."""
+    code = f"{source_digest()} {version('numpy')} {version('numba')}"
+    path = folder / f"cells-{hashlib.sha256(code.encode()).hexdigest()[:16]}.log"
+    for old in folder.glob("cells-*.log"):
+        if fresh or old != path:
+            old.unlink()
+    with path.open("a+b") as file:
+        yield Store(file)
