@@ -32,7 +32,7 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 
 def reporting(command: Callable[P, None]) -> Callable[P, None]:
-    """Turn a command's warnings and errors into one message each, and the errors into exit codes."""
+    """Turn a command's warnings and errors into one message each, and errors into exit codes."""
 
     @wraps(command)
     def wrapped(*args: P.args, **kwargs: P.kwargs) -> None:

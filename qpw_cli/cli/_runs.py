@@ -20,7 +20,10 @@ from qpw_cli.cli._output import progress, say, stdout
 from qpw_cli.experiments import EXPERIMENTS, Experiment
 
 _TONES = {"good": "bold green", "partial": "bold yellow", "bad": "bold red"}
-EPILOG = "VALUES is 1.5, 1.1,1.5 or 1.1:1.9:0.1, ends included. Several make an axis of the grid. A flag beats the config."
+EPILOG = (
+    "VALUES is 1.5, 1.1,1.5 or 1.1:1.9:0.1, ends included. Several make an axis of the grid. "
+    "A flag beats the config."
+)
 
 ConfigFlag = Annotated[
     str,

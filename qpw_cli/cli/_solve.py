@@ -74,10 +74,10 @@ def _as_table(points: "data.Points", group_by: str | None, answers: list[Answer]
     names, notes = [printable(name) for name in points.columns[:_MOST_COLUMNS]], []
     if len(names) < len(points.columns):
         notes.append(
-            f"These are the first {len(names)} of {len(points.columns):,} coordinates. --json has them all."
+            f"The first {len(names)} of {len(points.columns):,} coordinates. --json has all."
         )
     if not all(answer.solution.unique for answer in answers):
-        notes.append("A median that is not unique is one of a segment's worth that cost the same.")
+        notes.append("Not unique: the points lie on a line, and a whole segment costs the same.")
     rows = []
     for group, q, found in answers:
         texts = [f"{value:.12g}" for value in found.point[: len(names)]]
@@ -89,7 +89,8 @@ def _as_table(points: "data.Points", group_by: str | None, answers: list[Answer]
         texts.append(found.status + ", not unique" * (not found.unique))
         stubs = [f"{q:.12g}"] if group is None else [printable(group), f"{q:.12g}"]
         rows.append((stubs, list(map(report.Entry, texts))))
-    caption = f"The median of {counted(len(points.coordinates), 'point')}, in the columns {', '.join(names)}"
+    count = counted(len(points.coordinates), "point")
+    caption = f"The median of {count}, in the columns {', '.join(names)}"
     caption += "." if len(names) == len(points.columns) else " …"
     columns = [(name,) for name in (*names, "cost", "gap", "iterations", "status")]
     return report.Table(
@@ -129,7 +130,8 @@ def solve(
             "-q",
             "--q",
             metavar="VALUES",
-            help="From 1 (the geometric median) to 2 (the mean): 1, 1,1.5 or 1:2:0.25.  [default: 1.5]",
+            help="From 1 (the geometric median) to 2 (the mean), as 1 or 1,1.5 or 1:2:0.25. "
+            "[default: 1.5]",
         ),
     ] = None,
     weights: Annotated[

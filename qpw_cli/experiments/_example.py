@@ -61,11 +61,8 @@ def _draw(paths: list[Row], figure: Figure) -> None:
     panel.clabel(contours, fontsize=7, fmt="%g")
     panel.plot(*POINTS.T, "ks", markersize=5, label="data points")
     plain, escaping = ([row for row in paths if row["method"] == name] for name in NAMES)
-    for rows, colour, style in (
-        (plain, ORANGE, {"linewidth": 5, "alpha": 0.5, "label": "qPWA"}),
-        (escaping, BLUE, {"marker": "o", "markersize": 3.5, "label": "qPWAWS"}),
-    ):
-        panel.plot(column(rows, "x"), column(rows, "y"), color=colour, **style)
+    panel.plot(column(plain, "x"), column(plain, "y"), color=ORANGE, lw=5, alpha=0.5, label="qPWA")
+    panel.plot(column(escaping, "x"), column(escaping, "y"), "o-", color=BLUE, label="qPWAWS")
     for text, row, offset, colour in (
         ("start", plain[0], (0, 34), "black"),
         ("qPWA sticks here", plain[-1], (12, -42), ORANGE),

@@ -1,4 +1,4 @@
-"""Does a q between 1 and 2 invest better than either end? Differences in log wealth, with intervals."""
+"""Does a q between 1 and 2 invest better than either end? Leads in log wealth, with intervals."""
 
 from __future__ import annotations
 

@@ -23,7 +23,6 @@ from qpw_cli.experiments._plots import (
     COLOURS,
     GREY,
     MARKERS,
-    colour_of_q,
     column,
     decade_axis,
     heat_maps,
@@ -42,7 +41,7 @@ def _decades(row: Row) -> float:
 
 
 def _curves(study: Study, rows: list[Row]) -> Iterator[Row]:
-    """Wealth over time on one data set: the lowest, the best and the highest q, and the baselines."""
+    """One data set's wealth over time: at the lowest, best and highest q, and the baselines'."""
     market = study.markets[rows[0]["dataset"]]
     relatives, (_, labels) = relatives_of(market), periods_of(market)
     by_q = {row["q"]: row for row in rows}
@@ -63,29 +62,26 @@ def _draw_over_time(panel: Axes, rows: list[Row]) -> None:
     from matplotlib.dates import ConciseDateFormatter
 
     dated = isinstance(rows[0]["period"], str)
-    for (strategy,), curve in grouped(rows, ["strategy"]).items():
+    for n, ((strategy,), curve) in enumerate(grouped(rows, ["strategy"]).items()):
         when = np.array(column(curve, "period"), dtype="datetime64[us]" if dated else int)
         decades = np.array(column(curve, "log_wealth")) / math.log(10)
         if strategy in _DASHES:
             panel.plot(when, decades, _DASHES[strategy], color=GREY, linewidth=1, label=strategy)
         else:
-            panel.plot(when, decades, color=colour_of_q(strategy), label=label_of("q", strategy))
+            panel.plot(when, decades, color=COLOURS[n], linewidth=1, label=label_of("q", strategy))
     if dated:
         panel.xaxis.set_major_formatter(ConciseDateFormatter(panel.xaxis.get_major_locator()))  # type: ignore[no-untyped-call]
     panel.set(xlabel="date" if dated else "period", ylabel="wealth (log scale)")
+    panel.legend(fontsize=7.5, labelspacing=0.25)  # its own, since the best q differs
     decade_axis(panel)
 
 
 def _draw_against_q(lines: list[str], baselines: list[Row], panel: Axes, rows: list[Row]) -> None:
     for n, (key, curve) in enumerate(grouped(rows, lines).items()):
         curve = sorted(curve, key=lambda row: row["q"])
-        label = label_of(lines[0], key[0]) if lines else "strategy"
-        style = {
-            "color": COLOURS[n],
-            "marker": MARKERS[n] if len(curve) < 30 else "",
-            "label": label,
-        }
-        panel.plot(column(curve, "q"), [_decades(row) for row in curve], **style)
+        label = label_of(lines[0], key[0]) if lines else None
+        marker, decades = MARKERS[n] if len(curve) < 30 else "", list(map(_decades, curve))
+        panel.plot(column(curve, "q"), decades, color=COLOURS[n], marker=marker, label=label)
     held = {
         (row["dataset"], row["fee"]): row for row in baselines if row["baseline"] == BUY_AND_HOLD
     }

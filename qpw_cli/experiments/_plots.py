@@ -44,16 +44,19 @@ def title_of(axes: Sequence[str], values: Sequence[Any]) -> str:
 
 
 def shared_legend(figure: Figure) -> None:
-    """One legend under all the panels."""
-    entries = {}
-    for panel in figure.axes:
+    """One legend under the panels that have none of their own."""
+    entries: dict[str, Any] = {}
+    for panel in (panel for panel in figure.axes if not panel.get_legend()):
         handles, labels = panel.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))
     if entries:
         most = int(figure.get_figwidth() / (0.6 + 0.065 * max(map(len, entries))))
         lines = -(-len(entries) // max(most, 1))
         figure.legend(
-            entries.values(), entries, loc="outside lower center", ncols=-(-len(entries) // lines)
+            [*entries.values()],
+            [*entries],
+            loc="outside lower center",
+            ncols=-(-len(entries) // lines),
         )
 
 

@@ -53,7 +53,7 @@ class Comparison:
     def __post_init__(self) -> None:
         for name, (source, columns) in _SOURCES.items():
             with (DATA / source).open(encoding="utf-8", newline="") as file:
-                cells = [
+                cells: list[Row] = [
                     line | {"value": None, "verdict": "skipped"} for line in csv.DictReader(file)
                 ]
             self.sheets[name] = cells

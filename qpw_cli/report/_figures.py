@@ -29,6 +29,10 @@ _STYLE: dict[Any, Any] = {
     "figure.dpi": 170,
     "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
 }
+_SAVING: dict[str, dict[str, Any]] = {
+    ".pdf": {"metadata": {"CreationDate": None}},  # the same rows give the same bytes
+    ".png": {"pil_kwargs": {"compress_level": 3}},
+}
 
 
 @cache
@@ -52,5 +56,4 @@ def save_figure(draw: Callable[[Figure], None], paths: Sequence[Path]) -> None:
             engine.execute(figure)
         figure.set_layout_engine(None)
         for path in paths:
-            dateless = {"CreationDate": None} if path.suffix == ".pdf" else None
-            figure.savefig(path, metadata=dateless)
+            figure.savefig(path, **_SAVING.get(path.suffix, {}))

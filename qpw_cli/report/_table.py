@@ -27,7 +27,7 @@ class Table:
     name: str
     caption: str
     stubs: list[str]  # the headings of the columns that name a row
-    columns: list[tuple[str, ...]]  # each other column's headings, outermost first
+    columns: Sequence[tuple[str, ...]]  # each other column's headings, outermost first
     rows: list[tuple[list[str], list[Entry]]]
     notes: Sequence[str] = field(default_factory=tuple)
     in_paper: bool = False

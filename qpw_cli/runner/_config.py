@@ -185,8 +185,8 @@ def load_config(
 
     if (size := sum(grid.size for grid in resolved.grids)) > MAX_CELLS:
         raise InputError(
-            f"{path}: the grid has {size:,} cells, and the limit is {MAX_CELLS:,}. Shorten an axis, "
-            "or split the study into several configs."
+            f"{path}: the grid has {size:,} cells, and the limit is {MAX_CELLS:,}. Shorten an "
+            "axis, or split the study into several configs."
         )
     taken = [source.name.casefold() for source in resolved.sources]
     for source in resolved.sources:

@@ -58,8 +58,8 @@ def make_plan(
             )
             if longest > periods:
                 raise InputError(
-                    f"{grid.window_origin} is {longest}, but {source.name} has only {periods} periods. "
-                    f"Use a window of at most {periods}."
+                    f"{grid.window_origin} is {longest}, but {source.name} has only {periods} "
+                    f"periods. Use a window of at most {periods}."
                 )
         grids.append(replace(grid, sources=present))
     checksums = {name: _checksum(market) for name, market in markets.items()}

@@ -59,7 +59,7 @@ def _verdict(plan: Plan, comparison: report.Comparison, failures: Sequence[str])
         for dataset in plan.skipped
     ]
     if failures:
-        headline = f"{len(failures):,} of {counted(cells, 'cell')} failed. The CSV's error column has the reasons."
+        headline = f"{len(failures):,} of {counted(cells, 'cell')} failed. See the error column."
         return report.Verdict("bad", headline, lines)
     if comparison.differs:
         return report.Verdict("bad", "Some numbers differ from the paper's.", lines)
@@ -93,11 +93,11 @@ def run(
             say(f"Reusing {counted(reused, 'saved cell')}; {left:,} left. --fresh recomputes all.")
             advance(reused)
 
-        # One experiment is drawn while the next is computed, except beside a timed one.
+        # One experiment is drawn while the next is computed, except beside a timed one: those go first.
         drawing = stack.enter_context(ThreadPoolExecutor(1))
         staged: dict[str, Future[report.Section]] = {}
         failures: list[str] = []
-        for computation in computations:
+        for computation in sorted(computations, key=lambda c: not c.grid.experiment.timed):
             name, timed = computation.grid.name, computation.grid.experiment.timed
             if timed or request.threads == 1:
                 wait(staged.values())
@@ -108,7 +108,7 @@ def run(
             staged[name] = drawing.submit(
                 stage_section, name, study, comparison, folder, request.plots
             )
-        sections = [future.result() for future in staged.values()]
+        sections = [staged[grid.name].result() for grid in grids]
 
         if request.reproduction:
             for name, cells in comparison.sheets.items():

@@ -21,7 +21,8 @@ from qpw_cli.solver._lanes import (
     LaneArray,
     Lanes,
     absolute,
-    all_set,
+    aligned,
+    any_set,
     lane,
     larger,
     load,
@@ -42,7 +43,7 @@ _C, _W, _D2, _F, _GC, _GF, _B, _PIVOT = range(8)
 
 
 class Workspace(NamedTuple):
-    lanes: Floats  # two m × m matrices and eight vectors of lanes, aligned as lanes need
+    lanes: Floats  # two m × m matrices and eight vectors of lanes
     squares: Floats  # [n, t] is the squared distance between the block's rows t and t + n
     lengths: Floats  # their square roots
     report: Floats
@@ -50,10 +51,8 @@ class Workspace(NamedTuple):
 
 def workspace(m: int, windows: int) -> Workspace:
     """Room to solve blocks of up to `windows` windows of m rows."""
-    lanes = np.empty(WIDTH * (m * (2 * m + 8) + 1))
     band = (m, WIDTH * ((windows + m) // WIDTH + 2))
-    aligned = lanes[-lanes.ctypes.data // 8 % WIDTH :]
-    return Workspace(aligned, np.zeros(band), np.empty(band), np.empty((4, WIDTH)))
+    return Workspace(aligned(2 * m + 8, m), np.zeros(band), np.empty(band), np.empty((4, WIDTH)))
 
 
 @inlined
@@ -221,9 +220,9 @@ def _solve_lanes(
     for step in range(steps):
         z2, pull2, L, cost = _survey(q, G, V)
         pull = sqrt(absolute(pull2))
-        if not all_set(larger(done, pull > tol * curvature)):
+        if any_set((1 - done) * (pull <= tol * curvature)):
             done = larger(done, _accurate(tol, G, V, z2, pull, curvature))
-        if all_set(done) or step == steps - 1:
+        if not any_set(1 - done) or step == steps - 1:
             break
         curvature = _newton(q, G, A, V, z2, L, done)
         iterations += 1 - done

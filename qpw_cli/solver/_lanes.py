@@ -8,10 +8,13 @@ import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from qpw_cli._arrays import Floats
 
 WIDTH = 8
 
@@ -33,6 +36,13 @@ class _LanesType(types.Type):  # type: ignore[misc]
 _LANES = _LanesType()
 _MATRIX = types.Array(_LANES, 2, "C")
 register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _FLOATS))
+
+
+def aligned(rows: int, columns: int) -> Floats:
+    """Zeros of the shape (rows, columns, WIDTH), at an address that suits `matrix`."""
+    room = np.zeros((rows * columns + 1) * WIDTH)
+    skip = -room.ctypes.data // 8 % WIDTH
+    return room[skip : skip + rows * columns * WIDTH].reshape(rows, columns, WIDTH)
 
 
 def _each(kind: Any, value: float) -> Any:
@@ -102,9 +112,9 @@ def _select(builder: Any, mask: Any, a: Any, b: Any) -> Any:
     return builder.select(_is_set(builder, mask), a, b)
 
 
-def _all_set(builder: Any, mask: Any) -> Any:
+def _any_set(builder: Any, mask: Any) -> Any:
     bits = builder.bitcast(_is_set(builder, mask), ir.IntType(WIDTH))
-    return builder.icmp_unsigned("==", bits, bits.type(-1))
+    return builder.icmp_unsigned("!=", bits, bits.type(0))
 
 
 def _total(builder: Any, a: Any) -> Any:
@@ -139,7 +149,7 @@ larger = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", 
 where: Any = intrinsic(lambda _, mask, a, b: (_LANES(mask, a, b), _lowering(_select)))
 total: Any = intrinsic(lambda _, a: (types.float64(a), _lowering(_total)))
 ramp: Any = intrinsic(lambda _: (_LANES(), lambda *_: _RAMP))
-all_set: Any = intrinsic(lambda _, mask: (types.boolean(mask), _lowering(_all_set)))
+any_set: Any = intrinsic(lambda _, mask: (types.boolean(mask), _lowering(_any_set)))
 
 
 def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
@@ -154,6 +164,17 @@ def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 def _store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     builder.store(values[2], _address(context, builder, signature.args[0], *values[:2]), align=8)
     return context.get_dummy_value()
+
+
+def _gather(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    array, first, stride, count = values
+    data = context.make_array(signature.args[0])(context, builder, array).data
+    lanes = _each(_FLOATS, 0)
+    for n in map(count.type, range(WIDTH)):
+        step = builder.select(builder.icmp_signed("<", n, count), n, count.type(0))
+        address = builder.gep(data, [builder.add(first, builder.mul(step, stride))])
+        lanes = builder.insert_element(lanes, builder.load(address), n)
+    return lanes
 
 
 def _prefetch(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -185,12 +206,16 @@ def _lane(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.extract_element(*values)
 
 
-# Each of these four takes a contiguous float array and a flat index into it.
+# Each of these takes a contiguous float array and a flat index into it.
 load: Any = intrinsic(lambda _, array, i: (_LANES(array, types.intp), _load))
 store: Any = intrinsic(lambda _, array, i, a: (types.none(array, types.intp, _LANES), _store))
+# `count` numbers a `stride` apart. The first of them fills any lanes that are left.
+gather: Any = intrinsic(
+    lambda _, array, i, stride, count: (_LANES(array, *[types.intp] * 3), _gather)
+)
 # A hint, which is harmless past the array's end.
 prefetch: Any = intrinsic(lambda _, array, i: (types.none(array, types.intp), _prefetch))
-# A view as rows × columns of lanes. Its address must be a multiple of the size of one.
+# A view as rows × columns of lanes. The array must come from `aligned`.
 matrix: Any = intrinsic(
     lambda _, array, i, rows, columns: (_MATRIX(array, *[types.intp] * 3), _matrix)
 )

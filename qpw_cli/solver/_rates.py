@@ -5,7 +5,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from qpw_cli._arrays import Floats
 
-_CHUNK = 2**16  # numbers, so that the temporaries stay in cache
+_CHUNK = 2**18  # numbers, which bounds the temporaries
 
 
 def _lengths(offsets: Floats) -> Floats:
@@ -24,13 +24,15 @@ def _rates(windows: Floats, q: float, minima: Floats) -> Floats:
     smaller = B @ B.mT if B.shape[1] <= B.shape[2] else B.mT @ B
     rates = (2 - q) * np.linalg.eigvalsh(smaller)[:, -1]
 
+    if q > 1:
+        return np.where(np.isinf(lengths).any(axis=1), 0.0, rates)
     # The iterates only approach a minimum that is a data point, so test the nearest one itself.
     nearest = np.where(np.isinf(lengths), 0, lengths).argmin(axis=1)
     offsets = windows - windows[np.arange(len(windows)), nearest, np.newaxis]
     lengths = _lengths(offsets)
-    pull = np.linalg.norm(np.einsum("tmj,tm->tj", offsets, lengths ** (q - 2)), axis=1)
+    pull = np.linalg.norm(np.einsum("tmj,tm->tj", offsets, 1 / lengths), axis=1)
     ratio = pull / np.isinf(lengths).sum(axis=1)
-    return np.where(ratio <= (1 if q == 1 else 0), ratio, rates)
+    return np.where(ratio <= 1, ratio, rates)
 
 
 def exact_rates(prices: Floats, window: int, q: float, minima: Floats) -> Floats:

@@ -12,10 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from qpw_cli._arrays import Floats
-from qpw_cli.solver._passes import curves_enough, sweep_all
-from qpw_cli.solver._problem import read_only
-from qpw_cli.solver._sweep import gradient_gap, in_range
-from qpw_cli.solver._vectors import EPS
+from qpw_cli._jit import kernel, reduction
+from qpw_cli.solver._problem import read_only, weight
+from qpw_cli.solver._survey import gradient_gap
+from qpw_cli.solver._sweep import sweep
+from qpw_cli.solver._vectors import EPS, dot
 
 MIN_SIZE = 50_000  # numbers; below this the general solver is as quick
 _MAX_PASSES = 24
@@ -31,9 +32,10 @@ class Progress(NamedTuple):
     gap: float = math.nan
 
 
+@kernel
 def _dot(a: Floats, b: Floats) -> float:
     # Not BLAS, whose threads would compete with ours and whose sums depend on their number.
-    return float(np.einsum("i,i", a, b))
+    return dot(a, b)
 
 
 def _norm(a: Floats) -> float:
@@ -62,12 +64,40 @@ def _anderson(history: deque[tuple[Floats, Floats]], step: Floats, stretch: floa
     return move
 
 
-def _within(
+@reduction
+def _pair_products(points: Floats, a: int, b: int, y: Floats) -> tuple[float, float, float]:
+    aa = bb = ab = 0.0
+    for j in range(len(y)):
+        e_a, e_b = points[a, j] - y[j], points[b, j] - y[j]
+        aa, bb, ab = aa + e_a * e_a, bb + e_b * e_b, ab + e_a * e_b
+    return aa, bb, ab
+
+
+@kernel
+def _curves_enough(
     points: Floats, weights: Floats, q: float, y: Floats, pull: float, radius: float
 ) -> bool:
-    half = len(points) // 2
-    stride = next(n for n in range(int(half * 0.618), half + 2) if math.gcd(n, half) == 1)
-    return curves_enough(points, weights, q, y, stride, pull, radius)
+    """Whether the cost provably curves enough to level a slope of q `pull` within `radius` of y.
+
+    The Hessian over q is a sum over disjoint pairs of points, and a pair seen at the angle θ gives
+    at least min(w) (1 − (2 − q) |cos θ|) in every direction. Partners are far apart in the file,
+    in case its rows are sorted or repeat.
+    """
+    half, curvature = len(points) // 2, 0.0
+    shift = int(0.618 * half)
+    for a in range(half):
+        b = half + (a + shift if a + shift < half else a + shift - half)
+        aa, bb, ab = _pair_products(points, a, b, y)
+        # Within the radius, each point's direction turns by at most radius / distance.
+        cosine = abs(ab) / math.sqrt(aa * bb) + 4 * radius / math.sqrt(min(aa, bb))
+        if cosine < 1:
+            lighter = min(weight(weights, a), weight(weights, b))
+            farther = math.sqrt(max(aa, bb)) + radius
+            w = lighter / farther if q == 1 else lighter * math.pow(farther, q - 2)
+            curvature += w * (1 - (2 - q) * cosine)
+            if curvature * radius >= pull:
+                return True
+    return False
 
 
 @np.errstate(all="ignore")
@@ -84,8 +114,8 @@ def approach(
     m, d = points.shape
     origin = _first_guess(points, weights, q) if start is None else start
     z = np.zeros(d)  # y is origin + z, which keeps its digits far from the origin
-    here, R = sweep_all(points, weights, q, origin, z, threads)
-    if not in_range(here):
+    here, R = sweep(points, weights, q, origin, z, threads)
+    if not here.in_range():
         return Progress(origin, 0)
     # The Hessian's eigenvalues average this much less than the L that Weiszfeld assumes.
     stretch = 1 / (1 - (2 - q) / max(min(m - 1, d), 2))
@@ -94,15 +124,17 @@ def approach(
     iterations = 0
     while iterations < min(max_iter, _MAX_PASSES):
         for move in (_anderson(history, step, stretch), step):  # Weiszfeld's own always descends
-            there, R = sweep_all(points, weights, q, origin, z + move, threads)
+            there, R = sweep(points, weights, q, origin, z + move, threads)
             if there.cost <= here.cost * (1 + 64 * EPS):
                 break
-        if not in_range(there):
+        if not there.in_range():
             break
         iterations += 1
         z, here, before = z + move, there, step
         step = R / here.L
         change = step - before
+        if _norm(z) ** 2 * here.L > here.cost:  # a z longer than the distances would cost digits
+            origin, z = origin + z, z - ((origin + z) - origin)
         history.append((move + stretch * change, change))
 
         # Half the points' harmonic mean distance is at most their median distance.
@@ -112,7 +144,8 @@ def approach(
         if 16 * pull <= radius * here.L:  # with this margin, a few pairs prove the curvature
             y = origin + z
             rounding_costs = here.L * _norm((y - origin) - z) ** 2 > 1e-15 * here.cost
-            if not rounding_costs and _within(points, weights, q, y, pull, radius):
-                return Progress(y, iterations, True, here.cost, gradient_gap(q, here, pull))
+            if not rounding_costs and _curves_enough(points, weights, q, y, pull, radius):
+                gap = gradient_gap(q, here.cost, here.weight, pull)
+                return Progress(y, iterations, True, here.cost, gap)
             break
     return Progress(origin + z, iterations)

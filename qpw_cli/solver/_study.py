@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from qpw_cli._arrays import Floats
 from qpw_cli.solver import _paper
 from qpw_cli.solver._inputs import as_points, as_weighted_points
@@ -11,7 +9,7 @@ from qpw_cli.solver._outcome import Outcome
 from qpw_cli.solver._problem import UNWEIGHTED
 from qpw_cli.solver._rules import Rules
 from qpw_cli.solver._solution import Solution, first_of
-from qpw_cli.solver._weiszfeld import Details
+from qpw_cli.solver._weiszfeld import Details, workspace
 
 
 class Trace(NamedTuple):
@@ -29,9 +27,11 @@ def trace(
 ) -> Trace:
     """Run one of the paper's methods once, keeping its iterates."""
     x, xi = as_weighted_points(points, weights)
-    path = np.zeros((rules.max_iter + 4, x.shape[1]))
-    out, details = _paper.solve_windows(x, xi, len(x), q, rules, start, path=path)
-    return Trace(first_of(out), path[: out.iterations[0] + 1].copy(), int(details.trials[0]))
+    room = workspace(x.shape[1], rules.max_iter + 4)
+    out, details = _paper.solve_windows(x, xi, len(x), q, rules, start, room=room)
+    return Trace(
+        first_of(out), room.path[: out.iterations[0] + 1, :, 0].copy(), int(details.trials[0])
+    )
 
 
 def study(prices: Floats, window: int, q: float, rules: Rules) -> tuple[Outcome, Details]:

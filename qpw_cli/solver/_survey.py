@@ -6,14 +6,17 @@ points on the anchor are *held* apart from the *others*, since they alone can be
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from qpw_cli._arrays import Floats
+from qpw_cli._arrays import Floats, Ints
 from qpw_cli._jit import helper, inlined, kernel
-from qpw_cli.solver._problem import TINY, Problem, unscaled, weight
+from qpw_cli.solver._outcome import Outcome
+from qpw_cli.solver._problem import TINY, Problem, unscaled, weight, window_of
 from qpw_cli.solver._vectors import add, assign, clear, dot, norm
+
+Sized = TypeVar("Sized", float, Floats)
 
 
 class Place(NamedTuple):
@@ -153,16 +156,22 @@ def relative(excess: float, cost: float) -> float:
     return min(max(excess / cost, 0.0), 1.0) if cost > 0 else 0.0
 
 
-@helper
-def certify(problem: Problem, place: Place, y: Floats) -> tuple[float, float]:
-    """The cost at any point y, and a bound on (cost − least cost) / cost."""
-    here = survey_point(problem, place, y)
-    cost = here.cost
-    gap = relative(excess_cost(problem.q, place, here), cost)
-    if here.held == 0:  # beside a data point, its term must be kept exact
-        anchor_on(problem, place, here.nearest)
-        gap = min(gap, relative(excess_cost(problem.q, place, survey(problem, place)), cost))
-    return unscaled(problem, cost, 1), gap
+def gradient_gap(q: float, cost: Sized, weight: float, pull: Sized) -> Sized:
+    """The plainer bound on the relative gap: ‖∇C‖ = q `pull`, times a `Survey`'s reach."""
+    return q * pull * 2 * (cost / weight) ** (1 / q) / cost  # type: ignore[no-any-return]
+
+
+@kernel
+def certify_windows(problem: Problem, size: int, windows: Ints, place: Place, out: Outcome) -> None:
+    """Set the cost and the gap of the listed windows, wherever their points are."""
+    for t in windows:
+        window = window_of(problem, t, size)
+        here = survey_point(window, place, out.point[t])
+        cost, excess = here.cost, excess_cost(problem.q, place, here)
+        if here.held == 0:  # beside a data point, its term must be kept exact
+            anchor_on(window, place, here.nearest)
+            excess = min(excess, excess_cost(problem.q, place, survey(window, place)))
+        out.cost[t], out.gap[t] = unscaled(problem, cost, 1), relative(excess, cost)
 
 
 @kernel

@@ -1,17 +1,16 @@
-"""One fused pass over the points: distances, Weiszfeld's weights and their sums, a tile at a time.
-
-Its arithmetic is unscaled, so callers check `in_range` before they trust a bound built on it.
-"""
+"""One fused pass over many points: distances, Weiszfeld's weights and their sums."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from qpw_cli._arrays import Floats
-from qpw_cli._jit import helper, inlined, kernel
+from qpw_cli._jit import inlined, kernel
 from qpw_cli.solver._lane_math import weiszfeld_weight
 from qpw_cli.solver._lanes import (
     WIDTH,
+    Lanes,
+    gather,
     larger,
     load,
     prefetch,
@@ -20,40 +19,74 @@ from qpw_cli.solver._lanes import (
     sqrt,
     store,
     total,
-    where,
-    with_lane,
 )
+from qpw_cli.solver._threads import for_blocks
 
+_MAX_BLOCKS = 48
+_BLOCK_SIZE = 100_000  # numbers; smaller blocks are not worth a thread
 _TILE_SIZE = 2048  # numbers, so that a tile is still in the fastest cache when it is read again
 _AHEAD = 512  # numbers; the processor does not foresee reads that alternate between two rows
 
 
 class Sums(NamedTuple):
-    """Sums over the points, where wᵢ = ξᵢ ‖xᵢ − y‖^(q−2), or 0 for a point that is on y."""
+    """Sums over the points, where wᵢ = ξᵢ ‖xᵢ − y‖^(q−2)."""
 
     cost: float
     L: float  # Σ wᵢ
     weight: float  # Σ ξᵢ
     closeness: float  # Σ 1 / ‖xᵢ − y‖
-    held: float  # Σ ξᵢ over the points that are on y
+
+    def in_range(self) -> bool:
+        """False if a number is not finite, or so extreme that unscaled arithmetic loses digits."""
+        return 1e-60 < self.cost < 1e60 and 1e-60 < self.L < 1e60 and self.closeness < 1e60
 
 
-def new_tile(d: int) -> Floats:
-    """Room for one number a row of a tile."""
-    return np.empty(max(_TILE_SIZE // d // WIDTH, 1) * WIDTH)
+@inlined
+def _weigh(square: Lanes, weights: Floats, first: int, count: int, q: float, sums: Floats) -> Lanes:
+    """Return the w of `count` rows from `first` on, and add their terms to `sums`."""
+    real = ramp() < count
+    xi = real * gather(weights, first, 1, count) if len(weights) else real
+    square = larger(1e-300, square)
+    inverse = 1 / sqrt(square)
+    w = xi * (inverse if q == 1 else weiszfeld_weight(square, q))
+    store(sums, 0, load(sums, 0) + w * square)
+    store(sums, WIDTH, load(sums, WIDTH) + w)
+    store(sums, 2 * WIDTH, load(sums, 2 * WIDTH) + xi)
+    store(sums, 3 * WIDTH, load(sums, 3 * WIDTH) + real * inverse)
+    return w
+
+
+@kernel
+def _narrow(
+    points: Floats,
+    weights: Floats,
+    q: float,
+    y: Floats,
+    z: Floats,
+    scratch: Floats,
+    sums: Floats,
+    out: Floats,
+) -> None:
+    """For rows shorter than a vector, which then holds one coordinate of several rows."""
+    m, d = points.shape
+    offsets, pulls = scratch[0], scratch[1]
+    for first in range(0, m, WIDTH):
+        count, square = min(WIDTH, m - first), splat(0)
+        for j in range(d):
+            offset = gather(points, first * d + j, d, count) - y[j]
+            store(offsets, j * WIDTH, offset)
+            square += (offset - z[j]) * (offset - z[j])
+        w = _weigh(square, weights, first, count, q, sums)
+        for j in range(d):
+            store(pulls, j * WIDTH, load(pulls, j * WIDTH) + w * load(offsets, j * WIDTH))
+    for j in range(d):
+        out[j] = total(load(pulls, j * WIDTH))
 
 
 @inlined
 def _squares(tile: Floats, y: Floats, z: Floats, out: Floats) -> None:
     """out[n] = ‖(xₙ − y) − z‖²"""
     rows, d = tile.shape
-    if d < WIDTH:
-        for n in range(rows):
-            square = 0.0
-            for j in range(d):
-                square += ((tile[n, j] - y[j]) - z[j]) ** 2
-            out[n] = square
-        return
     # The last vector of a row overlaps the one before, so its repeated lanes are masked.
     last, fresh = d - WIDTH, ramp() >= -d % WIDTH
     for a in range(0, rows, 2):  # two rows at once halve the reads of y and z
@@ -73,76 +106,58 @@ def _squares(tile: Floats, y: Floats, z: Floats, out: Floats) -> None:
 
 
 @inlined
-def _add_rows(tile: Floats, w: Floats, about: Floats, out: Floats) -> None:
-    """out += Σ wₙ (xₙ − about)"""
+def _add_rows(tile: Floats, w: Floats, y: Floats, out: Floats) -> None:
+    """out += Σ wₙ (xₙ − y)"""
     rows, d = tile.shape
-    if d < WIDTH:
-        for j in range(d):
-            even = odd = 0.0
-            for n in range(rows):
-                even, odd = odd, even + w[n] * (tile[n, j] - about[j])
-            out[j] += even + odd
-        return
     last = d - WIDTH
     before = load(out, last)
     for chunk in range(0, d, WIDTH):
         j = min(chunk, last)
-        at, part = load(about, j), splat(0)
+        at, part = load(y, j), splat(0)
         for n in range(rows):
             part += w[n] * (load(tile, n * d + j) - at)
         store(out, j, part + (before if j == last else load(out, j)))
 
 
-@helper
-def sweep(
+@kernel
+def _wide(
     points: Floats,
     weights: Floats,
     q: float,
-    radius: float,
     y: Floats,
     z: Floats,
-    about: Floats,
-    w: Floats,
+    scratch: Floats,
+    sums: Floats,
     out: Floats,
-) -> Sums:
-    """Look from y + z, taking points within `radius` as on it. Set out = Σ wᵢ (xᵢ − about)."""
-    for j in range(len(out)):
-        out[j] = 0.0
-    on = max(radius * radius, 1e-300)
-    cost = L = weight = closeness = held = splat(0)
-    for top in range(0, len(points), len(w)):
-        tile = points[top : top + len(w)]
-        _squares(tile, y, z, w)
+) -> None:
+    """For rows that fill a vector."""
+    squares, w = scratch[0], scratch[1]
+    rows = max(_TILE_SIZE // len(y) // WIDTH * WIDTH, 4)
+    for top in range(0, len(points), rows):
+        tile = points[top : top + rows]
+        _squares(tile, y, z, squares)
         for n in range(0, len(tile), WIDTH):
-            real = ramp() < len(tile) - n
-            xi = real
-            if len(weights):
-                for i in range(min(WIDTH, len(tile) - n)):
-                    xi = with_lane(xi, i, weights[top + n + i])
-            square = where(real, load(w, n), 1)
-            near = square < on
-            square = larger(on, square)
-            w_n = where(near, 0, xi * weiszfeld_weight(square, q))
-            store(w, n, w_n)
-            cost += w_n * square
-            L += w_n
-            weight += xi
-            held += xi * near
-            closeness += real / sqrt(square)
-        _add_rows(tile, w, about, out)
-    return Sums(total(cost), total(L), total(weight), total(closeness), total(held))
+            count = min(WIDTH, len(tile) - n)
+            store(w, n, _weigh(load(squares, n), weights, top + n, count, q, sums))
+        _add_rows(tile, w, y, out)
 
 
-@kernel
-def in_range(sums: Sums) -> bool:
-    """False if a number is not finite, or is so extreme that digits may have been lost."""
-    return 1e-60 < sums.cost < 1e60 and 1e-60 < sums.L < 1e60 and sums.closeness < 1e60
+def sweep(
+    points: Floats, weights: Floats, q: float, y: Floats, z: Floats, threads: int
+) -> tuple[Sums, Floats]:
+    """The sums and R at y + z. Fixed blocks make them the same for any number of threads."""
+    m, d = points.shape
+    # Each block has its own R. Two dozen rows a block keep those small beside the input.
+    blocks = max(min(_MAX_BLOCKS, m // 24, points.size // _BLOCK_SIZE), 1)
+    parts, pulls = np.zeros((blocks, len(Sums._fields), WIDTH)), np.zeros((blocks, d))
+    add_up = _narrow if d < WIDTH else _wide
 
+    def work(share: range) -> None:
+        for b in share:
+            rows = slice(m * b // blocks, m * (b + 1) // blocks)
+            scratch = np.zeros((2, _TILE_SIZE // WIDTH))
+            add_up(points[rows], weights[rows], q, y, z, scratch, parts[b], pulls[b])
 
-@kernel
-def gradient_gap(q: float, sums: Sums, pull: float) -> float:
-    """Bound the relative gap by convexity: ‖∇C‖ = q `pull`, times the minimum's distance.
-
-    By Minkowski's inequality, two points that each cost at most C are within 2 (C / Σξ)^(1/q).
-    """
-    return float(q * pull * 2 * (sums.cost / sums.weight) ** (1 / q) / sums.cost)
+    for_blocks(work, blocks, threads)
+    sums = Sums(*parts.sum(axis=(0, 2)).tolist())
+    return sums, pulls.sum(axis=0) - sums.L * z

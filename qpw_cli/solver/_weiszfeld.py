@@ -1,21 +1,45 @@
-"""The paper's qPWA and qPWAWS, in the paper's own unscaled arithmetic."""
+"""The paper's qPWA and qPWAWS, in the paper's own unscaled arithmetic.
+
+Consecutive windows share a vector, one in each lane. A lane whose window has stopped computes on,
+and is ignored.
+"""
 
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from qpw_cli._arrays import Floats, Ints
-from qpw_cli._jit import helper, inlined, kernel, merged, reduction
+from qpw_cli._jit import helper, inlined, kernel
+from qpw_cli.solver._lane_math import weiszfeld_weight
+from qpw_cli.solver._lanes import (
+    WIDTH,
+    LaneArray,
+    Lanes,
+    absolute,
+    aligned,
+    any_set,
+    lane,
+    larger,
+    load,
+    matrix,
+    ramp,
+    splat,
+    sqrt,
+    where,
+    with_lane,
+)
 from qpw_cli.solver._outcome import CONVERGED, MAX_ITER, STALLED, STUCK, Outcome
-from qpw_cli.solver._problem import Problem, window_of
 from qpw_cli.solver._rules import Rules
-from qpw_cli.solver._survey import Place, certify, new_place
-from qpw_cli.solver._sweep import Sums, gradient_gap, in_range, new_tile, sweep
-from qpw_cli.solver._vectors import assign, dot, squared_distance
 
 # At rho = 0.1 a trial stops moving within 330 reductions. This bounds a rho next to 1.
 _MAX_TRIALS = 10_000
+_TILE = 16  # points whose weights are found together, so that their powers overlap in time
+
+
+class Windows(NamedTuple):
+    columns: Floats  # the points transposed and padded, so that a load reads consecutive windows
+    weights: Floats
+    size: int
+    q: float
 
 
 class Details(NamedTuple):
@@ -23,133 +47,142 @@ class Details(NamedTuple):
 
     trials: Ints  # trial points whose cost an escape evaluated
     rate: Floats  # ‖y₍ₒ₋₁₎ − y₍ₒ₎‖ / ‖y₍ₒ₋₂₎ − y₍ₒ₎‖, or NaN with too few iterates
+    pull: Floats  # ‖R‖ at the last iterate
 
 
 class Workspace(NamedTuple):
-    path: Floats  # iterate p is in row p mod its length
-    zero: Floats
-    spare: Floats
-    tile: Floats
-    place: Place
+    path: Floats  # iterates × d × lanes; iterate p is in row p mod its length
+    vectors: Floats  # the origin, R and the result
+    w: Floats
 
 
-def workspace(d: int, path: Floats | None) -> Workspace:
-    """`path` needs four rows, or one more than ``max_iter`` to keep a window's every iterate."""
-    path = np.zeros((4, d)) if path is None else path
-    return Workspace(path, np.zeros(d), np.empty(d), new_tile(d), new_place(d))
-
-
-@inlined
-def _look(
-    problem: Problem, radius: float, y: Floats, about: Floats, work: Workspace, out: Floats
-) -> Sums:
-    points, weights, q, _, _ = problem
-    return sweep(points, weights, q, radius, y, work.zero, about, work.tile, out)
-
-
-@reduction
-def _small_step(rules: Rules, y: Floats, moved: Floats) -> bool:
-    if rules.printed:
-        return math.sqrt(squared_distance(moved, y)) <= rules.tol * math.sqrt(dot(y, y))
-    step = size = 0.0
-    for j in range(len(y)):
-        step += abs(moved[j] - y[j])
-        size += abs(y[j])
-    return step <= rules.tol * (size if rules.relative else 1.0)
-
-
-@merged
-def _escape(
-    problem: Problem, rules: Rules, y: Floats, work: Workspace, moved: Floats
-) -> tuple[int, bool]:
-    """Set `moved` to a cheaper point than the data point y. Return the trials, and success."""
-    q, R = problem.q, work.place.R
-    here = _look(problem, rules.radius, y, y, work, R)
-    pull, xi = math.sqrt(dot(R, R)), here.held
-    if pull <= (xi if q == 1 else 0.0):
-        return 0, False
-    if q == 1:  # Vardi and Zhang's step, which needs no search
-        step = (1 - xi / pull) / here.L
-    elif rules.printed:  # the trial is y − λ∇D, and ∇D = −qR
-        step = q * min(((q * pull) ** (2 - q) / xi) ** (1 / (q - 1)) / q, 1.0)
-    else:
-        step = min((pull ** (2 - q) / xi) ** (1 / (q - 1)), 1.0)
-    for trials in range(1, _MAX_TRIALS + 1):
-        for j in range(len(y)):
-            moved[j] = y[j] + step * R[j]
-        if q == 1:
-            return 0, True
-        if _look(problem, 0.0, moved, y, work, work.spare).cost < here.cost:
-            return trials, True
-        if not squared_distance(moved, y) > 0:
-            break
-        step *= rules.rho
-    return trials, False
-
-
-@merged
-def _descend(problem: Problem, rules: Rules, work: Workspace) -> tuple[int, int, int]:
-    """Iterate from the path's first row. Return the status, the updates and the escape trials.
-
-    CONVERGED means only that the algorithm stopped by its own tests. The caller checks the claim.
-    """
-    path, trials = work.path, 0
-    for p in range(rules.max_iter):
-        y, moved = path[p % len(path)], path[(p + 1) % len(path)]
-        here = _look(problem, rules.radius, y, work.zero, work, moved)
-        if here.held == 0 or problem.q == 2:  # at q = 2 a data point is no singularity
-            for j in range(len(y)):
-                moved[j] = (moved[j] + here.held * y[j]) / (here.L + here.held)
-        elif not rules.escapes:
-            return STUCK, p, trials
-        else:
-            tried, escaped = _escape(problem, rules, y, work, moved)
-            trials += tried
-            if not escaped:
-                return CONVERGED, p, trials
-        if not here.cost + squared_distance(moved, y) < math.inf:  # the arithmetic overflowed
-            return STALLED, p, trials
-        if _small_step(rules, y, moved):
-            return CONVERGED, p + 1, trials
-    return MAX_ITER, rules.max_iter, trials
-
-
-@merged
-def _cost_and_gap(problem: Problem, y: Floats, work: Workspace) -> tuple[float, float]:
-    """By the gradient where that is conclusive, and otherwise by the full certificate."""
-    R = work.place.R
-    here = _look(problem, 0.0, y, y, work, R)
-    gap = gradient_gap(problem.q, here, math.sqrt(dot(R, R)))
-    if in_range(here) and gap < 1e-5:
-        return here.cost, gap
-    return certify(problem, work.place, y)
+def workspace(d: int, iterates: int = 4) -> Workspace:
+    return Workspace(aligned(iterates, d), aligned(3, d), aligned(1, _TILE))
 
 
 @helper
-def _near_a_line(points: Floats, spare: Floats) -> bool:
-    """False only if the points are surely not collinear, so that their median is unique."""
-    far, longest = 0, 0.0
-    for i in range(1, len(points)):
-        squared = squared_distance(points[i], points[0])
-        if squared > longest:
-            far, longest = i, squared
-    if not 1e-250 < longest < 1e250:
-        return True
-    for j in range(len(spare)):
-        spare[j] = (points[far, j] - points[0, j]) / math.sqrt(longest)
-    for i in range(1, len(points)):
-        along = 0.0
-        for j in range(len(spare)):
-            along += (points[i, j] - points[0, j]) * spare[j]
-        if squared_distance(points[i], points[0]) - along * along > 1e-10 * longest:
-            return False
-    return True
+def _look(
+    windows: Windows,
+    t: int,
+    radius: float,
+    y: LaneArray,
+    about: LaneArray,
+    w: LaneArray,
+    out: LaneArray,
+) -> tuple[Lanes, Lanes, Lanes]:
+    """Set out = Σ wᵢ (xᵢ − about) over the points not within `radius` of y.
+
+    Return their cost, their Σ wᵢ, and the weight ξ of the points that are within it.
+    """
+    columns, weights, m, q = windows
+    stride, on = columns.shape[1], max(radius * radius, 1e-300)
+    cost = L = held = splat(0)
+    for top in range(0, m, _TILE):
+        count = min(_TILE, m - top)
+        for i in range(count):
+            square = splat(0)
+            for j in range(len(y)):
+                offset = load(columns, j * stride + t + top + i) - y[j]
+                square += offset * offset
+            w[i] = square
+        for i in range(count):
+            xi, square = weights[top + i] if len(weights) else 1.0, w[i]
+            w[i] = where(square < on, 0, xi * weiszfeld_weight(square, q))
+            held += where(square < on, xi, 0)
+            cost += w[i] * square
+            L += w[i]
+        for j in range(len(out)):
+            total = out[j] if top else splat(0)
+            for i in range(count):
+                total += w[i] * (load(columns, j * stride + t + top + i) - about[j])
+            out[j] = total
+    return cost, L, held
+
+
+@inlined
+def _distance(a: LaneArray, b: LaneArray) -> Lanes:
+    square = splat(0)
+    for j in range(len(a)):
+        square += (a[j] - b[j]) * (a[j] - b[j])
+    return sqrt(square)
+
+
+@helper
+def _first_step(q: float, printed: bool, pull: float, xi: float, L: float) -> float:
+    """The multiple of R at which an escape begins."""
+    if q == 1:  # Vardi and Zhang's step, which needs no search
+        return (1 - xi / pull) / L
+    if printed:  # the trial is y − λ∇D, and ∇D = −qR
+        return q * min(math.pow(math.pow(q * pull, 2 - q) / xi, 1 / (q - 1)) / q, 1.0)
+    return min(math.pow(math.pow(pull, 2 - q) / xi, 1 / (q - 1)), 1.0)
+
+
+@helper
+def _escape(
+    windows: Windows,
+    t: int,
+    rules: Rules,
+    on: Lanes,
+    y: LaneArray,
+    moved: LaneArray,
+    vectors: LaneArray,
+    w: LaneArray,
+) -> tuple[Lanes, Lanes]:
+    """Where y is `on` a point, set `moved` to a cheaper one. Return the trials and the failures."""
+    q, origin, R = windows.q, vectors[0], vectors[1]
+    cost, L, xi = _look(windows, t, rules.radius, y, y, w, R)
+    pull = _distance(R, origin)
+    step = trials = splat(0)
+    for n in range(WIDTH):
+        step = with_lane(
+            step, n, _first_step(q, rules.printed, lane(pull, n), lane(xi, n), lane(L, n))
+        )
+    searching = on * (pull > (xi if q == 1 else splat(0)))
+    failed = on - searching
+    for _ in range(_MAX_TRIALS):
+        if not any_set(searching):
+            break
+        for j in range(len(y)):
+            moved[j] = where(searching, y[j] + step * R[j], moved[j])
+        if q == 1:
+            return trials, failed
+        trials += searching
+        searching *= 1 - (_look(windows, t, 0.0, moved, y, w, R[:0])[0] < cost)
+        spent = searching * (1 - (_distance(moved, y) > 0))
+        failed, searching, step = failed + spent, searching - spent, step * rules.rho
+    return trials, failed + searching
+
+
+@inlined
+def _step_test(
+    rules: Rules, y: LaneArray, moved: LaneArray, origin: LaneArray
+) -> tuple[Lanes, Lanes]:
+    """The length of the step, and the length up to which it ends the iteration."""
+    if rules.printed:
+        return _distance(moved, y), rules.tol * _distance(y, origin)
+    step = size = splat(0)
+    for j in range(len(y)):
+        step += absolute(moved[j] - y[j])
+        size += absolute(y[j])
+    return step, rules.tol * (size if rules.relative else splat(1))
+
+
+@helper
+def _retire(work: Workspace, n: int, last: int, point: Floats) -> float:
+    """Copy lane n of iterate `last` to `point` and to the results. Return its rate."""
+    path, rows = work.path, len(work.path)
+    newest, older, oldest = last % rows, (last - 1) % rows, (last - 2) % rows
+    after = before = 0.0
+    for j in range(len(point)):
+        point[j] = work.vectors[2, j, n] = path[newest, j, n]
+        after += (path[older, j, n] - point[j]) * (path[older, j, n] - point[j])
+        before += (path[oldest, j, n] - point[j]) * (path[oldest, j, n] - point[j])
+    return math.sqrt(after / before) if last >= 2 and before > 0 else math.nan
 
 
 @kernel
 def solve_windows(
-    problem: Problem,
-    size: int,
+    windows: Windows,
     first: int,
     stop: int,
     rules: Rules,
@@ -159,17 +192,44 @@ def solve_windows(
 ) -> None:
     """Solve windows first … stop − 1, each from the start that ``out.point`` holds.
 
-    ``out.unique`` is left False wherever it is in doubt.
+    CONVERGED means only that the algorithm stopped by its own tests. The caller checks the claim.
     """
-    path, rows = work.path, len(work.path)
-    for t in range(first, stop):
-        window, y = window_of(problem, t, size), out.point[t]
-        assign(path[0], 1.0, y)
-        out.status[t], last, details.trials[t] = _descend(window, rules, work)
-        assign(y, 1.0, path[last % rows])
-        out.iterations[t] = last
-        out.cost[t], out.gap[t] = _cost_and_gap(window, y, work)
-        out.unique[t] = problem.q > 1 or not _near_a_line(window.points, work.spare)
-        before = squared_distance(path[(last - 2) % rows], y) if last >= 2 else 0.0
-        after = squared_distance(path[(last - 1) % rows], y)
-        details.rate[t] = math.sqrt(after / before) if before > 0 else math.nan
+    rows, d, _ = work.path.shape
+    path, vectors = matrix(work.path, 0, rows, d), matrix(work.vectors, 0, 3, d)
+    origin, w = vectors[0], matrix(work.w, 0, 1, _TILE)[0]
+    for t in range(first, stop, WIDTH):
+        count = min(WIDTH, stop - t)
+        for n in range(count):
+            for j in range(d):
+                work.path[0, j, n] = out.point[t + n, j]
+        running, trials, moved = ramp() < count, splat(0), path[0]
+        for p in range(rules.max_iter):
+            y, moved = moved, path[(p + 1) % rows]
+            cost, L, held = _look(windows, t, rules.radius, y, origin, w, moved)
+            for j in range(d):  # a point on y counts here only at q = 2, where it is not singular
+                moved[j] = (moved[j] + held * y[j]) / (L + held)
+            blocked = running * (held > 0) if windows.q < 2 else splat(0)
+            if rules.escapes and any_set(blocked):
+                tried, blocked = _escape(windows, t, rules, blocked, y, moved, vectors, w)
+                trials += tried
+
+            step, small = _step_test(rules, y, moved, origin)
+            status = where(step <= small, CONVERGED, MAX_ITER)
+            status = where(cost + step < math.inf, status, STALLED)  # the arithmetic overflowed
+            status = where(blocked, CONVERGED if rules.escapes else STUCK, status)
+            goes_on = (1 - blocked) * (step > small) * (cost + step < math.inf)
+            stops = running * larger(1 - goes_on, p + 1 == rules.max_iter)
+            for n in range(count if any_set(stops) else 0):
+                if lane(stops, n):
+                    out.status[t + n] = int(lane(status, n))
+                    last = p if lane(blocked, n) or out.status[t + n] == STALLED else p + 1
+                    out.iterations[t + n], details.trials[t + n] = last, int(lane(trials, n))
+                    details.rate[t + n] = _retire(work, n, last, out.point[t + n])
+            running -= stops
+            if not any_set(running):
+                break
+
+        cost = _look(windows, t, 0.0, vectors[2], vectors[2], w, vectors[1])[0]
+        pull = _distance(vectors[1], origin)
+        for n in range(count):
+            out.cost[t + n], details.pull[t + n] = lane(cost, n), lane(pull, n)

@@ -38,14 +38,14 @@ def exact_minimum(points, q, weights, guess):
     farthest = (mp.norm(pull) / held) ** (1 / (q - 1)) if q > 1 else mp.inf
     if farthest < 1e-25 * unit:
         return nearest, False
-    if mp.norm(y - nearest) < 1e-14 * (unit + mp.norm(y)):
+    if mp.norm(y - nearest) < 1e-9 * unit + 1e-14 * mp.norm(y):
         first = min(farthest, 1e-14 * unit) if q > 1 else (1 - held / mp.norm(pull)) * unit / len(x)
         y = nearest + pull / mp.norm(pull) * first
 
     def cost(at):
         return sum(xi * r**q for _, r, xi in _terms(at, x, w))
 
-    for _ in range(200):
+    for _ in range(80):
         terms = _terms(y, x, w)
         pull = sum((xi * r ** (q - 2) * e for e, r, xi in terms), zero)
         hessian = sum(
