@@ -93,7 +93,7 @@ def run(
             say(f"Reusing {counted(reused, 'saved cell')}; {left:,} left. --fresh recomputes all.")
             advance(reused)
 
-        # One experiment is drawn while the next is computed, except beside a timed one: those go first.
+        # One experiment is drawn while the next is computed. Timed ones go first, and alone.
         drawing = stack.enter_context(ThreadPoolExecutor(1))
         staged: dict[str, Future[report.Section]] = {}
         failures: list[str] = []
