@@ -2,6 +2,9 @@ import os
 from pathlib import Path
 
 import pytest
+from typer.testing import CliRunner
+
+from qpw_cli.cli import app
 
 # Read once, since each test runs with the variable unset and in a folder of its own.
 _PUBLISHED = Path(os.environ.get("QPW_DATA_DIR", "no-such-folder")).absolute()
@@ -26,3 +29,16 @@ def published():
         return _PUBLISHED / name
 
     return find
+
+
+@pytest.fixture
+def qpw(monkeypatch):
+    """Run the real command in this process, and insist on its exit code."""
+    monkeypatch.setenv("COLUMNS", "80")
+
+    def run(*arguments, code=0, stdin=None):
+        result = CliRunner().invoke(app, list(map(str, arguments)), stdin, catch_exceptions=False)
+        assert result.exit_code == code, result.output
+        return result
+
+    return run

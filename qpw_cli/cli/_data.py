@@ -27,10 +27,14 @@ def _download(remote: "data.Remote", data_dir: Path | None) -> Path:
     return data.fetch(remote, data_dir)
 
 
+def _on_a_terminal() -> bool:
+    return bool(sys.stdin and sys.stdin.isatty() and sys.stderr.isatty())
+
+
 def _accepts(dataset: data.Dataset, remote: "data.Remote") -> bool:
     """Ask on a terminal, and remember a refusal so as not to ask again."""
     refusal = data.data_folders(None)[-1] / f"{dataset.name}.declined"
-    if refusal.exists() or not (sys.stdin and sys.stdin.isatty() and sys.stderr.isatty()):
+    if refusal.exists() or not _on_a_terminal():
         return False
     say(f"{dataset.label} is not on this computer. {remote.terms}")
     if typer.confirm(f"Download it from their repository ({remote.size // 1000} kB)?", err=True):

@@ -86,7 +86,8 @@ def connect(address: str, markets: Mapping[str, data.Market]) -> Iterator[Cluste
             "--scheduler needs Dask. Install it with: pip install 'qpw-cli[dask]'"
         ) from None
     # Dask logs a traceback for each trouble that is reported here in a sentence.
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    for name in ("distributed", "distributed.client", "distributed.utils", "tornado", "asyncio"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -1,0 +1,48 @@
+# Each target sets up what it needs, in a virtual environment of its own with pinned versions.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: reproduce test lint reference bench test-lowest
+
+reproduce: .venv/.runtime
+	$(BIN)/qpw reproduce $(ARGS)
+
+test: .venv/.dev
+	$(BIN)/pytest $(ARGS)
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# Rewrites the committed results and the figures of the docs. It needs CSI300.
+reference: .venv/.runtime
+	$(BIN)/qpw reproduce --check --quiet -o results/reference
+	$(BIN)/qpw run audit --quiet
+	cp results/audit/rate_theorem.png results/audit/invest_contrasts.png docs/figures/
+
+bench: .venv-bench/.peers
+	.venv-bench/bin/python benchmarks/peers.py
+	.venv-bench/bin/python benchmarks/commands.py
+
+# The tests, on the oldest version of each library that pyproject.toml admits.
+test-lowest:
+	$(PYTHON) -m venv .venv-lowest
+	sed -n 's/^  "\([a-z0-9-]*\)>=\(.*\)",$$/\1==\2/p; s/^[a-z]* = \["\(dask\|pyarrow\).*>=\(.*\)"\]$$/\1==\2/p' pyproject.toml > .venv-lowest/lowest.txt
+	.venv-lowest/bin/pip install -q -c .venv-lowest/lowest.txt -e '.[dask,parquet]' mpmath openpyxl pytest
+	.venv-lowest/bin/pytest $(ARGS)
+
+.venv/.runtime: pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install -q -c constraints.txt -e .
+	@touch $@
+
+.venv/.dev: .venv/.runtime
+	$(BIN)/pip install -q -c constraints.txt -e '.[dev]'
+	@touch $@
+
+.venv-bench/.peers: pyproject.toml benchmarks/requirements.txt
+	$(PYTHON) -m venv .venv-bench
+	.venv-bench/bin/pip install -q -r benchmarks/requirements.txt -e .
+	@touch $@

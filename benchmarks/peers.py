@@ -1,0 +1,136 @@
+"""Time qpw beside other libraries, all in one run. Run it with `make bench`.
+
+Each time is the best of several calls after one that compiles. An error is the largest in any
+coordinate, over the points' median distance from a minimum computed here in extended precision.
+"""
+
+import math
+import time
+import warnings
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import geomad
+import numpy as np
+import pandas as pd
+from geom_median.numpy import compute_geometric_median
+from numpy.lib.stride_tricks import sliding_window_view
+from sklearn.linear_model._theil_sen import _spatial_median
+from universal.algos import RMR
+
+from qpw_cli import backtest, load_market, portfolio, solve, solve_rolling
+from qpw_cli._arrays import Floats
+from qpw_cli.runner._manifest import cpu_name
+
+
+def timed(call: Callable[[], Any], budget: float = 3.0) -> tuple[float, Any]:
+    """The best time within a budget of seconds. A call that alone exceeds it is made once."""
+    best, began = math.inf, time.perf_counter()
+    while time.perf_counter() - began < budget:
+        start = time.perf_counter()
+        result = call()
+        best = min(best, time.perf_counter() - start)
+    return best, result
+
+
+def ours(call: Callable[[], Any]) -> tuple[float, Any]:
+    call()
+    return timed(call)
+
+
+def minima(sets: Floats, q: float) -> Floats:
+    """Plain Weiszfeld steps in long double, until each of sets × m × d has stopped moving."""
+    x = sets.astype(np.longdouble)
+    y, moving = x.mean(axis=1), np.arange(len(x))
+    for _ in range(100_000):
+        offsets = x[moving] - y[moving, np.newaxis]
+        squares = np.einsum("smj,smj->sm", offsets, offsets) + 1e-300
+        w = 1 / np.sqrt(squares) if q == 1 else squares ** (q / 2 - 1)
+        step = np.einsum("sm,smj->sj", w, offsets) / w.sum(axis=1, keepdims=True)
+        y[moving] += step
+        floor = 1e-16 * np.sqrt(np.median(squares, axis=1)) + 1e-18 * np.abs(y[moving]).max(axis=1)
+        moving = moving[np.abs(step).max(axis=1) > floor]
+        if not moving.size:
+            return y.astype(float)
+    raise RuntimeError("the reference did not converge")
+
+
+def error(found: Floats, sets: Floats, truth: Floats) -> float:
+    distances = np.median(np.linalg.norm(sets - truth[:, np.newaxis], axis=2), axis=1)
+    return float((np.abs(found - truth).max(axis=1) / distances).max())
+
+
+def show(work: str, unit: str, scale: float, entries: dict[str, tuple[float, float]]) -> None:
+    """The first entry is qpw's, to which the ratios refer."""
+    print(f"\n{work}")
+    first = next(iter(entries.values()))[0]
+    for name, (seconds, miss) in entries.items():
+        print(
+            f"  {name:22}{seconds * scale:10.2f} {unit}",
+            f"error {miss:7.1e}{seconds / first:10.2f} × qpw",
+            flush=True,
+        )
+
+
+def rolling(prices: Floats, q: float) -> Floats:
+    sets = sliding_window_view(prices, 5, axis=0).mT
+    truth, entries = minima(sets, q), {}
+    for method in ("certified", "qpwaws"):
+        seconds, found = ours(partial(solve_rolling, prices, 5, q, method=method, threads=1))
+        entries[f"qpw {method}"] = seconds, error(found.point, sets, truth)
+    if q == 1:
+        pixels = np.ascontiguousarray(sets.mT[np.newaxis], dtype=np.float32)
+        seconds, found = timed(lambda: geomad.nangeomedian_pcm(pixels, eps=1e-4, num_threads=1))
+        entries["geomad, eps 1e-4"] = seconds, error(found[0], sets, truth)
+        seconds, found = timed(lambda: [compute_geometric_median(x).median for x in sets[::10]])
+        entries["geom-median"] = (
+            seconds * len(sets) / len(found),
+            error(np.array(found), sets[::10], truth[::10]),
+        )
+    show(f"Rolling medians, NYSE(N), window 5, q = {q}, one thread", "µs", 1e6 / len(sets), entries)
+    return truth
+
+
+def large(m: int, d: int) -> None:
+    points = np.random.default_rng(0).normal(size=(m, d))
+    points[: m // 5] += 10
+    miss = partial(error, sets=points[np.newaxis], truth=minima(points[np.newaxis], 1))
+    entries = {}
+    for name, threads in (("qpw certified", None), ("qpw, one thread", 1)):
+        seconds, found = ours(partial(solve, points, 1, threads=threads))
+        entries[name] = seconds, miss(found.point)
+    seconds, found = timed(lambda: _spatial_median(points, tol=1e-9)[1], budget=10)
+    entries["scikit-learn, tol 1e-9"] = seconds, miss(found)
+    summing = timed(points.sum, budget=1)[0]
+    show(f"One median of {m:,} × {d:,} points, q = 1", "ms", 1e3, entries)
+    print(f"  qpw takes as long as {entries['qpw certified'][0] / summing:.1f} × X.sum()")
+
+
+def strategy(prices: Floats, medians: Floats) -> None:
+    """Here the error is that of the log of the final wealth."""
+    market = load_market("nyse_n")
+    relatives = np.ascontiguousarray(market.relatives)
+    expected = np.vstack([relatives[:4], medians / prices[4:]])
+    ledger = portfolio.keep_ledger(portfolio.choose_weights(expected, 5), relatives)
+    truth = float(np.log(ledger.gross).sum())
+    seconds, run = ours(lambda: backtest(market, 1, method="certified"))
+    entries = {"qpw certified": (seconds, abs(run.log_cw - truth))}
+    seconds, run = timed(lambda: RMR(window=5, eps=5).run(pd.DataFrame(prices), log_progress=False))
+    entries["universal-portfolios"] = seconds, abs(math.log(run.total_wealth) - truth)
+    show("One RMR backtest on NYSE(N)", "ms", 1e3, entries)
+
+
+def main() -> None:
+    warnings.simplefilter("ignore")
+    print(cpu_name())
+    prices = portfolio.price_levels(load_market("nyse_n").relatives.to_numpy())
+    medians = rolling(prices, 1)
+    rolling(prices, 1.5)
+    for shape in ((1_000_000, 2), (100_000, 100), (100, 100_000)):
+        large(*shape)
+    strategy(prices, medians)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,143 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from qpw_cli import InputError, Market, backtest, load_market, portfolio, solve
+from tests.support import price_file, random_prices
+
+
+def market_of(relatives, periods_per_year=None):
+    return Market("test", pd.DataFrame(relatives), periods_per_year)
+
+
+def random_market(periods=80, assets=4):
+    prices = random_prices(periods + 1, assets)
+    return market_of(prices[1:] / prices[:-1], 252)
+
+
+def plain_rmr(relatives, q, window, epsilon, fee):
+    """The strategy restated, with the projection by sorting. Returns weights and growth."""
+    prices = np.cumprod(np.vstack([np.ones(relatives.shape[1]), relatives[1:]]), axis=0)
+    b = np.full(relatives.shape[1], 1 / relatives.shape[1])
+    drifted, weights, growth = 0 * b, [], []
+    for t, r in enumerate(relatives, start=1):
+        weights.append(b)
+        growth.append(b @ r * (1 - fee / 2 * np.abs(b - drifted).sum()))
+        drifted = b * r / (b @ r)
+        x = r if t < window else solve(prices[t - window : t], q).point / prices[t - 1]
+        e = x - x.mean()
+        if e.any():
+            v = b + max(0, (epsilon - b @ x) / (e @ e)) * e
+            levels = (np.cumsum(np.sort(v)[::-1]) - 1) / np.arange(1, len(v) + 1)
+            b = np.maximum(v - levels.max(), 0)
+    return np.array(weights), np.array(growth)
+
+
+@pytest.mark.parametrize(
+    ("q", "window", "epsilon", "fee"), [(1.3, 5, 5, 0), (1.6, 3, 1.004, 0.002), (2, 9, 1.01, 0.01)]
+)
+def test_against_a_plain_restatement(q, window, epsilon, fee):
+    market = random_market()
+    weights, growth = plain_rmr(market.relatives.to_numpy(), q, window, epsilon, fee)
+    run = backtest(market, q, window=window, epsilon=epsilon, fee=fee, method="certified")
+    np.testing.assert_allclose(run.weights, weights, atol=1e-7)
+    np.testing.assert_allclose(run.wealth, np.cumprod(growth), rtol=1e-8)
+    assert run.sr == pytest.approx((growth[1:] - 1).mean() / growth[1:].std())
+    assert run.annual_sharpe == pytest.approx(run.sr * 252**0.5)
+    assert run.annual_return == pytest.approx(growth.prod() ** (252 / 80) - 1)
+
+
+@pytest.mark.parametrize(
+    ("fee", "wealth"), [(0, 1.158053e9), (0.001, 2.044518e7), (0.005, 1.90954)]
+)
+def test_fees_on_nyse_n(fee, wealth):
+    assert backtest(load_market("nyse_n"), q=1.3, fee=fee).cw == pytest.approx(wealth, rel=3e-6)
+
+
+def test_baselines():
+    relatives = load_market("nyse_n").relatives.to_numpy()
+    assert portfolio.buy_and_hold(relatives).growth(0).prod() == pytest.approx(18.0565, abs=5e-5)
+    rebalanced = portfolio.rebalanced(relatives).growth(0)
+    np.testing.assert_allclose(rebalanced, relatives.mean(axis=1))
+
+
+@pytest.mark.parametrize("method", ["qpwaws", "certified"])
+def test_no_weight_depends_on_a_later_price(method):
+    market = random_market()
+    options = {"q": 1.3, "epsilon": 1.01, "method": method}
+    whole = backtest(market, **options)
+    for known in (5, 6, 13, 41, 79):
+        prefix = backtest(market_of(market.relatives[:known]), **options)
+        assert prefix.next_weights.tolist() == whole.weights.iloc[known].tolist()
+        other_future = market.relatives.copy()
+        other_future[known:] = other_future[known:].to_numpy()[:, ::-1] * 1.1
+        changed = backtest(market_of(other_future), **options)
+        assert changed.weights[: known + 1].equals(whole.weights[: known + 1])
+
+
+def test_units_and_the_kind_of_file_change_nothing():
+    prices = random_prices()
+    plain = backtest(load_market(price_file("a.csv", prices)))
+    cents = backtest(load_market(price_file("b.csv", prices * [1, 100, 1])))
+    ratios = backtest(load_market(price_file("c.csv", prices[1:] / prices[:-1]), "relatives"))
+    assert cents.cw == pytest.approx(plain.cw, rel=1e-9)
+    assert ratios.cw == pytest.approx(plain.cw, rel=1e-9)
+
+
+def test_a_year_comes_from_the_dates():
+    monthly = backtest(load_market(price_file("m.csv", random_prices(37), frequency="ME")))
+    assert monthly.annual_return == pytest.approx(monthly.cw ** (1 / 3) - 1)
+    undated = market_of(random_market().relatives)
+    assert backtest(undated).annual_return is None
+    assert backtest(undated, periods_per_year=80).annual_return == pytest.approx(
+        backtest(undated).cw - 1
+    )
+
+
+@pytest.mark.parametrize("method", ["qpwaws", "certified"])
+def test_unchanged_prices(method):
+    run = backtest(market_of(np.ones((20, 7)), 252), method=method)
+    assert (run.cw, run.sr, run.annual_return, run.max_drawdown) == (1, 0, 0, 0)
+    np.testing.assert_allclose(run.weights, 1 / 7)
+
+
+def test_a_single_asset_and_a_first_loss():
+    run = backtest(market_of([[0.5], [1.2], [1.5], [1], [2]]), q=2, window=2)
+    assert run.wealth.tolist() == pytest.approx([0.5, 0.6, 0.9, 0.9, 1.8])
+    assert run.max_drawdown == pytest.approx(0.5)
+    assert run.mean_turnover == pytest.approx(0.5 / 5)
+
+
+@pytest.mark.parametrize(
+    "relatives", [[[2, 0.5], [0.5, 2]] * 1500, [[3, 2.9]] * 3000, [[3, 0.1]] * 3000]
+)
+def test_wealth_beyond_the_float_range(relatives):
+    run = backtest(market_of(relatives, 252), q=2)
+    assert run.cw in (0, np.inf)
+    assert run.log_cw == pytest.approx(np.log1p(run.returns).sum())
+    assert np.isfinite(
+        [run.sr, run.max_drawdown, run.log_cw, *run.weights.to_numpy().ravel()]
+    ).all()
+
+
+def test_rescaled_stretches_forecast_as_plain_prices_do():
+    relatives = random_market(900).relatives.to_numpy() * 0.97  # the prices fall to 1e-12
+    weights, _ = plain_rmr(relatives, 1.5, 5, 5, 0)
+    np.testing.assert_allclose(backtest(market_of(relatives), 1.5).weights, weights, atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"fee": -0.1}, "fee must"),
+        ({"epsilon": np.nan}, "epsilon must"),
+        ({"window": 81}, "only 80 periods"),
+        ({"q": 3}, "q must"),
+        ({"periods_per_year": 0}, "periods_per_year must"),
+        ({"market": pd.DataFrame([[1.0]])}, "must be a Market"),
+        ({"market": market_of([[1, 1], [1, 0]])}, "1 at 1 is 0.0"),
+    ],
+)
+def test_bad_input(arguments, message):
+    with pytest.raises(InputError, match=message):
+        backtest(**{"market": random_market()} | arguments)

@@ -1,0 +1,120 @@
+import json
+import os
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from qpw_cli.report._comparison import judge
+from tests.support import price_file, random_prices, rows, write
+
+NAME = "=1+1 <script>x</script> | $a_^$ 50% [b]\x1b[31m/../"
+
+
+@pytest.mark.parametrize(
+    ("printed", "value", "verdict"),
+    [
+        ("0.23", 0.2251, "match"),
+        ("0.23", 0.224953, "borderline"),
+        ("0.23", 0.2248, "mismatch"),
+        ("2.00", 2.006, "mismatch"),
+        ("5.9010e-09", 5.90104e-9, "match"),
+        ("5.9010e-09", 5.90106e-9, "mismatch"),
+        ("1.1581e+09", 1.158053e9, "match"),
+        ("0.23", float("nan"), "mismatch"),
+        ("0.23", None, "mismatch"),
+    ],
+)
+def test_one_rule_judges_every_cell(printed, value, verdict):
+    assert judge("any", printed, value) == verdict
+
+
+@pytest.fixture
+def hostile(qpw):
+    price_file("p.csv", random_prices(), ["=SUM(A1)", "@b", "-c"])
+    config = {
+        "name": NAME,
+        "datasets": [{"name": NAME, "path": "p.csv"}],
+        "experiments": {"invest": {"save_ledger": True}},
+    }
+    return qpw("run", write("c.yaml", json.dumps(config)), "-o", "out")
+
+
+def test_names_stay_text(hostile):
+    assert "\x1b" not in hostile.output
+    assert "=1+1 <script>" in hostile.stdout
+    assert rows("out/invest.csv")[0]["dataset"] == f"'{NAME}"
+    assert [row["asset"] for row in rows("out/invest_next_weights.csv")] == [
+        "'=SUM(A1)",
+        "'@b",
+        "'-c",
+    ]
+    assert (
+        r"&lt;script&gt;x&lt;/script&gt; \| \$a\_^\$ 50% \[b\]" in Path("out/invest.md").read_text()
+    )
+    assert (
+        r"\textbar{} \$a\_\textasciicircum{}\$ 50\% {[}b{]}" in Path("out/invest.tex").read_text()
+    )
+    assert "<script" not in Path("out/report.html").read_text()
+    assert Path("out/invest_wealth.png").is_file()
+    assert all(re.fullmatch(r"[\w.-]+", path.name) for path in Path("out").iterdir())
+    assert len(list(Path("out").glob("invest_ledger_*"))) == 1
+
+
+def test_tables_keep_the_papers_shape(qpw):
+    qpw("escape", "-d", "nyse_n", "-q", "1.1,1.9", "--no-plots")
+    assert "| 1.1 | 2.01 ± 0.49 | 2.19 ± 0.46 |" in Path("results/escape/escape.md").read_text()
+    tex = Path("results/escape/escape.tex").read_text()
+    assert r"\multicolumn{2}{c}{NYSE(N)}" in tex
+    assert r"1.9 & 2.00 $\pm$ 0.00 & 2.00 $\pm$ 0.00 \\" + "\n\\bottomrule" in tex
+
+
+def test_extra_axes_get_panels_and_no_number_is_cut(qpw):
+    result = qpw("invest", "-d", "djia", "-q", "1,1.5,2", "-m", "3:6", "--fee", "0,0.001")
+    assert Path("results/invest/invest_heatmap.png").is_file()
+    assert max(map(len, result.stdout.splitlines())) <= 80
+    assert all(
+        f"{float(row['cw']):.4f}" in result.stdout for row in rows("results/invest/invest.csv")
+    )
+
+
+# Runs in a page that frames the report at a given width.
+PROBE = """<iframe src="results/paper/report.html" style="width: %dpx" onload="
+const page = contentDocument;
+document.title = JSON.stringify({
+  first: page.querySelector('#verdict').offsetTop < page.querySelector('table').offsetTop,
+  verdict: page.querySelector('#verdict').innerText,
+  marked: page.querySelector('td.borderline').innerText,
+  images: [...page.images].map(image => image.naturalWidth > 0 && image.src.startsWith('data:')),
+  overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
+})"></iframe>"""
+
+
+def test_the_page_in_a_browser(qpw):
+    browser = next(
+        filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
+    )
+    if not browser:
+        pytest.skip("needs Chromium on the PATH")
+    qpw("reproduce", "-q", 1.5, "-m", 5)
+    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
+    flags += " --disable-component-update --disable-sync --allow-file-access-from-files --dump-dom"
+    flags += " --no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    for width in (1280, 360):
+        probe = Path(write("probe.html", PROBE % width)).absolute()
+        command = [
+            browser,
+            *flags.split(),
+            "--host-resolver-rules=MAP * ~NOTFOUND",
+            f"--user-data-dir={probe.parent / 'profile'}",
+            probe.as_uri(),
+        ]
+        dom = subprocess.run(command, capture_output=True, text=True, timeout=120).stdout
+        seen = json.loads(re.search("<title>(.*)</title>", dom)[1])
+        assert seen["first"]
+        assert "reproduced in part" in seen["verdict"]
+        assert seen["marked"].split() == ["~", "0.22", "±", "0.03", "[0.23", "±", "0.03]"]
+        assert seen["images"] == [True] * 4
+        assert seen["overflow"] == 0

@@ -1,0 +1,118 @@
+import json
+from pathlib import Path
+
+import pytest
+
+from qpw_cli.runner import load_config
+from tests.support import price_file, random_prices, rows, write
+
+BASE = "datasets: [djia]\nexperiments: [invest]\n"
+
+
+def axes(text, **flags):
+    return load_config(write("c.yaml", text), flags).grids[0].axes
+
+
+@pytest.mark.parametrize("q", ["{from: 1.1, to: 1.9, step: 0.1}", "1.1:1.9:0.1"])
+def test_a_range_gives_exactly_the_decimals(q):
+    assert axes(f"{BASE}q: {q}")["q"] == [1.1, 1.2, 1.3, 1.4, 1.5, 1.6, 1.7, 1.8, 1.9]
+
+
+def test_scalars_mean_what_they_look_like():
+    config = load_config(write("c.yaml", f"{BASE}tol: 1e-9\nwindow: [010, 3:5]\nname: NO"), {})
+    assert config.grids[0].axes["tol"] == [1e-9]
+    assert config.grids[0].axes["window"] == [10, 3, 4, 5]
+    assert config.name == "NO"
+
+
+def test_a_flag_beats_the_experiment_which_beats_the_top():
+    text = (
+        "datasets: djia\nq: 1.1\nwindow: 7\nfee: 0.01\nexperiments: {invest: {q: 1.2, window: 8}}"
+    )
+    found = axes(text, q=["1.3"])
+    assert [found[name] for name in ("q", "window", "fee", "epsilon")] == [[1.3], [8], [0.01], [5]]
+
+
+def test_merge_keys():
+    text = "datasets: djia\nexperiments: {escape: &a {q: 1.2, window: 4}, rate: {<<: *a, q: 1.4}}"
+    rate = load_config(write("c.yaml", text), {}).grids[1].axes
+    assert (rate["q"], rate["window"]) == ([1.4], [4])
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_encodings(encoding):
+    Path("c.yaml").write_text(f"name: größe\n{BASE}", encoding, newline="\r\n")
+    assert load_config("c.yaml", {}).name == "größe"
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (
+            f"{BASE}windw: 5",
+            "c.yaml, line 3: 'windw' is not a key of a config. Did you mean 'window'?",
+        ),
+        (
+            f"{BASE}q: [1, 2.5]",
+            "c.yaml, line 3: 'q' cannot be '2.5'. It must be at least 1 and at most 2.",
+        ),
+        (
+            f"{BASE}window: 600",
+            "c.yaml, line 3: 'window' is 600, but djia has only 507 periods. Use",
+        ),
+        (f"{BASE}q: 1\nq: 2", "line 4: 'q' is given twice"),
+        (f"{BASE}epsilon: 2,5", "decimal point"),
+        (f"{BASE}window: 2.5", "'window' cannot be '2.5'"),
+        (f"{BASE}fee: .nan", "'fee' cannot be"),
+        (f"{BASE}q: []", "has no values"),
+        (f"{BASE}q:", "cannot be empty"),
+        (f"{BASE}q: {{from: 2, to: 1, step: 0.1}}", "cannot count"),
+        (f"{BASE}q: {{from: 1, to: 2, step: 0}}", "cannot count"),
+        (f"{BASE}q: {{from: 1, to: 2, step: 1e-12}}", "100,000"),
+        (f"{BASE}q: 1:2:0.001\nwindow: 3:400\nfee: 0:0.1:0.0001", "the limit is 100,000"),
+        (f"{BASE}method: certifed", "Did you mean 'certified'?"),
+        (f"{BASE}format: 2", "Upgrade"),
+        (f"{BASE}q: 1:2:0.001\nsave_ledger: yes", "200 at most"),
+        ("datasets: [nyse]\nexperiments: [invest]", "Did you mean 'nyse_"),
+        ("datasets: djia\nexperiments: [invset]", "Did you mean 'invest'?"),
+        ("datasets: djia\nexperiments: {escape: {fee: 0}}", "not a setting of escape"),
+        ("experiments: [invest]", "has no data"),
+        ("", "lists no experiment"),
+        ("- a", "must hold keys"),
+        ("q: [1\n", "c.yaml, line 2"),
+        ("q: &a [*a]", "too deeply"),
+    ],
+)
+def test_a_bad_config_is_refused_before_any_work(qpw, text, message):
+    assert message in qpw("run", write("c.yaml", text), code=2).stderr
+    assert not Path("results").exists()
+
+
+def test_a_flag_that_no_experiment_has_is_refused(qpw):
+    config = write("c.yaml", "datasets: djia\nexperiments: [escape]")
+    assert "--fee is no setting of escape" in qpw("run", config, "--fee", 0, code=2).stderr
+
+
+def test_dry_run(qpw):
+    assert (
+        "invest: 440 cells (2 dataset × 10 window × 11 q × 2 fee)"
+        in qpw("run", "q_window", "--dry-run").stdout
+    )
+    assert not Path("results").exists()
+
+
+def test_paths_are_relative_to_the_config_and_never_pass_for_a_named_set(qpw):
+    Path("study").mkdir()
+    price_file("study/nyse_n.csv", random_prices())
+    config = write("study/c.yaml", "name: ../up\ndatasets: [nyse_n.csv]\nexperiments: [escape]")
+    assert "paper" not in qpw("run", config).stdout
+    (table,) = Path("results").glob("*/escape.csv")
+    assert rows(table)[0]["dataset"] == "nyse_n (file)"
+
+
+def test_the_resolved_config_gives_the_same_run(qpw):
+    qpw("run", "own_data", "--no-plots", "-o", "first")
+    manifest = json.loads(Path("first/manifest.json").read_text())
+    assert manifest["format"] == 1
+    qpw("run", write("again.yaml", json.dumps(manifest["config"])), "--no-plots", "-o", "second")
+    assert rows("second/invest.csv") == rows("first/invest.csv")

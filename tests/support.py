@@ -1,0 +1,33 @@
+"""Small things that many tests need."""
+
+import csv
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+ROOT = Path(__file__).parents[1]
+SAMPLE = ROOT / "configs" / "sample_prices.csv"
+COMMAND = [sys.executable, "-m", "qpw_cli"]
+
+
+def rows(path):
+    with Path(path).open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def write(name, text):
+    Path(name).write_text(text, encoding="utf-8")
+    return name
+
+
+def random_prices(periods=60, assets=3, seed=0):
+    moves = np.random.default_rng(seed).normal(0, 0.02, (periods, assets))
+    return 50 * np.exp(np.cumsum(moves, axis=0))
+
+
+def price_file(name, prices, columns="ABCDEFGH", frequency="B"):
+    dates = pd.date_range("2020-01-01", periods=len(prices), freq=frequency, name="Date")
+    pd.DataFrame(prices, dates, list(columns)[: prices.shape[1]]).to_csv(name)
+    return name
