@@ -16,11 +16,12 @@ lint: .venv/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# Rewrites the committed results and the figures of the docs. It needs CSI300.
+# Rewrites the committed results and the generated parts of the docs. It needs CSI300.
 reference: .venv/.runtime
 	$(BIN)/qpw reproduce --check --quiet -o results/reference
 	$(BIN)/qpw run audit --quiet
 	cp results/audit/rate_theorem.png results/audit/invest_contrasts.png docs/figures/
+	$(BIN)/python scripts/command_reference.py > docs/commands.md
 
 bench: .venv-bench/.peers
 	.venv-bench/bin/python benchmarks/peers.py

@@ -1,0 +1,82 @@
+"""Run the examples in the README and the docs, and follow their links."""
+
+import re
+import runpy
+import shlex
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from qpw_cli.experiments import EXPERIMENTS
+from tests.support import ROOT, rows, write
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(language):
+    return [
+        pytest.param(block, id=f"{page.stem}-{number}")
+        for page in PAGES
+        for number, block in enumerate(
+            re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+        )
+    ]
+
+
+@pytest.fixture(autouse=True)
+def as_in_a_clone(isolated):
+    shutil.copytree(ROOT / "configs", "configs")
+
+
+@pytest.mark.parametrize("block", blocks("console"))
+def test_console(qpw, block):
+    for example in block.split("$ qpw ")[1:]:
+        command, *shown = example.splitlines()
+        printed = qpw(*shlex.split(command)).stdout
+        assert printed
+        assert set(shown) <= set(printed.splitlines())
+        if "audit" in command:
+            check_findings()
+
+
+def check_findings():
+    """The page's leads are those of the run that it names."""
+    page = (ROOT / "docs/findings.md").read_text("utf-8").replace("−", "-")
+    choices = pd.read_csv("results/audit/invest_choice.csv").query("fee == 0 and 1 < best_q < 2")
+    assert len(choices) == 4  # the fifth is CSI300
+    for row in choices.itertuples():
+        assert (
+            f"{row.vs_q2_difference:.2f} ({row.vs_q2_joint_low:.2f}, {row.vs_q2_joint_high:.2f})"
+            in page
+        )
+
+
+@pytest.mark.parametrize("block", blocks("python"))
+def test_python(qpw, block, monkeypatch):
+    names = runpy.run_path(write("example.py", block))
+    if "EXPERIMENT" in names:
+        monkeypatch.setitem(EXPERIMENTS, "least", names["EXPERIMENT"])
+        qpw("run", write("c.yaml", "datasets: djia\nexperiments: {least: {skip: [0, 100]}}"))
+        assert [row["windows"] for row in rows("results/c/least.csv")] == ["503", "403"]
+
+
+@pytest.mark.parametrize("block", blocks("yaml"))
+def test_yaml(qpw, block):
+    assert "Finished" in qpw("run", write("c.yaml", block), "--no-plots").stdout
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_links(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+def test_the_command_reference_is_current(capsys):
+    runpy.run_path(str(ROOT / "scripts/command_reference.py"), run_name="__main__")
+    assert capsys.readouterr().out == Path(ROOT, "docs/commands.md").read_text("utf-8")
