@@ -72,7 +72,8 @@ def _draw_over_time(panel: Axes, rows: list[Row]) -> None:
     if dated:
         panel.xaxis.set_major_formatter(ConciseDateFormatter(panel.xaxis.get_major_locator()))  # type: ignore[no-untyped-call]
     panel.set(xlabel="date" if dated else "period", ylabel="wealth (log scale)")
-    panel.legend(fontsize=7.5, labelspacing=0.25)  # its own, since the best q differs
+    # Each panel has its own legend, since the best q differs.
+    panel.legend(fontsize=7.5, labelspacing=0.25, frameon=True, edgecolor="none")
     decade_axis(panel)
 
 

@@ -54,7 +54,7 @@ def _draw(rows: list[Row], figure: Figure) -> None:
             panel.axhline(curve[0]["limit"], linestyle=":", color=COLOURS[n], linewidth=1)
     for panel in (above, at_one):
         panel.set(xlabel="iteration p", ylabel="error ratio")
-        panel.legend(loc="lower right")
+        panel.legend(loc="lower left" if panel is above else "lower right")
         whole_ticks(panel)
     at_one.set_ylim(0, 1)
     decade_axis(above)

@@ -13,6 +13,8 @@ from qpw_cli._jit import helper, kernel
 
 # Prices within e^±100 keep their squared distances far from overflow.
 _LOG_RANGE = 100.0
+# The tables' conventions take points within 1e-15 as one, so prices must not all be below this.
+_TINY_PRICE = 1e-5
 
 
 class Forecast(NamedTuple):
@@ -35,12 +37,23 @@ def in_range(prices: Floats) -> bool:
 def _stretches(relatives: Floats, window: int) -> Iterator[Floats]:
     """The prices, in stretches that hold every window once, each rescaled to stay in range."""
     prices = price_levels(relatives)
-    # The tables' conventions take points within 1e-15 as one, so prices must not all be tiny.
-    if in_range(prices) and prices.max(axis=1).min() > 1e-5:
+    if in_range(prices) and prices.min() > _TINY_PRICE:
         yield prices
         return
+    # The plain prices serve for as long as they can, so that a later price changes no rounding.
+    dearest, cheapest = prices.max(axis=1), prices.min(axis=1)
+    usable = (
+        (dearest > _TINY_PRICE)
+        & (dearest < math.exp(_LOG_RANGE))
+        & (cheapest > math.exp(-_LOG_RANGE))
+    )
+    plain = len(prices) if usable.all() else int(usable.argmin())
+    if plain >= window:
+        yield prices[:plain]
+    if plain == len(prices):
+        return
     logs = np.cumsum(np.log(relatives), axis=0) - np.log(relatives[0])
-    first = 0
+    first = max(plain - window + 1, 0)
     while first + window <= len(logs):
         # A common factor does not move a median. Nor does an asset far cheaper than the dearest,
         # so that one may be lifted.
@@ -68,6 +81,8 @@ def forecast(
         np.divide(out.point, prices[window - 1 :], out=expected[row : row + len(out.point)])
         statuses.append(out.status)
         row += len(out.point)
+    # The strategy magnifies any difference, so an unmoved price must forecast exactly no change.
+    expected[(expected > 1 - 1e-14) & (expected < 1 + 1e-14)] = 1
     return Forecast(expected, np.concatenate(statuses))
 
 

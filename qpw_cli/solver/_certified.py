@@ -23,7 +23,7 @@ def solve_one(
 ) -> Outcome:
     out = new_outcome(1, points.shape[1])
     done = 0
-    if points.size >= _stream.MIN_SIZE and points.shape[1] > 1:
+    if points.size >= _stream.MIN_SIZE:
         progress = _stream.approach(points, weights, q, start, tol, max_iter, threads)
         if progress.converged:
             out.point[0], out.iterations[0] = progress.point, progress.iterations

@@ -48,6 +48,8 @@ def _survey_pull(
     here = survey(problem, place)
     if precise:
         precise_pull(problem, place, pull, spare)
+        assign(place.R, 1.0, pull)
+        add(place.R, anchor_weight(problem.q, here), place.z)
     else:
         assign(pull, 1.0, place.R)
         add(pull, -anchor_weight(problem.q, here), place.z)
@@ -188,7 +190,7 @@ def _minimise(
                     return CONVERGED, iteration, not flat
                 precise |= balanced
             here = _survey_pull(problem, place, precise, pull, step)
-            if here.radius == 0 or here.clearance < 0.1 * here.radius:
+            if here.radius == 0 or here.clearance < 1e-9 * here.radius:  # on a data point
                 continue
 
         newton_step(problem, place, here, pull, 1e-13 if precise else 1e-6, step, scratch)
@@ -200,8 +202,10 @@ def _minimise(
         if arrived or norm(pull) <= rounding:
             least = softness(problem, place, here, scratch)
             curvature = least * (here.L + (q - 1) * anchor_weight(q, here))
+            # Forces that cancel on the anchor leave a z and a pull that are all rounding.
+            exhausted = norm(pull) <= 1e-10 * rounding or here.radius <= 1e-25 * here.clearance
             finished = rounding <= wanted * curvature or (
-                precise and (arrived or least < FLAT or norm(pull) <= 1e-10 * rounding)
+                precise and (arrived or least < FLAT or exhausted)
             )
             if not (finished or precise):  # rounding may be hiding a gentle slope
                 precise = True

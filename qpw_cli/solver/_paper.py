@@ -17,12 +17,17 @@ STALL_GAP = 1e-4
 _BLOCK = 256  # windows
 
 
+def _windows(points: Floats, size: int) -> Floats:
+    """A view of the shape windows × d × size."""
+    return sliding_window_view(points, size, axis=0)
+
+
 def _starts(points: Floats, weights: Floats, size: int, rules: Rules) -> Floats:
     """qPWAWS starts on a window's oldest row, and qPWA on its mean."""
     if rules.escapes:
         return points[: len(points) - size + 1]
     shares = weights / weights.max() if weights.size else np.ones(size)
-    sums: Floats = np.einsum("tjm,m->tj", sliding_window_view(points, size, axis=0), shares)
+    sums: Floats = np.einsum("tjm,m->tj", _windows(points, size), shares)
     return np.nan_to_num(sums / float(shares.sum()), copy=False)
 
 
@@ -57,6 +62,10 @@ def _check(
         best.point[doubtful] = points[doubtful]
         _newton.solve_windows(problem, size, doubtful, CERTIFIED_TOL, MAX_ITERATIONS, best)
         out.unique[doubtful] = best.unique[doubtful]
+        # Where all the points are one, any rounding in y would be a relative gap of 1.
+        costless = doubtful[best.cost[doubtful] == 0]
+        same = costless[~np.ptp(_windows(points, size)[costless], axis=2).any(axis=1)]
+        out.point[same], out.cost[same], out.gap[same] = points[same], 0, 0
         least, cost = best.cost[doubtful] * (1 - best.gap[doubtful]), out.cost[doubtful]
         gap = np.where((least > 1e-300) & (cost < np.inf), 1 - least / cost, 1)
         out.gap[doubtful] = np.minimum(out.gap[doubtful], np.maximum(gap, 0))

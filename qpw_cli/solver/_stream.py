@@ -90,11 +90,11 @@ def _curves_enough(
         aa, bb, ab = _pair_products(points, a, b, y)
         # Within the radius, each point's direction turns by at most radius / distance.
         cosine = abs(ab) / math.sqrt(aa * bb) + 4 * radius / math.sqrt(min(aa, bb))
-        if cosine < 1:
+        if cosine < 1 or q > 1:
             lighter = min(weight(weights, a), weight(weights, b))
             farther = math.sqrt(max(aa, bb)) + radius
             w = lighter / farther if q == 1 else lighter * math.pow(farther, q - 2)
-            curvature += w * (1 - (2 - q) * cosine)
+            curvature += w * (1 - (2 - q) * min(cosine, 1.0))
             if curvature * radius >= pull:
                 return True
     return False
@@ -133,14 +133,14 @@ def approach(
         z, here, before = z + move, there, step
         step = R / here.L
         change = step - before
-        if _norm(z) ** 2 * here.L > here.cost:  # a z longer than the distances would cost digits
-            origin, z = origin + z, z - ((origin + z) - origin)
         history.append((move + stretch * change, change))
 
         # Half the points' harmonic mean distance is at most their median distance.
         radius = tol * m / 2 / here.closeness
         rounding = 16 * EPS * (math.sqrt(here.L * here.cost) + here.L * _norm(z))
         pull = _norm(R) + rounding
+        if _norm(z) ** 2 * here.L > here.cost:  # a z longer than the distances costs digits
+            origin, z = origin + z, z - ((origin + z) - origin)
         if 16 * pull <= radius * here.L:  # with this margin, a few pairs prove the curvature
             y = origin + z
             rounding_costs = here.L * _norm((y - origin) - z) ** 2 > 1e-15 * here.cost

@@ -141,3 +141,13 @@ def test_rescaled_stretches_forecast_as_plain_prices_do():
 def test_bad_input(arguments, message):
     with pytest.raises(InputError, match=message):
         backtest(**{"market": random_market()} | arguments)
+
+
+@pytest.mark.filterwarnings("ignore::qpw_cli.ConvergenceWarning")
+def test_rounding_in_stale_prices_decides_nothing():
+    cents = 200 + np.cumsum(np.random.default_rng(1).choice([-1, 0, 0, 0, 1], (500, 3)), axis=0)
+    dollars, mixed = (market_of(p[1:] / p[:-1]) for p in (cents / 100, cents / [100, 1, 100]))
+    run = backtest(dollars, 1)
+    assert backtest(mixed, 1).cw == pytest.approx(run.cw, rel=1e-6)
+    dollars.relatives.iloc[-1] = 1e-6  # which makes the prices need rescaling, at the very end
+    assert backtest(dollars, 1).weights.equals(run.weights)

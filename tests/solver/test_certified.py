@@ -207,3 +207,34 @@ def test_cost_and_subgradient_at_any_scale(scale):
         2 * (5 * scale) ** 1.5, rel=1e-14, abs=0
     )
     assert subgradient([0, 0], points, 1) == pytest.approx([-0.6, -0.8])
+
+
+@pytest.mark.parametrize("q", [1.01, 1.1, 1.3, 1.5, 1.9])
+@pytest.mark.parametrize("assets", [1, 2])
+def test_tick_prices_whose_pulls_cancel_on_a_repeated_point(q, assets):
+    ticks = np.random.default_rng(0).choice([-1, 0, 1], (3000, 1))
+    prices = (np.cumsum(ticks, axis=0) + np.array([94, 2359])[:assets]) / 100
+    for window in (4, 5, 10):
+        assert set(solve_rolling(prices, window, q).status) == {"converged"}
+    assert solve([0.94, 0.94, 0.95, 0.93], q).point == pytest.approx([0.94], rel=1e-15)
+
+
+def test_two_heavily_repeated_points():
+    assert solve(np.repeat([[1, 1], [3, 3]], 15_000, axis=0), 1.01).point == pytest.approx(
+        [2, 2], abs=1e-10
+    )
+
+
+@pytest.mark.parametrize("far", [1e8, 1e15, 1e300])
+def test_a_large_input_from_a_far_start(far):
+    points = shifted_cloud((6000, 9))
+    assert solve(points, 2, start=np.full(9, far)).point == pytest.approx(
+        points.mean(axis=0), abs=1e-12
+    )
+
+
+def test_one_long_column_takes_few_iterations():
+    values = shifted_cloud((40_001, 1))
+    solution = solve(values, 1)
+    assert solution.point == np.median(values)
+    assert solution.iterations < 25

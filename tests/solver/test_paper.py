@@ -104,3 +104,8 @@ def test_the_exact_rate_is_the_observed_contraction(q, shape):
 def test_the_exact_rate_on_a_data_point():
     points = np.array([[0, 0], [0, 0], [4, 0], [-3, 0], [0, 5]], dtype=float)
     assert solver.exact_rates(points, 5, 1, np.array([[0, 1e-9]])) == pytest.approx([0.5])
+
+
+def test_identical_points_are_no_stall():
+    solution = solve([[0.1, 0.7]] * 3, 2, method="qpwaws")
+    assert (solution.status, solution.point.tolist(), solution.gap) == ("converged", [0.1, 0.7], 0)
