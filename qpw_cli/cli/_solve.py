@@ -19,7 +19,7 @@ from qpw_cli.experiments import MethodCell
 
 _CONTROLS = ("tol", "max_iter", "conventions", "rho")
 _PLOT_SUFFIXES = (".png", ".pdf", ".svg")
-_MOST_COLUMNS = 12
+_MOST_COLUMNS = 30
 
 
 class Answer(NamedTuple):
@@ -70,32 +70,36 @@ def _as_json(points: "data.Points", method: str, answers: list[Answer]) -> str:
     return json.dumps({"columns": points.columns, "method": method, "results": results}, indent=2)
 
 
+def _entries(found: "solver.Solution") -> list["report.Entry"]:
+    coordinates = [f"{value:.12g}" for value in found.point[:_MOST_COLUMNS]]
+    gap = f"{found.gap:.0e}" if found.gap else "0"
+    status = found.status + ", not unique" * (not found.unique)
+    return list(
+        map(report.Entry, [*coordinates, f"{found.cost:.10g}", gap, str(found.iterations), status])
+    )
+
+
 def _as_table(points: "data.Points", group_by: str | None, answers: list[Answer]) -> "report.Table":
     names, notes = [printable(name) for name in points.columns[:_MOST_COLUMNS]], []
+    caption = f"The median of {counted(len(points.coordinates), 'point')}, in the columns "
+    caption += ", ".join(names) + ("." if len(names) == len(points.columns) else " …")
     if len(names) < len(points.columns):
-        notes.append(
-            f"The first {len(names)} of {len(points.columns):,} coordinates. --json has all."
-        )
+        notes.append(f"--json has all {len(points.columns):,} coordinates.")
     if not all(answer.solution.unique for answer in answers):
         notes.append("Not unique: the points lie on a line, and a whole segment costs the same.")
-    rows = []
-    for group, q, found in answers:
-        texts = [f"{value:.12g}" for value in found.point[: len(names)]]
-        texts += [
-            f"{found.cost:.10g}",
-            f"{found.gap:.0e}" if found.gap else "0",
-            str(found.iterations),
+    fields = [*names, "cost", "gap", "iterations", "status"]
+    results = [_entries(answer.solution) for answer in answers]
+    if len(names) > 2 and not group_by:  # a long point reads better downward
+        rows = [
+            ([name], [*line]) for name, line in zip(fields, zip(*results, strict=True), strict=True)
         ]
-        texts.append(found.status + ", not unique" * (not found.unique))
-        stubs = [f"{q:.12g}"] if group is None else [printable(group), f"{q:.12g}"]
-        rows.append((stubs, list(map(report.Entry, texts))))
-    count = counted(len(points.coordinates), "point")
-    caption = f"The median of {count}, in the columns {', '.join(names)}"
-    caption += "." if len(names) == len(points.columns) else " …"
-    columns = [(name,) for name in (*names, "cost", "gap", "iterations", "status")]
-    return report.Table(
-        "solve", caption, [*([printable(group_by)] if group_by else []), "q"], columns, rows, notes
-    )
+        return report.Table(
+            "solve", caption, [""], [(f"q = {a.q:.12g}",) for a in answers], rows, notes
+        )
+    labels = [[*([printable(group)] if group else []), f"{q:.12g}"] for group, q, _ in answers]
+    stubs = [printable(group_by), "q"] if group_by else ["q"]
+    rows = list(zip(labels, results, strict=True))
+    return report.Table("solve", caption, stubs, [(name,) for name in fields], rows, notes)
 
 
 def _plot(path: Path, points: "data.Points", answers: list[Answer]) -> None:

@@ -137,9 +137,9 @@ def present(study: Study) -> Iterator[Exhibit]:
     yield Sheet("cost_errors", errors)
     caption = (
         "Cost error against iteration, for qPWAWS from a window's oldest price and qPWA from its "
-        f"mean. {which_windows(errors)}{shown}"
+        f"mean. {which_windows(errors)}"
     )
-    yield from panel_charts("cost_errors", caption, errors, ["dataset"], _draw)
+    yield from panel_charts("cost_errors", caption, errors, ["dataset"], _draw, shown)
     yield from heat_maps(study, "cost", "mean iterates", lambda row: row["iters_mean"])
 
 

@@ -89,7 +89,12 @@ def present(study: Study) -> Iterator[Exhibit]:
         notes=count_notes(study.good),
         in_paper=True,
     )
-    undated = any(row["year_length"] is None for row in study.good)
+    years = [
+        f"A year is {length:.6g} periods."
+        if length
+        else "Without dates, the annual measures need --periods-per-year."
+        for (length,) in grouped(study.good, ["year_length"])
+    ]
     yield Layout(
         "invest_measures",
         "Annual return, annual Sharpe ratio, maximum drawdown and mean turnover.",
@@ -102,7 +107,7 @@ def present(study: Study) -> Iterator[Exhibit]:
         ],
         across=("dataset", "fee"),
         baselines=baselines,
-        notes=["Without dates, the annual measures need --periods-per-year."] * undated,
+        notes=years if len(years) == 1 else ["invest.csv has each row's year_length in periods."],
     )
     if len(study.good) == len(study.rows) == 1:
         yield from next_weights(study)

@@ -17,17 +17,20 @@ from qpw_cli.experiments._plots import BLUE, ORANGE, column, panel_charts
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_FEWEST_BLOCKS = 10
 _ENDS = {"q1": 0, "q2": -1}  # where q = 1 and q = 2 are among the sorted runs
 
 
 def _contrasts(log_growth: Floats, extras: Any) -> list[Row]:
     """For each run, its lead over each end, with the intervals."""
     totals = portfolio.resampled_totals(log_growth, extras.block, extras.resamples, extras.seed)
+    # With few blocks every resample is nearly the series itself, and any lead would look certain.
+    enough = len(log_growth) >= _FEWEST_BLOCKS * extras.block
     rows: list[Row] = [{} for _ in log_growth.T]
     for end, at in _ENDS.items():
         for part, values in portfolio.contrast(log_growth, totals, at)._asdict().items():
             for row, value in zip(rows, values.tolist(), strict=True):
-                row[f"vs_{end}_{part}"] = value
+                row[f"vs_{end}_{part}"] = value if enough or part == "difference" else None
     return rows
 
 
@@ -80,7 +83,8 @@ def _draw(panel: Axes, rows: list[Row]) -> None:
             column(rows, f"vs_{end}_{part}") for part in ("difference", "low", "high")
         )
         panel.plot(qs, lead, color=colour, marker=marker, label=f"over q = {end[1]}")
-        panel.fill_between(qs, low, high, color=colour, alpha=0.15, linewidth=0)
+        if None not in low:
+            panel.fill_between(qs, low, high, color=colour, alpha=0.15, linewidth=0)
     panel.axhline(0, color="black", linewidth=0.8)
     panel.set(xlabel="q", ylabel="lead in log wealth")
 
@@ -95,6 +99,10 @@ def present(study: Study) -> Iterator[Exhibit]:
         f"Intervals are 95%, from {extras.resamples:,} paired resamples in circular blocks of "
         f"{extras.block} periods, with seed {extras.seed}."
     )
+    if any(choice["second_half_vs_q1_low"] is None for choice in choices):
+        method += (
+            f" An interval needs {_FEWEST_BLOCKS} blocks: for those marked n/a, lower --block."
+        )
     yield Sheet("invest_contrasts", contrasts)
     yield Sheet("invest_choice", choices)
     yield Layout(
@@ -104,7 +112,7 @@ def present(study: Study) -> Iterator[Exhibit]:
         [_lead("q1"), _lead("q2")],
         across=(),
         down=("dataset", "fee", "q"),
-        notes=[f"{method} They do not allow for choosing q by the result."],
+        notes=[f"{method} They make no allowance for choosing q by the result."],
     )
     yield Layout(
         "invest_hindsight",
@@ -142,11 +150,12 @@ def present(study: Study) -> Iterator[Exhibit]:
         ],
         [Measure("", ("break_even_fee",), ".5f")],
         across=("dataset",),
-        notes=["0 means that the strategy is behind with no fee at all."],
+        notes=["0 means that the strategy is not ahead even with no fee."],
     )
     fixed = study.varying("dataset", "q")
     first = [row for row in contrasts if all(row[axis] == study.axes[axis][0] for axis in fixed)]
-    caption = (
-        f"Each q's lead in log wealth, with plain 95% intervals.{study.slice('dataset', 'q')[1]}"
+    caption, shown = (
+        "Each q's lead in log wealth, with plain 95% intervals.",
+        study.slice("dataset", "q")[1],
     )
-    yield from panel_charts("invest_contrasts", caption, first, ["dataset"], _draw)
+    yield from panel_charts("invest_contrasts", caption, first, ["dataset"], _draw, shown)

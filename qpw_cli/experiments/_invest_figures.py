@@ -59,7 +59,7 @@ def _curves(study: Study, rows: list[Row]) -> Iterator[Row]:
 
 
 def _draw_over_time(panel: Axes, rows: list[Row]) -> None:
-    from matplotlib.dates import ConciseDateFormatter
+    from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
     dated = isinstance(rows[0]["period"], str)
     for n, ((strategy,), curve) in enumerate(grouped(rows, ["strategy"]).items()):
@@ -70,7 +70,9 @@ def _draw_over_time(panel: Axes, rows: list[Row]) -> None:
         else:
             panel.plot(when, decades, color=COLOURS[n], linewidth=1, label=label_of("q", strategy))
     if dated:
-        panel.xaxis.set_major_formatter(ConciseDateFormatter(panel.xaxis.get_major_locator()))  # type: ignore[no-untyped-call]
+        locator = AutoDateLocator(minticks=3, maxticks=7)  # type: ignore[no-untyped-call]
+        panel.xaxis.set_major_locator(locator)
+        panel.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
     panel.set(xlabel="date" if dated else "period", ylabel="wealth (log scale)")
     # Each panel has its own legend, since the best q differs.
     panel.legend(fontsize=7.5, labelspacing=0.25, frameon=True, edgecolor="none")
@@ -101,8 +103,8 @@ def present(study: Study, baselines: list[Row]) -> Iterator[Exhibit]:
     ]
     yield Sheet("invest_wealth", curves)
     which = "at the lowest, the best and the highest q, " * (len(study.axes["q"]) > 2)
-    caption = f"Wealth over time, {which}beside two baselines of equal weights.{shown}"
-    yield from panel_charts("invest_wealth", caption, curves, ["dataset"], _draw_over_time)
+    caption = f"Wealth over time, {which}beside two baselines of equal weights."
+    yield from panel_charts("invest_wealth", caption, curves, ["dataset"], _draw_over_time, shown)
 
     if len(study.axes["q"]) > 1:
         # One short axis becomes lines. A window of many values is left to the heat map.
@@ -112,5 +114,5 @@ def present(study: Study, baselines: list[Row]) -> Iterator[Exhibit]:
         lines = [axis for axis in others if len(study.axes[axis]) <= len(COLOURS)][:1]
         by = ["dataset", *(axis for axis in others if axis not in lines)]
         draw = partial(_draw_against_q, lines, baselines)
-        yield from panel_charts("invest_by_q", f"Final wealth against q.{shown}", rows, by, draw)
+        yield from panel_charts("invest_by_q", "Final wealth against q.", rows, by, draw, shown)
     yield from heat_maps(study, "invest", "log₁₀ of final wealth", _decades)

@@ -61,15 +61,20 @@ def shared_legend(figure: Figure) -> None:
 
 
 def _draw_panels(
-    panels: Sequence[tuple[str, list[Row]]], draw: Callable[[Axes, list[Row]], None], figure: Figure
+    panels: Sequence[tuple[str, list[Row]]],
+    draw: Callable[[Axes, list[Row]], None],
+    remark: str,
+    figure: Figure,
 ) -> None:
-    columns = {1: 1, 2: 2, 4: 2}.get(len(panels), 3)
+    columns = {1: 1, 2: 2, 4: 2, 8: 2}.get(len(panels), 3)
     rows = -(-len(panels) // columns)
     figure.set_size_inches(max(3.8 * columns, 5.5), 2.7 * rows + 0.8)
     for number, (title, members) in enumerate(panels, start=1):
         panel = figure.add_subplot(rows, columns, number)
         panel.set_title(title, y=1.0)
         draw(panel, members)
+    if remark:  # a figure travels without its caption
+        figure.suptitle(textwrap.fill(remark.strip(), 40 + 30 * columns), fontsize=9, color=GREY)
     shared_legend(figure)
 
 
@@ -79,18 +84,19 @@ def panel_charts(
     rows: Sequence[Row],
     by: Sequence[str],
     draw: Callable[[Axes, list[Row]], None],
+    remark: str = "",
 ) -> Iterator[Chart]:
     """A panel for each combination of the axes `by`, over as many figures as stay legible."""
     panels = [(title_of(by, key), members) for key, members in grouped(rows, by).items()]
     most = _PANELS_A_FIGURE * _MOST_FIGURES
     if len(panels) > most:
-        caption += f" Only the first {most} of {len(panels):,} panels are drawn."
+        remark += f" Only the first {most} of {len(panels):,} panels are drawn."
     for page, first in enumerate(range(0, min(len(panels), most), _PANELS_A_FIGURE), start=1):
         page_panels = panels[first : first + _PANELS_A_FIGURE]
         yield Chart(
             name if page == 1 else f"{name}_{page}",
-            caption,
-            partial(_draw_panels, page_panels, draw),
+            caption + remark,
+            partial(_draw_panels, page_panels, draw, remark),
         )
 
 
@@ -146,5 +152,6 @@ def heat_maps(
         panel.grid(False)
 
     by = ["dataset", *study.varying("dataset", "q", "window")]
-    caption = f"{label[0].upper()}{label[1:]} over q and the window. Each panel has its own scale."
-    yield from panel_charts(f"{name}_heatmap", caption, study.good, by, draw)
+    caption = f"{label[0].upper()}{label[1:]} over q and the window."
+    remark = " Each panel has its own scale." if study.varying("q", "window") else ""
+    yield from panel_charts(f"{name}_heatmap", caption, study.good, by, draw, remark)

@@ -120,9 +120,9 @@ def present(study: Study) -> Iterator[Exhibit]:
     yield Sheet("rate_sequences", points)
     caption = (
         "Figure 4. The ratio of successive distances to the last iterate. Dotted lines mark the "
-        f"exact rate r. {which_windows(points)}{shown}"
+        f"exact rate r. {which_windows(points)}"
     )
-    yield from panel_charts("rate_sequences", caption, points, ["dataset"], _draw)
+    yield from panel_charts("rate_sequences", caption, points, ["dataset"], _draw, shown)
     yield from heat_maps(study, "rate", "mean exact rate", lambda row: row["exact_rate_mean"])
     if study.extras.theorem:
         yield from _rate_theorem.present()

@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,9 @@ from typing import Any
 from qpw_cli.experiments import Row
 from qpw_cli.report._table import Entry, Table
 
-_ROWS_A_PAGE = 45
+_ROWS_A_PAGE = 40
+_LATEX_SIZE = r"\small\setlength{\tabcolsep}{4pt}"
+_LINE = 76  # characters that an article's line holds at that size, with 2 between columns
 _LATEX = str.maketrans(
     {sign: f"\\{sign}" for sign in "&%$#_{}"}
     # Straight after a row's end, these would be read as its options.
@@ -82,7 +85,7 @@ def _latex_head(table: Table) -> list[str]:
     return [*lines, " & ".join(map(_latex, [*table.stubs, *(text for text, _ in inner)])) + r" \\"]
 
 
-def latex(table: Table) -> str:
+def _latex_table(table: Table) -> str:
     def entry(item: Entry) -> str:
         return rf"\textbf{{{_latex(item.text)}}}" if item.bold else _latex(item.text)
 
@@ -95,15 +98,42 @@ def latex(table: Table) -> str:
         for names, entries in table.rows
     ]
     if len(body) > _ROWS_A_PAGE:
-        opening = [r"% Needs \usepackage{booktabs,longtable}.", rf"\begin{{longtable}}{{{shape}}}"]
+        opening = [rf"{{{_LATEX_SIZE}", rf"\begin{{longtable}}{{{shape}}}"]
         head = [rf"\caption{{{caption}}} \\", *head, r"\endfirsthead", *head, r"\endhead"]
-        closing = [r"\end{longtable}"]
+        closing = [r"\end{longtable}}"]
     else:
         opening = [
-            r"% Needs \usepackage{booktabs}.",
             r"\begin{table}",
-            r"\centering\small",
+            rf"\centering{_LATEX_SIZE}",
             rf"\begin{{tabular}}{{{shape}}}",
         ]
         closing = [r"\end{tabular}", rf"\caption{{{caption}}}", r"\end{table}"]
     return "\n".join([*opening, *head, *body, r"\bottomrule", *closing]) + "\n"
+
+
+def latex(table: Table) -> str:
+    """One table or, where that would be wider than a page, several."""
+    names = zip(table.stubs, *(names for names, _ in table.rows), strict=True)
+    room = _LINE - sum(max(map(len, column)) + 2 for column in names)
+    widths = [
+        max(len(column[-1]), *(len(entries[n].text) for _, entries in table.rows)) + 2
+        for n, column in enumerate(table.columns)
+    ]
+    for level in table.spans():  # a long heading widens the last column under it
+        end = 0
+        for text, span in level:
+            end += span
+            widths[end - 1] += max(len(text) + 2 - sum(widths[end - span : end]), 0)
+    body = "".join(
+        _latex_table(
+            replace(
+                table,
+                columns=[table.columns[n] for n in part],
+                rows=[(names, [entries[n] for n in part]) for names, entries in table.rows],
+            )
+        )
+        for part in table.parts(widths, room)
+    )
+    needs = "booktabs" + ",longtable" * (len(table.rows) > _ROWS_A_PAGE)
+    fonts = ", and XeLaTeX or LuaLaTeX with a font for the names" * (max(body) > "\u017f")
+    return f"% Needs \\usepackage{{{needs}}}{fonts}.\n{body}"

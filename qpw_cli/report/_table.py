@@ -1,6 +1,6 @@
 """Lay rows out as a table of text, ready for any format."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import groupby
 from typing import Any
@@ -41,6 +41,29 @@ class Table:
             ]
             for depth in range(1, len(self.columns[0]) + 1)
         ]
+
+    def parts(self, widths: Sequence[int], room: int) -> Iterator[list[int]]:
+        """Runs of columns that fit `room`, with those under one heading together where they can."""
+
+        def fit(columns: list[int]) -> bool:
+            return len(columns) == 1 or sum(widths[column] for column in columns) <= room
+
+        def units(columns: list[int], depth: int) -> Iterator[list[int]]:
+            if fit(columns):
+                yield columns
+            elif depth == len(self.columns[0]):
+                yield from ([column] for column in columns)
+            else:
+                for _, alike in groupby(columns, lambda column: self.columns[column][depth]):
+                    yield from units(list(alike), depth + 1)
+
+        part: list[int] = []
+        for unit in units(list(range(len(widths))), 0):
+            if not fit(part + unit):
+                yield part
+                part = []
+            part += unit
+        yield part
 
     def verdicts(self) -> set[str]:
         return {entry.verdict for _, entries in self.rows for entry in entries if entry.verdict}

@@ -1,10 +1,7 @@
 """Tables on a terminal or in a pipe. One too wide is split, so that no number is cut or wrapped."""
 
-from collections.abc import Iterator
-from itertools import groupby
-
 from rich import box
-from rich.cells import cell_len
+from rich.cells import cell_len, chop_cells
 from rich.console import Console
 from rich.table import Table as Grid
 from rich.text import Text
@@ -13,43 +10,22 @@ from qpw_cli.report._table import MARKS, Entry, Table
 
 _MOST_ROWS = 60
 _GAP = 2
-_LONGEST_NAME = 24
+_LINE_OF_A_NAME = 16
 
 
 def _name(text: str) -> str:
-    name = Text(text)
-    name.truncate(_LONGEST_NAME, overflow="ellipsis")
-    return name.plain
+    """A long name on several lines, since names may differ only at their ends."""
+    return "\n".join(chop_cells(text, _LINE_OF_A_NAME))
+
+
+def _width(text: str) -> int:
+    return max(map(cell_len, text.split("\n"))) + _GAP
 
 
 def _ours(entry: Entry) -> Text:
     mark = f"{MARKS[entry.verdict]} " if entry.verdict in MARKS else ""
     style = {"borderline": "yellow", "mismatch": "bold red"}.get(entry.verdict, "bold" * entry.bold)
     return Text(mark + entry.text, style)
-
-
-def _parts(table: Table, widths: list[int], room: int) -> Iterator[list[int]]:
-    """The columns of each part, keeping those under one heading together where they fit."""
-
-    def width(columns: list[int]) -> int:
-        return sum(widths[column] + _GAP for column in columns)
-
-    def units(columns: list[int], depth: int) -> Iterator[list[int]]:
-        if width(columns) <= room or len(columns) == 1:
-            yield columns
-        elif depth == len(table.columns[0]):
-            yield from ([column] for column in columns)
-        else:
-            for _, alike in groupby(columns, lambda column: table.columns[column][depth]):
-                yield from units(list(alike), depth + 1)
-
-    part: list[int] = []
-    for unit in units(list(range(len(widths))), 0):
-        if part and width(part + unit) > room:
-            yield part
-            part = []
-        part += unit
-    yield part
 
 
 def _heading(table: Table, column: int, first: bool) -> Text:
@@ -64,23 +40,25 @@ def _heading(table: Table, column: int, first: bool) -> Text:
 def show(console: Console, table: Table, most_rows: int | None = _MOST_ROWS) -> None:
     rows = table.rows[:most_rows]
     compared = any(entry.printed for _, entries in rows for entry in entries)
-    stubs = [*table.stubs, *[""] * compared]
+    stubs = [*map(_name, table.stubs), *[""] * compared]
     lines: list[tuple[list[str], list[Text]]] = []
     for names, entries in rows:
         lines.append(([*map(_name, names), *["ours"] * compared], list(map(_ours, entries))))
         if any(entry.printed for entry in entries):
             lines.append(([""] * len(names) + ["paper"], [Text(e.printed, "dim") for e in entries]))
-    room = console.width - sum(
-        max(cell_len(stub), *(cell_len(names[n]) for names, _ in lines)) + _GAP
-        for n, stub in enumerate(stubs)
-    )
+    room = console.width + _GAP
+    for n, stub in enumerate(stubs):
+        room -= max(_width(stub), *(_width(names[n]) for names, _ in lines))
     widths = [
-        max(*(cell_len(_name(text)) for text in column), *(texts[n].cell_len for _, texts in lines))
+        max(
+            *(_width(_name(text)) for text in column),
+            *(_width(texts[n].plain) for _, texts in lines),
+        )
         for n, column in enumerate(table.columns)
     ]
 
     console.print(Text(table.caption, "bold"))
-    for part in _parts(table, widths, room + _GAP):
+    for part in table.parts(widths, room):
         grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, padding=(0, 1, 0, 0), pad_edge=False)
         for stub in stubs:
             grid.add_column(Text(stub), no_wrap=True)

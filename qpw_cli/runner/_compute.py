@@ -9,7 +9,7 @@ from qpw_cli.runner._config import Grid
 from qpw_cli.runner._jobs import Job, Result, jobs_of
 from qpw_cli.runner._plan import Plan
 from qpw_cli.runner._store import Store, cell_key
-from qpw_cli.runner._threads import Finished
+from qpw_cli.runner._threads import Runner
 
 
 class Computation:
@@ -46,9 +46,7 @@ class Computation:
                 else:
                     yield from (place | cell | metrics | {"error": ""} for metrics in result)
 
-    def finish(
-        self, run: Callable[[Iterator[Job]], Finished], advance: Callable[[int], None]
-    ) -> Study:
+    def finish(self, run: Runner, advance: Callable[[int], None]) -> Study:
         with closing(run(self._left())) as finished:
             for job, results in finished:
                 for key, result in zip(self._keys(job), results, strict=True):

@@ -1,12 +1,13 @@
 """A config and the flags, resolved into one grid for each experiment."""
 
 import math
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from qpw_cli._errors import InputError, suggest
+from qpw_cli._errors import DataWarning, InputError, suggest
 from qpw_cli._resources import CONFIGS
 from qpw_cli.experiments import EXPERIMENTS, Experiment, Settings
 from qpw_cli.runner._sources import FileSettings, Source, read_sources
@@ -187,6 +188,11 @@ def load_config(
         raise InputError(
             f"{path}: the grid has {size:,} cells, and the limit is {MAX_CELLS:,}. Shorten an "
             "axis, or split the study into several configs."
+        )
+    unused = [key.where for key in flag_tree if key in FileSettings.model_fields]
+    if unused and not any(source.path for source in resolved.sources):
+        warnings.warn(
+            f"{unused[0]} is for files, and this run reads none.", DataWarning, stacklevel=2
         )
     taken = [source.name.casefold() for source in resolved.sources]
     for source in resolved.sources:

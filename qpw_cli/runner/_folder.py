@@ -68,9 +68,11 @@ class Folder:
             if owner not in redone and (self.path / name).is_file()
         }
 
-    def publish(self) -> None:
+    def publish(self) -> list[str]:
+        """Move the staged files in. Return the earlier ones that this run made obsolete."""
         self.require_free(self.files)
-        stale = self.earlier.keys() - self.files.keys() - self.kept().keys()
+        obsolete = self.earlier.keys() - self.files.keys() - self.kept().keys()
+        stale = sorted(name for name in obsolete if (self.path / name).is_file())
         journal = self.staging / self.journal.name
         journal.write_text(json.dumps({"format": FORMAT, "files": self.earlier | self.files}))
         for path in self.staging.iterdir():
@@ -79,9 +81,9 @@ class Folder:
         for name in sorted(self.files, key=lambda name: name == MANIFEST):
             (self.staging / name).replace(self.path / name)
         for name in stale:
-            if (self.path / name).is_file():
-                (self.path / name).unlink()
+            (self.path / name).unlink()
         self.journal.unlink()
+        return stale
 
 
 @contextmanager

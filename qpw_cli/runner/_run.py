@@ -1,7 +1,7 @@
 """Carry out a plan: compute its grids, judge the result, and publish the folder."""
 
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -10,15 +10,15 @@ from pathlib import Path
 
 from qpw_cli import report
 from qpw_cli._text import counted, printable
-from qpw_cli.experiments import Row, label_of
+from qpw_cli.experiments import Row, Study, label_of
 from qpw_cli.runner._cluster import connect
 from qpw_cli.runner._compute import Computation
-from qpw_cli.runner._folder import MANIFEST, open_folder
+from qpw_cli.runner._folder import MANIFEST, Folder, open_folder
 from qpw_cli.runner._manifest import make_manifest
 from qpw_cli.runner._plan import Plan
 from qpw_cli.runner._publish import stage_section
 from qpw_cli.runner._store import open_store
-from qpw_cli.runner._threads import on_threads
+from qpw_cli.runner._threads import Runner, on_threads
 
 PAGE = "report.html"
 
@@ -51,25 +51,47 @@ def _failure(experiment: str, row: Row) -> str:
     return f"{experiment}, {place}: {printable(row['error'])}"
 
 
-def _verdict(plan: Plan, comparison: report.Comparison, failures: Sequence[str]) -> report.Verdict:
-    cells = sum(grid.size for grid in plan.config.grids)
+def _verdict(
+    plan: Plan, comparison: report.Comparison, studies: dict[str, Study]
+) -> report.Verdict:
+    cells = counted(sum(grid.size for grid in plan.config.grids), "cell")
+    rows = [(name, row) for name, study in studies.items() for row in study.rows]
+    failures = [_failure(name, row) for name, row in rows if row["error"]]
     lines = [*failures[:3], *comparison.lines()]
+    if short := [row["not_converged"] for _, row in rows if row.get("not_converged")]:
+        where = f"{counted(sum(short), 'window')} in {counted(len(short), 'cell')}"
+        lines.append(f"{where} did not converge: see the not_converged column.")
     lines += [
         f"Skipped {dataset.label}, which is not on this computer. --download completes the run."
         for dataset in plan.skipped
     ]
     if failures:
-        headline = f"{len(failures):,} of {counted(cells, 'cell')} failed. See the error column."
-        return report.Verdict("bad", headline, lines)
+        return report.Verdict(
+            "bad", f"{len(failures):,} of {cells} failed: see the error column.", lines
+        )
     if comparison.differs:
         return report.Verdict("bad", "Some numbers differ from the paper's.", lines)
     if not comparison.everything:
         return report.Verdict(
-            "partial" if plan.skipped else "good", f"Finished {counted(cells, 'cell')}.", lines
+            "partial" if plan.skipped or short else "good", f"Finished {cells}.", lines
         )
     if comparison.complete:
         return report.Verdict("good", "The paper is reproduced.", lines)
     return report.Verdict("partial", "The paper is reproduced in part.", lines)
+
+
+def _publish(
+    plan: Plan, request: Request, folder: Folder, outcome: Outcome, say: Callable[[str], None]
+) -> None:
+    page, record = folder.stage(PAGE), folder.stage(MANIFEST)
+    kept = folder.kept()
+    manifest = make_manifest(plan, request.command) | {"files": folder.files, "earlier_files": kept}
+    report.write_page(page, outcome.verdict, outcome.sections, manifest)
+    record.write_text(json.dumps(manifest, indent=2) + "\n", encoding="utf-8")
+    if removed := folder.publish():
+        say(f"Removed {counted(len(removed), 'file')} of the earlier run, such as {removed[0]}.")
+    if kept:
+        say(f"{request.out} also holds an earlier run's {', '.join(sorted(set(kept.values())))}.")
 
 
 def run(
@@ -77,12 +99,11 @@ def run(
 ) -> Outcome:
     """`say` receives remarks for the user, and `advance` each number of cells finished."""
     grids, comparison = plan.config.grids, report.Comparison(request.reproduction)
+    alone = partial(on_threads, markets=plan.markets, threads=1)
+    together: Runner = partial(on_threads, markets=plan.markets, threads=request.threads)
     with ExitStack() as stack:
-        parallel = partial(on_threads, markets=plan.markets, threads=request.threads)
-        alone = partial(on_threads, markets=plan.markets, threads=1)
-        cluster = request.scheduler and stack.enter_context(
-            connect(request.scheduler, plan.markets)
-        )
+        if request.scheduler:
+            together = stack.enter_context(connect(request.scheduler, plan.markets)).run
         folder = stack.enter_context(open_folder(request.out))
         folder.require_free([MANIFEST, PAGE, *(f"{grid.name}.csv" for grid in grids)])
         store = stack.enter_context(open_store(folder.private, request.fresh))
@@ -95,35 +116,25 @@ def run(
 
         # One experiment is drawn while the next is computed. Timed ones go first, and alone.
         drawing = stack.enter_context(ThreadPoolExecutor(1))
+        studies: dict[str, Study] = {}
         staged: dict[str, Future[report.Section]] = {}
-        failures: list[str] = []
         for computation in sorted(computations, key=lambda c: not c.grid.experiment.timed):
             name, timed = computation.grid.name, computation.grid.experiment.timed
             if timed or request.threads == 1:
                 wait(staged.values())
-            study = computation.finish(
-                alone if timed else cluster.run if cluster else parallel, advance
-            )
-            failures += (_failure(name, row) for row in study.rows if row["error"])
+            study = studies[name] = computation.finish(alone if timed else together, advance)
             staged[name] = drawing.submit(
                 stage_section, name, study, comparison, folder, request.plots
             )
         sections = [staged[grid.name].result() for grid in grids]
 
-        if request.reproduction:
-            for name, cells in comparison.sheets.items():
-                report.write_csv(folder.stage(f"{name}.csv"), cells)
-        verdict = _verdict(plan, comparison, failures)
-        page, manifest_path = folder.stage(PAGE), folder.stage(MANIFEST)
-        manifest = make_manifest(plan, request.command) | {
-            "files": folder.files,
-            "earlier_files": folder.kept(),
-        }
-        report.write_page(page, verdict, sections, manifest)
-        manifest_path.write_text(json.dumps(manifest, indent=2) + "\n", encoding="utf-8")
-        folder.publish()
-    if earlier := sorted(set(folder.kept().values())):
-        say(f"{request.out} also holds an earlier run's {', '.join(earlier)}.")
-    return Outcome(
-        sections, verdict, bool(failures), comparison.complete and not comparison.differs
-    )
+        for name, cells in comparison.sheets.items() if request.reproduction else ():
+            report.write_csv(folder.stage(f"{name}.csv"), cells)
+        outcome = Outcome(
+            sections,
+            _verdict(plan, comparison, studies),
+            failed=any(len(study.good) < len(study.rows) for study in studies.values()),
+            reproduced=comparison.complete and not comparison.differs,
+        )
+        _publish(plan, request, folder, outcome, say)
+    return outcome

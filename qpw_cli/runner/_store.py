@@ -22,8 +22,8 @@ def cell_key(
 class Store:
     """A file with a line a cell. Only the lines' places are held in memory."""
 
-    def __init__(self, file: IO[bytes]) -> None:
-        self.file = file
+    def __init__(self, file: IO[bytes], fresh: bool) -> None:
+        self.file, self.fresh = file, fresh
         self.places: dict[str, int] = {}
         file.seek(0)
         place, line = 0, b"\n"
@@ -34,6 +34,9 @@ class Store:
             file.write(b"\n")
 
     def get(self, key: str) -> list[Row] | None:
+        return None if self.fresh else self._saved(key)
+
+    def _saved(self, key: str) -> list[Row] | None:
         if key in self.places:
             self.file.seek(self.places[key] + 33)
             with suppress(ValueError):
@@ -42,8 +45,9 @@ class Store:
         return None
 
     def put(self, key: str, rows: list[Row]) -> None:
-        self.file.write(f"{key} {json.dumps(rows)}\n".encode())
-        self.file.flush()
+        if rows != self._saved(key):
+            self.file.write(f"{key} {json.dumps(rows)}\n".encode())
+            self.file.flush()
 
 
 @contextmanager
@@ -52,7 +56,7 @@ def open_store(folder: Path, fresh: bool) -> Iterator[Store]:
     code = f"{source_digest()} {version('numpy')} {version('numba')}"
     path = folder / f"cells-{hashlib.sha256(code.encode()).hexdigest()[:16]}.log"
     for old in folder.glob("cells-*.log"):
-        if fresh or old != path:
+        if old != path:
             old.unlink()
     with path.open("a+b") as file:
-        yield Store(file)
+        yield Store(file, fresh)

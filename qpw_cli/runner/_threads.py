@@ -1,6 +1,6 @@
 """Run jobs on this computer. Threads suffice, since the kernels release the GIL."""
 
-from collections.abc import Generator, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from itertools import islice
 
@@ -8,6 +8,7 @@ from qpw_cli import data
 from qpw_cli.runner._jobs import Job, Result, run_job
 
 Finished = Generator[tuple[Job, list[Result]], None, None]
+Runner = Callable[[Iterator[Job]], Finished]
 
 
 def on_threads(jobs: Iterator[Job], markets: Mapping[str, data.Market], threads: int) -> Finished:

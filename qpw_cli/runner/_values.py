@@ -23,16 +23,19 @@ def require_known(tree: dict[Key, Tree], known: list[str], what: str) -> None:
             raise InputError(f"{key.where} is not {what}. {suggest(key, known)}")
 
 
-def _range(key: Key, first: Tree, last: Tree, step: Tree = "1") -> list[str]:
+def _range(key: Key, first: Tree, last: Tree, step: Tree = None) -> list[str]:
     """Decimal arithmetic, so that 1.1 to 1.9 by 0.1 is exactly the nine decimals."""
     try:
-        low, high, stride = (Decimal(str(part)) for part in (first, last, step))
+        low, high, stride = (Decimal(str(part)) for part in (first, last, step or 1))
         steps = (high - low) / stride
-        if not (steps.is_finite() and stride.is_finite()) or steps < 0:
+        misses = (
+            steps.is_finite() and steps != steps.to_integral_value() and (steps < 1 or not step)
+        )
+        if not (steps.is_finite() and stride.is_finite()) or steps < 0 or misses:
             raise DecimalException
     except DecimalException:
         raise InputError(
-            f"{key.where}: cannot count from {first} to {last} by {step}. Give three numbers, "
+            f"{key.where}: cannot count from {first} to {last} by {step or 1}. Give three numbers, "
             "with a step that leads from the first to the last."
         ) from None
     if steps >= MAX_CELLS:
@@ -56,7 +59,7 @@ def _texts(key: Key, tree: Tree) -> list[str | None]:
         parts: dict[str, Tree] = {str(name): part for name, part in tree.items()}
         if not parts.keys() >= {"from", "to"}:
             raise InputError(f"{key.where}: a range needs 'from' and 'to', and usually a 'step'.")
-        return [*_range(key, parts["from"], parts["to"], parts.get("step", "1"))]
+        return [*_range(key, parts["from"], parts["to"], parts.get("step"))]
     if tree is not None and tree.count(":") in (1, 2):
         return [*_range(key, *tree.split(":"))]
     return [tree]

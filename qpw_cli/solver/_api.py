@@ -26,7 +26,7 @@ from qpw_cli.solver._solution import STATUSES, RollingSolution, Solution, Status
 from qpw_cli.solver._survey import evaluate, new_place
 
 _REMEDY = {
-    Status.MAX_ITER: "it reached its iteration limit. Raise max_iter, or use the certified method",
+    Status.MAX_ITER: "it reached its iteration limit. Raise max_iter",
     Status.STALLED: "it stopped well short of the minimum. Use the certified method",
     Status.STUCK: "qPWA cannot leave a data point. Use qpwaws or the certified method",
 }

@@ -132,3 +132,15 @@ def test_the_comparison_of_q(qpw):
     chosen, mean = (np.log(backtest(market, q).wealth) for q in (nyse.first_half_q, 2))
     lead = (chosen - mean).iloc[[6431 // 2 - 1, -1]].diff().iloc[-1]
     assert nyse.second_half_vs_q2_difference == pytest.approx(lead)
+
+
+def test_too_few_blocks_give_no_interval(qpw):
+    assert "lower --block" in " ".join(
+        qpw("invest", "-d", SAMPLE, "-q", 1.5, "--compare").stdout.split()
+    )
+    assert {row["vs_q2_low"] for row in rows("results/invest/invest_contrasts.csv")} == {""}
+
+
+def test_the_verdict_counts_unconverged_windows(qpw):
+    result = qpw("invest", "-d", "djia", "-q", 1.5, "--max-iter", 1, "--quiet", "--no-plots")
+    assert "503 windows in 1 cell did not converge" in result.stdout

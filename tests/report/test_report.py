@@ -118,3 +118,14 @@ def test_the_page_in_a_browser(qpw):
         assert seen["marked"].split() == ["~", "0.22", "±", "0.03", "[0.23", "±", "0.03]"]
         assert seen["images"] == [True] * 4
         assert seen["overflow"] == 0
+
+
+def test_long_names_stay_distinct_and_wide_latex_is_split(qpw):
+    files = [
+        price_file(f"daily_adjusted_closing_prices_{year}.csv", random_prices())
+        for year in (2023, 2024)
+    ]
+    shown = qpw("invest", *(f"-d{name}" for name in files), "-q", 2, "--no-plots").stdout
+    assert "23" in shown.partition("─")[0]
+    assert "24" in shown.partition("─")[0]
+    assert Path("results/invest/invest_measures.tex").read_text().count(r"\begin{table}") == 2

@@ -64,6 +64,7 @@ def test_encodings(encoding):
         (f"{BASE}epsilon: 2,5", "decimal point"),
         (f"{BASE}window: 2.5", "'window' cannot be '2.5'"),
         (f"{BASE}fee: .nan", "'fee' cannot be"),
+        (f"{BASE}q: 1.1:1.9", "cannot count from 1.1 to 1.9 by 1"),
         (f"{BASE}q: []", "has no values"),
         (f"{BASE}q:", "cannot be empty"),
         (f"{BASE}q: {{from: 2, to: 1, step: 0.1}}", "cannot count"),

@@ -74,6 +74,7 @@ def test_what_is_reused(qpw, monkeypatch):
     assert rows("out/invest.csv")[:2] == first
     assert "Reusing" not in qpw(*run, "1.2", "--rho", 0.2).stderr
     assert "Reusing" not in qpw(*run, "1.2", "--fresh").stderr
+    assert "Reusing 1" in qpw(*run, "1.8").stderr
     prices[7, 1] += 0.01
     price_file("p.csv", prices)
     assert "Reusing" not in qpw(*run, "1.2").stderr
