@@ -15,7 +15,7 @@ from qpw_cli._arrays import Floats
 from qpw_cli._jit import kernel, reduction
 from qpw_cli.solver._problem import read_only, weight
 from qpw_cli.solver._survey import gradient_gap
-from qpw_cli.solver._sweep import sweep
+from qpw_cli.solver._sweep import Sweeper
 from qpw_cli.solver._vectors import EPS, dot
 
 MIN_SIZE = 50_000  # numbers; below this the general solver is as quick
@@ -42,12 +42,24 @@ def _norm(a: Floats) -> float:
     return math.sqrt(_dot(a, a))
 
 
+def _rough(points: Floats, weights: Floats, q: float, max_iter: int) -> Floats:
+    sample, sample_weights = (read_only(np.ascontiguousarray(a)) for a in (points, weights))
+    return approach(sample, sample_weights, q, None, tol=0.0, max_iter=max_iter, threads=1).point
+
+
 def _first_guess(points: Floats, weights: Floats, q: float) -> Floats:
-    """The rough minimum of a thin sample or, with too few rows for one, the mean of a few."""
-    if len(points) < _THINNING * 32:
-        return np.asarray(points[:: max(len(points) // 4, 1)].mean(axis=0))
-    sample, sample_weights = (read_only(array[::_THINNING].copy()) for array in (points, weights))
-    return approach(sample, sample_weights, q, None, tol=0.0, max_iter=4, threads=1).point
+    """Take the first, long steps on a thin sample of the rows or of the columns."""
+    m, d = points.shape
+    if m >= _THINNING * 32:
+        return _rough(points[::_THINNING], weights[::_THINNING], q, 4)
+    if d >= _THINNING * 256:
+        # The minimum is a mean weighted by distances, and a sample of columns gives their ratios.
+        sample = points[:, ::_THINNING].copy()
+        w = np.linalg.norm(sample - _rough(sample, weights, q, 6), axis=1) ** (q - 2)
+        w *= weights if weights.size else 1
+        if 0 < w.sum() < math.inf:
+            return np.asarray(np.einsum("i,ij->j", w / w.sum(), points))
+    return np.asarray(points[:: max(m // 4, 1)].mean(axis=0))
 
 
 def _anderson(history: deque[tuple[Floats, Floats]], step: Floats, stretch: float) -> Floats:
@@ -114,7 +126,8 @@ def approach(
     m, d = points.shape
     origin = _first_guess(points, weights, q) if start is None else start
     z = np.zeros(d)  # y is origin + z, which keeps its digits far from the origin
-    here, R = sweep(points, weights, q, origin, z, threads)
+    sweep = Sweeper(points, weights, q, threads)
+    here, R = sweep(origin, z)
     if not here.in_range():
         return Progress(origin, 0)
     # The Hessian's eigenvalues average this much less than the L that Weiszfeld assumes.
@@ -124,7 +137,7 @@ def approach(
     iterations = 0
     while iterations < min(max_iter, _MAX_PASSES):
         for move in (_anderson(history, step, stretch), step):  # Weiszfeld's own always descends
-            there, R = sweep(points, weights, q, origin, z + move, threads)
+            there, R = sweep(origin, z + move)
             if there.cost <= here.cost * (1 + 64 * EPS):
                 break
         if not there.in_range():

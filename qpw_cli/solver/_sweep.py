@@ -142,22 +142,31 @@ def _wide(
         _add_rows(tile, w, y, out)
 
 
-def sweep(
-    points: Floats, weights: Floats, q: float, y: Floats, z: Floats, threads: int
-) -> tuple[Sums, Floats]:
-    """The sums and R at y + z. Fixed blocks make them the same for any number of threads."""
-    m, d = points.shape
-    # Each block has its own R. Two dozen rows a block keep those small beside the input.
-    blocks = max(min(_MAX_BLOCKS, m // 24, points.size // _BLOCK_SIZE), 1)
-    parts, pulls = np.zeros((blocks, len(Sums._fields), WIDTH)), np.zeros((blocks, d))
-    add_up = _narrow if d < WIDTH else _wide
+class Sweeper:
+    """Sweeps one problem. Fixed blocks of rows make the sums the same for any number of threads."""
 
-    def work(share: range) -> None:
-        for b in share:
-            rows = slice(m * b // blocks, m * (b + 1) // blocks)
-            scratch = np.zeros((2, _TILE_SIZE // WIDTH))
-            add_up(points[rows], weights[rows], q, y, z, scratch, parts[b], pulls[b])
+    def __init__(self, points: Floats, weights: Floats, q: float, threads: int) -> None:
+        self.points, self.weights, self.q, self.threads = points, weights, q, threads
+        # Each block has its own R. Two dozen rows a block keep those small beside the input.
+        blocks = max(min(_MAX_BLOCKS, len(points) // 24, points.size // _BLOCK_SIZE), 1)
+        self.pulls = np.empty((blocks, points.shape[1]))
 
-    for_blocks(work, blocks, threads)
-    sums = Sums(*parts.sum(axis=(0, 2)).tolist())
-    return sums, pulls.sum(axis=0) - sums.L * z
+    def __call__(self, y: Floats, z: Floats) -> tuple[Sums, Floats]:
+        """The sums and R at y + z."""
+        (m, d), blocks = self.points.shape, len(self.pulls)
+        parts = np.zeros((blocks, len(Sums._fields), WIDTH))
+        add_up = _narrow if d < WIDTH else _wide
+
+        def work(share: range) -> None:
+            for b in share:
+                rows = slice(m * b // blocks, m * (b + 1) // blocks)
+                scratch, pull = np.zeros((2, _TILE_SIZE // WIDTH)), self.pulls[b]
+                pull.fill(0)
+                add_up(self.points[rows], self.weights[rows], self.q, y, z, scratch, parts[b], pull)
+
+        for_blocks(work, blocks, self.threads)
+        sums = Sums(*parts.sum(axis=(0, 2)).tolist())
+        R = z * -sums.L
+        for pull in self.pulls:
+            R += pull
+        return sums, R

@@ -121,7 +121,7 @@ def shifted_cloud(shape):
     return points
 
 
-@pytest.mark.parametrize("shape", [(150_001, 2), (3001, 101), (53, 6003)])
+@pytest.mark.parametrize("shape", [(150_001, 2), (3001, 101), (53, 9003)])
 @pytest.mark.parametrize("q", [1, 1.4, 2])
 @pytest.mark.parametrize("weighted", [False, True])
 def test_large_inputs(shape, q, weighted):
