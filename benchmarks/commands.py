@@ -18,7 +18,7 @@ def measure(label: str, arguments: str, folder: str) -> float:
         "--fresh",
         "--quiet",
         "-o",
-        Path(folder, "out"),
+        Path(folder, label),
     ]
     environment = os.environ | {"NUMBA_CACHE_DIR": str(Path(folder, "kernels"))}
     began = time.perf_counter()
@@ -39,10 +39,19 @@ def main() -> None:
         measure("reproduce", "reproduce", folder)
         measure("reproduce --no-plots", "reproduce --no-plots", folder)
         measure("run audit", "run audit", folder)
-        one = measure("1,000 invest cells, one thread", f"{sweep} 1.01:2:0.01 -j 1", folder)
-        two = measure("1,000 invest cells, two threads", f"{sweep} 1.01:2:0.01 -j 2", folder)
-        many = measure("10,000 invest cells, two threads", f"{sweep} 1.001:2:0.001 -j 2", folder)
-    print(f"  Two threads are {one / two:.2f} times as fast as one.")
+        start_up = measure("one invest cell", "invest -d nyse_n --no-plots -q 1.5", folder)
+        times = [
+            measure(
+                f"1,000 invest cells, -j {threads}", f"{sweep} 1.01:2:0.01 -j {threads}", folder
+            )
+            for threads in (1, 2, 1, 2)
+        ]
+        one, two = min(times[::2]), min(times[1::2])
+        many = measure("10,000 invest cells, -j 2", f"{sweep} 1.001:2:0.001 -j 2", folder)
+    working = (one - start_up) / (two - start_up)
+    print(
+        f"  Two threads are {one / two:.2f} times as fast as one, or {working:.2f} after start-up."
+    )
     print(f"  Ten times the cells take {many / two:.1f} times as long.")
 
 

@@ -7,10 +7,10 @@ from qpw_cli._resources import PACKAGE
 
 
 @cache
-def source_digest(subpackage: str = "") -> str:
-    """A SHA-256 over every source file of the package, or of one subpackage."""
+def source_digest(*patterns: str) -> str:
+    """A SHA-256 over the package's files that match the patterns, by default all its source."""
     digest = hashlib.sha256()
-    for path in sorted((PACKAGE / subpackage).rglob("*.py")):
+    for path in sorted(path for glob in patterns or ["**/*.py"] for path in PACKAGE.glob(glob)):
         # Line endings aside, so that a Windows client and a Linux worker agree.
         digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.support import COMMAND, rows
+from tests.support import COMMAND, ROOT, rows
 
 
 def verdicts(folder="results/paper"):
@@ -15,6 +15,9 @@ def verdicts(folder="results/paper"):
 
 def test_the_whole_paper(qpw, published):
     result = qpw("reproduce", "--check", "--data-dir", published("CSI300.mat").parent)
+    assert (ROOT / "README.md").read_text("utf-8").split("```text\n")[1].split("```")[
+        0
+    ] in result.stdout
     assert "Tables 2 to 6: 302 match, 2 borderline, 0 mismatch" in result.stdout
     assert "Table 1: 10 match, 0 borderline, 0 mismatch" in result.stdout
     assert verdicts() == {"match": 302, "borderline": 2, "timing": 36}
