@@ -30,7 +30,7 @@ bench: .venv-bench/.peers
 # The tests, on the oldest version of each library that pyproject.toml admits.
 test-lowest:
 	$(PYTHON) -m venv .venv-lowest
-	sed -n 's/^  "\([a-z0-9-]*\)>=\(.*\)",$$/\1==\2/p; s/^[a-z]* = \["\(dask\|pyarrow\).*>=\(.*\)"\]$$/\1==\2/p' pyproject.toml > .venv-lowest/lowest.txt
+	sed -n 's/^  "\([a-z0-9-]*\)>=\(.*\)",$$/\1==\2/p; s/^[a-z]* = \["\([a-z]*\).*>=\(.*\)"\]$$/\1==\2/p' pyproject.toml > .venv-lowest/lowest.txt
 	.venv-lowest/bin/pip install -q -c .venv-lowest/lowest.txt -e '.[dask,parquet]' mpmath openpyxl pytest
 	.venv-lowest/bin/pytest $(ARGS)
 

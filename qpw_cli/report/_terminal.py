@@ -49,16 +49,20 @@ def show(console: Console, table: Table, most_rows: int | None = _MOST_ROWS) -> 
     room = console.width + _GAP
     for n, stub in enumerate(stubs):
         room -= max(_width(stub), *(_width(names[n]) for names, _ in lines))
-    widths = [
-        max(
-            *(_width(_name(text)) for text in column),
-            *(_width(texts[n].plain) for _, texts in lines),
-        )
-        for n, column in enumerate(table.columns)
-    ]
+    # Any column may come to start a part, and must then carry all its headings.
+    widths, starting = (
+        [
+            max(
+                _width(_heading(table, n, first or not n).plain),
+                *(_width(texts[n].plain) for _, texts in lines),
+            )
+            for n in range(len(table.columns))
+        ]
+        for first in (False, True)
+    )
 
     console.print(Text(table.caption, "bold"))
-    for part in table.parts(widths, room):
+    for part in table.parts(widths if sum(widths) <= room else starting, room):
         grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, padding=(0, 1, 0, 0), pad_edge=False)
         for stub in stubs:
             grid.add_column(Text(stub), no_wrap=True)

@@ -52,7 +52,7 @@ class Workspace(NamedTuple):
 def workspace(m: int, windows: int) -> Workspace:
     """Room to solve blocks of up to `windows` windows of m rows."""
     band = (m, WIDTH * ((windows + m) // WIDTH + 2))
-    return Workspace(aligned(2 * m + 8, m), np.zeros(band), np.empty(band), np.empty((4, WIDTH)))
+    return Workspace(aligned(2 * m + 8, m), np.zeros(band), np.empty(band), np.empty((5, WIDTH)))
 
 
 @inlined
@@ -214,7 +214,7 @@ def _accurate(
 def _solve_lanes(
     q: float, tol: float, steps: int, G: LaneArray, A: LaneArray, V: LaneArray, report: Floats
 ) -> None:
-    """Iterate on c. Report four rows: converged, iterations, cost and gap."""
+    """Iterate on c. Report in rows: converged, iterations, cost, gap, and the limit on ‖y‖²."""
     holds, held_cost = _leave_centre(q, G, V)
     done, iterations, curvature = holds, splat(1), splat(0)
     for step in range(steps):
@@ -231,6 +231,9 @@ def _solve_lanes(
     store(report, WIDTH, iterations)
     store(report, 2 * WIDTH, where(holds, held_cost, cost))
     store(report, 3 * WIDTH, where(holds, 0, q * pull / cost))
+    # Rounding moves y by at most EPS ‖y‖ and at most ‖z‖, which costs up to L times its square.
+    harmless = 1e-14 * cost / L
+    store(report, 4 * WIDTH, where(larger(holds, z2 < harmless), math.inf, harmless / EPS**2))
 
 
 @kernel
@@ -272,7 +275,6 @@ def solve_windows(
                     y[j] += c * (x[j] - centre[j])
             for j in range(len(y)):
                 y[j] += centre[j]
-            # Far from the origin, rounding y would cost more than this gap allows for.
-            if report[0, n] and 1e-100 < size2 < 1e100 and dot(y, y) < 1e14 * size2:
+            if report[0, n] and 1e-100 < size2 < 1e100 and dot(y, y) < report[4, n] * size2:
                 out.status[t], out.iterations[t] = CONVERGED, int(report[1, n])
                 out.cost[t], out.gap[t] = lane(cost, n), report[3, n]

@@ -199,7 +199,8 @@ def _minimise(
         settled = length <= _TRUSTED * min(here.radius, here.clearance)
         arrived = settled and length <= wanted
         finished, least = False, 1.0
-        if arrived or norm(pull) <= rounding:
+        anchored = here.radius <= 10 * here.clearance  # otherwise z has fewer digits than it could
+        if anchored and (arrived or norm(pull) <= rounding):
             least = softness(problem, place, here, scratch)
             curvature = least * (here.L + (q - 1) * anchor_weight(q, here))
             # Forces that cancel on the anchor leave a z and a pull that are all rounding.

@@ -55,14 +55,18 @@ def test_the_gap_is_a_bound_and_the_status_is_honest(case, method):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_other_inputs_of_the_hard_kinds(kind):
-    for seed in range(25):
+    for seed in (*range(25), 2600):
         points, q, weights, start = hard_input(kind, seed)
         solution = solve(points, q, weights=weights, start=start)
         minimum, on_a_point = exact_minimum(points, q, weights, solution.point)
         assert solution.gap <= 1e-9
         found = [solution.point]
         if weights is None:
-            found.append(solve_rolling(points, len(points), q).point[0])
+            rolled = solve_rolling(points, len(points), q)
+            found.append(rolled.point[0])
+            assert rolled.cost[0] == pytest.approx(
+                float(exact_cost(found[1], points, q)), rel=1e-13, abs=0
+            )
         for point in found:
             assert relative_error(point, points, minimum) <= 1e-10, seed
             assert not on_a_point or list(point) == list(minimum)
@@ -238,3 +242,9 @@ def test_one_long_column_takes_few_iterations():
     solution = solve(values, 1)
     assert solution.point == np.median(values)
     assert solution.iterations < 25
+
+
+@pytest.mark.parametrize("far", [3e6, 1e9, 1e14])
+def test_a_mean_started_on_one_of_two_opposite_outliers(far):
+    points = np.array([[0.1, 0.7], [0.5, -0.3], [-0.2, 0.2], [far, far], [-far, -far]])
+    assert solve(points, 2, start=points[3]).point == pytest.approx([0.08, 0.12], abs=1e-13)
