@@ -21,6 +21,7 @@ from qpw_cli.solver._vectors import EPS, dot
 MIN_SIZE = 50_000  # numbers; below this the general solver is as quick
 _MAX_PASSES = 24
 _DEPTH = 4
+_MARGIN = 16  # a few pairs of points can prove a curvature of L over this
 _THINNING = 31  # a prime, so that a sample is unlikely to fall in step with a grid
 
 
@@ -134,7 +135,8 @@ def approach(
     stretch = 1 / (1 - (2 - q) / max(min(m - 1, d), 2))
     history: deque[tuple[Floats, Floats]] = deque(maxlen=min(d, _DEPTH, m // 8))
     step = R / here.L
-    iterations = 0
+    # With many dimensions the angles are wide, and a pair of points proves more.
+    iterations, margin = 0, _MARGIN if d < 1000 else _MARGIN // 3
     while iterations < min(max_iter, _MAX_PASSES):
         for move in (_anderson(history, step, stretch), step):  # Weiszfeld's own always descends
             there, R = sweep(origin, z + move)
@@ -154,11 +156,13 @@ def approach(
         pull = _norm(R) + rounding
         if _norm(z) ** 2 * here.L > here.cost:  # a z longer than the distances costs digits
             origin, z = origin + z, z - ((origin + z) - origin)
-        if 16 * pull <= radius * here.L:  # with this margin, a few pairs prove the curvature
+        if margin * pull <= radius * here.L:
             y = origin + z
             rounding_costs = here.L * _norm((y - origin) - z) ** 2 > 1e-15 * here.cost
             if not rounding_costs and _curves_enough(points, weights, q, y, pull, radius):
                 gap = gradient_gap(q, here.cost, here.weight, pull)
                 return Progress(y, iterations, True, here.cost, gap)
-            break
+            if margin == _MARGIN:
+                break
+            margin = _MARGIN
     return Progress(origin + z, iterations)
