@@ -2,6 +2,9 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from typing import TypeVar
+
+Choice = TypeVar("Choice", bound=str)
 
 
 class InputError(ValueError):
@@ -26,3 +29,11 @@ def suggest(word: object, choices: Iterable[str]) -> str:
     if close := get_close_matches(str(word).casefold(), by_folded, n=1):
         return f"Did you mean '{by_folded[close[0]]}'?"
     return f"Choose from: {', '.join(by_folded.values())}."
+
+
+def one_of(name: str, value: object, choices: tuple[Choice, ...]) -> Choice:
+    """`value`, if it is among the choices for the argument `name`."""
+    for choice in choices:
+        if value == choice:
+            return choice
+    raise InputError(f"{name} cannot be {value!r}. {suggest(value, choices)}")

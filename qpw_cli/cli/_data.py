@@ -13,7 +13,7 @@ from rich.text import Text
 
 from qpw_cli import data, runner
 from qpw_cli._errors import InputError, suggest
-from qpw_cli._text import printable
+from qpw_cli._text import listed, printable
 from qpw_cli.cli._flags import DataDir, flags_of, given, with_flags
 from qpw_cli.cli._output import reporting, say, stdout
 
@@ -113,11 +113,6 @@ def fetch(
         typer.echo(f"{dataset.label} is now in {_download(dataset.remote, data_dir)}.")
 
 
-def _some(names: list[str]) -> str:
-    more = f" and {len(names) - _MOST_NAMES:,} more" if len(names) > _MOST_NAMES else ""
-    return ", ".join(names[:_MOST_NAMES]) + more
-
-
 @app.command()
 @reporting
 @with_flags(*flags_of([runner.FileSettings]))
@@ -140,7 +135,7 @@ def show(
     facts = {
         "Layout": [reading.layout],
         "Values": [reading.values, *filter(None, [reading.assumed])],
-        "Assets": [f"{assets:,}: {_some(list(market.relatives.columns))}"],
+        "Assets": [f"{assets:,}: {listed(market.relatives.columns, _MOST_NAMES)}"],
         "Periods": [
             f"{periods:,}, " + (f"{per_year:.4g} a year" if per_year else "of unknown length")
         ],
@@ -149,7 +144,10 @@ def show(
             if market.relatives.index.name == "date"
             else "none"
         ],
-        "Gaps": [_some([f"{asset} {count:,}" for asset, count in reading.gaps.items()]) or "none"],
+        "Gaps": [
+            listed([f"{asset} {count:,}" for asset, count in reading.gaps.items()], _MOST_NAMES)
+            or "none"
+        ],
         "Largest moves": [
             f"{relative - 1:+.1%} (× {relative:.4g}) for {asset} at {when}"
             for when, asset, relative in data.largest_moves(market)

@@ -13,7 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qpw_cli._errors import InputError, suggest
-from qpw_cli.data._limits import check_bytes, check_cells, listed, quoted
+from qpw_cli._text import listed
+from qpw_cli.data._limits import check_bytes, check_cells, quoted
 from qpw_cli.data._rows import NoTableError, find_table
 from qpw_cli.data._table import JOINT, Column, Table, spell
 

@@ -7,10 +7,11 @@ import numpy as np
 
 from qpw_cli._arrays import Bools, Floats, Ints
 from qpw_cli._errors import InputError
+from qpw_cli._text import listed
 from qpw_cli.data import _vocabulary as words
 from qpw_cli.data._cells import Kind, kind_of
 from qpw_cli.data._dates import Dates, find_dates
-from qpw_cli.data._limits import listed, quoted
+from qpw_cli.data._limits import quoted
 from qpw_cli.data._numbers import decimal_mark, matching, refuse, to_numbers
 from qpw_cli.data._table import Column, Table
 from qpw_cli.data._two_levels import assets_and_fields

@@ -1,12 +1,9 @@
 """How much input is read, and how a list of things is cut short in a message."""
 
-from collections.abc import Iterable
-
 from qpw_cli._errors import InputError
 
 MAX_BYTES = 2 * 2**30
 MAX_CELLS = 100_000_000
-_MAX_LISTED = 12
 _MAX_QUOTED = 60
 
 
@@ -26,13 +23,6 @@ def check_cells(count: int, source: str) -> None:
             f"{source} spans more than the limit of {MAX_CELLS:,} cells. "
             "Keep only the rows and columns that you need."
         )
-
-
-def listed(items: Iterable[object]) -> str:
-    """The items with commas between, the tail of a long list replaced by its length."""
-    names = [str(item) for item in items]
-    rest = len(names) - _MAX_LISTED
-    return ", ".join(names[:_MAX_LISTED]) + (f" and {rest:,} more" if rest > 0 else "")
 
 
 def quoted(text: str) -> str:

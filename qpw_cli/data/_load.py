@@ -5,16 +5,14 @@ import logging
 import warnings
 from os import PathLike
 from pathlib import Path
-from typing import TypeVar, get_args
+from typing import get_args
 
 import numpy as np
 import pandas as pd
 
-from qpw_cli._errors import DataWarning, InputError, suggest
+from qpw_cli._errors import DataWarning, InputError, one_of
 from qpw_cli.data._market import Market, Missing, Reading, Values
 from qpw_cli.data._named import DATASETS, TRADING_DAYS, Dataset, DatasetMissingError
-
-_Choice = TypeVar("_Choice", bound=str)
 
 
 def load_market(
@@ -70,10 +68,10 @@ def read_market(
     sheet: str | None = None,
 ) -> Reading:
     """Do as `load_market` does, and tell how the source was read."""
-    kind: Values | None = None if values is None else _choice("values", values, get_args(Values))
-    policy: Missing = _choice("missing", missing, get_args(Missing))
+    kind: Values | None = None if values is None else one_of("values", values, get_args(Values))
+    policy: Missing = one_of("missing", missing, get_args(Missing))
     if date_order is not None:
-        _choice("date_order", date_order, ("dmy", "mdy"))
+        one_of("date_order", date_order, ("dmy", "mdy"))
     if isinstance(source, str) and source in DATASETS:
         if kind not in (None, "relatives"):
             message = f"{source} holds relatives and is read as such, not as {kind}."
@@ -89,12 +87,6 @@ def read_market(
     path = existing(source, tuple(DATASETS))
     layout = read_layout(path, decimal, date_order, sheet)
     return convert(layout, str(path), name_of(path), kind, policy)
-
-
-def _choice(argument: str, given: str, choices: tuple[_Choice, ...]) -> _Choice:
-    if given not in choices:
-        raise InputError(f"{argument} cannot be {given!r}. {suggest(given, choices)}")
-    return choices[choices.index(given)]
 
 
 def _load_named(dataset: Dataset, data_dir: Path | None) -> Market:

@@ -7,9 +7,9 @@ import pandas as pd
 
 from qpw_cli._arrays import Bools, Floats
 from qpw_cli._errors import DataWarning, InputError
+from qpw_cli._text import listed
 from qpw_cli.data._dates import periods_per_year
 from qpw_cli.data._layouts import Layout, Series
-from qpw_cli.data._limits import listed
 from qpw_cli.data._market import Market, Missing, Reading, Values
 from qpw_cli.data._meaning import weigh
 from qpw_cli.data._panel import Panel, align, label

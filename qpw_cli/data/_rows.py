@@ -5,8 +5,9 @@ from collections.abc import Iterable, Iterator
 from itertools import chain
 
 from qpw_cli._errors import InputError
+from qpw_cli._text import listed
 from qpw_cli.data._cells import Kind
-from qpw_cli.data._limits import check_cells, listed, quoted
+from qpw_cli.data._limits import check_cells, quoted
 from qpw_cli.data._shape import (
     VALUES,
     Row,

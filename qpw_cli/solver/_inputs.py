@@ -2,13 +2,13 @@
 
 import math
 from numbers import Integral, Real
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from qpw_cli._arrays import Floats
-from qpw_cli._errors import InputError, suggest
+from qpw_cli._errors import InputError
 from qpw_cli.solver._problem import UNWEIGHTED, read_only
 
 
@@ -103,8 +103,3 @@ def as_count(name: str, value: object) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < 1:
         raise InputError(f"{name} must be a whole number of at least 1, not {value!r}.")
     return min(int(value), 2**62)
-
-
-def require_choice(name: str, value: object, literal: Any) -> None:
-    if value not in get_args(literal):
-        raise InputError(f"{name} cannot be {value!r}. {suggest(value, get_args(literal))}")

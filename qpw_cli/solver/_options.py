@@ -1,9 +1,10 @@
 """A method and its controls, checked, with the defaults filled in."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Self, get_args
 
-from qpw_cli.solver._inputs import as_count, as_fraction, require_choice
+from qpw_cli._errors import one_of
+from qpw_cli.solver._inputs import as_count, as_fraction
 from qpw_cli.solver._rules import (
     CERTIFIED_TOL,
     MAX_ITERATIONS,
@@ -32,8 +33,8 @@ class Options:
         rho: float = RHO,
         max_iter: int | None = None,
     ) -> Self:
-        require_choice("method", method, Method)
-        require_choice("conventions", conventions, Conventions)
+        one_of("method", method, get_args(Method))
+        one_of("conventions", conventions, get_args(Conventions))
         default_tol = CERTIFIED_TOL if method == "certified" else PAPER_TOL
         return cls(
             method,
