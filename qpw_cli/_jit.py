@@ -24,7 +24,7 @@ def kernel(function: F) -> F:
     # numba notices a change to a kernel's own file, but not to a helper it calls in another.
     # Its cache files are named after the function, so the name carries the layer's digest.
     layer = function.__module__.split(".")[1]
-    function.__qualname__ += "_" + source_digest(f"{layer}/*.py", "_jit.py")[:8]
+    function.__qualname__ += "_" + source_digest(f"{layer}/**/*.py", "_jit.py")[:8]
     try:
         compiled = _compile(function, nogil=True, cache=True)
     except RuntimeError:  # neither the install folder nor the user's cache folder is writable

@@ -4,13 +4,16 @@ from ._api import solve as solve
 from ._api import solve_rolling as solve_rolling
 from ._api import subgradient as subgradient
 from ._api import warn_unconverged as warn_unconverged
+from ._exact_rate import exact_rates as exact_rates
 from ._inputs import as_count as as_count
 from ._inputs import as_q as as_q
+from ._iterates import Trace as Trace
+from ._iterates import study as study
+from ._iterates import trace as trace
 from ._options import Options as Options
 from ._outcome import CONVERGED as CONVERGED
 from ._outcome import STUCK as STUCK
 from ._outcome import Outcome as Outcome
-from ._rates import exact_rates as exact_rates
 from ._rules import MAX_ITERATIONS as MAX_ITERATIONS
 from ._rules import PAPER_TOL as PAPER_TOL
 from ._rules import RHO as RHO
@@ -20,6 +23,3 @@ from ._rules import Rules as Rules
 from ._solution import RollingSolution as RollingSolution
 from ._solution import Solution as Solution
 from ._solution import Status as Status
-from ._study import Trace as Trace
-from ._study import study as study
-from ._study import trace as trace

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from qpw_cli._arrays import Floats, Ints
 from qpw_cli._cores import available_cores
 from qpw_cli._errors import ConvergenceWarning, InputError
-from qpw_cli.solver import _certified, _paper
 from qpw_cli.solver._inputs import (
+    UNWEIGHTED,
     as_count,
     as_points,
     as_q,
@@ -20,10 +20,12 @@ from qpw_cli.solver._inputs import (
 )
 from qpw_cli.solver._options import Options
 from qpw_cli.solver._outcome import CONVERGED, Outcome
-from qpw_cli.solver._problem import UNWEIGHTED, make_problem
 from qpw_cli.solver._rules import RHO, Conventions, Method
 from qpw_cli.solver._solution import STATUSES, RollingSolution, Solution, Status, first_of, rolling
-from qpw_cli.solver._survey import evaluate, new_place
+from qpw_cli.solver.batched._windows import batched_windows
+from qpw_cli.solver.certified._solve import certified_one, certified_windows
+from qpw_cli.solver.kernels._scaling import scale_problem
+from qpw_cli.solver.kernels._sums import evaluate, new_place
 
 _REMEDY = {
     Status.MAX_ITER: "it reached its iteration limit. Raise max_iter",
@@ -71,10 +73,10 @@ def solve(
     y = None if start is None else as_vector("start", start, x.shape[1])
     threads = _as_threads(threads)
     if method == "certified":
-        out = _certified.solve_one(x, xi, q, y, options.tol, options.max_iter, threads)
+        out = certified_one(x, xi, q, y, options.tol, options.max_iter, threads)
     else:
         require_finite("points", x)
-        out, _ = _paper.solve_windows(x, xi, len(x), q, options.rules(), y)
+        out, _ = batched_windows(x, xi, len(x), q, options.rules(), y)
     solution = first_of(out)
     if solution.status != Status.CONVERGED:
         message = (
@@ -116,8 +118,8 @@ def roll(prices: Floats, window: int, q: float, options: Options, threads: int =
     """`solve_rolling` for callers that have checked the arguments and count failures themselves."""
     x = as_points("prices", prices)
     if options.method == "certified":
-        return _certified.solve_windows(x, window, q, options.tol, options.max_iter, threads)
-    return _paper.solve_windows(x, UNWEIGHTED, window, q, options.rules(), None, threads)[0]
+        return certified_windows(x, window, q, options.tol, options.max_iter, threads)
+    return batched_windows(x, UNWEIGHTED, window, q, options.rules(), None, threads)[0]
 
 
 def warn_unconverged(codes: Ints) -> None:
@@ -152,7 +154,7 @@ def _evaluate(
     require_finite("points", x)
     at = as_vector("y", y, x.shape[1])
     place = new_place(len(at))
-    return evaluate(make_problem(x, xi, as_q(q), np.abs(at).max()), place, at), place.R
+    return evaluate(scale_problem(x, xi, as_q(q), np.abs(at).max()), place, at), place.R
 
 
 def _as_threads(threads: int | None) -> int:

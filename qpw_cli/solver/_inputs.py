@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qpw_cli._arrays import Floats
+from qpw_cli._arrays import Floats, read_only
 from qpw_cli._errors import InputError
-from qpw_cli.solver._problem import UNWEIGHTED, read_only
+
+UNWEIGHTED = read_only(np.empty(0))
 
 
 def _as_floats(name: str, values: ArrayLike) -> Floats:

@@ -3,7 +3,7 @@
 import math
 
 from qpw_cli._jit import inlined
-from qpw_cli.solver._lanes import Lanes, exponent, floor, larger, splat, sqrt, two_to
+from qpw_cli.solver.kernels._lanes import Lanes, exponent, floor, larger, splat, sqrt, two_to
 
 # Highest power first, and long enough that the truncation is below 2**-53.
 _ATANH = tuple(2 / math.log(2) / (2 * n + 1) for n in reversed(range(10)))

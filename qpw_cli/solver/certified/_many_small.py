@@ -15,8 +15,9 @@ import numpy as np
 
 from qpw_cli._arrays import Floats
 from qpw_cli._jit import helper, inlined, kernel
-from qpw_cli.solver._lane_math import exp2, log2, weiszfeld_weight
-from qpw_cli.solver._lanes import (
+from qpw_cli.solver._outcome import CONVERGED, Outcome
+from qpw_cli.solver.kernels._lane_math import exp2, log2, weiszfeld_weight
+from qpw_cli.solver.kernels._lanes import (
     WIDTH,
     LaneArray,
     Lanes,
@@ -33,8 +34,7 @@ from qpw_cli.solver._lanes import (
     store,
     where,
 )
-from qpw_cli.solver._outcome import CONVERGED, Outcome
-from qpw_cli.solver._vectors import EPS, dot, squared_distance
+from qpw_cli.solver.kernels._vectors import EPS, dot, squared_distance
 
 MAX_WINDOW = 64
 _MAX_STEPS = 16
@@ -42,17 +42,19 @@ _MAX_STEPS = 16
 _C, _W, _D2, _F, _GC, _GF, _B, _PIVOT = range(8)
 
 
-class Workspace(NamedTuple):
+class GramWorkspace(NamedTuple):
     lanes: Floats  # two m × m matrices and eight vectors of lanes
     squares: Floats  # [n, t] is the squared distance between the block's rows t and t + n
     lengths: Floats  # their square roots
     report: Floats
 
 
-def workspace(m: int, windows: int) -> Workspace:
+def gram_workspace(m: int, windows: int) -> GramWorkspace:
     """Room to solve blocks of up to `windows` windows of m rows."""
     band = (m, WIDTH * ((windows + m) // WIDTH + 2))
-    return Workspace(aligned(2 * m + 8, m), np.zeros(band), np.empty(band), np.empty((5, WIDTH)))
+    return GramWorkspace(
+        aligned(2 * m + 8, m), np.zeros(band), np.empty(band), np.empty((5, WIDTH))
+    )
 
 
 @inlined
@@ -133,7 +135,7 @@ def _leave_centre(q: float, G: LaneArray, V: LaneArray) -> tuple[Lanes, Lanes]:
 
 
 @inlined
-def _survey(q: float, G: LaneArray, V: LaneArray) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+def _sums(q: float, G: LaneArray, V: LaneArray) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     """Set the distances, the weights, and F, which spans R. Return ‖z‖², ‖R‖², L and the cost."""
     z2 = _multiply(G, V, _C, _GC)
     L = cost = splat(0)
@@ -218,7 +220,7 @@ def _solve_lanes(
     holds, held_cost = _leave_centre(q, G, V)
     done, iterations, curvature = holds, splat(1), splat(0)
     for step in range(steps):
-        z2, pull2, L, cost = _survey(q, G, V)
+        z2, pull2, L, cost = _sums(q, G, V)
         pull = sqrt(absolute(pull2))
         if any_set((1 - done) * (pull <= tol * curvature)):
             done = larger(done, _accurate(tol, G, V, z2, pull, curvature))
@@ -237,7 +239,7 @@ def _solve_lanes(
 
 
 @kernel
-def solve_windows(
+def settle_windows(
     prices: Floats,
     m: int,
     first: int,
@@ -245,7 +247,7 @@ def solve_windows(
     q: float,
     tol: float,
     max_iter: int,
-    work: Workspace,
+    work: GramWorkspace,
     out: Outcome,
 ) -> None:
     """Solve what it can of windows first … stop − 1, and mark those as converged."""

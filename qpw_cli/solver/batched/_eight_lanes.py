@@ -9,8 +9,10 @@ from typing import NamedTuple
 
 from qpw_cli._arrays import Floats, Ints
 from qpw_cli._jit import helper, inlined, kernel
-from qpw_cli.solver._lane_math import weiszfeld_weight
-from qpw_cli.solver._lanes import (
+from qpw_cli.solver._outcome import CONVERGED, MAX_ITER, STALLED, STUCK, Outcome
+from qpw_cli.solver._rules import Rules
+from qpw_cli.solver.kernels._lane_math import weiszfeld_weight
+from qpw_cli.solver.kernels._lanes import (
     WIDTH,
     LaneArray,
     Lanes,
@@ -27,8 +29,6 @@ from qpw_cli.solver._lanes import (
     where,
     with_lane,
 )
-from qpw_cli.solver._outcome import CONVERGED, MAX_ITER, STALLED, STUCK, Outcome
-from qpw_cli.solver._rules import Rules
 
 # At rho = 0.1 a trial stops moving within 330 reductions. This bounds a rho next to 1.
 _MAX_TRIALS = 10_000
@@ -50,14 +50,14 @@ class Details(NamedTuple):
     pull: Floats  # ‖R‖ at the last iterate
 
 
-class Workspace(NamedTuple):
+class LaneWorkspace(NamedTuple):
     path: Floats  # iterates × d × lanes; iterate p is in row p mod its length
     vectors: Floats  # the origin, R and the result
     w: Floats
 
 
-def workspace(d: int, iterates: int = 4) -> Workspace:
-    return Workspace(aligned(iterates, d), aligned(3, d), aligned(1, _TILE))
+def lane_workspace(d: int, iterates: int = 4) -> LaneWorkspace:
+    return LaneWorkspace(aligned(iterates, d), aligned(3, d), aligned(1, _TILE))
 
 
 @helper
@@ -168,7 +168,7 @@ def _step_test(
 
 
 @helper
-def _retire(work: Workspace, n: int, last: int, point: Floats) -> float:
+def _retire(work: LaneWorkspace, n: int, last: int, point: Floats) -> float:
     """Copy lane n of iterate `last` to `point` and to the results. Return its rate."""
     path, rows = work.path, len(work.path)
     newest, older, oldest = last % rows, (last - 1) % rows, (last - 2) % rows
@@ -181,12 +181,12 @@ def _retire(work: Workspace, n: int, last: int, point: Floats) -> float:
 
 
 @kernel
-def solve_windows(
+def iterate_windows(
     windows: Windows,
     first: int,
     stop: int,
     rules: Rules,
-    work: Workspace,
+    work: LaneWorkspace,
     out: Outcome,
     details: Details,
 ) -> None:

@@ -2,8 +2,8 @@ import numba
 import numpy as np
 import pytest
 
-from qpw_cli.solver._lane_math import weiszfeld_weight
-from qpw_cli.solver._lanes import WIDTH, load, store
+from qpw_cli.solver.kernels._lane_math import weiszfeld_weight
+from qpw_cli.solver.kernels._lanes import WIDTH, load, store
 
 
 @numba.njit

@@ -9,9 +9,9 @@ import math
 
 from qpw_cli._arrays import Floats
 from qpw_cli._jit import helper, inlined
-from qpw_cli.solver._problem import Problem
-from qpw_cli.solver._survey import Place, Survey, bend, look_at, power
-from qpw_cli.solver._vectors import EPS, add, assign, clear, dot, norm
+from qpw_cli.solver.kernels._scaling import Scaled
+from qpw_cli.solver.kernels._sums import Place, Survey, bend, look_at, power
+from qpw_cli.solver.kernels._vectors import EPS, add, assign, clear, dot, norm
 
 SCRATCH_ROWS = 4
 _MAX_STEPS = 30
@@ -43,7 +43,7 @@ def _whiten(q: float, place: Place, here: Survey, v: Floats) -> None:
 
 @helper
 def _scaled_hessian(
-    problem: Problem, place: Place, here: Survey, v: Floats, out: Floats, spare: Floats
+    problem: Scaled, place: Place, here: Survey, v: Floats, out: Floats, spare: Floats
 ) -> None:
     """out = M^(−1/2) H M^(−1/2) v. The anchor's huge term enters only as a share of M."""
     q, L = problem.q, here.L
@@ -60,7 +60,7 @@ def _scaled_hessian(
 
 @helper
 def newton_step(
-    problem: Problem,
+    problem: Scaled,
     place: Place,
     here: Survey,
     pull: Floats,
@@ -95,7 +95,7 @@ def newton_step(
 
 
 @helper
-def softness(problem: Problem, place: Place, here: Survey, scratch: Floats) -> float:
+def softness(problem: Scaled, place: Place, here: Survey, scratch: Floats) -> float:
     """Estimate the scaled Hessian's least eigenvalue: closely if it is small, where it matters.
 
     A small one belongs to a line that all the strong points are near. So power iteration from

@@ -3,16 +3,16 @@
 import numpy as np
 
 from qpw_cli._arrays import Floats
-from qpw_cli.solver import _hull, _newton, _stream
-from qpw_cli.solver._inputs import require_finite
+from qpw_cli.solver._inputs import UNWEIGHTED, require_finite
 from qpw_cli.solver._outcome import CONVERGED, Outcome, new_outcome
-from qpw_cli.solver._problem import UNWEIGHTED, make_problem
-from qpw_cli.solver._threads import for_blocks
+from qpw_cli.solver.certified import _many_small, _newton, _one_large
+from qpw_cli.solver.kernels._scaling import scale_problem
+from qpw_cli.solver.kernels._threads import for_blocks
 
 _BLOCK = 512  # windows
 
 
-def solve_one(
+def certified_one(
     points: Floats,
     weights: Floats,
     q: float,
@@ -23,8 +23,8 @@ def solve_one(
 ) -> Outcome:
     out = new_outcome(1, points.shape[1])
     done = 0
-    if points.size >= _stream.MIN_SIZE:
-        progress = _stream.approach(points, weights, q, start, tol, max_iter, threads)
+    if points.size >= _one_large.MIN_SIZE:
+        progress = _one_large.approach(points, weights, q, start, tol, max_iter, threads)
         if progress.converged:
             out.point[0], out.iterations[0] = progress.point, progress.iterations
             out.status[0], out.cost[0], out.gap[0] = CONVERGED, progress.cost, progress.gap
@@ -36,30 +36,30 @@ def solve_one(
     reach = max(points.max(), -points.min())
     out.point[0] = points[0] if start is None else start.clip(-reach, reach)
     only = np.zeros(1, dtype=np.int64)
-    problem = make_problem(points, weights, q)
-    _newton.solve_windows(problem, len(points), only, tol, max_iter - done, out)
+    problem = scale_problem(points, weights, q)
+    _newton.minimise_windows(problem, len(points), only, tol, max_iter - done, out)
     out.iterations[0] += done
     return out
 
 
-def solve_windows(
+def certified_windows(
     prices: Floats, size: int, q: float, tol: float, max_iter: int, threads: int
 ) -> Outcome:
     windows = len(prices) - size + 1
     out = new_outcome(windows, prices.shape[1])
-    problem = make_problem(prices, UNWEIGHTED, q)
+    problem = scale_problem(prices, UNWEIGHTED, q)
 
     def work(blocks: range) -> None:
         first, stop = blocks.start * _BLOCK, min(blocks.stop * _BLOCK, windows)
-        if size <= _hull.MAX_WINDOW:
-            room = _hull.workspace(size, _BLOCK)
+        if size <= _many_small.MAX_WINDOW:
+            room = _many_small.gram_workspace(size, _BLOCK)
             for top in range(first, stop, _BLOCK):
                 end = min(top + _BLOCK, stop)
-                _hull.solve_windows(prices, size, top, end, q, tol, max_iter, room, out)
+                _many_small.settle_windows(prices, size, top, end, q, tol, max_iter, room, out)
         left = first + np.flatnonzero(out.status[first:stop] != CONVERGED)
         if left.size:
             out.point[left] = prices[left + size // 2]
-            _newton.solve_windows(problem, size, left, tol, max_iter, out)
+            _newton.minimise_windows(problem, size, left, tol, max_iter, out)
 
     for_blocks(work, -(-windows // _BLOCK), threads)
     return out

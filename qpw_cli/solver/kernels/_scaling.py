@@ -3,8 +3,6 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from qpw_cli._arrays import Floats
 from qpw_cli._jit import inlined
 
@@ -14,17 +12,7 @@ TINY = 1e-290
 _TOP_EXPONENT = 400
 
 
-def read_only(array: Floats) -> Floats:
-    """A view that no kernel can write to. One array type also means one compilation."""
-    view = array.view()
-    view.flags.writeable = False
-    return view
-
-
-UNWEIGHTED = read_only(np.empty(0))
-
-
-class Problem(NamedTuple):
+class Scaled(NamedTuple):
     """Minimise Σ ξᵢ ‖y − xᵢ‖^q. Both scales are powers of two, so applying them is exact."""
 
     points: Floats
@@ -34,11 +22,11 @@ class Problem(NamedTuple):
     weight_scale: float
 
 
-def make_problem(points: Floats, weights: Floats, q: float, reach: float = 0.0) -> Problem:
+def scale_problem(points: Floats, weights: Floats, q: float, reach: float = 0.0) -> Scaled:
     """Scale a problem for coordinates as large as its own, or as `reach`."""
     largest = max(points.max(), -points.min(), reach)
     heaviest = weights.max() if weights.size else 0.5
-    return Problem(points, weights, q, _scale(largest, _TOP_EXPONENT), _scale(heaviest, 0))
+    return Scaled(points, weights, q, _scale(largest, _TOP_EXPONENT), _scale(heaviest, 0))
 
 
 def _scale(value: float, exponent: int) -> float:
@@ -46,9 +34,9 @@ def _scale(value: float, exponent: int) -> float:
 
 
 @inlined
-def window_of(problem: Problem, first: int, size: int) -> Problem:
+def window_of(problem: Scaled, first: int, size: int) -> Scaled:
     points, weights, q, scale, weight_scale = problem
-    return Problem(points[first : first + size], weights, q, scale, weight_scale)
+    return Scaled(points[first : first + size], weights, q, scale, weight_scale)
 
 
 @inlined
@@ -57,7 +45,7 @@ def weight(weights: Floats, i: int) -> float:
 
 
 @inlined
-def unscaled(problem: Problem, value: float, lengths: int) -> float:
+def unscaled(problem: Scaled, value: float, lengths: int) -> float:
     """Undo both scales on a force (`lengths` 0) or a cost (1), with no overflow on the way."""
     mantissa, exponent = math.frexp(value)
     exponent -= math.frexp(problem.weight_scale)[1] - 1

@@ -8,9 +8,9 @@ import math
 
 from qpw_cli._arrays import Floats
 from qpw_cli._jit import helper
-from qpw_cli.solver._problem import TINY, Problem, weight
-from qpw_cli.solver._survey import Place, look_at
-from qpw_cli.solver._vectors import clear, norm
+from qpw_cli.solver.kernels._scaling import TINY, Scaled, weight
+from qpw_cli.solver.kernels._sums import Place, look_at
+from qpw_cli.solver.kernels._vectors import clear, norm
 
 Pair = tuple[float, float]
 
@@ -62,7 +62,7 @@ def _power(x: Pair, exponent: float) -> Pair:
 
 
 @helper
-def _offset(problem: Problem, place: Place, i: int, j: int, unit: float) -> Pair:
+def _offset(problem: Scaled, place: Place, i: int, j: int, unit: float) -> Pair:
     """Coordinate j of xᵢ − y, times the power of two `unit`."""
     apart = _exact_sum(problem.points[i, j] * problem.scale, -place.anchor[j])
     high, low = _plus(apart, (-place.z[j], 0.0))
@@ -70,7 +70,7 @@ def _offset(problem: Problem, place: Place, i: int, j: int, unit: float) -> Pair
 
 
 @helper
-def precise_pull(problem: Problem, place: Place, pull: Floats, low: Floats) -> float:
+def precise_pull(problem: Scaled, place: Place, pull: Floats, low: Floats) -> float:
     """Set `pull` to −∇C / q, or to R on the anchor, and return ‖pull‖ − ξ. `low` is scratch."""
     clear(pull)
     clear(low)

@@ -10,23 +10,22 @@ import numpy as np
 
 from qpw_cli._arrays import Floats, Ints
 from qpw_cli._jit import helper, kernel, merged
-from qpw_cli.solver._curvature import SCRATCH_ROWS, anchor_weight, newton_step, softness
 from qpw_cli.solver._outcome import CONVERGED, MAX_ITER, Outcome
-from qpw_cli.solver._problem import TINY, Problem, unscaled, weight, window_of
-from qpw_cli.solver._survey import (
+from qpw_cli.solver.certified._curvature import SCRATCH_ROWS, anchor_weight, newton_step, softness
+from qpw_cli.solver.certified._precise_gradient import precise_pull
+from qpw_cli.solver.kernels._certificate import excess_cost, relative
+from qpw_cli.solver.kernels._scaling import TINY, Scaled, unscaled, weight, window_of
+from qpw_cli.solver.kernels._sums import (
     Place,
     Survey,
     anchor_on,
-    excess_cost,
     look_at,
     new_place,
     power,
-    relative,
     survey,
     survey_point,
 )
-from qpw_cli.solver._twofold import precise_pull
-from qpw_cli.solver._vectors import EPS, add, assign, clear, dot, norm
+from qpw_cli.solver.kernels._vectors import EPS, add, assign, clear, dot, norm
 
 # A valley with less relative curvature than this has no one minimum in floating point.
 FLAT = 1e-14
@@ -35,14 +34,14 @@ _TRUSTED = 0.05
 
 
 @helper
-def _rounding(problem: Problem, here: Survey) -> float:
+def _rounding(problem: Scaled, here: Survey) -> float:
     """How much of a float64 gradient may be rounding error."""
     return EPS * here.force * (4 + math.sqrt(len(problem.points)))
 
 
 @helper
 def _survey_pull(
-    problem: Problem, place: Place, precise: bool, pull: Floats, spare: Floats
+    problem: Scaled, place: Place, precise: bool, pull: Floats, spare: Floats
 ) -> Survey:
     """Survey, and set `pull` to −∇C / q."""
     here = survey(problem, place)
@@ -57,7 +56,7 @@ def _survey_pull(
 
 
 @helper
-def _rise_from_anchor(problem: Problem, place: Place, here: Survey, spare: Floats) -> float:
+def _rise_from_anchor(problem: Scaled, place: Place, here: Survey, spare: Floats) -> float:
     """C(y) − C(anchor), term by term: beside a far outlier both costs round to one number."""
     q, r = problem.q, here.radius
     rise = here.held * r * power(r, q - 1)
@@ -100,7 +99,7 @@ def _weiszfeld_step(q: float, place: Place, here: Survey) -> None:
 
 @merged
 def _search(
-    problem: Problem,
+    problem: Scaled,
     place: Place,
     here: Survey,
     precise: bool,
@@ -140,7 +139,7 @@ def _search(
 
 @merged
 def _leave_anchor(
-    problem: Problem, place: Place, here: Survey, scratch: Floats
+    problem: Scaled, place: Place, here: Survey, scratch: Floats
 ) -> tuple[bool, bool]:
     """Step off the anchor unless it is the minimum. Return (forces nearly balance, flat)."""
     if problem.q > 1 or abs(norm(place.R) - here.held) > 1e3 * _rounding(problem, here):
@@ -159,7 +158,7 @@ def _leave_anchor(
 
 @merged
 def _minimise(
-    problem: Problem, place: Place, tol: float, max_iter: int, work: Floats
+    problem: Scaled, place: Place, tol: float, max_iter: int, work: Floats
 ) -> tuple[int, int, bool]:
     """Move `place` to the minimum. Return the status, the iterations and whether it is unique."""
     q, pull, step, scratch = problem.q, work[0], work[1], work[2:]
@@ -222,7 +221,7 @@ def _minimise(
 
 @kernel
 def _solve_each(
-    problem: Problem,
+    problem: Scaled,
     size: int,
     windows: Ints,
     tol: float,
@@ -247,8 +246,8 @@ def _solve_each(
         out.cost[t], out.gap[t] = unscaled(problem, cost, 1), relative(cost - least, cost)
 
 
-def solve_windows(
-    problem: Problem, size: int, windows: Ints, tol: float, max_iter: int, out: Outcome
+def minimise_windows(
+    problem: Scaled, size: int, windows: Ints, tol: float, max_iter: int, out: Outcome
 ) -> None:
     """Solve the listed windows of `size` rows, each from the start that ``out.point`` holds."""
     d = problem.points.shape[1]

@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qpw_cli._arrays import Floats
+from qpw_cli._arrays import Floats, read_only
 from qpw_cli._jit import kernel, reduction
-from qpw_cli.solver._problem import read_only, weight
-from qpw_cli.solver._survey import gradient_gap
-from qpw_cli.solver._sweep import Sweeper
-from qpw_cli.solver._vectors import EPS, dot
+from qpw_cli.solver.certified._fused_pass import FusedPass
+from qpw_cli.solver.kernels._certificate import gradient_gap
+from qpw_cli.solver.kernels._scaling import weight
+from qpw_cli.solver.kernels._vectors import EPS, dot
 
 MIN_SIZE = 50_000  # numbers; below this the general solver is as quick
 _MAX_PASSES = 24
@@ -127,8 +127,8 @@ def approach(
     m, d = points.shape
     origin = _first_guess(points, weights, q) if start is None else start
     z = np.zeros(d)  # y is origin + z, which keeps its digits far from the origin
-    sweep = Sweeper(points, weights, q, threads)
-    here, R = sweep(origin, z)
+    sums_at = FusedPass(points, weights, q, threads)
+    here, R = sums_at(origin, z)
     if not here.in_range():
         return Progress(origin, 0)
     # The Hessian's eigenvalues average this much less than the L that Weiszfeld assumes.
@@ -139,7 +139,7 @@ def approach(
     iterations, margin = 0, _MARGIN if d < 1000 else _MARGIN // 3
     while iterations < min(max_iter, _MAX_PASSES):
         for move in (_anderson(history, step, stretch), step):  # Weiszfeld's own always descends
-            there, R = sweep(origin, z + move)
+            there, R = sums_at(origin, z + move)
             if there.cost <= here.cost * (1 + 64 * EPS):
                 break
         if not there.in_range():

@@ -6,8 +6,8 @@ import numpy as np
 
 from qpw_cli._arrays import Floats
 from qpw_cli._jit import inlined, kernel
-from qpw_cli.solver._lane_math import weiszfeld_weight
-from qpw_cli.solver._lanes import (
+from qpw_cli.solver.kernels._lane_math import weiszfeld_weight
+from qpw_cli.solver.kernels._lanes import (
     WIDTH,
     Lanes,
     gather,
@@ -20,7 +20,7 @@ from qpw_cli.solver._lanes import (
     store,
     total,
 )
-from qpw_cli.solver._threads import for_blocks
+from qpw_cli.solver.kernels._threads import for_blocks
 
 _MAX_BLOCKS = 48
 _BLOCK_SIZE = 100_000  # numbers; smaller blocks are not worth a thread
@@ -142,8 +142,8 @@ def _wide(
         _add_rows(tile, w, y, out)
 
 
-class Sweeper:
-    """Sweeps one problem. Fixed blocks of rows make the sums the same for any number of threads."""
+class FusedPass:
+    """Over one problem. Fixed blocks of rows make the sums the same for any number of threads."""
 
     def __init__(self, points: Floats, weights: Floats, q: float, threads: int) -> None:
         self.points, self.weights, self.q, self.threads = points, weights, q, threads

@@ -1,4 +1,4 @@
-"""The cost, its derivatives and the certificate, at one place.
+"""The cost and its derivatives at one place, as sums over the points.
 
 A place is ``y = anchor + z``, where the anchor is usually the nearest data point. Offsets from it
 keep their digits however close y comes, and however far the points are from the origin. Terms of
@@ -6,17 +6,14 @@ points on the anchor are *held* apart from the *others*, since they alone can be
 """
 
 import math
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
-from qpw_cli._arrays import Floats, Ints
+from qpw_cli._arrays import Floats
 from qpw_cli._jit import helper, inlined, kernel
-from qpw_cli.solver._outcome import Outcome
-from qpw_cli.solver._problem import TINY, Problem, unscaled, weight, window_of
-from qpw_cli.solver._vectors import add, assign, clear, dot, norm
-
-Sized = TypeVar("Sized", float, Floats)
+from qpw_cli.solver.kernels._scaling import TINY, Scaled, unscaled, weight
+from qpw_cli.solver.kernels._vectors import add, assign, clear, dot, norm
 
 
 class Place(NamedTuple):
@@ -48,7 +45,7 @@ def new_place(d: int) -> Place:
 
 
 @helper
-def look_at(problem: Problem, place: Place, i: int) -> float:
+def look_at(problem: Scaled, place: Place, i: int) -> float:
     """Set ``place.e`` to xᵢ − y and return its length, or −1 if xᵢ is on the anchor."""
     apart = False
     for j in range(len(place.e)):
@@ -64,7 +61,7 @@ def power(x: float, exponent: float) -> float:
 
 
 @helper
-def survey(problem: Problem, place: Place) -> Survey:
+def survey(problem: Scaled, place: Place) -> Survey:
     """Sum over the points, and leave the others' pull in ``place.R``."""
     q, m = problem.q, len(problem.points)
     cost = held = total = L = force = closeness = largest = 0.0
@@ -102,7 +99,7 @@ def survey(problem: Problem, place: Place) -> Survey:
 
 
 @helper
-def bend(problem: Problem, place: Place, v: Floats, out: Floats) -> None:
+def bend(problem: Scaled, place: Place, v: Floats, out: Floats) -> None:
     """out = Σ wᵢ (v − (2 − q) (uᵢ · v) uᵢ), the others' Hessian over q, times v."""
     q = problem.q
     clear(out)
@@ -118,24 +115,7 @@ def bend(problem: Problem, place: Place, v: Floats, out: Floats) -> None:
 
 
 @helper
-def excess_cost(q: float, place: Place, here: Survey) -> float:
-    """An upper bound on C(y) − min C.
-
-    The others lie above their tangent plane at y, so with g = −qR their gradient, the bound is
-    ξ‖z‖^q + g · z + max (‖g‖ t − ξ t^q) over the distances t from the anchor to the minimum.
-    """
-    pull, xi = norm(place.R), here.held
-    t = here.radius + here.reach
-    if q == 1:
-        t = t if pull > xi else 0.0
-    elif xi > 0:
-        t = min(t, (pull / xi) ** (1 / (q - 1)))
-    at_y = xi * here.radius * power(here.radius, q - 1) - q * dot(place.R, place.z)
-    return max(0.0, at_y + t * (q * pull - xi * power(t, q - 1)))
-
-
-@helper
-def survey_point(problem: Problem, place: Place, y: Floats) -> Survey:
+def survey_point(problem: Scaled, place: Place, y: Floats) -> Survey:
     """Survey with y itself as the anchor, so that R leaves out just the points on y."""
     assign(place.anchor, problem.scale, y)
     clear(place.z)
@@ -143,7 +123,7 @@ def survey_point(problem: Problem, place: Place, y: Floats) -> Survey:
 
 
 @helper
-def anchor_on(problem: Problem, place: Place, k: int) -> None:
+def anchor_on(problem: Scaled, place: Place, k: int) -> None:
     """Move the anchor to point k, leaving y where it is."""
     for j in range(len(place.z)):
         anchor = problem.points[k, j] * problem.scale
@@ -151,31 +131,8 @@ def anchor_on(problem: Problem, place: Place, k: int) -> None:
         place.anchor[j] = anchor
 
 
-@inlined
-def relative(excess: float, cost: float) -> float:
-    return min(max(excess / cost, 0.0), 1.0) if cost > 0 else 0.0
-
-
-def gradient_gap(q: float, cost: Sized, weight: float, pull: Sized) -> Sized:
-    """The plainer bound on the relative gap: ‖∇C‖ = q `pull`, times a `Survey`'s reach."""
-    return q * pull * 2 * (cost / weight) ** (1 / q) / cost  # type: ignore[no-any-return]
-
-
 @kernel
-def certify_windows(problem: Problem, size: int, windows: Ints, place: Place, out: Outcome) -> None:
-    """Set the cost and the gap of the listed windows, wherever their points are."""
-    for t in windows:
-        window = window_of(problem, t, size)
-        here = survey_point(window, place, out.point[t])
-        cost, excess = here.cost, excess_cost(problem.q, place, here)
-        if here.held == 0:  # beside a data point, its term must be kept exact
-            anchor_on(window, place, here.nearest)
-            excess = min(excess, excess_cost(problem.q, place, survey(window, place)))
-        out.cost[t], out.gap[t] = unscaled(problem, cost, 1), relative(excess, cost)
-
-
-@kernel
-def evaluate(problem: Problem, place: Place, y: Floats) -> float:
+def evaluate(problem: Scaled, place: Place, y: Floats) -> float:
     """Return the cost at y, and leave the de-singularity subgradient in ``place.R``."""
     cost = survey_point(problem, place, y).cost
     for j in range(len(y)):

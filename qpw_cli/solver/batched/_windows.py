@@ -1,0 +1,60 @@
+"""Run qPWA or qPWAWS on every window of a table, in blocks and on threads."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from qpw_cli._arrays import Floats
+from qpw_cli.solver._outcome import Outcome, new_outcome
+from qpw_cli.solver._rules import Rules
+from qpw_cli.solver.batched._eight_lanes import (
+    Details,
+    LaneWorkspace,
+    Windows,
+    iterate_windows,
+    lane_workspace,
+)
+from qpw_cli.solver.certified._claims import check_claims
+from qpw_cli.solver.kernels._lanes import WIDTH
+from qpw_cli.solver.kernels._threads import for_blocks
+
+_BLOCK = 256  # windows
+
+
+def _starts(points: Floats, weights: Floats, size: int, rules: Rules) -> Floats:
+    """qPWAWS starts on a window's oldest row, and qPWA on its mean."""
+    if rules.escapes:
+        return points[: len(points) - size + 1]
+    shares = weights / weights.max() if weights.size else np.ones(size)
+    sums: Floats = np.einsum("tjm,m->tj", sliding_window_view(points, size, axis=0), shares)
+    return np.nan_to_num(sums / float(shares.sum()), copy=False)
+
+
+@np.errstate(all="ignore")  # the paper's arithmetic may overflow, and the status then says so
+def batched_windows(
+    points: Floats,
+    weights: Floats,
+    size: int,
+    q: float,
+    rules: Rules,
+    start: Floats | None = None,
+    threads: int = 1,
+    room: LaneWorkspace | None = None,
+) -> tuple[Outcome, Details]:
+    """Solve every window of `size` rows. With one window, `room` can keep every iterate."""
+    count, d = len(points) - size + 1, points.shape[1]
+    out = new_outcome(count, d)
+    out.point[:] = _starts(points, weights, size, rules) if start is None else start
+    details = Details(np.empty(count, dtype=np.int64), np.empty(count), np.empty(count))
+    # An odd number of cache lines a row keeps the rows from competing for the same cache sets.
+    columns = np.zeros((d, WIDTH * (len(points) // WIDTH + 2 | 1)))
+    columns[:, : len(points)] = points.T
+    windows = Windows(columns, weights, size, q)
+
+    def work(blocks: range) -> None:
+        first, stop = blocks.start * _BLOCK, min(blocks.stop * _BLOCK, count)
+        own = room or lane_workspace(d)
+        iterate_windows(windows, first, stop, rules, own, out, details)
+
+    for_blocks(work, -(-count // _BLOCK), threads)
+    check_claims(points, weights, size, q, details.pull, out)
+    return out, details

@@ -1,0 +1,1 @@
+"""Newton's method in general, and its fast paths for many small problems and one large one."""

@@ -1,0 +1,1 @@
+"""What compiled code shares: lanes, vectors, scaling, sums and the certificate."""
