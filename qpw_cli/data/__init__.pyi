@@ -1,4 +1,3 @@
-from ._download import fetch as fetch
 from ._load import load_market as load_market
 from ._load import read_market as read_market
 from ._market import Market as Market
@@ -6,10 +5,11 @@ from ._market import Missing as Missing
 from ._market import Reading as Reading
 from ._market import Values as Values
 from ._market import largest_moves as largest_moves
-from ._named import DATASETS as DATASETS
-from ._named import Dataset as Dataset
-from ._named import DatasetMissingError as DatasetMissingError
-from ._named import Remote as Remote
-from ._named import data_folders as data_folders
-from ._points import Points as Points
-from ._points import read_points as read_points
+from .named._catalogue import DATASETS as DATASETS
+from .named._catalogue import Dataset as Dataset
+from .named._catalogue import DatasetMissingError as DatasetMissingError
+from .named._catalogue import Remote as Remote
+from .named._catalogue import data_folders as data_folders
+from .named._download import fetch as fetch
+from .points._read import Points as Points
+from .points._read import read_points as read_points

@@ -1,18 +1,15 @@
 """Load a market by name or from a user's file."""
 
-import io
 import logging
 import warnings
 from os import PathLike
 from pathlib import Path
 from typing import get_args
 
-import numpy as np
-import pandas as pd
-
-from qpw_cli._errors import DataWarning, InputError, one_of
+from qpw_cli._errors import DataWarning, one_of
 from qpw_cli.data._market import Market, Missing, Reading, Values
-from qpw_cli.data._named import DATASETS, TRADING_DAYS, Dataset, DatasetMissingError
+from qpw_cli.data.named._catalogue import DATASETS
+from qpw_cli.data.named._read import read_named
 
 
 def load_market(
@@ -76,42 +73,14 @@ def read_market(
         if kind not in (None, "relatives"):
             message = f"{source} holds relatives and is read as such, not as {kind}."
             warnings.warn(message, DataWarning, stacklevel=3)
-        market = _load_named(DATASETS[source], None if data_dir is None else Path(data_dir))
+        market = read_named(DATASETS[source], None if data_dir is None else Path(data_dir))
         return Reading(market, "named data set", "relatives", None, (), {})
 
     # Imported here, so that a named data set does not wait for the readers of files.
-    from qpw_cli.data._files import existing
-    from qpw_cli.data._market_files import name_of, read_layout
-    from qpw_cli.data._relatives import convert
+    from qpw_cli.data.markets._folders import name_of, read_layout
+    from qpw_cli.data.markets._relatives import convert
+    from qpw_cli.data.tables._files import existing
 
     path = existing(source, tuple(DATASETS))
     layout = read_layout(path, decimal, date_order, sheet)
     return convert(layout, str(path), name_of(path), kind, policy)
-
-
-def _load_named(dataset: Dataset, data_dir: Path | None) -> Market:
-    path = dataset.path(data_dir)
-    remedy = f"`qpw data fetch {dataset.name}`"
-    if dataset.remote is None:
-        relatives = np.loadtxt(path, delimiter=",")
-    elif not path.is_file():
-        raise DatasetMissingError(
-            f"{dataset.label} is not in {path.parent}. Get it with {remedy} or --download, or "
-            f"name the folder that holds {path.name} with --data-dir."
-        )
-    elif not dataset.remote.matches(content := path.read_bytes()):
-        raise InputError(
-            f"{path} is not the published {dataset.label}: its checksum differs. "
-            f"Replace it with {remedy}."
-        )
-    else:
-        from scipy.io import loadmat
-
-        relatives = loadmat(io.BytesIO(content))["data"]
-    periods, assets = relatives.shape
-    frame = pd.DataFrame(
-        relatives,
-        index=pd.RangeIndex(1, periods + 1, name="period"),
-        columns=[f"asset_{number}" for number in range(1, assets + 1)],
-    )
-    return Market(dataset.name, frame, TRADING_DAYS)

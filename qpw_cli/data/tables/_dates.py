@@ -1,4 +1,4 @@
-"""Find a table's dates, and how many of its periods make a year."""
+"""Find a table's dates."""
 
 import re
 from contextlib import suppress
@@ -9,17 +9,14 @@ from numpy.typing import NDArray
 
 from qpw_cli._arrays import Floats, Ints
 from qpw_cli._errors import InputError
-from qpw_cli.data._cells import Kind, Moment, to_moment
-from qpw_cli.data._named import TRADING_DAYS
-from qpw_cli.data._numbers import refuse
-from qpw_cli.data._table import JOINT, Column, Table
-from qpw_cli.data._vocabulary import DATES, TIMES, fold
+from qpw_cli.data.tables._cells import Kind, Moment, to_moment
+from qpw_cli.data.tables._numbers import refuse
+from qpw_cli.data.tables._table import JOINT, Column, Table
+from qpw_cli.data.tables._words import DATES, TIMES, fold
 
 Stamps = NDArray[np.datetime64]
 
 _UNIT = "datetime64[us]"
-_DAY = np.timedelta64(1, "D")
-_DAYS_A_YEAR = 365.25
 _TWO_DIGIT_YEAR = re.compile(r"\d\d[-/.]\d\d[-/.]\d\d(?!\d)")
 _ISO_DAY = re.compile(r"(?:1[7-9]|2[01])\d\d-\d\d-\d\d", re.ASCII)
 _YEAR_INSIDE = re.compile(r"\b(?:19|20)\d\d\b")
@@ -30,8 +27,7 @@ _CLOCKS = (
     *((1e8 * ticks, 5e9 * ticks, 0, 86_400 * ticks) for ticks in (1, 1e3, 1e6, 1e9)),  # Unix
 )
 # The least and most days in a period, and the periods in a year.
-_CALENDARS = ((5, 9, 52), (26, 35, 12), (85, 97, 4), (175, 190, 2), (355, 375, 1))
-_MOST = 0.8
+CALENDARS = ((5, 9, 52), (26, 35, 12), (85, 97, 4), (175, 190, 2), (355, 375, 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,7 +111,7 @@ def _is_monotonic(numbers: Floats) -> bool:
 def _is_steady(days: Floats) -> bool:
     steps = np.abs(np.diff(days))
     usual = np.median(steps)
-    on_calendar = usual <= 1 or any(least <= usual <= most for least, most, _ in _CALENDARS)
+    on_calendar = usual <= 1 or any(least <= usual <= most for least, most, _ in CALENDARS)
     return bool(on_calendar and np.mean(np.abs(steps / usual - 1) < 0.12) > 0.6)
 
 
@@ -161,27 +157,3 @@ def _has_year_first(cells: list[str], moments: list[Moment]) -> bool:
     other = [moment for cell in cells if (moment := to_moment(cell, "ymd"))]
     span = max(moments).clock - min(moments).clock
     return len(other) == len(cells) and 2 * (max(other).clock - min(other).clock) < span
-
-
-def periods_per_year(stamps: Stamps) -> float | None:
-    """How many periods make a year, for distinct dates in rising order."""
-    if len(stamps) < 2:
-        return None
-    steps = np.diff(stamps) / _DAY
-    days, bars = np.unique(stamps.astype("datetime64[D]"), return_counts=True)
-    if np.median(steps) < 0.75:
-        if len(days) > 2 or not np.allclose(steps, steps[0]) or steps.sum() < 1:
-            return float(np.median(bars[1:-1] if len(bars) > 2 else bars.max())) * _open_days(days)
-        return 365 / float(steps[0])
-    if np.mean(np.busday_count(days[:-1], days[1:]) <= 1) >= 0.75 and steps.mean() < 3.5:
-        return _open_days(days)
-    for least, most, count in _CALENDARS:
-        if np.mean((least <= steps) & (steps <= most)) >= _MOST:
-            return float(count)
-    return _DAYS_A_YEAR / float(steps.mean())
-
-
-def _open_days(days: Stamps) -> float:
-    """365 for a market that trades on both Saturday and Sunday, else the usual trading year."""
-    weekend = min(np.is_busday(days, weekmask=day).mean() for day in ("Sat", "Sun"))
-    return 365.0 if weekend > 0.07 else float(TRADING_DAYS)

@@ -8,7 +8,7 @@ import pooch
 import requests
 
 from qpw_cli._errors import RunError
-from qpw_cli.data._named import Remote, data_folders
+from qpw_cli.data.named._catalogue import Remote, data_folders
 
 _PATIENCE = 10.0  # seconds without a byte
 _DEADLINE = 120.0  # seconds in all

@@ -12,11 +12,11 @@ import numpy as np
 from qpw_cli._arrays import Bools, Floats, Ints
 from qpw_cli._errors import DataWarning, InputError, suggest
 from qpw_cli._text import listed
-from qpw_cli.data._cells import Kind
-from qpw_cli.data._files import existing, opening, read_file, read_stream
-from qpw_cli.data._numbers import decimal_mark, matching, refuse, to_numbers
-from qpw_cli.data._table import JOINT, Column, Table
-from qpw_cli.data._vocabulary import LABELS, LATITUDES_AND_LONGITUDES
+from qpw_cli.data.tables._cells import Kind
+from qpw_cli.data.tables._files import existing, opening, read_file, read_stream
+from qpw_cli.data.tables._numbers import decimal_mark, matching, refuse, to_numbers
+from qpw_cli.data.tables._table import JOINT, Column, Table
+from qpw_cli.data.tables._words import LABELS, LATITUDES_AND_LONGITUDES
 
 _WORDS = re.compile(r"[A-Z]?[a-z]+|[^\W\d_a-z]+")
 _NOT_FINITE = "is no finite number. Correct it, or leave out such rows by naming it with --na."

@@ -9,9 +9,9 @@ from collections.abc import Iterable, Iterator
 from itertools import chain
 
 from qpw_cli._errors import InputError
-from qpw_cli.data._cells import Kind, kind_of
-from qpw_cli.data._rows import Rows, find_table
-from qpw_cli.data._table import Table
+from qpw_cli.data.tables._cells import Kind, kind_of
+from qpw_cli.data.tables._rows import Rows, find_table
+from qpw_cli.data.tables._table import Table
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "UTF-32"),

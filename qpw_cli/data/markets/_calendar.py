@@ -6,9 +6,9 @@ import numpy as np
 
 from qpw_cli._arrays import Floats, Ints
 from qpw_cli._errors import InputError
-from qpw_cli.data._dates import Stamps
-from qpw_cli.data._layouts import Cells, Series
-from qpw_cli.data._limits import check_cells
+from qpw_cli.data.markets._layouts import Cells, Series
+from qpw_cli.data.tables._dates import Stamps
+from qpw_cli.data.tables._limits import check_cells
 
 
 @dataclass(frozen=True, eq=False)

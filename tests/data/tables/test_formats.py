@@ -195,7 +195,7 @@ def test_a_forbidden_file_is_refused(write, monkeypatch):
 
 @pytest.mark.parametrize("form", FORMATS)
 def test_cell_limit(write, monkeypatch, form):
-    monkeypatch.setattr("qpw_cli.data._limits.MAX_CELLS", MATRIX.size - 1)
+    monkeypatch.setattr("qpw_cli.data.tables._limits.MAX_CELLS", MATRIX.size - 1)
     with pytest.raises(InputError, match="limit of 89 cells"):
         read_points(write(FORMATS[form]))
 
@@ -203,12 +203,12 @@ def test_cell_limit(write, monkeypatch, form):
 @pytest.mark.parametrize("form", ["csv", "gzip", "xlsx"])
 def test_byte_limit_counts_unpacked_bytes(write, monkeypatch, form):
     content = FORMATS[form]
-    monkeypatch.setattr("qpw_cli.data._limits.MAX_BYTES", len(content) - (form == "csv"))
+    monkeypatch.setattr("qpw_cli.data.tables._limits.MAX_BYTES", len(content) - (form == "csv"))
     with pytest.raises(InputError, match="GiB"):
         read_points(write(content))
 
 
 def test_a_table_of_many_blocks_is_read_whole(write, monkeypatch):
-    monkeypatch.setattr("qpw_cli.data._rows._BLOCK_CELLS", 10)
+    monkeypatch.setattr("qpw_cli.data.tables._rows._BLOCK_CELLS", 10)
     path = write(CSV + b"\nTotal,30,30")
     np.testing.assert_array_equal(read_points(path).coordinates, MATRIX)

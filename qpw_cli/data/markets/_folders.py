@@ -4,9 +4,9 @@ from pathlib import Path
 
 from qpw_cli._errors import InputError
 from qpw_cli._text import listed
-from qpw_cli.data._files import SUFFIXES, opening, read_file
-from qpw_cli.data._layouts import Layout, recognise
-from qpw_cli.data._limits import check_bytes, check_cells
+from qpw_cli.data.markets._layouts import Layout, recognise
+from qpw_cli.data.tables._files import SUFFIXES, opening, read_file
+from qpw_cli.data.tables._limits import check_bytes, check_cells
 
 _PAPERWORK = ("readme", "license", "licence")
 

@@ -5,7 +5,6 @@ import logging
 import subprocess
 import sys
 import warnings
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -13,8 +12,9 @@ import pytest
 
 from qpw_cli import DataWarning, InputError, load_market
 from qpw_cli.data import largest_moves, read_market
+from tests.support import ROOT
 
-SAMPLES = Path(__file__).parents[1] / "fixtures" / "user_files"
+SAMPLES = ROOT / "tests/fixtures/user_files"
 CASES = json.loads((SAMPLES / "expected.json").read_text(encoding="utf-8"))
 
 
@@ -104,4 +104,4 @@ def test_a_name_wins_over_a_file_but_a_path_does_not(write):
 def test_a_named_set_imports_no_reader():
     code = "import sys, qpw_cli; qpw_cli.load_market('djia'); print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert not {"qpw_cli.data._files", "scipy", "h5py", "python_calamine"} & set(modules)
+    assert not {"qpw_cli.data.tables._files", "scipy", "h5py", "python_calamine"} & set(modules)

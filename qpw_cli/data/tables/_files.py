@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import IO
 
 from qpw_cli._errors import InputError, suggest
-from qpw_cli.data import _binary
-from qpw_cli.data._limits import check_bytes
-from qpw_cli.data._table import Table
-from qpw_cli.data._text import read_text
+from qpw_cli.data.tables import _binary
+from qpw_cli.data.tables._limits import check_bytes
+from qpw_cli.data.tables._table import Table
+from qpw_cli.data.tables._text import read_text
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".gz", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet")
 _CHUNK = 2**24

@@ -6,7 +6,7 @@ from datetime import date, datetime, timedelta
 from enum import Enum, auto
 from typing import NamedTuple
 
-from qpw_cli.data._vocabulary import CURRENCY_CODES, CURRENCY_SIGNS, MISSING_MARKS, MONTHS
+from qpw_cli.data.tables._words import CURRENCY_CODES, CURRENCY_SIGNS, MISSING_MARKS, MONTHS
 
 
 class Kind(Enum):

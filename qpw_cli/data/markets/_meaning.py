@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from qpw_cli._arrays import Floats
-from qpw_cli.data._layouts import Series
 from qpw_cli.data._market import Values
-from qpw_cli.data._vocabulary import ADJUSTED_CLOSES, CLOSES, CURRENCY_SIGNS, MISSING_RETURNS
+from qpw_cli.data.markets._fields import ADJUSTED_CLOSES, CLOSES, MISSING_RETURNS
+from qpw_cli.data.markets._layouts import Series
+from qpw_cli.data.tables._words import CURRENCY_SIGNS
 
 # The mean squared step over the variance is about 2 for independent draws, as relatives nearly
 # are, and about 6 / n for n steps of a random walk, as prices nearly are. The bounds lie apart,

@@ -10,9 +10,9 @@ from itertools import chain, count, islice
 import numpy as np
 
 from qpw_cli._arrays import Floats, Ints
-from qpw_cli.data._cells import Kind, is_missing, kind_of
-from qpw_cli.data._limits import quoted
-from qpw_cli.data._vocabulary import COUNTERS, fold
+from qpw_cli.data.tables._cells import Kind, is_missing, kind_of
+from qpw_cli.data.tables._limits import quoted
+from qpw_cli.data.tables._words import COUNTERS, fold
 
 JOINT = "\0"
 _SAMPLE = 200

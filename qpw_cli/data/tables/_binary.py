@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 
 from qpw_cli._errors import InputError, suggest
 from qpw_cli._text import listed
-from qpw_cli.data._limits import check_bytes, check_cells, quoted
-from qpw_cli.data._rows import NoTableError, find_table
-from qpw_cli.data._table import JOINT, Column, Table, spell
+from qpw_cli.data.tables._limits import check_bytes, check_cells, quoted
+from qpw_cli.data.tables._rows import NoTableError, find_table
+from qpw_cli.data.tables._table import JOINT, Column, Table, spell
 
 _REAL = "iuf"
 _MATLAB_REAL = re.compile(r"double|single|u?int\d+")

@@ -8,12 +8,12 @@ import pandas as pd
 from qpw_cli._arrays import Bools, Floats
 from qpw_cli._errors import DataWarning, InputError
 from qpw_cli._text import listed
-from qpw_cli.data._dates import periods_per_year
-from qpw_cli.data._layouts import Layout, Series
 from qpw_cli.data._market import Market, Missing, Reading, Values
-from qpw_cli.data._meaning import weigh
-from qpw_cli.data._panel import Panel, align, label
-from qpw_cli.data._vocabulary import MISSING_RETURNS
+from qpw_cli.data.markets._calendar import Panel, align, label
+from qpw_cli.data.markets._fields import MISSING_RETURNS
+from qpw_cli.data.markets._layouts import Layout, Series
+from qpw_cli.data.markets._meaning import weigh
+from qpw_cli.data.markets._year import periods_per_year
 
 # The value at which an asset is worth nothing, and what to say of a cell at or below it.
 _FLOORS = {

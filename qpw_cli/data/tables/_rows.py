@@ -6,9 +6,9 @@ from itertools import chain
 
 from qpw_cli._errors import InputError
 from qpw_cli._text import listed
-from qpw_cli.data._cells import Kind
-from qpw_cli.data._limits import check_cells, quoted
-from qpw_cli.data._shape import (
+from qpw_cli.data.tables._cells import Kind
+from qpw_cli.data.tables._limits import check_cells, quoted
+from qpw_cli.data.tables._shape import (
     VALUES,
     Row,
     Shape,
@@ -17,7 +17,7 @@ from qpw_cli.data._shape import (
     is_numbered_header,
     names_row,
 )
-from qpw_cli.data._table import JOINT, Column, Table
+from qpw_cli.data.tables._table import JOINT, Column, Table
 
 Rows = Iterator[tuple[int, list[str]]]
 

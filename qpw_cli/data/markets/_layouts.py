@@ -8,14 +8,15 @@ import numpy as np
 from qpw_cli._arrays import Bools, Floats, Ints
 from qpw_cli._errors import InputError
 from qpw_cli._text import listed
-from qpw_cli.data import _vocabulary as words
-from qpw_cli.data._cells import Kind, kind_of
-from qpw_cli.data._dates import Dates, find_dates
-from qpw_cli.data._limits import quoted
-from qpw_cli.data._numbers import decimal_mark, matching, refuse, to_numbers
-from qpw_cli.data._table import Column, Table
-from qpw_cli.data._two_levels import assets_and_fields
-from qpw_cli.data._vocabulary import fold, is_field
+from qpw_cli.data.markets import _fields as words
+from qpw_cli.data.markets._fields import is_field
+from qpw_cli.data.markets._two_levels import assets_and_fields
+from qpw_cli.data.tables._cells import Kind, kind_of
+from qpw_cli.data.tables._dates import Dates, find_dates
+from qpw_cli.data.tables._limits import quoted
+from qpw_cli.data.tables._numbers import decimal_mark, matching, refuse, to_numbers
+from qpw_cli.data.tables._table import Column, Table
+from qpw_cli.data.tables._words import DATES, fold
 
 # One asset's columns, by the folded name of what each holds. A bare quote's name is "".
 Fields = dict[str, Column]
@@ -111,7 +112,7 @@ def recognise(
             cells = [Cells(table, c, rows, x[rows] if groups else x) for c, x in parsed]
             series.append(Series(name, field, cells[0], cells[1] if cells[1:] else None, dates))
     read = {*used, tickers}
-    if dates and dates.columns[0].kind is Kind.NUMBER and dates.columns[0].key not in words.DATES:
+    if dates and dates.columns[0].kind is Kind.NUMBER and dates.columns[0].key not in DATES:
         table.notes.append(f"Read the numbers in column {dates.columns[0].label} as dates.")
     notes = [
         *table.notes,
@@ -158,7 +159,7 @@ def _counts_periods(table: Table, column: Column, dates: Dates | None) -> bool:
     if column.whole is None:
         return False
     steps = np.diff(column.whole)
-    if column.key in words.DATES and column.key != "data":
+    if column.key in DATES and column.key != "data":
         if dates is None:
             problem = "is no date, nor a period after the one above. Put the oldest row first."
             refuse(table, column, np.append(False, steps <= 0), problem)

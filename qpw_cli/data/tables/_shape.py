@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
-from qpw_cli.data._cells import Kind, is_missing, kind_of
-from qpw_cli.data._vocabulary import DATES, TOTALS, UNITS, fold
+from qpw_cli.data.tables._cells import Kind, is_missing, kind_of
+from qpw_cli.data.tables._words import DATES, TOTALS, UNITS, fold
 
 VALUES = (Kind.NUMBER, Kind.DATE)
 _MISTYPED = re.compile(r"\s*[+-]?\d[\d.,/-]*\D{1,2}[\d.,/-]*\s*")

@@ -3,8 +3,9 @@
 import re
 from itertools import accumulate
 
-from qpw_cli.data._table import Column, Table
-from qpw_cli.data._vocabulary import FIELDS, QUOTES, fold, is_field
+from qpw_cli.data.markets._fields import FIELDS, QUOTES, is_field
+from qpw_cli.data.tables._table import Column, Table
+from qpw_cli.data.tables._words import fold
 
 # For each column, its asset and the folded name of its field.
 Pairs = dict[Column, tuple[str, str]]

@@ -7,9 +7,9 @@ import numpy as np
 
 from qpw_cli._arrays import Bools, Floats
 from qpw_cli._errors import InputError
-from qpw_cli.data._cells import SWAP_MARKS, to_number
-from qpw_cli.data._limits import quoted
-from qpw_cli.data._table import JOINT, Column, Table
+from qpw_cli.data.tables._cells import SWAP_MARKS, to_number
+from qpw_cli.data.tables._limits import quoted
+from qpw_cli.data.tables._table import JOINT, Column, Table
 
 # Spellings that only one decimal mark explains: 1.5, 0.125, 1234.567, 1,234.567 and 1,234,567.
 _PROOF = (

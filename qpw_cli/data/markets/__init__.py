@@ -1,0 +1,1 @@
+"""A table turned into quotes, then one calendar, then relatives that are checked."""

@@ -1,0 +1,39 @@
+"""What vendors call the fields of a quote. Names are spelt as `fold` leaves them."""
+
+from qpw_cli.data.tables._words import fold, words
+
+
+def is_field(name: str) -> bool:
+    """Whether a name is a vendor's, such as Low, and cannot be a ticker, such as LOW."""
+    return fold(name) in FIELDS and not (name.isupper() and len(name) <= 4)
+
+
+TICKERS = words("""
+    permno ticker tickers symbol symbols tscode code stockcode secid tic ric isin cusip asset
+    instrument security stock 股票代码 证券代码 代码
+""")
+
+ADJUSTED_CLOSES = words("""
+    adjclose adjustedclose closeadj closeadjusted adjusted adjprice adjustedprice adjcloseprice
+    closehfq closeqfq 复权收盘价 后复权收盘价 前复权收盘价
+""")
+CLOSES = words("""
+    close closelast closeprice closingprice closing pxlast last lastprice price settle nav
+    schluss schlusskurs kurs zuletzt clôture dernier cierre último 收盘 收盘价 单位净值 終値
+""")
+CHANGES = words("ret return returns dlyret relative relatives pctchg pctchange 涨跌幅")
+# What an asset is read from, best first. CRSP's price is last: its returns are adjusted, it is not.
+QUOTES = (*ADJUSTED_CLOSES, *CLOSES, *CHANGES, "prc")
+# The exchange's own previous close, restated on the day of a split or a dividend.
+PREVIOUS_CLOSES = words("preclose 前收盘 前收盘价 昨收 昨收价")
+OTHER_FIELDS = words("""
+    open high low volume vol adjopen adjhigh adjlow adjvolume openprice highprice lowprice
+    pxopen pxhigh pxlow pxvolume prevclose previousclose amount turnover change vwap openint
+    openinterest dividends dividend stocksplits splits capitalgains adjfactor
+    eröffnung hoch tief volumen umsatz 开盘 开盘价 最高 最高价 最低 最低价 成交量 成交额 振幅
+    涨跌额 换手率 始値 高値 安値 出来高
+""")
+FIELDS = frozenset((*QUOTES, *PREVIOUS_CLOSES, *OTHER_FIELDS))
+
+# What the Kenneth French data library writes for a missing return.
+MISSING_RETURNS = (-99.99, -999.0)

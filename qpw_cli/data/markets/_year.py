@@ -1,0 +1,34 @@
+"""How many of a market's periods make a year."""
+
+import numpy as np
+
+from qpw_cli.data.named._catalogue import TRADING_DAYS
+from qpw_cli.data.tables._dates import CALENDARS, Stamps
+
+_DAY = np.timedelta64(1, "D")
+_DAYS_A_YEAR = 365.25
+_MOST = 0.8
+
+
+def periods_per_year(stamps: Stamps) -> float | None:
+    """How many periods make a year, for distinct dates in rising order."""
+    if len(stamps) < 2:
+        return None
+    steps = np.diff(stamps) / _DAY
+    days, bars = np.unique(stamps.astype("datetime64[D]"), return_counts=True)
+    if np.median(steps) < 0.75:
+        if len(days) > 2 or not np.allclose(steps, steps[0]) or steps.sum() < 1:
+            return float(np.median(bars[1:-1] if len(bars) > 2 else bars.max())) * _open_days(days)
+        return 365 / float(steps[0])
+    if np.mean(np.busday_count(days[:-1], days[1:]) <= 1) >= 0.75 and steps.mean() < 3.5:
+        return _open_days(days)
+    for least, most, count in CALENDARS:
+        if np.mean((least <= steps) & (steps <= most)) >= _MOST:
+            return float(count)
+    return _DAYS_A_YEAR / float(steps.mean())
+
+
+def _open_days(days: Stamps) -> float:
+    """365 for a market that trades on both Saturday and Sunday, else the usual trading year."""
+    weekend = min(np.is_busday(days, weekmask=day).mean() for day in ("Sat", "Sun"))
+    return 365.0 if weekend > 0.07 else float(TRADING_DAYS)

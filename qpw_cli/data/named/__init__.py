@@ -1,0 +1,1 @@
+"""The catalogue of named data sets, and the download with its consent."""

@@ -1,0 +1,1 @@
+"""A table turned into points, weights and groups."""

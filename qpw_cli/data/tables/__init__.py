@@ -1,0 +1,1 @@
+"""Bytes turned into a table of typed columns. This knows nothing of finance."""
