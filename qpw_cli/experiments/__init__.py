@@ -4,10 +4,12 @@ The command builds its flags from these modules, so they reach the layers below 
 attributes (`solver.study`), and import neither pandas nor matplotlib.
 """
 
-from qpw_cli.experiments import _agreement, _cost, _escape, _example, _invest, _rate
-from qpw_cli.experiments._exhibits import Chart, Exhibit, Layout, Measure, Sheet
-from qpw_cli.experiments._experiment import Experiment, Row, Settings, Study, grouped, label_of
+from qpw_cli.experiments import _agreement, _cost, _escape, _example
+from qpw_cli.experiments._exhibits import Chart, Exhibit, Layout, Measure, Row, Sheet
+from qpw_cli.experiments._experiment import Experiment, Settings, Study, grouped, label_of
 from qpw_cli.experiments._windows import MethodCell
+from qpw_cli.experiments.invest import _wealth
+from qpw_cli.experiments.rate import _rate
 
 EXPERIMENTS: dict[str, Experiment] = {
     "example": _example.EXPERIMENT,
@@ -15,7 +17,7 @@ EXPERIMENTS: dict[str, Experiment] = {
     "agreement": _agreement.EXPERIMENT,
     "cost": _cost.EXPERIMENT,
     "rate": _rate.EXPERIMENT,
-    "invest": _invest.EXPERIMENT,
+    "invest": _wealth.EXPERIMENT,
 }
 
 __all__ = [

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from qpw_cli import data, solver
-from qpw_cli.experiments._exhibits import Exhibit, Layout, Measure
-from qpw_cli.experiments._experiment import Experiment, Row, Study, each
+from qpw_cli.experiments._exhibits import Exhibit, Layout, Measure, Row
+from qpw_cli.experiments._experiment import Experiment, Study, each
 from qpw_cli.experiments._plots import heat_maps
 from qpw_cli.experiments._windows import WindowCell, count_notes, counts, prices_of
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from qpw_cli import data, solver
 from qpw_cli._arrays import Floats, Ints
-from qpw_cli.experiments._exhibits import Exhibit, Layout, Measure, Sheet, mean_and_std
-from qpw_cli.experiments._experiment import Experiment, Row, Study, each, grouped
+from qpw_cli.experiments._exhibits import Exhibit, Layout, Measure, Row, Sheet, mean_and_std
+from qpw_cli.experiments._experiment import Experiment, Study, each, grouped
 from qpw_cli.experiments._plots import (
     COLOURS,
     column,

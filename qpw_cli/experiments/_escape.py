@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from qpw_cli import data, solver
-from qpw_cli.experiments._exhibits import Exhibit, Layout, mean_and_std
-from qpw_cli.experiments._experiment import Experiment, Row, Study, each
+from qpw_cli.experiments._exhibits import Exhibit, Layout, Row, mean_and_std
+from qpw_cli.experiments._experiment import Experiment, Study, each
 from qpw_cli.experiments._plots import heat_maps
 from qpw_cli.experiments._windows import WindowCell, count_notes, counts, prices_of, spread
 

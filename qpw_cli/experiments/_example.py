@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from qpw_cli import solver
-from qpw_cli.experiments._exhibits import Chart, Exhibit, Layout, Measure, Sheet
-from qpw_cli.experiments._experiment import Experiment, Row, Settings, Study
+from qpw_cli.experiments._exhibits import Chart, Exhibit, Layout, Measure, Row, Sheet
+from qpw_cli.experiments._experiment import Experiment, Settings, Study
 from qpw_cli.experiments._plots import BLUE, ORANGE, column, shared_legend
 from qpw_cli.experiments._windows import Rho
 

@@ -4,17 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from pydantic import BaseModel, ConfigDict
 
 from qpw_cli import data
 from qpw_cli._text import printable
-
-if TYPE_CHECKING:
-    from qpw_cli.experiments._exhibits import Exhibit
-
-Row = dict[str, Any]
+from qpw_cli.experiments._exhibits import Exhibit, Row
 
 
 class Settings(BaseModel):

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from qpw_cli.experiments._exhibits import Chart
-from qpw_cli.experiments._experiment import Row, Study, grouped, label_of
+from qpw_cli.experiments._exhibits import Chart, Row
+from qpw_cli.experiments._experiment import Study, grouped, label_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -11,7 +11,8 @@ from pydantic import Field
 from qpw_cli import data, portfolio, solver
 from qpw_cli._arrays import Floats, Ints
 from qpw_cli._errors import InputError
-from qpw_cli.experiments._experiment import Row, Settings, grouped, label_of
+from qpw_cli.experiments._exhibits import Row
+from qpw_cli.experiments._experiment import Settings, grouped, label_of
 
 Rho = Annotated[float, Field(gt=0, lt=1, description="The factor that shortens a failed escape.")]
 Conventions = Annotated[

@@ -10,9 +10,8 @@ from pydantic import Field
 
 from qpw_cli import data, solver
 from qpw_cli._arrays import Floats
-from qpw_cli.experiments import _rate_theorem
-from qpw_cli.experiments._exhibits import Exhibit, Layout, Measure, Sheet, mean_and_std
-from qpw_cli.experiments._experiment import Experiment, Row, Settings, Study, each, grouped
+from qpw_cli.experiments._exhibits import Exhibit, Layout, Measure, Row, Sheet, mean_and_std
+from qpw_cli.experiments._experiment import Experiment, Settings, Study, each, grouped
 from qpw_cli.experiments._plots import (
     MARKERS,
     colour_of_q,
@@ -31,6 +30,7 @@ from qpw_cli.experiments._windows import (
     spread,
     which_windows,
 )
+from qpw_cli.experiments.rate import _theorem
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -125,7 +125,7 @@ def present(study: Study) -> Iterator[Exhibit]:
     yield from panel_charts("rate_sequences", caption, points, ["dataset"], _draw, shown)
     yield from heat_maps(study, "rate", "mean exact rate", lambda row: row["exact_rate_mean"])
     if study.extras.theorem:
-        yield from _rate_theorem.present()
+        yield from _theorem.present()
 
 
 EXPERIMENT = Experiment(

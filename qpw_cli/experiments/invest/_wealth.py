@@ -9,10 +9,11 @@ from pydantic import Field
 
 from qpw_cli import data, portfolio
 from qpw_cli._errors import InputError
-from qpw_cli.experiments import _invest_comparison, _invest_figures
-from qpw_cli.experiments._exhibits import Exhibit, Layout, Measure, Sheet
-from qpw_cli.experiments._experiment import Experiment, Row, Settings, Study, grouped
-from qpw_cli.experiments._invest_runs import (
+from qpw_cli.experiments._exhibits import Exhibit, Layout, Measure, Row, Sheet
+from qpw_cli.experiments._experiment import Experiment, Settings, Study, grouped
+from qpw_cli.experiments._windows import count_notes, counts
+from qpw_cli.experiments.invest import _comparison, _figures
+from qpw_cli.experiments.invest._cell import (
     BASELINES,
     Cell,
     forecast,
@@ -22,7 +23,6 @@ from qpw_cli.experiments._invest_runs import (
     relatives_of,
     wealth_text,
 )
-from qpw_cli.experiments._windows import count_notes, counts
 
 _MOST_LEDGERS = 200
 
@@ -113,9 +113,9 @@ def present(study: Study) -> Iterator[Exhibit]:
         yield from next_weights(study)
     if study.extras.save_ledger:
         yield from ledger_sheets(study)
-    yield from _invest_figures.present(study, baselines)
+    yield from _figures.present(study, baselines)
     if study.extras.compare:
-        yield from _invest_comparison.present(study)
+        yield from _comparison.present(study)
 
 
 EXPERIMENT = Experiment(

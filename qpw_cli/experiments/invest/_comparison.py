@@ -9,10 +9,10 @@ import numpy as np
 
 from qpw_cli import portfolio
 from qpw_cli._arrays import Floats
-from qpw_cli.experiments._exhibits import Exhibit, Layout, Measure, Sheet
-from qpw_cli.experiments._experiment import Row, Study, grouped
-from qpw_cli.experiments._invest_runs import relatives_of, weights_of
+from qpw_cli.experiments._exhibits import Exhibit, Layout, Measure, Row, Sheet
+from qpw_cli.experiments._experiment import Study, grouped
 from qpw_cli.experiments._plots import BLUE, ORANGE, column, panel_charts
+from qpw_cli.experiments.invest._cell import relatives_of, weights_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -10,15 +10,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from qpw_cli import portfolio
-from qpw_cli.experiments._exhibits import Exhibit, Sheet
-from qpw_cli.experiments._experiment import Row, Study, grouped, label_of
-from qpw_cli.experiments._invest_runs import (
-    BASELINES,
-    BUY_AND_HOLD,
-    periods_of,
-    relatives_of,
-    weights_of,
-)
+from qpw_cli.experiments._exhibits import Exhibit, Row, Sheet
+from qpw_cli.experiments._experiment import Study, grouped, label_of
 from qpw_cli.experiments._plots import (
     COLOURS,
     GREY,
@@ -27,6 +20,13 @@ from qpw_cli.experiments._plots import (
     decade_axis,
     heat_maps,
     panel_charts,
+)
+from qpw_cli.experiments.invest._cell import (
+    BASELINES,
+    BUY_AND_HOLD,
+    periods_of,
+    relatives_of,
+    weights_of,
 )
 
 if TYPE_CHECKING:

@@ -9,8 +9,8 @@ import numpy as np
 
 from qpw_cli import solver
 from qpw_cli._arrays import Floats
-from qpw_cli.experiments._exhibits import Chart, Exhibit, Layout, Measure, Sheet
-from qpw_cli.experiments._experiment import Row, grouped
+from qpw_cli.experiments._exhibits import Chart, Exhibit, Layout, Measure, Row, Sheet
+from qpw_cli.experiments._experiment import grouped
 from qpw_cli.experiments._plots import COLOURS, MARKERS, column, decade_axis, whole_ticks
 
 if TYPE_CHECKING:

@@ -11,8 +11,8 @@ from pydantic import Field
 from qpw_cli import data, portfolio
 from qpw_cli._arrays import Floats
 from qpw_cli._text import file_stem
-from qpw_cli.experiments._exhibits import Exhibit, Layout, Measure, Sheet
-from qpw_cli.experiments._experiment import Row, Study
+from qpw_cli.experiments._exhibits import Exhibit, Layout, Measure, Row, Sheet
+from qpw_cli.experiments._experiment import Study
 from qpw_cli.experiments._windows import MethodCell
 
 BUY_AND_HOLD = "buy and hold"
