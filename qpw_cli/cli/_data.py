@@ -1,9 +1,8 @@
 """`qpw data`: what is available, how a file is read, and downloads."""
 
 import sys
-from collections.abc import Iterable
-from contextlib import suppress
-from pathlib import Path
+from collections.abc import Callable
+from functools import partial
 from typing import Annotated, Any
 
 import typer
@@ -22,47 +21,13 @@ app = typer.Typer(help="List, inspect and download data sets.", no_args_is_help=
 _MOST_NAMES = 30
 
 
-def _download(remote: "data.Remote", data_dir: Path | None) -> Path:
-    say(f"Downloading {remote.url}")
-    return data.fetch(remote, data_dir)
-
-
 def _on_a_terminal() -> bool:
     return bool(sys.stdin and sys.stdin.isatty() and sys.stderr.isatty())
 
 
-def _accepts(dataset: data.Dataset, remote: "data.Remote") -> bool:
-    """Ask on a terminal, and remember a refusal so as not to ask again."""
-    refusal = data.data_folders(None)[-1] / f"{dataset.name}.declined"
-    if refusal.exists() or not _on_a_terminal():
-        return False
-    say(f"{dataset.label} is not on this computer. {remote.terms}")
-    if typer.confirm(f"Download it from their repository ({remote.size // 1000} kB)?", err=True):
-        return True
-    with suppress(OSError):
-        refusal.parent.mkdir(parents=True, exist_ok=True)
-        refusal.touch()
-    return False
-
-
-def obtain(names: Iterable[str], data_dir: Path | None, download: bool, offer: bool) -> None:
-    """Download the absent data sets among `names`, if the user has asked to or agrees to."""
-    for dataset in (data.DATASETS[name] for name in names if name in data.DATASETS):
-        if dataset.remote is None or dataset.path(data_dir).is_file():
-            continue
-        if download:
-            say(dataset.remote.terms)
-        if download or (offer and _accepts(dataset, dataset.remote)):
-            _download(dataset.remote, data_dir)
-
-
-def _presence(dataset: data.Dataset, data_dir: Path | None) -> str:
-    if dataset.remote is None:
-        return "bundled"
-    path = dataset.path(data_dir)
-    if not path.is_file():
-        return "absent"
-    return "present" if dataset.remote.matches(path.read_bytes()) else "corrupt"
+def asker() -> Callable[[str], bool] | None:
+    """What puts a question of yes or no to the user, if one is there to answer."""
+    return partial(typer.confirm, err=True) if _on_a_terminal() else None
 
 
 @app.command("list")
@@ -81,7 +46,7 @@ def list_datasets(data_dir: DataDir = None) -> None:
     )
     hints = []
     for dataset in data.DATASETS.values():
-        presence = _presence(dataset, data_dir)
+        presence = dataset.presence(data_dir)
         table.add_row(
             dataset.name, "{} × {}".format(*dataset.shape), dataset.period, dataset.source, presence
         )
@@ -106,11 +71,10 @@ def fetch(
     dataset = data.DATASETS[name]
     if dataset.remote is None:
         typer.echo(f"{dataset.label} comes with qpw, so there is nothing to download.")
-    elif _presence(dataset, data_dir) == "present":
+    elif dataset.presence(data_dir) == "present":
         typer.echo(f"{dataset.label} is already in {dataset.path(data_dir)}.")
     else:
-        say(dataset.remote.terms)
-        typer.echo(f"{dataset.label} is now in {_download(dataset.remote, data_dir)}.")
+        typer.echo(f"{dataset.label} is now in {data.download(dataset.remote, data_dir, say)}.")
 
 
 @app.command()

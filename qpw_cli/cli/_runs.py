@@ -11,10 +11,10 @@ from typing import Annotated, Any
 import typer
 from rich.text import Text
 
-from qpw_cli import report, runner
+from qpw_cli import data, report, runner
 from qpw_cli._cores import available_cores
 from qpw_cli._text import counted, file_stem
-from qpw_cli.cli._data import obtain
+from qpw_cli.cli._data import asker
 from qpw_cli.cli._flags import DataDir, flags_of, given, option, with_flags
 from qpw_cli.cli._output import progress, say, stdout
 from qpw_cli.experiments import EXPERIMENTS, Experiment
@@ -118,9 +118,8 @@ def _execute(
     )
     if not controls.dry_run:
         names = [source.name for source in config.sources]
-        obtain(
-            names, controls.data_dir, controls.download, offer=reproduction and not controls.quiet
-        )
+        ask = asker() if reproduction and not controls.quiet else None
+        data.obtain(names, controls.data_dir, controls.download, say, ask)
     # What was assumed about a file is said even when quiet, since every result rests on it.
     plan = runner.make_plan(config, controls.data_dir, not datasets, say)
     if controls.dry_run:

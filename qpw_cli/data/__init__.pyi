@@ -8,8 +8,7 @@ from ._market import largest_moves as largest_moves
 from .named._catalogue import DATASETS as DATASETS
 from .named._catalogue import Dataset as Dataset
 from .named._catalogue import DatasetMissingError as DatasetMissingError
-from .named._catalogue import Remote as Remote
-from .named._catalogue import data_folders as data_folders
-from .named._download import fetch as fetch
+from .named._consent import download as download
+from .named._consent import obtain as obtain
 from .points._read import Points as Points
 from .points._read import read_points as read_points

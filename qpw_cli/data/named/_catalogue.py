@@ -4,6 +4,7 @@ import hashlib
 import os
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
 import platformdirs
 
@@ -49,6 +50,13 @@ class Dataset:
         folders = data_folders(data_dir)
         paths = [folder / self.remote.filename for folder in folders]
         return next((path for path in paths if path.is_file()), paths[0])
+
+    def presence(self, data_dir: Path | None) -> Literal["bundled", "absent", "present", "corrupt"]:
+        if self.remote is None:
+            return "bundled"
+        if not (path := self.path(data_dir)).is_file():
+            return "absent"
+        return "present" if self.remote.matches(path.read_bytes()) else "corrupt"
 
 
 def data_folders(data_dir: Path | None) -> list[Path]:

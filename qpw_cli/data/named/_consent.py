@@ -1,0 +1,53 @@
+"""When a data set may be downloaded: on request, or after a yes, and always with its terms."""
+
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from pathlib import Path
+
+from qpw_cli.data.named._catalogue import DATASETS, Dataset, Remote, data_folders
+
+
+def _fetch(remote: Remote, data_dir: Path | None, say: Callable[[str], None]) -> Path:
+    from qpw_cli.data.named._download import fetch  # few runs need its slow imports
+
+    say(f"Downloading {remote.url}")
+    return fetch(remote, data_dir)
+
+
+def download(remote: Remote, data_dir: Path | None, say: Callable[[str], None]) -> Path:
+    """Download a file that the user has asked for."""
+    say(remote.terms)
+    return _fetch(remote, data_dir, say)
+
+
+def _agrees(
+    dataset: Dataset, remote: Remote, say: Callable[[str], None], ask: Callable[[str], bool]
+) -> bool:
+    """Ask, and remember a refusal so as not to ask again."""
+    refusal = data_folders(None)[-1] / f"{dataset.name}.declined"
+    if refusal.exists():
+        return False
+    say(f"{dataset.label} is not on this computer. {remote.terms}")
+    if ask(f"Download it from their repository ({remote.size // 1000} kB)?"):
+        return True
+    with suppress(OSError):
+        refusal.parent.mkdir(parents=True, exist_ok=True)
+        refusal.touch()
+    return False
+
+
+def obtain(
+    names: Iterable[str],
+    data_dir: Path | None,
+    requested: bool,
+    say: Callable[[str], None],
+    ask: Callable[[str], bool] | None = None,
+) -> None:
+    """Download the absent data sets among `names`, if `requested` or if the user agrees to."""
+    for dataset in (DATASETS[name] for name in names if name in DATASETS):
+        if dataset.remote is None or dataset.path(data_dir).is_file():
+            continue
+        if requested:
+            download(dataset.remote, data_dir, say)
+        elif ask and _agrees(dataset, dataset.remote, say, ask):
+            _fetch(dataset.remote, data_dir, say)
