@@ -28,8 +28,8 @@ BLUE, ORANGE, GREEN, PINK, SKY, YELLOW = (
 COLOURS = (BLUE, ORANGE, GREEN, PINK, SKY, YELLOW)
 GREY = "#555555"
 MARKERS = "osD^vP<>Xph"
-_PANELS_A_FIGURE = 12
-_MOST_FIGURES = 4
+_PANELS_A_FIGURE = 12  # three across and four down fill a page
+_MOST_FIGURES = 4  # each takes seconds to draw
 
 
 def colour_of_q(q: float) -> Any:

@@ -11,7 +11,7 @@ from typing import Any
 from qpw_cli.experiments import Row
 from qpw_cli.report._table import Entry, Table
 
-_ROWS_A_PAGE = 40
+_ROWS_A_PAGE = 40  # what an article's page holds beside a caption
 _LATEX_SIZE = r"\small\setlength{\tabcolsep}{4pt}"
 _LINE = 76  # characters that an article's line holds at that size, with 2 between columns
 _LATEX = str.maketrans(

@@ -11,7 +11,7 @@ import yaml
 
 from qpw_cli.report._table import MARKS, Table
 
-_MOST_ROWS = 500
+_MOST_ROWS = 500  # of one table, so that a sweep's page still opens at once
 
 
 @dataclass(frozen=True)

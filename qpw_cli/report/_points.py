@@ -9,7 +9,7 @@ from qpw_cli import data
 from qpw_cli._arrays import Floats
 from qpw_cli._text import printable
 
-_MOST_POINTS = 20_000
+_MOST_POINTS = 20_000  # more only cover each other
 _MARKERS = "*PXD^vs<>ph"
 _MOST_LABELS = 10
 

@@ -9,7 +9,7 @@ from qpw_cli._text import printable
 from qpw_cli.experiments import Layout, Measure, Row, Study, grouped, label_of
 from qpw_cli.report._comparison import VERDICTS, judge
 
-_MOST_COLUMNS = 12
+_MOST_COLUMNS = 12  # what the page shows without scrolling
 _NAMES = {"qpwa": "qPWA", "qpwaws": "qPWAWS", "window": "m", "dataset": "Data set"}
 MARKS = {"borderline": "~", "mismatch": "!"}
 

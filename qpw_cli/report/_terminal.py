@@ -8,7 +8,7 @@ from rich.text import Text
 
 from qpw_cli.report._table import MARKS, Entry, Table
 
-_MOST_ROWS = 60
+_MOST_ROWS = 60  # about a screen
 _GAP = 2
 _LINE_OF_A_NAME = 16
 

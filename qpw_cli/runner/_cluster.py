@@ -15,8 +15,8 @@ from qpw_cli._errors import InputError, RunError
 from qpw_cli.runner._jobs import Job, reason, run_job
 from qpw_cli.runner._threads import Finished
 
-_CONNECT_SECONDS = 5
-_IDLE_SECONDS = 120  # without any worker
+_CONNECT_SECONDS = 5  # a running scheduler answers at once
+_IDLE_SECONDS = 120  # without any worker: time for one to restart
 
 
 def _same(market: data.Market) -> data.Market:

@@ -10,7 +10,7 @@ from qpw_cli._errors import InputError, suggest
 from qpw_cli.experiments import Settings
 from qpw_cli.runner._yaml import Key, Tree
 
-MAX_CELLS = 100_000
+MAX_CELLS = 100_000  # every row is held in memory, and a larger grid is usually a mistyped step
 
 
 def flag_key(name: str) -> Key:

@@ -5,10 +5,12 @@ from typing import Literal, NamedTuple
 Method = Literal["certified", "qpwaws", "qpwa"]
 Conventions = Literal["tables", "printed"]
 
+# The settings behind the paper's tables.
 PAPER_TOL = 1e-9
-CERTIFIED_TOL = 1e-11
 RHO = 0.1
 MAX_ITERATIONS = 200
+
+CERTIFIED_TOL = 1e-11  # a tenth of the error that is guaranteed, as a margin for the estimate
 
 
 class Rules(NamedTuple):

@@ -32,7 +32,7 @@ from qpw_cli.experiments.invest._cell import (
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_POINTS_A_CURVE = 400
+_POINTS_A_CURVE = 400  # about one for each pixel of a panel
 _DASHES = dict(zip(BASELINES, ("--", ":"), strict=True))
 
 

@@ -24,7 +24,7 @@ from qpw_cli.experiments.invest._cell import (
     wealth_text,
 )
 
-_MOST_LEDGERS = 200
+_MOST_LEDGERS = 200  # one is about 3 MB on NYSE(N), so a sweep of them could fill a disk
 
 
 class Extras(Settings):

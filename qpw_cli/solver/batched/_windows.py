@@ -17,7 +17,7 @@ from qpw_cli.solver.certified._claims import check_claims
 from qpw_cli.solver.kernels._lanes import WIDTH
 from qpw_cli.solver.kernels._threads import for_blocks
 
-_BLOCK = 256  # windows
+_BLOCK = 256  # windows; about a millisecond of work, the least that is worth a thread
 
 
 def _starts(points: Floats, weights: Floats, size: int, rules: Rules) -> Floats:

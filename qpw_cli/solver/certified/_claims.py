@@ -34,6 +34,7 @@ def check_claims(
 ) -> None:
     """Set each gap by the cheapest test that settles it, and the status by the gap."""
     out.gap[:] = gradient_gap(q, out.cost, weights.sum() if weights.size else size, pull)
+    # The caller's arithmetic is unscaled, so its sums count only where no square was near a limit.
     settled = (out.gap < STALL_GAP / 10) & (out.cost > 1e-60) & (out.cost < 1e60) & (pull > 1e-120)
     flat = _near_a_line(points, size) if q == 1 else np.zeros_like(settled)
     if settled.all() and not flat.any():

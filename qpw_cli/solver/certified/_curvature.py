@@ -14,7 +14,7 @@ from qpw_cli.solver.kernels._sums import Place, Survey, bend, look_at, power
 from qpw_cli.solver.kernels._vectors import EPS, add, assign, clear, dot, norm
 
 SCRATCH_ROWS = 4
-_MAX_STEPS = 30
+_MAX_STEPS = 30  # a guard: with one small eigenvalue, a handful reach any tolerance
 
 
 @inlined
@@ -74,7 +74,7 @@ def newton_step(
     assign(residual, 1.0, pull)
     _whiten(problem.q, place, here, residual)
     size = norm(residual)
-    if size < 1e-300:
+    if size < 1e-300:  # its inverse would overflow
         return
     assign(residual, 1 / size, residual)
     assign(direction, 1.0, residual)
@@ -105,7 +105,7 @@ def softness(problem: Scaled, place: Place, here: Survey, scratch: Floats) -> fl
     distance = look_at(problem, place, here.strongest)
     assign(v, 1 / distance, place.e)
     least = 1.0
-    for _ in range(3):
+    for _ in range(3):  # a small eigenvalue is far from the rest, so each round gains digits
         _scaled_hessian(problem, place, here, v, product, spare)
         least = dot(v, product)
         add(v, -1.0, product)

@@ -22,7 +22,7 @@ from qpw_cli.solver.kernels._lanes import (
 )
 from qpw_cli.solver.kernels._threads import for_blocks
 
-_MAX_BLOCKS = 48
+_MAX_BLOCKS = 48  # shared evenly among 2, 3, 4, 6, 8, 12, 16 or 24 threads
 _BLOCK_SIZE = 100_000  # numbers; smaller blocks are not worth a thread
 _TILE_SIZE = 2048  # numbers, so that a tile is still in the fastest cache when it is read again
 _AHEAD = 512  # numbers; the processor does not foresee reads that alternate between two rows

@@ -36,7 +36,9 @@ from qpw_cli.solver.kernels._lanes import (
 )
 from qpw_cli.solver.kernels._vectors import EPS, dot, squared_distance
 
+# A step costs m³ here and m × d in the general solver, and the matrices must stay in the cache.
 MAX_WINDOW = 64
+# Newton's method doubles its digits, so a lane that is not done by then is not converging.
 _MAX_STEPS = 16
 # The rows of the table of vectors, each with one entry a point.
 _C, _W, _D2, _F, _GC, _GF, _B, _PIVOT = range(8)
@@ -111,13 +113,14 @@ def _leave_centre(q: float, G: LaneArray, V: LaneArray) -> tuple[Lanes, Lanes]:
         cost += V[_W, i] * G[i, i]
     pull2 = _multiply(G, V, _W, _GC)
     pull, at_most = sqrt(absolute(pull2)), sqrt(pull2 + 16 * m * EPS * L * L)
-    # The minimum is within (‖R‖ / ξ)^(1/(q−1)) of xₖ.
+    # The minimum is within (‖R‖ / ξ)^(1/(q−1)) of xₖ. 1e-30 of the diameter is as good as 0.
     holds = at_most < held * 1e-30 ** (q - 1)
 
     # Along R, go to where the others' parabola balances the exact term of xₖ: u + b u^(q−1) = 1.
     flattening = splat(0)
     for i in range(m):
         flattening += where(G[i, i] > 0, V[_W, i] * V[_GC, i] * V[_GC, i] / G[i, i], 0)
+    # Only 0.8 of the flattening counts, since on a line it would leave no curvature at all.
     curvature = L - 0.8 * (2 - q) * flattening / pull2
     if q == 1:
         u = 1 - held / pull
@@ -207,6 +210,7 @@ def _accurate(
         noise += V[_W, i] * where(apart, 1, c_sum * c_sum) / sqrt(V[_D2, i])
         nearest = smaller(where(apart, V[_D2, i], math.inf), nearest)
         held += 1 - apart
+    # Beside xₖ the curvature holds only within a small share, 1e-3, of the distance to it.
     wanted = where(2 * held < m, smaller(tol * sqrt(nearest), 1e-3 * sqrt(z2)), tol * sqrt(z2))
     # The gap is first order in ‖R‖, which a sharp minimum beside xₖ leaves large.
     return pull + 4 * EPS * noise <= smaller(wanted * curvature, 10 * tol)
@@ -277,6 +281,7 @@ def settle_windows(
                     y[j] += c * (x[j] - centre[j])
             for j in range(len(y)):
                 y[j] += centre[j]
+            # Nothing is scaled here, so squares and their products must be far from overflow.
             if report[0, n] and 1e-100 < size2 < 1e100 and dot(y, y) < report[4, n] * size2:
                 out.status[t], out.iterations[t] = CONVERGED, int(report[1, n])
                 out.cost[t], out.gap[t] = lane(cost, n), report[3, n]

@@ -88,7 +88,7 @@ def _weiszfeld_step(q: float, place: Place, here: Survey) -> None:
         elif b < math.inf:
             # In log u the left side is convex, so Newton's method descends to the root.
             log_u = min(0.0, -math.log(b) / (q - 1))
-            for _ in range(60):
+            for _ in range(60):  # a guard, far beyond what quadratic convergence needs
                 u, resistance = math.exp(log_u), b * math.exp((q - 1) * log_u)
                 change = (u + resistance - 1) / (u + (q - 1) * resistance)
                 log_u -= change
@@ -116,7 +116,7 @@ def _search(
     low, high = _TRUSTED * min(here.radius, here.clearance), here.reach
     at_low = first
     length = min(length, high)
-    for trial in range(40):
+    for trial in range(40):  # 20 bisections narrow 600 orders of magnitude to a thousandth
         assign(place.z, 1.0, origin)
         add(place.z, length, step)
         _survey_pull(problem, place, precise, pull, spare)
@@ -142,6 +142,7 @@ def _leave_anchor(
     problem: Scaled, place: Place, here: Survey, scratch: Floats
 ) -> tuple[bool, bool]:
     """Step off the anchor unless it is the minimum. Return (forces nearly balance, flat)."""
+    # A balance within a thousand roundings is decided by the precise gradient.
     if problem.q > 1 or abs(norm(place.R) - here.held) > 1e3 * _rounding(problem, here):
         _weiszfeld_step(problem.q, place, here)
         return False, False
@@ -165,6 +166,7 @@ def _minimise(
     precise = settled = False
     for iteration in range(1, max_iter + 1):
         here = _survey_pull(problem, place, precise, pull, step)
+        # The margin of a tenth keeps two points that are as near from trading places for ever.
         if here.held == 0 or here.clearance < 0.9 * here.radius:
             anchor_on(problem, place, here.nearest)
             here = _survey_pull(problem, place, precise, pull, step)
@@ -192,6 +194,7 @@ def _minimise(
             if here.radius == 0 or here.clearance < 1e-9 * here.radius:  # on a data point
                 continue
 
+        # A step need only be as exact as the next one can improve on, except along a valley.
         newton_step(problem, place, here, pull, 1e-13 if precise else 1e-6, step, scratch)
         length, rounding = norm(step), _rounding(problem, here)
         wanted = max(tol * here.spread, 8 * EPS * here.radius)

@@ -19,8 +19,8 @@ from qpw_cli.solver.kernels._scaling import weight
 from qpw_cli.solver.kernels._vectors import EPS, dot
 
 MIN_SIZE = 50_000  # numbers; below this the general solver is as quick
-_MAX_PASSES = 24
-_DEPTH = 4
+_MAX_PASSES = 24  # mixing that needs more is in a valley, where Newton's steps are cheaper
+_DEPTH = 4  # earlier moves that are mixed; few eigenvalues stand apart, and each costs two vectors
 _MARGIN = 16  # a few pairs of points can prove a curvature of L over this
 _THINNING = 31  # a prime, so that a sample is unlikely to fall in step with a grid
 
@@ -51,6 +51,7 @@ def _rough(points: Floats, weights: Floats, q: float, max_iter: int) -> Floats:
 def _first_guess(points: Floats, weights: Floats, q: float) -> Floats:
     """Take the first, long steps on a thin sample of the rows or of the columns."""
     m, d = points.shape
+    # A sample needs some 32 rows, or 256 columns, to be a better guide than a mean.
     if m >= _THINNING * 32:
         return _rough(points[::_THINNING], weights[::_THINNING], q, 4)
     if d >= _THINNING * 256:
@@ -97,7 +98,7 @@ def _curves_enough(
     in case its rows are sorted or repeat.
     """
     half, curvature = len(points) // 2, 0.0
-    shift = int(0.618 * half)
+    shift = int(0.618 * half)  # the golden ratio falls in step with no period
     for a in range(half):
         b = half + (a + shift if a + shift < half else a + shift - half)
         aa, bb, ab = _pair_products(points, a, b, y)

@@ -9,7 +9,7 @@ from qpw_cli.solver.certified import _many_small, _newton, _one_large
 from qpw_cli.solver.kernels._scaling import scale_problem
 from qpw_cli.solver.kernels._threads import for_blocks
 
-_BLOCK = 512  # windows
+_BLOCK = 512  # windows; enough to hide the cost of a call, while their distances stay in the cache
 
 
 def certified_one(

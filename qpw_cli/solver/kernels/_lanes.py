@@ -16,7 +16,7 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 
 from qpw_cli._arrays import Floats
 
-WIDTH = 8
+WIDTH = 8  # one AVX-512 register, or two or four narrower ones whose work then overlaps
 
 # For annotations: a value of this type, and an array of such values. Both exist only in kernels.
 Lanes: TypeAlias = Any
