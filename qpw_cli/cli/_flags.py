@@ -1,6 +1,7 @@
 """Flags made from settings, so that a setting is declared once, in its own layer."""
 
 import inspect
+import re
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
@@ -18,6 +19,12 @@ DataDir = Annotated[
     typer.Option(
         metavar="FOLDER", help="Where CSI300.mat is, before QPW_DATA_DIR and your data folder."
     ),
+]
+
+
+Plugin = Annotated[
+    list[Path] | None,
+    typer.Option(metavar="FILE", help="Run this Python file, and take its generators as methods."),
 ]
 
 
@@ -58,15 +65,16 @@ def with_flags(*flags: inspect.Parameter) -> Callable[[Command], Command]:
     return decorate
 
 
-def split(values: Iterable[str]) -> list[str]:
+def split(values: Iterable[str], comma: str = ",") -> list[str]:
     """The items of a flag that may be repeated, or hold several with commas."""
-    return [item.strip() for value in values for item in value.split(",")]
+    return [item.strip() for value in values for item in re.split(comma, value)]
 
 
 def given(flags: Mapping[str, Any]) -> dict[str, str | list[str]]:
     """The flags that the user passed, as text."""
     return {
-        name: split(value) if isinstance(value, list | tuple) else str(value)
+        # The comma in damped:share=0.3,warm=2 parts two settings, not two values.
+        name: split(value, r",(?!\s*\w+=)") if isinstance(value, list | tuple) else str(value)
         for name, value in flags.items()
         if value not in (None, [], ())
     }

@@ -15,7 +15,7 @@ from qpw_cli import data, report, runner
 from qpw_cli._cores import available_cores
 from qpw_cli._text import counted, file_stem
 from qpw_cli.cli._data import asker
-from qpw_cli.cli._flags import DataDir, flags_of, given, option, with_flags
+from qpw_cli.cli._flags import DataDir, Plugin, flags_of, given, option, with_flags
 from qpw_cli.cli._output import progress, say, stdout
 from qpw_cli.experiments import EXPERIMENTS, Experiment
 
@@ -35,6 +35,7 @@ ConfigFlag = Annotated[
 class Controls:
     """The flags that say how to run, not what."""
 
+    plugin: Plugin = None
     out: Annotated[
         Path | None,
         typer.Option(
@@ -113,15 +114,26 @@ def _execute(
 ) -> None:
     controls = Controls(**{field.name: flags.pop(field.name) for field in fields(Controls)})
     datasets = flags.pop("datasets", None)  # a path may hold a comma, so it is never split
-    config = runner.load_config(
-        source, given(flags) | ({"datasets": datasets} if datasets else {}), only
-    )
+    with runner.open_plugins(controls.plugin) as plugins:
+        settings = given(flags) | ({"datasets": datasets} if datasets else {})
+        config = runner.load_config(source, settings, only, plugins)
+        _carry_out(config, controls, only, not datasets, reproduction, check)
+
+
+def _carry_out(
+    config: "runner.Config",
+    controls: Controls,
+    only: str | None,
+    may_skip: bool,
+    reproduction: bool,
+    check: bool,
+) -> None:
     if not controls.dry_run:
         names = [source.name for source in config.sources]
         ask = asker() if reproduction and not controls.quiet else None
         data.obtain(names, controls.data_dir, controls.download, say, ask)
     # What was assumed about a file is said even when quiet, since every result rests on it.
-    plan = runner.make_plan(config, controls.data_dir, not datasets, say)
+    plan = runner.make_plan(config, controls.data_dir, may_skip, say)
     if controls.dry_run:
         _print_grids(plan)
         return

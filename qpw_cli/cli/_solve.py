@@ -1,31 +1,24 @@
 """`qpw solve`: the median of the points in a file."""
 
-import json
 import math
 import tempfile
 from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any
 
 import typer
 
 from qpw_cli import data, report, runner, solver
 from qpw_cli._errors import InputError
-from qpw_cli._text import counted, printable
-from qpw_cli.cli._flags import flags_of, given, split, with_flags
+from qpw_cli._text import counted
+from qpw_cli.cli._flags import Plugin, flags_of, given, split, with_flags
 from qpw_cli.cli._output import say, stdout
-from qpw_cli.experiments import MethodCell
+from qpw_cli.experiments import METHOD_HELP, MethodCell
 
 _CONTROLS = ("tol", "max_iter", "conventions", "rho")
 _PLOT_SUFFIXES = (".png", ".pdf", ".svg")
-_MOST_COLUMNS = 30
-
-
-class Answer(NamedTuple):
-    group: str | None
-    q: float
-    solution: "solver.Solution"
 
 
 def _start(text: str | None, d: int) -> list[float] | None:
@@ -42,78 +35,28 @@ def _start(text: str | None, d: int) -> list[float] | None:
     return start
 
 
-def _answers(points: "data.Points", qs: list[float], **options: Any) -> Iterator[Answer]:
+def _answers(points: "data.Points", qs: list[float], **options: Any) -> "Iterator[report.Answer]":
     for group, rows in points.parts():
         weights = None if points.weights is None else points.weights[rows]
         if weights is not None and not weights.any():
             raise InputError(f"Every weight in the group '{group}' is zero. Make one positive.")
         for q in qs:
-            yield Answer(
+            yield report.Answer(
                 group, q, solver.solve(points.coordinates[rows], q, weights=weights, **options)
             )
 
 
-def _as_json(points: "data.Points", method: str, answers: list[Answer]) -> str:
-    results = [
-        {
-            "group": group,
-            "q": q,
-            "point": solution.point.tolist(),
-            "cost": solution.cost if math.isfinite(solution.cost) else None,  # JSON has no infinity
-            "gap": solution.gap,
-            "iterations": solution.iterations,
-            "status": solution.status,
-            "unique": solution.unique,
-        }
-        for group, q, solution in answers
-    ]
-    return json.dumps({"columns": points.columns, "method": method, "results": results}, indent=2)
-
-
-def _entries(found: "solver.Solution") -> list["report.Entry"]:
-    coordinates = [f"{value:.12g}" for value in found.point[:_MOST_COLUMNS]]
-    gap = f"{found.gap:.0e}" if found.gap else "0"
-    status = found.status + ", not unique" * (not found.unique)
-    return list(
-        map(report.Entry, [*coordinates, f"{found.cost:.10g}", gap, str(found.iterations), status])
-    )
-
-
-def _as_table(points: "data.Points", group_by: str | None, answers: list[Answer]) -> "report.Table":
-    names, notes = [printable(name) for name in points.columns[:_MOST_COLUMNS]], []
-    caption = f"The median of {counted(len(points.coordinates), 'point')}, in the columns "
-    caption += ", ".join(names) + ("." if len(names) == len(points.columns) else " …")
-    if len(names) < len(points.columns):
-        notes.append(f"--json has all {len(points.columns):,} coordinates.")
-    if not all(answer.solution.unique for answer in answers):
-        notes.append("Not unique: the points lie on a line, and a whole segment costs the same.")
-    fields = [*names, "cost", "gap", "iterations", "status"]
-    results = [_entries(answer.solution) for answer in answers]
-    if len(names) > 2 and not group_by:  # a long point reads better downward
-        rows = [
-            ([name], [*line]) for name, line in zip(fields, zip(*results, strict=True), strict=True)
-        ]
-        return report.Table(
-            "solve", caption, [""], [(f"q = {a.q:.12g}",) for a in answers], rows, notes
-        )
-    labels = [[*([printable(group)] if group else []), f"{q:.12g}"] for group, q, _ in answers]
-    stubs = [printable(group_by), "q"] if group_by else ["q"]
-    rows = list(zip(labels, results, strict=True))
-    return report.Table("solve", caption, stubs, [(name,) for name in fields], rows, notes)
-
-
-def _plot(path: Path, points: "data.Points", answers: list[Answer]) -> None:
-    medians = [(group, q, solution.point) for group, q, solution in answers]
+@contextmanager
+def _replacing(flag: str, path: Path) -> Iterator[Path]:
+    """A place to write a file, which replaces `path` only once it is whole."""
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=path.parent) as staging:
-            report.save_figure(
-                partial(report.draw_points, points, medians), [Path(staging, path.name)]
-            )
+            yield Path(staging, path.name)
             Path(staging, path.name).replace(path)
     except OSError as error:
         raise InputError(
-            f"--plot: cannot write {path}: {error.strerror}. Choose another place."
+            f"{flag}: cannot write {path}: {error.strerror}. Choose another place."
         ) from None
 
 
@@ -156,19 +99,24 @@ def solve(
         ),
     ] = None,
     start: Annotated[str | None, typer.Option(metavar="X,Y", help="The first iterate.")] = None,
-    method: Annotated[
-        str, typer.Option(metavar="NAME", help="certified, qpwaws or qpwa.")
-    ] = "certified",
+    method: Annotated[str, typer.Option(metavar="NAME", help=METHOD_HELP)] = "certified",
+    plugin: Plugin = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, at full precision.")] = False,
     plot: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Draw two-dimensional points to a PNG, PDF or SVG file."),
     ] = None,
+    trace: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Write every iterate as CSV. --plot then draws the path."
+        ),
+    ] = None,
     **flags: Any,
 ) -> None:
     """Find the q-th power median of your points."""
     qs = runner.axis_values(MethodCell, runner.flag_key("q"), [*split(q or ["1.5"])])
-    texts = given(flags) | {"method": method}
+    texts = given(flags)
     options, reading = (
         {
             name: runner.one_value(model, runner.flag_key(name), str(text))
@@ -181,6 +129,10 @@ def solve(
         raise InputError(
             f"--plot cannot be '{plot}'. End its name in one of {', '.join(_PLOT_SUFFIXES)}."
         )
+    for flag, path in (("--plot", plot), ("--trace", trace)):
+        for source in (Path(file), *(plugin or ())):
+            if path and path.exists() and source.exists() and path.samefile(source):
+                raise InputError(f"{flag} would overwrite {source}. Name another file.")
     points = data.read_points(
         file,
         columns=split(columns or []),
@@ -196,12 +148,19 @@ def solve(
             f"--plot needs two coordinates, not {len(points.columns)}. Choose two with --columns."
         )
 
-    answers = list(_answers(points, qs, start=_start(start, len(points.columns)), **options))
+    options |= {"start": _start(start, len(points.columns)), "trace": bool(trace)}
+    with runner.open_plugins(plugin) as plugins:
+        chosen = solver.as_method(method, plugins.methods, "--method")
+        answers = list(_answers(points, qs, method=chosen, **options))
     if as_json:
-        typer.echo(_as_json(points, method, answers))
+        typer.echo(report.answers_json(points, method, answers))
     else:
-        report.show(stdout(), _as_table(points, group_by, answers), most_rows=None)
+        report.show(stdout(), report.answers_table(points, group_by, answers), most_rows=None)
+    if trace:
+        with _replacing("--trace", trace) as staged:
+            report.write_csv(staged, report.trace_rows(points, answers))
     if plot:
-        _plot(plot, points, answers)
+        with _replacing("--plot", plot) as staged:
+            report.save_figure(partial(report.draw_points, points, answers), [staged])
     if any(answer.solution.status != solver.Status.CONVERGED for answer in answers):
         raise typer.Exit(1)

@@ -7,7 +7,7 @@ attributes (`solver.study`), and import neither pandas nor matplotlib.
 from qpw_cli.experiments import _agreement, _cost, _escape, _example
 from qpw_cli.experiments._exhibits import Chart, Exhibit, Layout, Measure, Row, Sheet
 from qpw_cli.experiments._experiment import Experiment, Settings, Study, grouped, label_of
-from qpw_cli.experiments._windows import MethodCell
+from qpw_cli.experiments._windows import METHOD_HELP, MethodCell, method_name
 from qpw_cli.experiments.invest import _wealth
 from qpw_cli.experiments.rate import _rate
 
@@ -22,6 +22,7 @@ EXPERIMENTS: dict[str, Experiment] = {
 
 __all__ = [
     "EXPERIMENTS",
+    "METHOD_HELP",
     "Chart",
     "Exhibit",
     "Experiment",
@@ -34,4 +35,5 @@ __all__ = [
     "Study",
     "grouped",
     "label_of",
+    "method_name",
 ]

@@ -11,12 +11,12 @@ from qpw_cli import data, solver
 from qpw_cli.experiments._exhibits import Exhibit, Layout, Measure, Row
 from qpw_cli.experiments._experiment import Experiment, Study, each
 from qpw_cli.experiments._plots import heat_maps
-from qpw_cli.experiments._windows import WindowCell, count_notes, counts, prices_of
+from qpw_cli.experiments._windows import MethodCell, count_notes, counts, prices_of, which_methods
 
 
-def measure(market: data.Market, cell: WindowCell) -> Row:
+def measure(market: data.Market, cell: MethodCell) -> Row:
     prices = prices_of(market)
-    ours = solver.roll(prices, cell.window, cell.q, cell.options("qpwaws"))
+    ours = solver.roll(prices, cell.window, cell.q, cell.options(cell.method))
     plain = solver.roll(prices, cell.window, cell.q, cell.options("qpwa"))
     apart = np.linalg.norm(ours.point - plain.point, axis=1) / np.linalg.norm(plain.point, axis=1)
     apart = apart[plain.status != solver.STUCK]
@@ -31,7 +31,8 @@ def _decades(row: Row) -> float | None:
 def present(study: Study) -> Iterator[Exhibit]:
     yield Layout(
         "agreement",
-        "Table 3. The largest relative difference between the medians of qPWAWS and qPWA.",
+        f"Table 3. The largest relative difference between the medians of {which_methods(study)} "
+        "and qPWA.",
         study.rows,
         [Measure("", ("max_rel_diff",), ".4e")],
         notes=count_notes(study.good),
@@ -41,5 +42,9 @@ def present(study: Study) -> Iterator[Exhibit]:
 
 
 EXPERIMENT = Experiment(
-    "Table 3: how closely qPWAWS and qPWA agree.", WindowCell, each(measure), present
+    "Table 3: how closely qPWAWS and qPWA agree.",
+    MethodCell,
+    each(measure),
+    present,
+    tacit=("method",),
 )

@@ -3,21 +3,24 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from qpw_cli import data, solver
 from qpw_cli._arrays import Floats, Ints
+from qpw_cli._text import listed
 from qpw_cli.experiments._exhibits import Exhibit, Layout, Measure, Row, Sheet, mean_and_std
 from qpw_cli.experiments._experiment import Experiment, Study, each, grouped
 from qpw_cli.experiments._plots import (
-    COLOURS,
+    colour_of_q,
     column,
     decade_axis,
     heat_maps,
     panel_charts,
+    style_of_method,
     whole_ticks,
 )
 from qpw_cli.experiments._windows import (
@@ -25,28 +28,28 @@ from qpw_cli.experiments._windows import (
     count_notes,
     counts,
     evenly,
+    method_name,
     middle_window,
     prices_of,
     spread,
+    which_methods,
     which_windows,
 )
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_STYLES: dict[solver.Method, str] = {"qpwaws": "o-", "qpwa": "x--"}
 
-
-def _run(prices: Floats, cell: MethodCell, method: solver.Method) -> tuple[Ints, Ints]:
+def _run(prices: Floats, cell: MethodCell, method: str) -> tuple[Ints, Ints]:
     """Each window's iterates, which count an escape's trials too, and its status."""
-    if method == "certified":
+    if method == "certified":  # which has no escapes, and is slow to study
         out = solver.roll(prices, cell.window, cell.q, cell.options(method))
         return out.iterations, out.status
-    out, details = solver.study(prices, cell.window, cell.q, cell.options(method).rules())
+    out, details = solver.study(prices, cell.window, cell.q, cell.options(method))
     return out.iterations + details.trials, out.status
 
 
-def _timed(prices: Floats, cell: MethodCell, method: solver.Method) -> tuple[Row, Ints]:
+def _timed(prices: Floats, cell: MethodCell, method: str) -> tuple[Row, Ints]:
     from qpw_cli._jit import kernels_ready
 
     # Any window may be the first to need some kernel. If one was loaded or compiled, time again.
@@ -67,36 +70,37 @@ def measure(market: data.Market, cell: MethodCell) -> Row:
     return ours | beside | counts(statuses, baseline)
 
 
-def _errors(study: Study, row: Row) -> Iterator[Row]:
-    """How far above the least cost each iterate is, in one window."""
-    cell = study.cell_of(row)
-    points, first = middle_window(study.markets[row["dataset"]], cell.window)
-    costs = {}
-    for method in _STYLES:
-        path = solver.trace(points, cell.q, cell.options(method).rules()).path
-        costs[method] = (np.linalg.norm(path[:, np.newaxis] - points, axis=2) ** cell.q).sum(axis=1)
-    limit = solver.Options.checked("qpwaws", tol=1e-15, max_iter=10_000).rules()
-    least = solver.trace(points, cell.q, limit).solution.cost
-    for method, values in costs.items():
-        for p, error in enumerate((values / least - 1).tolist() if least else []):
-            place = {"dataset": row["dataset"], "window": cell.window, "first_period": first}
-            yield place | {"q": cell.q, "method": method, "iteration": p, "error": error}
+def _errors(study: Study, rows: list[Row]) -> Iterator[Row]:
+    """How far above the least cost each iterate is in one window, for qPWA and the rows."""
+    cell, dataset = study.cell_of(rows[0]), rows[0]["dataset"]
+    points, first = middle_window(study.markets[dataset], cell.window)
+    limit = solver.Options.checked("qpwaws", tol=1e-15, max_iter=10_000)
+    least = solver.follow(points, cell.q, limit)[0].cost
+    place = {"dataset": dataset, "window": cell.window, "first_period": first, "q": cell.q}
+    for method in dict.fromkeys([*column(rows, "method"), "qpwa"]):
+        costs = solver.follow(points, cell.q, cell.options(method))[1].costs
+        for p, error in enumerate((costs / least - 1).tolist() if least else []):
+            yield place | {"method": method, "iteration": p, "error": error}
 
 
-def _draw(panel: Axes, rows: list[Row]) -> None:
-    qs = list(dict.fromkeys(column(rows, "q")))
+def _draw(methods: Sequence[str], panel: Axes, rows: list[Row]) -> None:
     for (q, method), curve in grouped(rows, ("q", "method")).items():
         curve = [row for row in curve if row["error"] > 1e-14]  # below that is rounding
         panel.plot(
             column(curve, "iteration"),
             np.log10(column(curve, "error")),
-            _STYLES[method],
-            color=COLOURS[qs.index(q)],
-            label=f"{'qPWAWS' if method == 'qpwaws' else 'qPWA'}, q = {q:g}",
+            **style_of_method(method, methods) | {"color": colour_of_q(q)},
+            label=f"{method_name(method)}, q = {q:g}",
         )
     panel.set(xlabel="iteration", ylabel="cost / least cost − 1")
     whole_ticks(panel)
     decade_axis(panel)
+
+
+def _interpreted(study: Study) -> list[str]:
+    slow = [m for m in study.axes["method"] if not solver.as_method(m).compiled]
+    note = f"Run in Python, so not to be timed against the compiled methods: {listed(slow)}."
+    return [note] * bool(slow)
 
 
 def present(study: Study) -> Iterator[Exhibit]:
@@ -109,7 +113,10 @@ def present(study: Study) -> Iterator[Exhibit]:
         [seconds, iters],
         across,
         down,
-        notes=["Times belong to the computer that took them, and are never checked."],
+        notes=[
+            "Times belong to the computer that took them, and are never checked.",
+            *_interpreted(study),
+        ],
         in_paper=True,
     )
     yield Layout(
@@ -129,17 +136,22 @@ def present(study: Study) -> Iterator[Exhibit]:
         ],
         across=(),
         down=("dataset", "window", "q"),
-        notes=count_notes(study.good),
+        notes=count_notes(study.good) + _interpreted(study),
     )
-    rows, shown = study.slice("dataset", "q")
-    chosen = (row for group in grouped(rows, ["dataset"]).values() for row in evenly(group, 3))
-    errors = [point for row in chosen for point in _errors(study, row)]
+    rows, shown = study.slice("dataset", "q", "method")
+    errors = [
+        point
+        for market in grouped(rows, ["dataset"]).values()
+        for alike in evenly(grouped(market, ["q"]).values(), 3)
+        for point in _errors(study, alike)
+    ]
     yield Sheet("cost_errors", errors)
     caption = (
-        "Cost error against iteration, for qPWAWS from a window's oldest price and qPWA from its "
-        f"mean. {which_windows(errors)}"
+        f"Cost error against iteration, for {which_methods(study)} from a window's oldest price "
+        f"and qPWA from its mean. {which_windows(errors)}"
     )
-    yield from panel_charts("cost_errors", caption, errors, ["dataset"], _draw, shown)
+    draw = partial(_draw, study.axes["method"])
+    yield from panel_charts("cost_errors", caption, errors, ["dataset"], draw, shown)
     yield from heat_maps(study, "cost", "mean iterates", lambda row: row["iters_mean"])
 
 

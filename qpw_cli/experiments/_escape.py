@@ -12,7 +12,7 @@ from qpw_cli.experiments._windows import WindowCell, count_notes, counts, prices
 
 
 def measure(market: data.Market, cell: WindowCell) -> Row:
-    out, details = solver.study(prices_of(market), cell.window, cell.q, cell.options().rules())
+    out, details = solver.study(prices_of(market), cell.window, cell.q, cell.options())
     return spread("trials", details.trials) | counts(out.status)
 
 

@@ -20,22 +20,22 @@ if TYPE_CHECKING:
 POINTS = np.array([(-2, 0), (-1, 0), (1, 0), (2, 0), (0, 1), (0, -1)], dtype=float)
 START = np.array([1.68645, 0])
 Q = 1.1
-NAMES: dict[solver.Method, str] = {"qpwa": "qPWA", "qpwaws": "qPWAWS"}
+METHODS = ("qpwa", "qpwaws")
 
 
 class Cell(Settings):
     rho: Rho = solver.RHO
 
 
-def _trace(method: solver.Method, cell: Cell) -> solver.Trace:
+def _follow(method: str, cell: Cell) -> tuple[solver.Solution, solver.Trace]:
     # The table needs rules of its own: a wide radius, and an absolute step.
-    rules = solver.Options.checked(method, tol=2e-6, rho=cell.rho).rules()
-    return solver.trace(POINTS, Q, rules._replace(radius=1e-4, relative=False), START)
+    options = solver.Options.checked(method, tol=2e-6, rho=cell.rho)
+    return solver.follow(POINTS, Q, options.but(radius=1e-4, relative=False), START)
 
 
 def measure(_: None, cells: Sequence[Cell]) -> Iterator[Row]:
-    for method in NAMES:
-        solution, path, trials = _trace(method, cells[0])
+    for method in METHODS:
+        solution, trace = _follow(method, cells[0])
         yield {
             "q": Q,
             "method": method,
@@ -45,8 +45,8 @@ def measure(_: None, cells: Sequence[Cell]) -> Iterator[Row]:
             "y": float(solution.point[1]),
             "cost": solution.cost,
             "gap": solution.gap,
-            "trials": trials,
-            "first_miss": float(np.linalg.norm(POINTS - path[1], axis=1).min()),
+            "trials": int(trace.trials.sum()),
+            "first_miss": float(np.linalg.norm(POINTS - trace.points[1], axis=1).min()),
         }
 
 
@@ -60,7 +60,7 @@ def _draw(paths: list[Row], figure: Figure) -> None:
     )
     panel.clabel(contours, fontsize=7, fmt="%g")
     panel.plot(*POINTS.T, "ks", markersize=5, label="data points")
-    plain, escaping = ([row for row in paths if row["method"] == name] for name in NAMES)
+    plain, escaping = ([row for row in paths if row["method"] == name] for name in METHODS)
     panel.plot(column(plain, "x"), column(plain, "y"), color=ORANGE, lw=5, alpha=0.5, label="qPWA")
     panel.plot(column(escaping, "x"), column(escaping, "y"), "o-", color=BLUE, label="qPWAWS")
     for text, row, offset, colour in (
@@ -107,7 +107,7 @@ def present(study: Study) -> Iterator[Exhibit]:
     paths = [
         {"method": row["method"], "iteration": p, "x": x, "y": y}
         for row in rows
-        for p, (x, y) in enumerate(_trace(row["method"], study.cell_of(row)).path.tolist())
+        for p, (x, y) in enumerate(_follow(row["method"], study.cell_of(row))[1].points.tolist())
     ]
     if paths:
         yield Sheet("example_paths", paths)

@@ -34,6 +34,8 @@ class Experiment:
     # Given the extras and the number of cells, raise an InputError if they cannot go together.
     check: Callable[[Any, int], None] = lambda extras, cells: None
     uses_data: bool = True
+    # Settings that get no column in the CSV while at their default, since it once had none.
+    tacit: tuple[str, ...] = ()
     # Timed cells run alone, on this computer, and are never reused.
     timed: bool = False
 
@@ -76,7 +78,7 @@ def label_of(axis: str, value: Any) -> str:
     if axis == "dataset":
         return data.DATASETS[value].label if value in data.DATASETS else printable(value)
     if isinstance(value, str):
-        return value
+        return printable(value)
     return (
         f"{'m' if axis == 'window' else axis} = {'default' if value is None else f'{value:.12g}'}"
     )

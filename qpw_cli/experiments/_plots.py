@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from qpw_cli import solver
 from qpw_cli.experiments._exhibits import Chart, Row
 from qpw_cli.experiments._experiment import Study, grouped, label_of
 
@@ -36,6 +37,33 @@ def colour_of_q(q: float) -> Any:
     from matplotlib import colormaps
 
     return colormaps["viridis"](0.92 * (q - 1))
+
+
+# Dashes and markers differ too, so that the lines can be told apart in grey.
+_LINES = (
+    (BLUE, "-", "o"),
+    (GREY, "--", "x"),
+    ("black", ":", "*"),
+    (ORANGE, "-.", "s"),
+    (GREEN, (0, (5, 1)), "D"),
+    (PINK, (0, (1, 1)), "^"),
+    (YELLOW, (0, (3, 1, 1, 1, 1, 1)), "v"),
+    (SKY, (0, (7, 2)), "P"),
+    ("#882255", (0, (2, 2)), "<"),
+    ("#332288", (0, (6, 1, 2, 1)), ">"),
+    ("#CC3311", "-", "X"),
+    ("#117733", "--", "p"),
+    ("#AA4499", "-.", "h"),
+    ("#999933", ":", "d"),
+)
+
+
+def style_of_method(method: str, among: Sequence[str]) -> dict[str, Any]:
+    """One of ours looks the same in every figure. Others follow in the order of `among`."""
+    place = list(dict.fromkeys([*solver.METHODS, *among])).index(method)
+    colour, dashes, _ = _LINES[place % len(_LINES)]
+    marker = _LINES[(place + place // len(_LINES)) % len(_LINES)][2]
+    return {"color": colour, "linestyle": dashes, "marker": marker}
 
 
 def title_of(axes: Sequence[str], values: Sequence[Any]) -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import Annotated
+from typing import Annotated, TypeVar
 
 import numpy as np
 from pydantic import Field
@@ -11,9 +11,15 @@ from pydantic import Field
 from qpw_cli import data, portfolio, solver
 from qpw_cli._arrays import Floats, Ints
 from qpw_cli._errors import InputError
+from qpw_cli._text import printable
 from qpw_cli.experiments._exhibits import Row
-from qpw_cli.experiments._experiment import Settings, grouped, label_of
+from qpw_cli.experiments._experiment import Settings, Study, grouped, label_of
 
+T = TypeVar("T")
+
+METHOD_HELP = (
+    "certified, qpwaws, qpwa, or a generator of --plugin. NAME:KEY=VALUE sets one of its settings."
+)
 Rho = Annotated[float, Field(gt=0, lt=1, description="The factor that shortens a failed escape.")]
 Conventions = Annotated[
     solver.Conventions,
@@ -31,12 +37,12 @@ class WindowCell(Settings):
         solver.MAX_ITERATIONS, ge=1, le=100_000, description="The most iterations of one solve."
     )
 
-    def options(self, method: solver.Method = "qpwaws") -> solver.Options:
+    def options(self, method: str = "qpwaws") -> solver.Options:
         return solver.Options.checked(method, self.conventions, self.tol, self.rho, self.max_iter)
 
 
 class MethodCell(WindowCell):
-    method: solver.Method = Field("qpwaws", description="qpwaws, qpwa or certified.")
+    method: str = Field("qpwaws", description=METHOD_HELP)
 
 
 def prices_of(market: data.Market) -> Floats:
@@ -94,8 +100,18 @@ def count_notes(rows: Sequence[Row]) -> list[str]:
     return [f"Of {sum(row['windows'] for row in rows):,} windows, {found}."] if found else []
 
 
-def evenly(rows: Iterable[Row], most: int) -> list[Row]:
+def evenly(rows: Iterable[T], most: int) -> list[T]:
     """At most `most` of the rows, evenly spaced, the first and the last among them."""
     rows = list(rows)
     places = np.linspace(0, len(rows) - 1, min(most, len(rows)))
     return [rows[round(place)] for place in places]
+
+
+def method_name(method: str) -> str:
+    """As a caption or a legend spells it."""
+    return {"qpwa": "qPWA", "qpwaws": "qPWAWS"}.get(method) or printable(method)
+
+
+def which_methods(study: Study) -> str:
+    methods = study.axes["method"]
+    return method_name(methods[0]) if len(methods) == 1 else "each method"

@@ -83,7 +83,7 @@ def backtest(
     window: int = 5,
     epsilon: float = 5,
     fee: float = 0,
-    method: solver.Method = "qpwaws",
+    method: str | solver.Generator = "qpwaws",
     periods_per_year: float | None = None,
 ) -> Backtest:
     """Run Robust Median Reversion, forecasting prices by their q-th power median.

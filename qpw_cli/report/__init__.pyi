@@ -1,3 +1,7 @@
+from ._answers import Answer as Answer
+from ._answers import answers_json as answers_json
+from ._answers import answers_table as answers_table
+from ._answers import trace_rows as trace_rows
 from ._comparison import Comparison as Comparison
 from ._figures import save_figure as save_figure
 from ._formats import latex as latex

@@ -6,11 +6,11 @@ from itertools import groupby
 from typing import Any
 
 from qpw_cli._text import printable
-from qpw_cli.experiments import Layout, Measure, Row, Study, grouped, label_of
+from qpw_cli.experiments import Layout, Measure, Row, Study, grouped, label_of, method_name
 from qpw_cli.report._comparison import VERDICTS, judge
 
 _MOST_COLUMNS = 12  # what the page shows without scrolling
-_NAMES = {"qpwa": "qPWA", "qpwaws": "qPWAWS", "window": "m", "dataset": "Data set"}
+_NAMES = {"window": "m", "dataset": "Data set"}
 MARKS = {"borderline": "~", "mismatch": "!"}
 
 
@@ -71,7 +71,7 @@ class Table:
 
 def _value_text(axis: str, value: Any) -> str:
     if axis == "method":
-        return _NAMES.get(value, value)
+        return method_name(value)
     if isinstance(value, str):
         return label_of(axis, value) if axis == "dataset" else printable(value)
     return "default" if value is None else f"{value:.12g}"

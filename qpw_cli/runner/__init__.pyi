@@ -2,6 +2,8 @@ from ._config import Config as Config
 from ._config import load_config as load_config
 from ._plan import Plan as Plan
 from ._plan import make_plan as make_plan
+from ._plugins import Plugins as Plugins
+from ._plugins import open_plugins as open_plugins
 from ._run import PAGE as PAGE
 from ._run import Outcome as Outcome
 from ._run import Request as Request

@@ -1,10 +1,12 @@
 """Run jobs on a dask.distributed cluster."""
 
 import logging
+import pickle
+import sys
 import time
 import uuid
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from itertools import islice
@@ -12,7 +14,8 @@ from typing import Any
 
 from qpw_cli import data
 from qpw_cli._errors import InputError, RunError
-from qpw_cli.runner._jobs import Job, reason, run_job
+from qpw_cli.runner._jobs import Job, Result, reason, run_job
+from qpw_cli.runner._plan import Plan
 from qpw_cli.runner._threads import Finished
 
 _CONNECT_SECONDS = 5  # a running scheduler answers at once
@@ -23,14 +26,37 @@ def _same(market: data.Market) -> data.Market:
     return market
 
 
+def _pack(job: Job, modules: Collection[str]) -> bytes:
+    """A job with the code of its plug-in, which a worker has no file of.
+
+    As bytes it is also opaque to the scheduler, which therefore runs none of that code.
+    """
+    import cloudpickle
+
+    own = [sys.modules[name] for name in modules if name in sys.modules]
+    for module in own:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        return bytes(cloudpickle.dumps(job))
+    finally:
+        for module in own:
+            cloudpickle.unregister_pickle_by_value(module)
+
+
+def _run_packed(job: bytes, market: data.Market | None) -> list[Result]:
+    return run_job(pickle.loads(job), market)
+
+
 class Cluster:
-    def __init__(self, client: Any, address: str, markets: Mapping[str, data.Market]) -> None:
-        self.client, self.address = client, address
+    def __init__(self, client: Any, address: str, plan: Plan) -> None:
+        self.client, self.address, self.modules = client, address, plan.config.plugins.modules
         # As a task's argument a market stays with the scheduler, which can hand it out again if
         # the workers that held it die. Scattered data would die with them.
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            self.markets = {name: self._submit(_same, market) for name, market in markets.items()}
+            self.markets = {
+                name: self._submit(_same, market) for name, market in plan.markets.items()
+            }
 
     def _submit(self, function: Any, *arguments: Any) -> Any:
         return self.client.submit(
@@ -63,9 +89,17 @@ class Cluster:
                     f"The scheduler at {self.address} has had no worker for {_IDLE_SECONDS} s. "
                     f"Start one with `dask worker {self.address}`, and run the command again."
                 )
-            for job in islice(jobs, max(4 * max(threads, 1) - len(running), 0)):
-                running[self._submit(run_job, job, self.markets.get(job.dataset or ""))] = job
-            if not running:
+            batch = list(islice(jobs, max(4 * max(threads, 1) - len(running), 0)))
+            for job in batch:
+                try:
+                    packed = _pack(job, self.modules)
+                except Exception as fault:  # the plug-in holds something like an open file
+                    yield job, [f"The method cannot be sent: {reason(fault)}"] * len(job.cells)
+                    continue
+                running[self._submit(_run_packed, packed, self.markets.get(job.dataset or ""))] = (
+                    job
+                )
+            if not (running or batch):
                 return
             with suppress(TimeoutError, CancelledError):
                 wait(list(running), timeout=1, return_when="FIRST_COMPLETED")
@@ -78,7 +112,7 @@ class Cluster:
 
 
 @contextmanager
-def connect(address: str, markets: Mapping[str, data.Market]) -> Iterator[Cluster]:
+def connect(address: str, plan: Plan) -> Iterator[Cluster]:
     try:
         from distributed import Client
     except ImportError:
@@ -96,4 +130,4 @@ def connect(address: str, markets: Mapping[str, data.Market]) -> Iterator[Cluste
             "address looks like tcp://host:8786."
         ) from error
     with client, client.as_current():
-        yield Cluster(client, address, markets)
+        yield Cluster(client, address, plan)

@@ -26,8 +26,10 @@ class Computation:
                     self.reused += 1
 
     def _keys(self, job: Job) -> list[str]:
-        checksum = self.plan.checksums.get(job.dataset or "")
-        return [cell_key(job.experiment, job.dataset, checksum, cell) for cell in job.cells]
+        inputs = [job.dataset, self.plan.checksums.get(job.dataset or "")]
+        if getattr(job.cells[0].get("method"), "own", False):
+            inputs.append(self.plan.config.plugins.digest())
+        return [cell_key(job.experiment, inputs, cell) for cell in job.cells]
 
     def _left(self) -> Iterator[Job]:
         for job in jobs_of(self.grid):

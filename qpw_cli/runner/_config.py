@@ -1,15 +1,18 @@
 """A config and the flags, resolved into one grid for each experiment."""
 
+import json
 import math
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from qpw_cli import solver
 from qpw_cli._errors import DataWarning, InputError, suggest
 from qpw_cli._resources import CONFIGS
 from qpw_cli.experiments import EXPERIMENTS, Experiment, Settings
+from qpw_cli.runner._plugins import Plugins
 from qpw_cli.runner._sources import FileSettings, Source, read_sources
 from qpw_cli.runner._values import MAX_CELLS, axis_values, flag_key, one_value, require_known
 from qpw_cli.runner._yaml import Key, Tree, read_yaml
@@ -40,9 +43,8 @@ class Grid:
         datasets = (
             {"datasets": [source.resolved() for source in self.sources]} if self.sources else {}
         )
-        axes = {
-            name: values if len(values) > 1 else values[0] for name, values in self.axes.items()
-        }
+        plain = json.loads(json.dumps(self.axes))  # a method is then only its name
+        axes = {name: values if len(values) > 1 else values[0] for name, values in plain.items()}
         return datasets | axes | self.extras.model_dump()
 
 
@@ -50,6 +52,7 @@ class Grid:
 class Config:
     name: str
     grids: list[Grid]
+    plugins: Plugins
 
     @property
     def sources(self) -> list[Source]:
@@ -113,8 +116,27 @@ def _settings(
     return axes, experiment.extras(**extras)
 
 
+def _shared(layer: dict[Key, Tree], name: str, others: Collection[str]) -> dict[Key, Tree]:
+    """What reaches one experiment, of the keys that it shares with others.
+
+    `agreement` and `rate` gained `method` after format 1. Where it names only methods that `cost`
+    or `invest` took then, it still serves those two alone, so that a stored run keeps its meaning.
+    """
+    found = _find("method", layer)
+    if not (found and "method" in EXPERIMENTS[name].tacit and {"cost", "invest"} & set(others)):
+        return layer
+    if set(axis_values(EXPERIMENTS[name].cell, *found)) <= {"qpwaws", "qpwa", "certified"}:
+        return {key: tree for key, tree in layer.items() if key != "method"}
+    return layer
+
+
 def _grid(
-    name: str, path: Path, flags: dict[Key, Tree], own: dict[Key, Tree], top: dict[Key, Tree]
+    name: str,
+    path: Path,
+    plugins: Plugins,
+    flags: dict[Key, Tree],
+    own: dict[Key, Tree],
+    top: dict[Key, Tree],
 ) -> Grid:
     experiment, sources = EXPERIMENTS[name], []
     if experiment.uses_data:
@@ -125,7 +147,13 @@ def _grid(
         sources = read_sources(*found, Path() if "datasets" in flags else path.parent, top, flags)
     window = _find("window", flags, own, top)
     origin = window[0].where if window else "The default window"
-    grid = Grid(name, sources, *_settings(experiment, flags, own, top), origin)
+    axes, extras = _settings(experiment, flags, own, top)
+    if "method" in axes and (found := _find("method", flags, own, top)):
+        methods = (
+            solver.as_method(text, plugins.methods, found[0].where) for text in axes["method"]
+        )
+        axes["method"] = list(dict.fromkeys(methods))
+    grid = Grid(name, sources, axes, extras, origin)
     experiment.check(grid.extras, grid.size)
     return grid
 
@@ -137,6 +165,10 @@ def _listed_experiments(top: dict[Key, Tree]) -> dict[str, dict[Key, Tree]]:
     if (found := _find("format", top)) and found[1] != str(FORMAT):
         raise InputError(
             f"{found[0].where} is {found[1]}, but this qpw reads format {FORMAT}. Upgrade qpw."
+        )
+    if found := _find("plugin", top) or _find("plugins", top):
+        raise InputError(
+            f"{found[0].where}: a config never loads code. Pass --plugin FILE instead."
         )
     require_known(top, known, "a key of a config")
     for experiment in EXPERIMENTS.values():
@@ -168,7 +200,10 @@ def _flag_tree(flags: Mapping[str, str | Sequence[str]], names: list[str]) -> di
 
 
 def load_config(
-    config: str, flags: Mapping[str, str | Sequence[str]], only: str | None = None
+    config: str,
+    flags: Mapping[str, str | Sequence[str]],
+    only: str | None = None,
+    plugins: Plugins | None = None,
 ) -> Config:
     """Read and check a config, or `only` one experiment of it. A flag beats the config."""
     path = _locate(config)
@@ -182,7 +217,19 @@ def load_config(
             raise InputError(f"{found[0].where} must be a word, which names the results folder.")
         name = found[1]
     flag_tree = _flag_tree(flags, names)
-    resolved = Config(name, [_grid(n, path, flag_tree, listed.get(n, {}), top) for n in names])
+    plugins = plugins or Plugins()
+    grids = [
+        _grid(
+            n,
+            path,
+            plugins,
+            _shared(flag_tree, n, names),
+            listed.get(n, {}),
+            _shared(top, n, listed),
+        )
+        for n in names
+    ]
+    resolved = Config(name, grids, plugins)
 
     if (size := sum(grid.size for grid in resolved.grids)) > MAX_CELLS:
         raise InputError(

@@ -59,5 +59,6 @@ def make_manifest(plan: Plan, command: str) -> dict[str, Any]:
             }
             for name, market in plan.markets.items()
         },
+        "plugins": plan.config.plugins.records,
         "skipped": [dataset.name for dataset in plan.skipped],
     }

@@ -1,20 +1,37 @@
 """Stage an experiment's rows, tables and figures as files."""
 
+import warnings
+from collections.abc import Iterator
 from functools import partial
 
-from qpw_cli import report
-from qpw_cli.experiments import EXPERIMENTS, Chart, Layout, Sheet, Study
+from qpw_cli import report, solver
+from qpw_cli.experiments import EXPERIMENTS, Chart, Exhibit, Layout, Sheet, Study
 from qpw_cli.runner._folder import Folder
+
+
+def _columns(name: str, study: Study) -> list[str]:
+    fields = study.cell.model_fields
+    unsaid = [
+        axis for axis in EXPERIMENTS[name].tacit if study.axes[axis] == [fields[axis].default]
+    ]
+    return [column for column in (study.good or study.rows)[0] if column not in unsaid]
+
+
+def _exhibits(name: str, study: Study) -> Iterator[Exhibit]:
+    try:
+        yield from EXPERIMENTS[name].present(study) if study.good else ()
+    except solver.MethodError as error:  # as at a q that only the comparison of q asks for
+        warnings.warn(f"Some of {name}'s tables and figures are missing. {error}", stacklevel=1)
 
 
 def stage_section(
     name: str, study: Study, comparison: report.Comparison, folder: Folder, plots: bool
 ) -> report.Section:
     stage = partial(folder.stage, experiment=name)
-    report.write_csv(stage(f"{name}.csv"), study.rows, list((study.good or study.rows)[0]))
+    report.write_csv(stage(f"{name}.csv"), study.rows, _columns(name, study))
     comparison.add(name, study)
     section = report.Section(name)
-    for exhibit in EXPERIMENTS[name].present(study) if study.good else ():
+    for exhibit in _exhibits(name, study):
         match exhibit:
             case Sheet():
                 report.write_csv(stage(f"{exhibit.name}.csv"), exhibit.rows)

@@ -46,7 +46,7 @@ class Outcome:
 
 def _failure(experiment: str, row: Row) -> str:
     place = ", ".join(
-        label_of(axis, row[axis]) for axis in ("dataset", "window", "q") if axis in row
+        label_of(axis, row[axis]) for axis in ("dataset", "window", "q", "method") if axis in row
     )
     return f"{experiment}, {place}: {printable(row['error'])}"
 
@@ -103,7 +103,7 @@ def run(
     together: Runner = partial(on_threads, markets=plan.markets, threads=request.threads)
     with ExitStack() as stack:
         if request.scheduler:
-            together = stack.enter_context(connect(request.scheduler, plan.markets)).run
+            together = stack.enter_context(connect(request.scheduler, plan)).run
         folder = stack.enter_context(open_folder(request.out))
         folder.require_free([MANIFEST, PAGE, *(f"{grid.name}.csv" for grid in grids)])
         store = stack.enter_context(open_store(folder.private, request.fresh))

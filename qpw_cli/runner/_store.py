@@ -12,10 +12,9 @@ from qpw_cli._digest import source_digest
 from qpw_cli.experiments import Row
 
 
-def cell_key(
-    experiment: str, dataset: str | None, checksum: str | None, cell: dict[str, Any]
-) -> str:
-    text = json.dumps([experiment, dataset, checksum, cell], sort_keys=True)
+def cell_key(experiment: str, inputs: list[str | None], cell: dict[str, Any]) -> str:
+    """`inputs` are the names and digests of whatever else the cell's result depends on."""
+    text = json.dumps([experiment, inputs, cell], sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 

@@ -46,11 +46,11 @@ def _range(key: Key, first: Tree, last: Tree, step: Tree = None) -> list[str]:
     return [str(low + n * stride) for n in range(int(steps) + 1)]
 
 
-def _texts(key: Key, tree: Tree) -> list[str | None]:
+def _texts(key: Key, tree: Tree, ranges: bool) -> list[str | None]:
     if isinstance(tree, list):
         texts: list[str | None] = []
         for item in tree:
-            texts += _texts(key, item)
+            texts += _texts(key, item, ranges)
             if len(texts) > MAX_CELLS:
                 raise InputError(f"{key.where} has more than {MAX_CELLS:,} values. Give fewer.")
         return texts
@@ -60,7 +60,7 @@ def _texts(key: Key, tree: Tree) -> list[str | None]:
         if not parts.keys() >= {"from", "to"}:
             raise InputError(f"{key.where}: a range needs 'from' and 'to', and usually a 'step'.")
         return [*_range(key, parts["from"], parts["to"], parts.get("step"))]
-    if tree is not None and tree.count(":") in (1, 2):
+    if ranges and tree is not None and tree.count(":") in (1, 2):
         return [*_range(key, *tree.split(":"))]
     return [tree]
 
@@ -103,6 +103,6 @@ def one_value(model: type[Settings], key: Key, tree: Tree) -> Any:
 
 def axis_values(model: type[Settings], key: Key, tree: Tree) -> list[Any]:
     """The distinct values of an axis, in the order given."""
-    if not (texts := _texts(key, tree)):
+    if not (texts := _texts(key, tree, model.model_fields[key].annotation is not str)):
         raise InputError(f"{key.where} has no values. Give at least one.")
     return list(dict.fromkeys(one_value(model, key, text) for text in texts))

@@ -3,14 +3,13 @@
 import warnings
 from collections import Counter
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from qpw_cli._arrays import Floats, Ints
 from qpw_cli._cores import available_cores
 from qpw_cli._errors import ConvergenceWarning, InputError
+from qpw_cli.solver._dispatch import cost_and_subgradient, roll, solve_one
 from qpw_cli.solver._inputs import (
-    UNWEIGHTED,
     as_count,
     as_points,
     as_q,
@@ -19,13 +18,10 @@ from qpw_cli.solver._inputs import (
     require_finite,
 )
 from qpw_cli.solver._options import Options
-from qpw_cli.solver._outcome import CONVERGED, Outcome
-from qpw_cli.solver._rules import RHO, Conventions, Method
-from qpw_cli.solver._solution import STATUSES, RollingSolution, Solution, Status, first_of, rolling
-from qpw_cli.solver.batched._windows import batched_windows
-from qpw_cli.solver.certified._solve import certified_one, certified_windows
-from qpw_cli.solver.kernels._scaling import scale_problem
-from qpw_cli.solver.kernels._sums import evaluate, new_place
+from qpw_cli.solver._outcome import CONVERGED
+from qpw_cli.solver._rules import RHO, Conventions
+from qpw_cli.solver._solution import STATUSES, RollingSolution, Solution, Status, rolling
+from qpw_cli.solver.methods._method import Generator
 
 _REMEDY = {
     Status.MAX_ITER: "it reached its iteration limit. Raise max_iter",
@@ -39,13 +35,14 @@ def solve(
     q: float = 1.5,
     *,
     weights: ArrayLike | None = None,
-    method: Method = "certified",
+    method: str | Generator = "certified",
     start: ArrayLike | None = None,
     tol: float | None = None,
     max_iter: int | None = None,
     conventions: Conventions = "tables",
     rho: float = RHO,
     threads: int | None = None,
+    trace: bool = False,
 ) -> Solution:
     """Find the y that minimises Σ ξᵢ ‖y − xᵢ‖^q.
 
@@ -53,17 +50,20 @@ def solve(
         points: The xᵢ, of shape (m, d). A flat sequence is m points in one dimension.
         q: From 1, the geometric median, to 2, the mean.
         weights: The ξᵢ ≥ 0, of shape (m,). All 1 by default.
-        method: ``certified``, or the paper's ``qpwaws`` or ``qpwa``.
-        start: The first iterate. qPWAWS starts on the first point and qPWA on the mean.
+        method: ``certified``, the paper's ``qpwaws`` or ``qpwa``, or a generator function of
+            your own, which takes a `Problem` and the start, and yields each iterate.
+        start: The first iterate. By default the first point, or for qPWA the mean.
         tol: For ``certified``, the error allowed as a share of the points' median distance
-            (1e-11). For the paper's methods, the relative step at which they stop (1e-9).
+            (1e-11). For the other methods, the relative step at which they stop (1e-9).
         max_iter: The most updates of y (200).
         conventions: For the paper's methods: as its ``tables`` were computed, or as ``printed``.
         rho: The factor by which qPWAWS shortens a failed escape.
         threads: The most threads for a large input; all cores by default. It changes no result.
+        trace: Whether to keep every iterate, in the result's `trace`.
 
     Raises:
-        InputError: A `ValueError` that names the row or the argument at fault.
+        InputError: A `ValueError` that names the row or the argument at fault, or the line at
+            which your method failed.
 
     Warns:
         ConvergenceWarning: If the status is not ``converged``.
@@ -71,13 +71,7 @@ def solve(
     q, options = as_q(q), Options.checked(method, conventions, tol, rho, max_iter)
     x, xi = as_weighted_points(points, weights)
     y = None if start is None else as_vector("start", start, x.shape[1])
-    threads = _as_threads(threads)
-    if method == "certified":
-        out = certified_one(x, xi, q, y, options.tol, options.max_iter, threads)
-    else:
-        require_finite("points", x)
-        out, _ = batched_windows(x, xi, len(x), q, options.rules(), y)
-    solution = first_of(out)
+    solution = solve_one(x, xi, q, options, y, _as_threads(threads), trace)
     if solution.status != Status.CONVERGED:
         message = (
             f"The solve at q = {q:g} ended '{solution.status}' with a gap of {solution.gap:.1e}: "
@@ -92,7 +86,7 @@ def solve_rolling(
     window: int = 5,
     q: float = 1.5,
     *,
-    method: Method = "certified",
+    method: str | Generator = "certified",
     tol: float | None = None,
     max_iter: int | None = None,
     conventions: Conventions = "tables",
@@ -112,14 +106,6 @@ def solve_rolling(
     out = roll(x, window, q, options, _as_threads(threads))
     warn_unconverged(out.status)
     return rolling(out)
-
-
-def roll(prices: Floats, window: int, q: float, options: Options, threads: int = 1) -> Outcome:
-    """`solve_rolling` for callers that have checked the arguments and count failures themselves."""
-    x = as_points("prices", prices)
-    if options.method == "certified":
-        return certified_windows(x, window, q, options.tol, options.max_iter, threads)
-    return batched_windows(x, UNWEIGHTED, window, q, options.rules(), None, threads)[0]
 
 
 def warn_unconverged(codes: Ints) -> None:
@@ -152,9 +138,7 @@ def _evaluate(
 ) -> tuple[float, Floats]:
     x, xi = as_weighted_points(points, weights)
     require_finite("points", x)
-    at = as_vector("y", y, x.shape[1])
-    place = new_place(len(at))
-    return evaluate(scale_problem(x, xi, as_q(q), np.abs(at).max()), place, at), place.R
+    return cost_and_subgradient(x, xi, as_q(q), as_vector("y", y, x.shape[1]))
 
 
 def _as_threads(threads: int | None) -> int:

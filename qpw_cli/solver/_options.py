@@ -1,7 +1,6 @@
 """A method and its controls, checked, with the defaults filled in."""
 
-from dataclasses import dataclass
-from typing import Self, get_args
+from typing import NamedTuple, Self, get_args
 
 from qpw_cli._errors import one_of
 from qpw_cli.solver._inputs import as_count, as_fraction
@@ -9,50 +8,43 @@ from qpw_cli.solver._rules import (
     CERTIFIED_TOL,
     MAX_ITERATIONS,
     PAPER_TOL,
+    PRINTED_RADIUS,
     RHO,
+    TABLES_RADIUS,
     Conventions,
-    Method,
     Rules,
 )
+from qpw_cli.solver.methods._catalogue import as_method
+from qpw_cli.solver.methods._method import Generator, Method
 
 
-@dataclass(frozen=True)
-class Options:
+class Options(NamedTuple):
     method: Method
-    conventions: Conventions
-    tol: float
-    rho: float
-    max_iter: int
+    rules: Rules
 
     @classmethod
     def checked(
         cls,
-        method: Method,
+        method: str | Generator,
         conventions: Conventions = "tables",
         tol: float | None = None,
         rho: float = RHO,
         max_iter: int | None = None,
     ) -> Self:
-        one_of("method", method, get_args(Method))
-        one_of("conventions", conventions, get_args(Conventions))
-        default_tol = CERTIFIED_TOL if method == "certified" else PAPER_TOL
-        return cls(
-            method,
-            conventions,
-            default_tol if tol is None else as_fraction("tol", tol),
-            as_fraction("rho", rho),
-            MAX_ITERATIONS if max_iter is None else as_count("max_iter", max_iter),
-        )
-
-    def rules(self) -> Rules:
-        """The rules of one of the paper's methods."""
-        printed = self.conventions == "printed"
-        return Rules(
-            escapes=self.method == "qpwaws",
+        chosen = as_method(method)
+        printed = one_of("conventions", conventions, get_args(Conventions)) == "printed"
+        default_tol = PAPER_TOL if chosen.generator else CERTIFIED_TOL
+        rules = Rules(
+            escapes=chosen != "qpwa",
             printed=printed,
-            radius=0.0 if printed else 1e-15,
+            radius=PRINTED_RADIUS if printed else TABLES_RADIUS,
             relative=True,
-            tol=self.tol,
-            rho=self.rho,
-            max_iter=self.max_iter,
+            tol=default_tol if tol is None else as_fraction("tol", tol),
+            rho=as_fraction("rho", rho),
+            max_iter=MAX_ITERATIONS if max_iter is None else as_count("max_iter", max_iter),
         )
+        return cls(chosen, rules)
+
+    def but(self, radius: float, relative: bool = True) -> Self:
+        """With the rules that only the paper's examples change."""
+        return self._replace(rules=self.rules._replace(radius=radius, relative=relative))

@@ -1,6 +1,6 @@
-"""The arrays that kernels write their results to, one entry a window."""
+"""The arrays that methods write their results to, one entry a window."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -29,3 +29,15 @@ def new_outcome(windows: int, d: int) -> Outcome:
         iterations=np.zeros(windows, dtype=np.int64),
         unique=np.ones(windows, dtype=np.bool_),
     )
+
+
+class Details(NamedTuple):
+    """What the paper measures besides the result, one entry a window."""
+
+    trials: Ints  # trial points whose cost an escape evaluated
+    rate: Floats  # ‖y₍ₒ₋₁₎ − y₍ₒ₎‖ / ‖y₍ₒ₋₂₎ − y₍ₒ₎‖, or NaN with too few iterates
+    pull: Floats  # ‖R‖ at the last iterate
+
+    @classmethod
+    def new(cls, windows: int) -> Self:
+        return cls(np.zeros(windows, dtype=np.int64), np.empty(windows), np.empty(windows))

@@ -1,7 +1,10 @@
 """What a solve returns."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,11 +18,45 @@ class Status(StrEnum):
 
     CONVERGED = "converged"
     MAX_ITER = "max_iter"  # the iteration limit was reached
-    STALLED = "stalled"  # a paper's method stopped more than 1e-4 above the least cost
+    STALLED = "stalled"  # it stopped more than 1e-4 above the least cost
     STUCK = "stuck"  # qPWA met a data point
 
 
 STATUSES = np.array(list(Status), dtype=object)  # by the codes that kernels use
+
+
+class Iterate(NamedTuple):
+    """A row of a trace, as a method's loop records it."""
+
+    point: Floats
+    step: str
+    trials: int
+
+
+def rate_of(path: Sequence[Iterate]) -> float:
+    """The paper's ‖y₍ₒ₋₁₎ − y₍ₒ₎‖ / ‖y₍ₒ₋₂₎ − y₍ₒ₎‖, or NaN with too few iterates."""
+    if len(path) < 3:
+        return math.nan
+    after, before = (float(np.linalg.norm(path[p].point - path[-1].point)) for p in (-2, -3))
+    return after / before if before else math.nan
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """Every iterate of a solve, one a row, the start first.
+
+    Attributes:
+        points: The iterates, of shape (iterations + 1, d).
+        costs: The cost of each.
+        steps: What kind of step led to each: ``start``, ``escape`` off a data point, or another
+            ``step``. The certified method tells its ``newton``, ``anderson`` and ``landing`` apart.
+        trials: At how many places that step evaluated the distances, besides the one it left.
+    """
+
+    points: Floats
+    costs: Floats
+    steps: tuple[str, ...]
+    trials: Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +70,7 @@ class Solution:
         status: Why the solve ended.
         iterations: How many times the point was updated.
         unique: False if other points cost as little, which needs q = 1 and points on a line.
+        trace: The iterates, if they were asked for.
     """
 
     point: Floats
@@ -41,11 +79,12 @@ class Solution:
     status: Status
     iterations: int
     unique: bool
+    trace: Trace | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class RollingSolution:
-    """The fields of `Solution`, with one entry a window, oldest first."""
+    """The fields of `Solution` but the trace, with one entry a window, oldest first."""
 
     point: Floats
     cost: Floats
@@ -55,7 +94,7 @@ class RollingSolution:
     unique: Bools
 
 
-def first_of(out: Outcome) -> Solution:
+def first_of(out: Outcome, trace: Trace | None = None) -> Solution:
     return Solution(
         point=out.point[0],
         cost=float(out.cost[0]),
@@ -63,6 +102,7 @@ def first_of(out: Outcome) -> Solution:
         status=STATUSES[out.status[0]],
         iterations=int(out.iterations[0]),
         unique=bool(out.unique[0]),
+        trace=trace,
     )
 
 

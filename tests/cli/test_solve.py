@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.support import write
+from tests.support import rows, write
 
 SHOPS = """id,shop,zone,x,y,sales
 1,A,007,-3,0,1
@@ -101,6 +101,29 @@ def test_plot(qpw):
     assert Path("new/p.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_trace(qpw):
+    flags = (
+        "--group-by",
+        "zone",
+        "--columns",
+        "x,y",
+        "-q",
+        "1,1.5",
+        "--method",
+        "qpwaws",
+        "--json",
+    )
+    found = results(
+        qpw("solve", write("s.csv", SHOPS), *flags, "--trace", "t.csv", "--plot", "p.png")
+    )
+    trace = rows("t.csv")
+    assert list(trace[0]) == ["group", "q", "iteration", "step", "trials", "cost", "x", "y"]
+    assert len(trace) == sum(each["iterations"] + 1 for each in found)
+    assert [row["step"] for row in trace[:3]] == ["start", "escape", "step"]
+    assert [float(trace[-1][name]) for name in "xy"] == found[-1]["point"]
+    assert Path("p.png").read_bytes().startswith(b"\x89PNG")
+
+
 @pytest.mark.parametrize(
     ("text", "flags", "message"),
     [
@@ -108,6 +131,7 @@ def test_plot(qpw):
         ("x,y\n1,2\n3,4\n", "-q 2.5", "--q cannot be '2.5'"),
         ("x,y\n1,2\n3,4\n", "--start 1", "Give 2 numbers"),
         ("x,y\n1,2\n3,4\n", "--method qpwas", "Did you mean"),
+        ("x,y\n1,2\n3,4\n", "--trace p.csv", "would overwrite"),
         ("x,y,z\n1,2,3\n3,4,7\n", "--plot p.png", "two coordinates"),
         ("g,x,w\na,1.5,1\nb,3.5,0\n", "--group-by g --weights w", "group 'b' is zero"),
     ],

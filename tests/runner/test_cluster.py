@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 from distributed import Client
 
+from tests.runner.test_plugins import plug_in
 from tests.runner.test_run import LONG, SMALL, wait_for_cells
 from tests.support import COMMAND, price_file, random_prices, rows
 
@@ -55,6 +56,15 @@ def test_a_cluster_gives_the_same_rows_though_a_worker_dies(qpw, cluster):
     assert run.returncode == 0
     qpw(*grid, "-o", "local")
     assert rows("out/invest.csv") == rows("local/invest.csv")
+
+
+def test_a_plug_in_runs_on_workers_that_lack_its_files(qpw, cluster):
+    grid = ("rate", "-d", "djia", "-m", 5, "-q", "1.2,1.8", "--no-plots", *plug_in())
+    grid += ("--method", "damped:fails_above=1.5")
+    qpw(*grid, "--scheduler", cluster[0], "-o", "out", code=1)
+    qpw(*grid, "-o", "local", code=1)
+    assert rows("out/rate.csv") == rows("local/rate.csv")
+    assert [bool(row["error"]) for row in rows("out/rate.csv")] == [False, True]
 
 
 def test_a_lost_scheduler_is_reported(cluster):

@@ -100,6 +100,6 @@ def test_the_public_names():
     """A name here is a promise. Adding one should be a decision."""
     assert set(qpw_cli.__all__) == {
         *("solve", "solve_rolling", "cost", "subgradient", "load_market", "backtest"),
-        *("Solution", "RollingSolution", "Status", "Market", "Backtest"),
+        *("Solution", "RollingSolution", "Status", "Problem", "Market", "Backtest"),
         *("InputError", "ConvergenceWarning", "DataWarning", "__version__"),
     }

@@ -1,62 +1,73 @@
 import numpy as np
 import pytest
 
-from qpw_cli import ConvergenceWarning, solve, solve_rolling, solver
+from qpw_cli import ConvergenceWarning, Status, solve, solve_rolling, solver
+from qpw_cli._arrays import read_only
+from qpw_cli.solver.batched._windows import batched_windows
 from tests.support import random_prices
 
 KITE = [[0, 0], [12, 0], [-4, 3], [-4, -3], [-4, 0]]  # its mean is a data point, but no minimum
 
 
-def algorithm_1(x, xi, q, y, printed):
-    """qPWAWS restated plainly. Returns the point, the updates and the escape trials."""
-
-    def total(at):
-        return xi @ np.linalg.norm(x - at, axis=1) ** q
-
-    trials, order = 0, 2 if printed else 1
-    for updates in range(1, 201):
-        distances = np.linalg.norm(x - y, axis=1)
-        on = distances == 0
-        w = xi[~on] * distances[~on] ** (q - 2)
-        moved, R, held = w @ x[~on] / w.sum(), w @ (x[~on] - y), xi[on].sum()
-        if held and q == 1:
-            if np.linalg.norm(R) <= held:
-                return y, updates - 1, trials
-            share = held / np.linalg.norm(R)
-            moved = (1 - share) * moved + share * y
-        elif held:
-            direction = q * R if printed else R
-            step = (np.linalg.norm(direction) ** (2 - q) / held) ** (1 / (q - 1))
-            step, trials = min(step / q if printed else step, 1), trials + 1
-            while total(y + step * direction) >= total(y):
-                step, trials = step * 0.1, trials + 1
-            moved = y + step * direction
-        y, before = moved, y
-        if np.linalg.norm(y - before, order) <= 1e-9 * np.linalg.norm(before, order):
-            break
-    return y, updates, trials
-
-
+@pytest.mark.filterwarnings("ignore::qpw_cli.ConvergenceWarning")
 @pytest.mark.parametrize("conventions", ["tables", "printed"])
-@pytest.mark.parametrize("q", [1, 1.1, 1.5, 1.9])
-@pytest.mark.parametrize("window", [5, 19])
-def test_rolling_follows_algorithm_1(conventions, q, window):
-    prices = random_prices(45, 6)
-    rules = solver.Options.checked("qpwaws", conventions).rules()
-    out, details = solver.study(prices, window, q, rules)
-    for t, point in enumerate(out.point):
-        x = prices[t : t + window]
-        y, updates, trials = algorithm_1(x, np.ones(window), q, x[0], conventions == "printed")
-        assert point == pytest.approx(y, rel=1e-12)
-        assert (out.iterations[t], details.trials[t]) == (updates, trials)
+@pytest.mark.parametrize("method", ["qpwaws", "qpwa"])
+@pytest.mark.parametrize("q", [1, 1.1, 1.5, 1.9, 2])
+def test_the_kernel_follows_the_plain_algorithm(conventions, method, q):
+    rng, statuses = np.random.default_rng(int(100 * q)), set()
+    for seed in range(12):
+        m = rng.integers(3, 20)
+        x, xi = random_prices(m, rng.integers(2, 7), seed), rng.uniform(0.5, 3, m)
+        if seed % 3 == 0:
+            x[-1] = x[0]
+        if seed % 4 == 0:
+            xi[0] *= 4
+        if seed == 11:
+            x, xi = np.array(KITE, dtype=float), np.ones(5)
+        options = {"weights": xi, "method": method, "conventions": conventions}
+        plain = solve(x, q, **options, trace=True)
+        statuses.add(plain.status)
+        rules = solver.Options.checked(method, conventions).rules
+        for limit in (1, 2, 3, 10, 200):
+            out, details = batched_windows(
+                read_only(x), read_only(xi), len(x), q, rules._replace(max_iter=limit)
+            )
+            assert out.iterations[0] == min(limit, plain.iterations)
+            assert out.point[0] == pytest.approx(plain.trace.points[out.iterations[0]], rel=1e-12)
+        assert details.trials[0] == plain.trace.trials.sum()
+        assert list(Status)[out.status[0]] == plain.status
+    assert "converged" in statuses
+    assert ("stuck" in statuses) == (method == "qpwa" and q < 2)
 
 
-@pytest.mark.parametrize("q", [1, 1.3])
-def test_weights_follow_algorithm_1(q):
-    x, xi = random_prices(21, 3), np.linspace(0.5, 3, 21)
-    y, updates, _ = algorithm_1(x, xi, q, x[0], printed=False)
-    solution = solve(x, q, weights=xi, method="qpwaws")
-    assert (solution.point, solution.iterations) == (pytest.approx(y, rel=1e-12), updates)
+@pytest.mark.parametrize("q", [1, 1.5])
+def test_rolling_gives_each_window_what_solve_does(q):
+    prices = random_prices(30, 6)
+    rolled = solve_rolling(prices, 5, q, method="qpwaws")
+    for t, point in enumerate(rolled.point):
+        alone = solve(prices[t : t + 5], q, method="qpwaws")
+        assert (point, rolled.iterations[t]) == (
+            pytest.approx(alone.point, rel=1e-12),
+            alone.iterations,
+        )
+
+
+@pytest.mark.parametrize(
+    ("q", "conventions", "first", "trials"),
+    [
+        # From 0, the points at 1 and 4 leave R = 2 and L = 5/4 at q = 1, and R = 3 at q = 1.5.
+        (1, "tables", (1 - 1 / 2) * 2 / 1.25, 0),
+        (1.5, "tables", 0.1 * 3, 2),  # λ = 1 gives a cost of 9.02, above the 9 on the point
+        (1.5, "printed", 0.1 * 1.5 * 3, 2),
+    ],
+)
+def test_an_escape_worked_out_by_hand(q, conventions, first, trials):
+    trace = solve([0, 1, 4], q, method="qpwaws", conventions=conventions, trace=True).trace
+    assert (trace.steps[1], trace.points[1, 0], trace.trials[1]) == (
+        "escape",
+        pytest.approx(first),
+        trials,
+    )
 
 
 def test_qpwa_sticks_where_qpwaws_escapes():

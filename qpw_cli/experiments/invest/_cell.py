@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
+from functools import lru_cache
 
 import numpy as np
 from pydantic import Field
@@ -36,12 +37,22 @@ def relatives_of(market: data.Market) -> Floats:
     return np.ascontiguousarray(market.relatives.to_numpy())
 
 
-def forecast(relatives: Floats, cell: Cell) -> portfolio.Forecast:
-    return portfolio.forecast(relatives, cell.window, cell.q, cell.options(cell.method))
+def _forecast(market: data.Market, cell: Cell) -> portfolio.Forecast:
+    return portfolio.forecast(relatives_of(market), cell.window, cell.q, cell.options(cell.method))
 
 
-def weights_of(relatives: Floats, cell: Cell) -> Floats:
-    return portfolio.choose_weights(forecast(relatives, cell).relatives, cell.epsilon)
+_latest_forecast = lru_cache(maxsize=1)(_forecast)
+
+
+def forecast(market: data.Market, cell: Cell) -> portfolio.Forecast:
+    """A lone cell is asked for three times, which takes seconds if its method runs in Python."""
+    return (_forecast if cell.options(cell.method).method.compiled else _latest_forecast)(
+        market, cell
+    )
+
+
+def weights_of(market: data.Market, cell: Cell) -> Floats:
+    return portfolio.choose_weights(forecast(market, cell).relatives, cell.epsilon)
 
 
 def periods_of(market: data.Market) -> tuple[str, list[str] | list[int]]:
@@ -65,7 +76,7 @@ def percent_text(share: float) -> str:
 def next_weights(study: Study) -> Iterator[Exhibit]:
     (row,) = study.rows
     market = study.markets[row["dataset"]]
-    weights = weights_of(relatives_of(market), study.cell_of(row))[-1].tolist()
+    weights = weights_of(market, study.cell_of(row))[-1].tolist()
     rows = [
         {"asset": a, "weight": w} for a, w in zip(market.relatives.columns, weights, strict=True)
     ]
@@ -85,7 +96,7 @@ def next_weights(study: Study) -> Iterator[Exhibit]:
 
 def _ledger_rows(market: data.Market, cell: Cell) -> Iterator[Row]:
     relatives = relatives_of(market)
-    weights = weights_of(relatives, cell)
+    weights = weights_of(market, cell)
     ledger = portfolio.keep_ledger(weights, relatives)
     growth = ledger.growth(cell.fee)
     log_wealth = np.cumsum(np.log(growth))

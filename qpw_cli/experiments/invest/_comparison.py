@@ -36,10 +36,11 @@ def _contrasts(log_growth: Floats, extras: Any) -> list[Row]:
 
 def _compare(study: Study, rows: list[Row]) -> Iterator[tuple[list[Row], Row]]:
     """For cells that differ only in q and fee, yield each fee's contrasts and its choice of q."""
-    relatives, cell = relatives_of(study.markets[rows[0]["dataset"]]), study.cell_of(rows[0])
+    market, cell = study.markets[rows[0]["dataset"]], study.cell_of(rows[0])
+    relatives = relatives_of(market)
     qs = sorted({1.0, 2.0, *column(rows, "q")})
     ledgers = [
-        portfolio.keep_ledger(weights_of(relatives, cell.model_copy(update={"q": q})), relatives)
+        portfolio.keep_ledger(weights_of(market, cell.model_copy(update={"q": q})), relatives)
         for q in qs
     ]
     held = portfolio.buy_and_hold(relatives)

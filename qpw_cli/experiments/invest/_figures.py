@@ -46,7 +46,7 @@ def _curves(study: Study, rows: list[Row]) -> Iterator[Row]:
     relatives, (_, labels) = relatives_of(market), periods_of(market)
     by_q = {row["q"]: row for row in rows}
     ledgers: dict[float | str, portfolio.Ledger] = {
-        q: portfolio.keep_ledger(weights_of(relatives, study.cell_of(by_q[q])), relatives)
+        q: portfolio.keep_ledger(weights_of(market, study.cell_of(by_q[q])), relatives)
         for q in sorted({min(by_q), max(rows, key=_decades)["q"], max(by_q)})
     }
     ledgers.update({name: strategy(relatives) for name, strategy in BASELINES.items()})

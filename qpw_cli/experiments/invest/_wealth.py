@@ -50,7 +50,7 @@ def _measures(market: data.Market, ledger: portfolio.Ledger, cell: Cell) -> Row:
 
 def measure(market: data.Market, cells: Sequence[Cell]) -> Iterator[Row]:
     relatives = relatives_of(market)
-    expected = forecast(relatives, cells[0])
+    expected = forecast(market, cells[0])
     for epsilon, group in groupby(cells, lambda cell: cell.epsilon):
         weights = portfolio.choose_weights(expected.relatives, epsilon)
         ledger = portfolio.keep_ledger(weights, relatives)

@@ -21,7 +21,7 @@ from qpw_cli.experiments._plots import (
     whole_ticks,
 )
 from qpw_cli.experiments._windows import (
-    WindowCell,
+    MethodCell,
     count_notes,
     counts,
     evenly,
@@ -40,11 +40,12 @@ class Extras(Settings):
     theorem: bool = Field(False, description="Also show the rate when the minimum is a data point.")
 
 
-def _exact(prices: Floats, cell: WindowCell, out: solver.Outcome) -> Floats:
-    """The exact rates, from better minima than `out` wherever a loose setting cut it short."""
+def _exact(prices: Floats, cell: MethodCell, out: solver.Outcome | None = None) -> Floats:
+    """Weiszfeld's exact rates, at the minima of qPWAWS, `out`, or better where it was cut short."""
+    out = out or solver.roll(prices, cell.window, cell.q, cell.options())
     minima = out.point.copy()
     thorough = solver.Options.checked("qpwaws", tol=1e-12, max_iter=100_000)
-    if cell.options().tol > solver.PAPER_TOL or cell.max_iter < solver.MAX_ITERATIONS:
+    if cell.options().rules.tol > solver.PAPER_TOL or cell.max_iter < solver.MAX_ITERATIONS:
         minima = solver.roll(prices, cell.window, cell.q, thorough).point
     else:
         for t in np.flatnonzero(out.status != solver.CONVERGED):
@@ -54,11 +55,11 @@ def _exact(prices: Floats, cell: WindowCell, out: solver.Outcome) -> Floats:
     return solver.exact_rates(prices, cell.window, cell.q, minima)
 
 
-def measure(market: data.Market, cell: WindowCell) -> Row:
+def measure(market: data.Market, cell: MethodCell) -> Row:
     prices = prices_of(market)
-    out, details = solver.study(prices, cell.window, cell.q, cell.options().rules())
+    out, details = solver.study(prices, cell.window, cell.q, cell.options(cell.method))
     known = ~np.isnan(details.rate)
-    exact = _exact(prices, cell, out)
+    exact = _exact(prices, cell, out if cell.method == "qpwaws" else None)
     return (
         spread("rate", details.rate[known])
         | spread("exact_rate", exact)
@@ -72,8 +73,8 @@ def _sequence(study: Study, row: Row) -> Iterator[Row]:
     """‖y₍ₚ₊₁₎ − y₍ₒ₎‖ / ‖y₍ₚ₎ − y₍ₒ₎‖ for p = 1 … o − 2, in one window."""
     cell = study.cell_of(row)
     points, first = middle_window(study.markets[row["dataset"]], cell.window)
-    path = solver.trace(points, cell.q, cell.options().rules()).path
-    exact = float(_exact(points, cell, solver.roll(points, cell.window, cell.q, cell.options()))[0])
+    path = solver.follow(points, cell.q, cell.options(cell.method))[1].points
+    exact = float(_exact(points, cell)[0])
     errors = np.linalg.norm(path - path[-1], axis=1).tolist()
     place = {"dataset": row["dataset"], "window": cell.window, "first_period": first, "q": cell.q}
     for p in range(1, len(path) - 2):
@@ -111,6 +112,8 @@ def present(study: Study) -> Iterator[Exhibit]:
         ],
         across=(),
         down=("dataset", "window", "q"),
+        notes=["r is that of Weiszfeld's step, whichever method the last column measures."]
+        * (study.axes["method"] != ["qpwaws"]),
     )
     rows, shown = study.slice("dataset", "q")
     # As in the paper, leave out q = 1, whose long curve would squeeze the others.
@@ -129,5 +132,10 @@ def present(study: Study) -> Iterator[Exhibit]:
 
 
 EXPERIMENT = Experiment(
-    "Table 5 and Figure 4: the rate of convergence.", WindowCell, each(measure), present, Extras
+    "Table 5 and Figure 4: the rate of convergence.",
+    MethodCell,
+    each(measure),
+    present,
+    Extras,
+    tacit=("method",),
 )

@@ -26,8 +26,9 @@ _START = np.array([0.6, 0.9])
 def _ratios(points: Floats, q: float, xi: float) -> Iterator[Row]:
     weights = np.array([xi] + [1.0] * (len(points) - 1))
     # Stop at 1e-9: nearer than that, the rounding of the others' pull would show.
-    rules = solver.Options.checked("qpwaws").rules()._replace(radius=1e-9)
-    errors = np.linalg.norm(solver.trace(points, q, rules, _START, weights).path, axis=1).tolist()
+    options = solver.Options.checked("qpwaws").but(radius=1e-9)
+    _, trace = solver.follow(points, q, options, _START, weights)
+    errors = np.linalg.norm(trace.points, axis=1).tolist()
     pull = float(np.linalg.norm(solver.subgradient(points[0], points, q, weights)))
     for p in range(len(errors) - 1):
         if errors[p] < 1e-9 or errors[p + 1] == 0:

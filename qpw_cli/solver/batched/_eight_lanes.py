@@ -1,4 +1,4 @@
-"""The paper's qPWA and qPWAWS, in the paper's own unscaled arithmetic.
+"""qPWA and qPWAWS as a kernel. methods/_algorithm_1.py is the same algorithm, written to be read.
 
 Consecutive windows share a vector, one in each lane. A lane whose window has stopped computes on,
 and is ignored.
@@ -7,10 +7,10 @@ and is ignored.
 import math
 from typing import NamedTuple
 
-from qpw_cli._arrays import Floats, Ints
+from qpw_cli._arrays import Floats
 from qpw_cli._jit import helper, inlined, kernel
-from qpw_cli.solver._outcome import CONVERGED, MAX_ITER, STALLED, STUCK, Outcome
-from qpw_cli.solver._rules import Rules
+from qpw_cli.solver._outcome import CONVERGED, MAX_ITER, STALLED, STUCK, Details, Outcome
+from qpw_cli.solver._rules import MAX_TRIALS, Rules
 from qpw_cli.solver.kernels._lane_math import weiszfeld_weight
 from qpw_cli.solver.kernels._lanes import (
     WIDTH,
@@ -30,8 +30,6 @@ from qpw_cli.solver.kernels._lanes import (
     with_lane,
 )
 
-# At rho = 0.1 a trial stops moving within 330 reductions. This bounds a rho next to 1.
-_MAX_TRIALS = 10_000
 _TILE = 16  # points whose weights are found together, so that their powers overlap in time
 
 
@@ -42,22 +40,14 @@ class Windows(NamedTuple):
     q: float
 
 
-class Details(NamedTuple):
-    """What the paper measures besides the result, one entry a window."""
-
-    trials: Ints  # trial points whose cost an escape evaluated
-    rate: Floats  # ‖y₍ₒ₋₁₎ − y₍ₒ₎‖ / ‖y₍ₒ₋₂₎ − y₍ₒ₎‖, or NaN with too few iterates
-    pull: Floats  # ‖R‖ at the last iterate
-
-
 class LaneWorkspace(NamedTuple):
-    path: Floats  # iterates × d × lanes; iterate p is in row p mod its length
+    path: Floats  # 4 × d × lanes; iterate p is in row p mod 4
     vectors: Floats  # the origin, R and the result
     w: Floats
 
 
-def lane_workspace(d: int, iterates: int = 4) -> LaneWorkspace:
-    return LaneWorkspace(aligned(iterates, d), aligned(3, d), aligned(1, _TILE))
+def lane_workspace(d: int) -> LaneWorkspace:
+    return LaneWorkspace(aligned(4, d), aligned(3, d), aligned(1, _TILE))
 
 
 @helper
@@ -139,7 +129,7 @@ def _escape(
         )
     searching = on * (pull > (xi if q == 1 else splat(0)))
     failed = on - searching
-    for _ in range(_MAX_TRIALS):
+    for _ in range(MAX_TRIALS):
         if not any_set(searching):
             break
         for j in range(len(y)):

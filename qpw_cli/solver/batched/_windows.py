@@ -4,11 +4,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from qpw_cli._arrays import Floats
-from qpw_cli.solver._outcome import Outcome, new_outcome
+from qpw_cli.solver._outcome import Details, Outcome, new_outcome
 from qpw_cli.solver._rules import Rules
 from qpw_cli.solver.batched._eight_lanes import (
-    Details,
-    LaneWorkspace,
     Windows,
     iterate_windows,
     lane_workspace,
@@ -36,15 +34,13 @@ def batched_windows(
     size: int,
     q: float,
     rules: Rules,
-    start: Floats | None = None,
     threads: int = 1,
-    room: LaneWorkspace | None = None,
 ) -> tuple[Outcome, Details]:
-    """Solve every window of `size` rows. With one window, `room` can keep every iterate."""
+    """Solve every window of `size` rows."""
     count, d = len(points) - size + 1, points.shape[1]
     out = new_outcome(count, d)
-    out.point[:] = _starts(points, weights, size, rules) if start is None else start
-    details = Details(np.empty(count, dtype=np.int64), np.empty(count), np.empty(count))
+    out.point[:] = _starts(points, weights, size, rules)
+    details = Details.new(count)
     # An odd number of cache lines a row keeps the rows from competing for the same cache sets.
     columns = np.zeros((d, WIDTH * (len(points) // WIDTH + 2 | 1)))
     columns[:, : len(points)] = points.T
@@ -52,8 +48,7 @@ def batched_windows(
 
     def work(blocks: range) -> None:
         first, stop = blocks.start * _BLOCK, min(blocks.stop * _BLOCK, count)
-        own = room or lane_workspace(d)
-        iterate_windows(windows, first, stop, rules, own, out, details)
+        iterate_windows(windows, first, stop, rules, lane_workspace(d), out, details)
 
     for_blocks(work, -(-count // _BLOCK), threads)
     check_claims(points, weights, size, q, details.pull, out)

@@ -106,8 +106,11 @@ def _search(
     pull: Floats,
     step: Floats,
     scratch: Floats,
-) -> None:
-    """Move along `step` to where the slope has mostly levelled out but is still downhill."""
+) -> int:
+    """Move along `step` to where the slope has mostly levelled out but is still downhill.
+
+    Return the number of trials.
+    """
     origin, spare = scratch[0], scratch[1]
     assign(origin, 1.0, place.z)
     length = norm(step)
@@ -135,6 +138,7 @@ def _search(
             length = math.sqrt(low) * math.sqrt(high)
     assign(place.z, 1.0, origin)
     add(place.z, low, step)
+    return trial + 1
 
 
 @merged
@@ -157,20 +161,34 @@ def _leave_anchor(
     return True, False
 
 
+@helper
+def _locate(problem: Scaled, place: Place, y: Floats) -> None:
+    for j in range(len(place.z)):
+        y[j] = (place.anchor[j] + place.z[j]) / problem.scale
+
+
 @merged
 def _minimise(
-    problem: Scaled, place: Place, tol: float, max_iter: int, work: Floats
+    problem: Scaled, place: Place, tol: float, max_iter: int, work: Floats, log: Floats
 ) -> tuple[int, int, bool]:
-    """Move `place` to the minimum. Return the status, the iterations and whether it is unique."""
+    """Move `place` to the minimum. Return the status, the iterations and whether it is unique.
+
+    Each row of `log` receives the y at which an iteration begins, then its count of other places.
+    The last row serves for all further iterations.
+    """
     q, pull, step, scratch = problem.q, work[0], work[1], work[2:]
     precise = settled = False
     for iteration in range(1, max_iter + 1):
+        entry = log[min(iteration, len(log)) - 1]
+        _locate(problem, place, entry)
+        entry[-1] = 0
         here = _survey_pull(problem, place, precise, pull, step)
         # The margin of a tenth keeps two points that are as near from trading places for ever.
         if here.held == 0 or here.clearance < 0.9 * here.radius:
             anchor_on(problem, place, here.nearest)
             here = _survey_pull(problem, place, precise, pull, step)
             # Weiszfeld's iterates only creep toward a data point, so try the point itself.
+            entry[-1] += here.radius > TINY
             if here.radius <= TINY or (
                 _rise_from_anchor(problem, place, here, step)
                 >= -_rounding(problem, here) * here.radius
@@ -190,6 +208,7 @@ def _minimise(
                 if norm(place.z) == 0:
                     return CONVERGED, iteration, not flat
                 precise |= balanced
+            entry[-1] += 1
             here = _survey_pull(problem, place, precise, pull, step)
             if here.radius == 0 or here.clearance < 1e-9 * here.radius:  # on a data point
                 continue
@@ -215,10 +234,11 @@ def _minimise(
                 continue
         if settled:
             add(place.z, 1.0, step)
+            entry[-1] += not finished
         if finished:
             return CONVERGED, iteration, least >= FLAT
         if not settled:
-            _search(problem, place, here, precise, pull, step, scratch)
+            entry[-1] += _search(problem, place, here, precise, pull, step, scratch)
     return MAX_ITER, max_iter, True
 
 
@@ -231,6 +251,7 @@ def _solve_each(
     max_iter: int,
     place: Place,
     work: Floats,
+    log: Floats,
     out: Outcome,
 ) -> None:
     for t in windows:
@@ -238,21 +259,30 @@ def _solve_each(
         assign(place.anchor, problem.scale, y)
         clear(place.z)
         out.status[t], out.iterations[t], out.unique[t] = _minimise(
-            window, place, tol, max_iter, work
+            window, place, tol, max_iter, work, log
         )
         # Rounding y can spoil its gradient but hardly its cost, so the bound comes from before.
         here = survey(window, place)
         least = here.cost - excess_cost(problem.q, place, here)
-        for j in range(len(y)):
-            y[j] = (place.anchor[j] + place.z[j]) / problem.scale
+        _locate(problem, place, y)
         cost = survey_point(window, place, y).cost
         out.cost[t], out.gap[t] = unscaled(problem, cost, 1), relative(cost - least, cost)
 
 
 def minimise_windows(
-    problem: Scaled, size: int, windows: Ints, tol: float, max_iter: int, out: Outcome
-) -> None:
-    """Solve the listed windows of `size` rows, each from the start that ``out.point`` holds."""
+    problem: Scaled,
+    size: int,
+    windows: Ints,
+    tol: float,
+    max_iter: int,
+    out: Outcome,
+    logged: int = 1,
+) -> Floats:
+    """Solve the listed windows of `size` rows, each from the start that ``out.point`` holds.
+
+    Return the last window's log, with room for `logged` iterations.
+    """
     d = problem.points.shape[1]
-    work = np.empty((2 + SCRATCH_ROWS, d))
-    _solve_each(problem, size, windows, tol, max_iter, new_place(d), work, out)
+    work, log = np.empty((2 + SCRATCH_ROWS, d)), np.empty((logged, d + 1))
+    _solve_each(problem, size, windows, tol, max_iter, new_place(d), work, log, out)
+    return log

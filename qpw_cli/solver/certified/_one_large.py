@@ -13,6 +13,7 @@ import numpy as np
 
 from qpw_cli._arrays import Floats, read_only
 from qpw_cli._jit import kernel, reduction
+from qpw_cli.solver._solution import Iterate
 from qpw_cli.solver.certified._fused_pass import FusedPass
 from qpw_cli.solver.kernels._certificate import gradient_gap
 from qpw_cli.solver.kernels._scaling import weight
@@ -123,6 +124,7 @@ def approach(
     tol: float,
     max_iter: int,
     threads: int,
+    path: list[Iterate] | None = None,
 ) -> Progress:
     """Descend from `start`. Convergence also proves that every coordinate is finite."""
     m, d = points.shape
@@ -132,6 +134,8 @@ def approach(
     here, R = sums_at(origin, z)
     if not here.in_range():
         return Progress(origin, 0)
+    if path is not None:
+        path.append(Iterate(origin, "start", 0))
     # The Hessian's eigenvalues average this much less than the L that Weiszfeld assumes.
     stretch = 1 / (1 - (2 - q) / max(min(m - 1, d), 2))
     history: deque[tuple[Floats, Floats]] = deque(maxlen=min(d, _DEPTH, m // 8))
@@ -139,7 +143,8 @@ def approach(
     # With many dimensions the angles are wide, and a pair of points proves more.
     iterations, margin = 0, _MARGIN if d < 1000 else _MARGIN // 3
     while iterations < min(max_iter, _MAX_PASSES):
-        for move in (_anderson(history, step, stretch), step):  # Weiszfeld's own always descends
+        mixed = _anderson(history, step, stretch)
+        for move in (mixed, step):  # Weiszfeld's own always descends
             there, R = sums_at(origin, z + move)
             if there.cost <= here.cost * (1 + 64 * EPS):
                 break
@@ -147,6 +152,8 @@ def approach(
             break
         iterations += 1
         z, here, before = z + move, there, step
+        if path is not None:
+            path.append(Iterate(origin + z, *(("anderson", 1) if move is mixed else ("step", 2))))
         step = R / here.L
         change = step - before
         history.append((move + stretch * change, change))

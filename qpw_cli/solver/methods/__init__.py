@@ -1,0 +1,1 @@
+"""Methods as generators in plain NumPy, and the loop that drives them."""
