@@ -7,7 +7,7 @@ coordinate, over the points' median distance from a minimum computed here in ext
 import math
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -19,7 +19,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from sklearn.linear_model._theil_sen import _spatial_median
 from universal.algos import RMR
 
-from qpw_cli import backtest, load_market, portfolio, solve, solve_rolling
+from qpw_cli import Problem, backtest, load_market, portfolio, solve, solve_rolling
 from qpw_cli._arrays import Floats
 from qpw_cli.runner._manifest import cpu_name
 
@@ -107,6 +107,12 @@ def large(m: int, d: int) -> None:
     print(f"  qpw takes as long as {entries['qpw certified'][0] / summing:.1f} × X.sum()")
 
 
+def plain_weiszfeld(problem: Problem, y: Floats) -> Iterator[Floats]:
+    while True:
+        y = problem.weiszfeld(y)
+        yield y
+
+
 def strategy(prices: Floats, medians: Floats) -> None:
     """Here the error is that of the log of the final wealth."""
     market = load_market("nyse_n")
@@ -118,6 +124,8 @@ def strategy(prices: Floats, medians: Floats) -> None:
     entries = {"qpw certified": (seconds, abs(run.log_cw - truth))}
     seconds, run = timed(lambda: RMR(window=5, eps=5).run(pd.DataFrame(prices), log_progress=False))
     entries["universal-portfolios"] = seconds, abs(math.log(run.total_wealth) - truth)
+    seconds, run = timed(lambda: backtest(market, 1, method=plain_weiszfeld))
+    entries["a plug-in"] = seconds, abs(run.log_cw - truth)
     show("One RMR backtest on NYSE(N)", "ms", 1e3, entries)
 
 

@@ -26,8 +26,11 @@ def blocks(language):
 
 
 @pytest.fixture(autouse=True)
-def as_in_a_clone(isolated):
+def as_in_a_clone(isolated, monkeypatch):
     shutil.copytree(ROOT / "configs", "configs")
+    page = (ROOT / "docs/your-method.md").read_text("utf-8")
+    write("my.py", re.search(r"^# my.py\n.*?(?=^```)", page, re.M | re.S)[0])
+    monkeypatch.syspath_prepend(".")
 
 
 @pytest.mark.parametrize("block", blocks("console"))
