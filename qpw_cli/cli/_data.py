@@ -13,7 +13,7 @@ from rich.text import Text
 from qpw_cli import data, runner
 from qpw_cli._errors import InputError, suggest
 from qpw_cli._text import listed, printable
-from qpw_cli.cli._flags import DataDir, flags_of, given, with_flags
+from qpw_cli.cli._flags import DataDir, flags_of, reading_flags, with_flags
 from qpw_cli.cli._output import reporting, say, stdout
 
 app = typer.Typer(help="List, inspect and download data sets.", no_args_is_help=True)
@@ -88,9 +88,7 @@ def show(
     **flags: Any,
 ) -> None:
     """Show how a market file is read."""
-    settings = runner.file_settings(
-        {runner.flag_key(name): str(text) for name, text in given(flags).items()}
-    )
+    settings = runner.file_settings(runner.FileSettings, reading_flags(flags))
     reading = data.read_market(source, data_dir=data_dir, **settings.model_dump())
     market = reading.market
     periods, assets = market.relatives.shape

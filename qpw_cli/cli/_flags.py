@@ -4,15 +4,18 @@ import inspect
 import re
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, TypeVar, get_origin
 
 import typer
 
+from qpw_cli import runner
 from qpw_cli.experiments import Settings
 
 Command = TypeVar("Command", bound=Callable[..., None])
 
 _SHORT = {"q": "-q", "window": "-m"}
+_METAVARS = {"columns": "A,B", "weights": "COLUMN", "group_by": "COLUMN", "na": "VALUE"}
+_WHOLE = ("datasets", "points", "na")  # a path or a number may hold a comma
 
 DataDir = Annotated[
     Path | None,
@@ -48,7 +51,9 @@ def flags_of(models: Iterable[type[Settings]], axes: bool = False) -> list[inspe
                 option(name, bool | None, None, f"{long}/--no-{long[2:]}", help=field.description)
             )
         else:
-            kind, metavar = (list[str] | None, "VALUES") if axes else (str | None, "VALUE")
+            several = axes or get_origin(field.annotation) is tuple
+            kind, metavar = (list[str] | None, "VALUES") if several else (str | None, "VALUE")
+            metavar = _METAVARS.get(name, metavar)
             flags.append(option(name, kind, None, *names, metavar=metavar, help=field.description))
     return flags
 
@@ -65,16 +70,25 @@ def with_flags(*flags: inspect.Parameter) -> Callable[[Command], Command]:
     return decorate
 
 
-def split(values: Iterable[str], comma: str = ",") -> list[str]:
+def split(values: Iterable[str], settings: bool = False) -> list[str]:
     """The items of a flag that may be repeated, or hold several with commas."""
+    # The comma in damped:share=0.3,warm=2 parts two settings, not two values.
+    comma = r",(?!\s*\w+=)" if settings else ","
     return [item.strip() for value in values for item in re.split(comma, value)]
 
 
 def given(flags: Mapping[str, Any]) -> dict[str, str | list[str]]:
     """The flags that the user passed, as text."""
-    return {
-        # The comma in damped:share=0.3,warm=2 parts two settings, not two values.
-        name: split(value, r",(?!\s*\w+=)") if isinstance(value, list | tuple) else str(value)
-        for name, value in flags.items()
-        if value not in (None, [], ())
-    }
+    texts: dict[str, str | list[str]] = {}
+    for name, value in flags.items():
+        if isinstance(value, list | tuple):
+            if value:
+                texts[name] = list(value) if name in _WHOLE else split(value, name == "method")
+        elif value is not None:
+            texts[name] = str(value)
+    return texts
+
+
+def reading_flags(flags: Mapping[str, Any]) -> dict[Any, Any]:
+    """The flags as a layer of a config, for the checks that its values go through."""
+    return {runner.flag_key(name): text for name, text in given(flags).items()}

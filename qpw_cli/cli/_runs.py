@@ -1,6 +1,7 @@
 """`qpw reproduce`, `qpw run`, and a command for each experiment."""
 
 import inspect
+import math
 import shlex
 import sys
 from collections.abc import Callable, Iterable
@@ -77,7 +78,13 @@ def _flags(experiments: Iterable[Experiment]) -> list[inspect.Parameter]:
             "datasets", list[str] | None, None, "-d", "--dataset", metavar="SOURCE", help=words
         )
         flags = [datasets, *flags, *flags_of([runner.FileSettings])]
-    return [*flags, *inspect.signature(Controls).parameters.values()]
+    if any(experiment.pinned for experiment in experiments):
+        words = "A file of points to race on, one problem a group. Repeat it for several."
+        points = option("points", list[str] | None, None, metavar="FILE", help=words)
+        flags += [points, *flags_of([runner.PointSettings])]
+    flags += inspect.signature(Controls).parameters.values()
+    # Of two flags of one name the first stands, which is the axis.
+    return [flag for n, flag in enumerate(flags) if flag.name not in (f.name for f in flags[:n])]
 
 
 def _print_grids(plan: "runner.Plan") -> None:
@@ -86,6 +93,8 @@ def _print_grids(plan: "runner.Plan") -> None:
             name: len(values) for name, values in grid.axes.items()
         }
         axes = " × ".join(f"{size} {name}" for name, size in sizes.items() if size > 1)
+        if math.prod(sizes.values()) != grid.size:
+            axes += ", where they apply"
         typer.echo(f"{grid.name}: {counted(grid.size, 'cell')}{f' ({axes})' if axes else ''}")
     typer.echo(f"In all: {counted(sum(grid.size for grid in plan.config.grids), 'cell')}")
     for dataset in plan.skipped:
@@ -113,11 +122,9 @@ def _execute(
     check: bool = False,
 ) -> None:
     controls = Controls(**{field.name: flags.pop(field.name) for field in fields(Controls)})
-    datasets = flags.pop("datasets", None)  # a path may hold a comma, so it is never split
     with runner.open_plugins(controls.plugin) as plugins:
-        settings = given(flags) | ({"datasets": datasets} if datasets else {})
-        config = runner.load_config(source, settings, only, plugins)
-        _carry_out(config, controls, only, not datasets, reproduction, check)
+        config = runner.load_config(source, given(flags), only, plugins)
+        _carry_out(config, controls, only, not flags.get("datasets"), reproduction, check)
 
 
 def _carry_out(
@@ -179,7 +186,8 @@ def run(
     config: Annotated[
         str,
         typer.Argument(
-            metavar="CONFIG", help="A path, or one of paper, audit, q_window and own_data."
+            metavar="CONFIG",
+            help="A path, or one of paper, audit, race, race_nyse, q_window and own_data.",
         ),
     ],
     **flags: Any,
@@ -190,7 +198,7 @@ def run(
 
 def experiment_command(name: str) -> Callable[..., None]:
     @with_flags(*_flags([EXPERIMENTS[name]]))
-    def command(config: ConfigFlag = "paper", **flags: Any) -> None:
+    def command(config: ConfigFlag = EXPERIMENTS[name].config, **flags: Any) -> None:
         _execute(config, flags, only=name)
 
     return command

@@ -13,7 +13,7 @@ import typer
 from qpw_cli import data, report, runner, solver
 from qpw_cli._errors import InputError
 from qpw_cli._text import counted
-from qpw_cli.cli._flags import Plugin, flags_of, given, split, with_flags
+from qpw_cli.cli._flags import Plugin, flags_of, reading_flags, split, with_flags
 from qpw_cli.cli._output import say, stdout
 from qpw_cli.experiments import METHOD_HELP, MethodCell
 
@@ -36,14 +36,9 @@ def _start(text: str | None, d: int) -> list[float] | None:
 
 
 def _answers(points: "data.Points", qs: list[float], **options: Any) -> "Iterator[report.Answer]":
-    for group, rows in points.parts():
-        weights = None if points.weights is None else points.weights[rows]
-        if weights is not None and not weights.any():
-            raise InputError(f"Every weight in the group '{group}' is zero. Make one positive.")
+    for group, coordinates, weights in points.sets():
         for q in qs:
-            yield report.Answer(
-                group, q, solver.solve(points.coordinates[rows], q, weights=weights, **options)
-            )
+            yield report.Answer(group, q, solver.solve(coordinates, q, weights=weights, **options))
 
 
 @contextmanager
@@ -62,7 +57,7 @@ def _replacing(flag: str, path: Path) -> Iterator[Path]:
 
 @with_flags(
     *(flag for flag in flags_of([MethodCell]) if flag.name in _CONTROLS),
-    *flags_of([runner.TableSettings]),
+    *flags_of([runner.PointSettings]),
 )
 def solve(
     file: Annotated[
@@ -79,23 +74,6 @@ def solve(
             metavar="VALUES",
             help="From 1 (the geometric median) to 2 (the mean), as 1 or 1,1.5 or 1:2:0.25. "
             "[default: 1.5]",
-        ),
-    ] = None,
-    weights: Annotated[
-        str | None, typer.Option(metavar="COLUMN", help="The column of weights, by name or number.")
-    ] = None,
-    columns: Annotated[
-        list[str] | None,
-        typer.Option(metavar="A,B", help="The coordinates, by default all columns of numbers."),
-    ] = None,
-    group_by: Annotated[
-        str | None,
-        typer.Option(metavar="COLUMN", help="Find one median for each label in this column."),
-    ] = None,
-    na: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="VALUE", help="Leave out the rows that hold this. Repeat it for several."
         ),
     ] = None,
     start: Annotated[str | None, typer.Option(metavar="X,Y", help="The first iterate.")] = None,
@@ -116,15 +94,11 @@ def solve(
 ) -> None:
     """Find the q-th power median of your points."""
     qs = runner.axis_values(MethodCell, runner.flag_key("q"), [*split(q or ["1.5"])])
-    texts = given(flags)
-    options, reading = (
-        {
-            name: runner.one_value(model, runner.flag_key(name), str(text))
-            for name, text in texts.items()
-            if name in model.model_fields
-        }
-        for model in (MethodCell, runner.TableSettings)
-    )
+    texts = reading_flags(flags)
+    options = {
+        str(key): runner.one_value(MethodCell, key, texts[key]) for key in texts if key in _CONTROLS
+    }
+    reading = runner.file_settings(runner.PointSettings, texts)
     if plot and plot.suffix.lower() not in _PLOT_SUFFIXES:
         raise InputError(
             f"--plot cannot be '{plot}'. End its name in one of {', '.join(_PLOT_SUFFIXES)}."
@@ -133,14 +107,7 @@ def solve(
         for source in (Path(file), *(plugin or ())):
             if path and path.exists() and source.exists() and path.samefile(source):
                 raise InputError(f"{flag} would overwrite {source}. Name another file.")
-    points = data.read_points(
-        file,
-        columns=split(columns or []),
-        weights=weights,
-        group_by=group_by,
-        na=na or [],
-        **reading,
-    )
+    points = data.read_points(file, **reading.model_dump())
     for note in points.notes:
         say(note)
     if plot and len(points.columns) != 2:
@@ -155,7 +122,9 @@ def solve(
     if as_json:
         typer.echo(report.answers_json(points, method, answers))
     else:
-        report.show(stdout(), report.answers_table(points, group_by, answers), most_rows=None)
+        report.show(
+            stdout(), report.answers_table(points, reading.group_by, answers), most_rows=None
+        )
     if trace:
         with _replacing("--trace", trace) as staged:
             report.write_csv(staged, report.trace_rows(points, answers))

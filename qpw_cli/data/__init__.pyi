@@ -5,10 +5,10 @@ from ._market import Missing as Missing
 from ._market import Reading as Reading
 from ._market import Values as Values
 from ._market import largest_moves as largest_moves
+from ._points import Points as Points
 from .named._catalogue import DATASETS as DATASETS
 from .named._catalogue import Dataset as Dataset
 from .named._catalogue import DatasetMissingError as DatasetMissingError
 from .named._consent import download as download
 from .named._consent import obtain as obtain
-from .points._read import Points as Points
 from .points._read import read_points as read_points

@@ -63,8 +63,12 @@ def read_market(
     decimal: str | None = None,
     date_order: str | None = None,
     sheet: str | None = None,
+    may_be_points: bool = False,
 ) -> Reading:
-    """Do as `load_market` does, and tell how the source was read."""
+    """Do as `load_market` does, and tell how the source was read.
+
+    Where points would do as well as a market, a doubt between the two is an error, not a warning.
+    """
     kind: Values | None = None if values is None else one_of("values", values, get_args(Values))
     policy: Missing = one_of("missing", missing, get_args(Missing))
     if date_order is not None:
@@ -83,4 +87,4 @@ def read_market(
 
     path = existing(source, tuple(DATASETS))
     layout = read_layout(path, decimal, date_order, sheet)
-    return convert(layout, str(path), name_of(path), kind, policy)
+    return convert(layout, str(path), name_of(path), kind, policy, may_be_points)

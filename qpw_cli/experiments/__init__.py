@@ -6,9 +6,17 @@ attributes (`solver.study`), and import neither pandas nor matplotlib.
 
 from qpw_cli.experiments import _agreement, _cost, _escape, _example
 from qpw_cli.experiments._exhibits import Chart, Exhibit, Layout, Measure, Row, Sheet
-from qpw_cli.experiments._experiment import Experiment, Settings, Study, grouped, label_of
+from qpw_cli.experiments._experiment import (
+    Experiment,
+    Settings,
+    SourceKind,
+    Study,
+    grouped,
+    label_of,
+)
 from qpw_cli.experiments._windows import METHOD_HELP, MethodCell, method_name
 from qpw_cli.experiments.invest import _wealth
+from qpw_cli.experiments.race import _race
 from qpw_cli.experiments.rate import _rate
 
 EXPERIMENTS: dict[str, Experiment] = {
@@ -18,6 +26,7 @@ EXPERIMENTS: dict[str, Experiment] = {
     "cost": _cost.EXPERIMENT,
     "rate": _rate.EXPERIMENT,
     "invest": _wealth.EXPERIMENT,
+    "race": _race.EXPERIMENT,
 }
 
 __all__ = [
@@ -32,6 +41,7 @@ __all__ = [
     "Row",
     "Settings",
     "Sheet",
+    "SourceKind",
     "Study",
     "grouped",
     "label_of",

@@ -31,7 +31,8 @@ class Measure:
     metrics: tuple[str, ...]
     spec: str | Callable[[Row], str]
     template: str = "{}"
-    best: str | None = None  # the metric whose largest value is set in bold
+    # What is set in bold: the largest value of a metric, or the rows that a function picks.
+    best: str | Callable[[Row], bool] | None = None
 
 
 def mean_and_std(header: str, metric: str, spec: str = ".2f") -> Measure:

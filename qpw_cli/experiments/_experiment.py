@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict
 
 from qpw_cli import data
 from qpw_cli._text import printable
 from qpw_cli.experiments._exhibits import Exhibit, Row
+
+SourceKind = Literal["market", "points", "family"]
 
 
 class Settings(BaseModel):
@@ -25,7 +27,7 @@ class Experiment:
     # The settings of one cell of the grid. Each can be an axis.
     cell: type[Settings]
     # Given a market and cells that differ only in `shared`, yield each cell's metrics.
-    # A lone cell may yield several rows.
+    # A lone cell may yield several rows. A metric that starts with _ is for `present` alone.
     measure: Callable[[Any, Sequence[Any]], Iterable[Row]]
     present: Callable[[Study], Iterator[Exhibit]]
     # Settings of the whole experiment, which change no row.
@@ -34,6 +36,10 @@ class Experiment:
     # Given the extras and the number of cells, raise an InputError if they cannot go together.
     check: Callable[[Any, int], None] = lambda extras, cells: None
     uses_data: bool = True
+    # For an experiment that takes point files and families besides markets: given a source's kind
+    # and name, the one value of each setting that is no axis for it.
+    pinned: Callable[[SourceKind, str], dict[str, Any]] | None = None
+    config: str = "paper"  # the one that its own command runs
     # Settings that get no column in the CSV while at their default, since it once had none.
     tacit: tuple[str, ...] = ()
     # Timed cells run alone, on this computer, and are never reused.

@@ -18,7 +18,8 @@ from qpw_cli.experiments._experiment import Settings, Study, grouped, label_of
 T = TypeVar("T")
 
 METHOD_HELP = (
-    "certified, qpwaws, qpwa, or a generator of --plugin. NAME:KEY=VALUE sets one of its settings."
+    "certified, qpwaws, qpwa, perturbed, smoothed, dropped, best_point, optimal_escape, relaxed, "
+    "nesterov, or a generator of --plugin. NAME:KEY=VALUE changes a setting."
 )
 Rho = Annotated[float, Field(gt=0, lt=1, description="The factor that shortens a failed escape.")]
 Conventions = Annotated[
@@ -27,15 +28,18 @@ Conventions = Annotated[
 ]
 
 
+Window = Annotated[int, Field(ge=1, description="How many periods a window holds, m.")]
+Q = Annotated[float, Field(ge=1, le=2, description="The power, from 1 (median) to 2 (mean).")]
+MaxIter = Annotated[int, Field(ge=1, le=100_000, description="The most iterations of one solve.")]
+
+
 class WindowCell(Settings):
-    window: int = Field(5, ge=1, description="How many periods a window holds, m.")
-    q: float = Field(1.5, ge=1, le=2, description="The power, from 1 (median) to 2 (mean).")
+    window: Window = 5
+    q: Q = 1.5
     conventions: Conventions = "tables"
     tol: float | None = Field(None, gt=0, lt=1, description="The tolerance at which a solve stops.")
     rho: Rho = solver.RHO
-    max_iter: int = Field(
-        solver.MAX_ITERATIONS, ge=1, le=100_000, description="The most iterations of one solve."
-    )
+    max_iter: MaxIter = solver.MAX_ITERATIONS
 
     def options(self, method: str = "qpwaws") -> solver.Options:
         return solver.Options.checked(method, self.conventions, self.tol, self.rho, self.max_iter)

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
+from functools import cached_property
 from typing import Any
 
 from qpw_cli._resources import DATA
@@ -61,8 +62,14 @@ class Comparison:
                 key = _key(cell["experiment"], cell, columns)
                 self._cells.setdefault(key, {})[cell["metric"]] = cell
 
+    @cached_property
+    def _experiments(self) -> set[str]:
+        return {key[0] for key in self._cells}
+
     def printed(self, experiment: str, study: Study, row: Row) -> dict[str, Row]:
         """The paper's cells that a row answers to, by metric."""
+        if experiment not in self._experiments:
+            return {}
         columns = _SOURCES["comparison" if "dataset" in row else "comparison_table1"][1]
         if not self.everything and any(
             row[name] != setting.default

@@ -77,7 +77,9 @@ def _value_text(axis: str, value: Any) -> str:
     return "default" if value is None else f"{value:.12g}"
 
 
-def _entry(measure: Measure, row: Row | None, best: Row | None, paper: dict[str, Row]) -> Entry:
+def _entry(
+    measure: Measure, row: Row | None, best: Callable[[Row], bool], paper: dict[str, Row]
+) -> Entry:
     if row is None or (row.get("error") and not row.keys() >= set(measure.metrics)):
         return Entry("" if row is None else "failed")
     values = [row[metric] for metric in measure.metrics]
@@ -90,16 +92,19 @@ def _entry(measure: Measure, row: Row | None, best: Row | None, paper: dict[str,
             *("n/a" if v is None else format(v, measure.spec) for v in values)
         )
     if not paper.keys() >= set(measure.metrics):
-        return Entry(text, row is best)
+        return Entry(text, best(row))
     printed = [paper[metric]["printed"] for metric in measure.metrics]
     verdict = max(map(judge, measure.metrics, printed, values), key=VERDICTS.index)
-    return Entry(text, row is best, measure.template.format(*printed), verdict)
+    return Entry(text, best(row), measure.template.format(*printed), verdict)
 
 
-def _best(measure: Measure, rows: list[Row]) -> Row | None:
-    metric = measure.best
+def _best(measure: Measure, rows: list[Row]) -> Callable[[Row], bool]:
+    """What tells whether a row of this column is set in bold."""
+    if callable(metric := measure.best):
+        return metric
     good = [row for row in rows if metric in row]
-    return max(good, key=lambda row: row[metric]) if metric and len(good) > 1 else None
+    top = max(good, key=lambda row: row[metric]) if metric and len(good) > 1 else None
+    return lambda row: row is top
 
 
 def _arrange(layout: Layout, study: Study) -> tuple[list[str], list[str]]:
@@ -154,7 +159,10 @@ def lay_out(layout: Layout, study: Study, paper: Callable[[Row], dict[str, Row]]
             found = {key: alike[0] for key, alike in grouped(line, own_across).items()}
             entries = [
                 _entry(
-                    measure, found.get(tuple(key[across.index(a)] for a in own_across)), None, {}
+                    measure,
+                    found.get(tuple(key[across.index(a)] for a in own_across)),
+                    lambda _: False,
+                    {},
                 )
                 for key, measure in columns
             ]

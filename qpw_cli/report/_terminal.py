@@ -10,7 +10,7 @@ from qpw_cli.report._table import MARKS, Entry, Table
 
 _MOST_ROWS = 60  # about a screen
 _GAP = 2
-_LINE_OF_A_NAME = 16
+_LINE_OF_A_NAME = 20  # two such columns leave half of 80 for the numbers
 
 
 def _name(text: str) -> str:

@@ -9,7 +9,7 @@ from ._run import Outcome as Outcome
 from ._run import Request as Request
 from ._run import run as run
 from ._sources import FileSettings as FileSettings
-from ._sources import TableSettings as TableSettings
+from ._sources import PointSettings as PointSettings
 from ._sources import file_settings as file_settings
 from ._values import axis_values as axis_values
 from ._values import flag_key as flag_key

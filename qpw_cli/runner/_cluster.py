@@ -12,18 +12,17 @@ from contextlib import contextmanager, suppress
 from itertools import islice
 from typing import Any
 
-from qpw_cli import data
 from qpw_cli._errors import InputError, RunError
 from qpw_cli.runner._jobs import Job, Result, reason, run_job
-from qpw_cli.runner._plan import Plan
+from qpw_cli.runner._plan import Input, Plan
 from qpw_cli.runner._threads import Finished
 
 _CONNECT_SECONDS = 5  # a running scheduler answers at once
 _IDLE_SECONDS = 120  # without any worker: time for one to restart
 
 
-def _same(market: data.Market) -> data.Market:
-    return market
+def _same(source: Input) -> Input:
+    return source
 
 
 def _pack(job: Job, modules: Collection[str]) -> bytes:
@@ -43,8 +42,8 @@ def _pack(job: Job, modules: Collection[str]) -> bytes:
             cloudpickle.unregister_pickle_by_value(module)
 
 
-def _run_packed(job: bytes, market: data.Market | None) -> list[Result]:
-    return run_job(pickle.loads(job), market)
+def _run_packed(job: bytes, source: Input | None) -> list[Result]:
+    return run_job(pickle.loads(job), source)
 
 
 class Cluster:
@@ -54,8 +53,8 @@ class Cluster:
         # the workers that held it die. Scattered data would die with them.
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            self.markets = {
-                name: self._submit(_same, market) for name, market in plan.markets.items()
+            self.inputs = {
+                name: self._submit(_same, source) for name, source in plan.inputs.items()
             }
 
     def _submit(self, function: Any, *arguments: Any) -> Any:
@@ -96,9 +95,7 @@ class Cluster:
                 except Exception as fault:  # the plug-in holds something like an open file
                     yield job, [f"The method cannot be sent: {reason(fault)}"] * len(job.cells)
                     continue
-                running[self._submit(_run_packed, packed, self.markets.get(job.dataset or ""))] = (
-                    job
-                )
+                running[self._submit(_run_packed, packed, self.inputs.get(job.dataset or ""))] = job
             if not (running or batch):
                 return
             with suppress(TimeoutError, CancelledError):

@@ -3,7 +3,7 @@
 import json
 import math
 import warnings
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,11 +13,12 @@ from qpw_cli._errors import DataWarning, InputError, suggest
 from qpw_cli._resources import CONFIGS
 from qpw_cli.experiments import EXPERIMENTS, Experiment, Settings
 from qpw_cli.runner._plugins import Plugins
-from qpw_cli.runner._sources import FileSettings, Source, read_sources
+from qpw_cli.runner._sources import READERS, READING, Source, read_sources
 from qpw_cli.runner._values import MAX_CELLS, axis_values, flag_key, one_value, require_known
 from qpw_cli.runner._yaml import Key, Tree, read_yaml
 
 FORMAT = 1
+_SOURCE_KEYS = {"market": "datasets", "points": "points", "family": "family"}
 
 
 @dataclass(frozen=True)
@@ -35,17 +36,32 @@ class Grid:
         return EXPERIMENTS[self.name]
 
     @property
+    def compiled(self) -> bool:
+        """Whether its cells spend their time in kernels, and so gain from threads."""
+        methods = self.axes.get("method", [])
+        return not self.experiment.pinned and all(method.compiled for method in methods)
+
+    def blocks(self) -> Iterator[tuple[str | None, dict[str, list[Any]]]]:
+        """Each data set's name, and the axes that apply to it."""
+        if not self.experiment.uses_data:
+            yield None, self.axes
+        for source in self.sources:
+            pinned = (
+                self.experiment.pinned(source.kind, source.name) if self.experiment.pinned else {}
+            )
+            yield source.name, self.axes | {name: [value] for name, value in pinned.items()}
+
+    @property
     def size(self) -> int:
-        datasets = len(self.sources) if self.experiment.uses_data else 1
-        return datasets * math.prod(map(len, self.axes.values()))
+        return sum(math.prod(map(len, axes.values())) for _, axes in self.blocks())
 
     def resolved(self) -> dict[str, Any]:
-        datasets = (
-            {"datasets": [source.resolved() for source in self.sources]} if self.sources else {}
-        )
         plain = json.loads(json.dumps(self.axes))  # a method is then only its name
         axes = {name: values if len(values) > 1 else values[0] for name, values in plain.items()}
-        return datasets | axes | self.extras.model_dump()
+        sources: dict[str, Any] = {}
+        for source in self.sources:
+            sources.setdefault(_SOURCE_KEYS[source.kind], []).append(source.resolved())
+        return sources | axes | sources | self.extras.model_dump()
 
 
 @dataclass(frozen=True)
@@ -69,6 +85,7 @@ def _settings_of(experiment: Experiment) -> list[str]:
         *experiment.cell.model_fields,
         *experiment.extras.model_fields,
         *["datasets"] * experiment.uses_data,
+        *["points"] * bool(experiment.pinned),
     ]
 
 
@@ -130,6 +147,28 @@ def _shared(layer: dict[Key, Tree], name: str, others: Collection[str]) -> dict[
     return layer
 
 
+def _sources(
+    name: str, path: Path, flags: dict[Key, Tree], own: dict[Key, Tree], top: dict[Key, Tree]
+) -> list[Source]:
+    """All come from one layer, so that a flag replaces the config's sources of every kind."""
+    experiment = EXPERIMENTS[name]
+    keys = [key for key in _SOURCE_KEYS.values() if key in _settings_of(experiment)]
+    for layer in (flags, own, top):
+        sources = []
+        for key, tree in filter(None, (_find(key, layer) for key in keys)):
+            if key == "family":
+                sources += [
+                    Source(f, kind="family") for f in axis_values(experiment.cell, key, tree) if f
+                ]
+            else:
+                sources += read_sources(
+                    key, tree, Path() if layer is flags else path.parent, top, flags
+                )
+        if sources:
+            return sources
+    raise InputError(f"{path}: {name} has no data. Add a line such as 'datasets: [nyse_n]'.")
+
+
 def _grid(
     name: str,
     path: Path,
@@ -138,21 +177,20 @@ def _grid(
     own: dict[Key, Tree],
     top: dict[Key, Tree],
 ) -> Grid:
-    experiment, sources = EXPERIMENTS[name], []
-    if experiment.uses_data:
-        if not (found := _find("datasets", flags, own, top)):
-            raise InputError(
-                f"{path}: {name} has no data. Add a line such as 'datasets: [nyse_n]'."
-            )
-        sources = read_sources(*found, Path() if "datasets" in flags else path.parent, top, flags)
+    experiment = EXPERIMENTS[name]
+    sources = _sources(name, path, flags, own, top) if experiment.uses_data else []
     window = _find("window", flags, own, top)
     origin = window[0].where if window else "The default window"
     axes, extras = _settings(experiment, flags, own, top)
-    if "method" in axes and (found := _find("method", flags, own, top)):
-        methods = (
-            solver.as_method(text, plugins.methods, found[0].where) for text in axes["method"]
+    if "family" in axes:  # each is a source, and pins this setting
+        axes["family"] = [None]
+    if "method" in axes:
+        found, every = _find("method", flags, own, top), [*solver.METHODS, *plugins.methods]
+        texts = (each for text in axes["method"] for each in (every if text == "all" else [text]))
+        where = found[0].where if found else "A method"
+        axes["method"] = list(
+            dict.fromkeys(solver.as_method(text, plugins.methods, where) for text in texts)
         )
-        axes["method"] = list(dict.fromkeys(methods))
     grid = Grid(name, sources, axes, extras, origin)
     experiment.check(grid.extras, grid.size)
     return grid
@@ -161,7 +199,7 @@ def _grid(
 def _listed_experiments(top: dict[Key, Tree]) -> dict[str, dict[Key, Tree]]:
     """Each experiment's own settings. The whole file is checked, whichever part will run."""
     every = [name for experiment in EXPERIMENTS.values() for name in _settings_of(experiment)]
-    known = ["format", "name", "experiments", *FileSettings.model_fields, *dict.fromkeys(every)]
+    known = ["format", "name", "experiments", *sorted(READING), *dict.fromkeys(every)]
     if (found := _find("format", top)) and found[1] != str(FORMAT):
         raise InputError(
             f"{found[0].where} is {found[1]}, but this qpw reads format {FORMAT}. Upgrade qpw."
@@ -171,8 +209,15 @@ def _listed_experiments(top: dict[Key, Tree]) -> dict[str, dict[Key, Tree]]:
             f"{found[0].where}: a config never loads code. Pass --plugin FILE instead."
         )
     require_known(top, known, "a key of a config")
-    for experiment in EXPERIMENTS.values():
-        _settings(experiment, top)
+    for key, tree in top.items():  # by the experiment that admits the most: an axis, if any has one
+        if model := next(
+            (e.cell for e in EXPERIMENTS.values() if key in e.cell.model_fields), None
+        ):
+            axis_values(model, key, tree)
+        elif model := next(
+            (e.extras for e in EXPERIMENTS.values() if key in e.extras.model_fields), None
+        ):
+            one_value(model, key, tree)
     if not (found := _find("experiments", top)):
         return {}
     key, tree = found
@@ -191,9 +236,7 @@ def _flag_tree(flags: Mapping[str, str | Sequence[str]], names: list[str]) -> di
     tree: dict[Key, Tree] = {}
     for name, value in flags.items():
         key = Key.at(name, "--dataset") if name == "datasets" else flag_key(name)
-        if name not in FileSettings.model_fields and not any(
-            name in _settings_of(EXPERIMENTS[n]) for n in names
-        ):
+        if name not in READING and not any(name in _settings_of(EXPERIMENTS[n]) for n in names):
             raise InputError(f"{key.where} is no setting of {' or '.join(names)}. Leave it out.")
         tree[key] = value if isinstance(value, str) else list(value)
     return tree
@@ -236,10 +279,11 @@ def load_config(
             f"{path}: the grid has {size:,} cells, and the limit is {MAX_CELLS:,}. Shorten an "
             "axis, or split the study into several configs."
         )
-    unused = [key.where for key in flag_tree if key in FileSettings.model_fields]
-    if unused and not any(source.path for source in resolved.sources):
+    used = {name for s in resolved.sources if s.reading for name in type(s.reading).model_fields}
+    for key in (key for key in flag_tree if key in READING - used):
+        kind = "point" if key not in READERS["datasets"].model_fields else "market"
         warnings.warn(
-            f"{unused[0]} is for files, and this run reads none.", DataWarning, stacklevel=2
+            f"{key.where} is for {kind} files, and this run reads none.", DataWarning, stacklevel=2
         )
     taken = [source.name.casefold() for source in resolved.sources]
     for source in resolved.sources:

@@ -10,11 +10,12 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from qpw_cli import data
 from qpw_cli._digest import source_digest
 from qpw_cli._resources import PACKAGE
 from qpw_cli._version import __version__
 from qpw_cli.runner._config import FORMAT
-from qpw_cli.runner._plan import Plan
+from qpw_cli.runner._plan import Input, Plan
 
 _LIBRARIES = ("numpy", "numba", "llvmlite", "pandas", "scipy", "matplotlib")
 
@@ -40,6 +41,12 @@ def cpu_name() -> str:
     return platform.processor() or platform.machine()
 
 
+def _shape(source: Input) -> dict[str, Any]:
+    if isinstance(source, data.Market):
+        return dict(zip(("periods", "assets"), source.relatives.shape, strict=True))
+    return dict(zip(("points", "dimensions"), source.coordinates.shape, strict=True))
+
+
 def make_manifest(plan: Plan, command: str) -> dict[str, Any]:
     versions = {"qpw": __version__, "python": platform.python_version()}
     return {
@@ -52,12 +59,8 @@ def make_manifest(plan: Plan, command: str) -> dict[str, Any]:
         "source_sha256": source_digest(),
         "cpu": cpu_name(),
         "data": {
-            name: {
-                "periods": market.relatives.shape[0],
-                "assets": market.relatives.shape[1],
-                "sha256": plan.checksums[name],
-            }
-            for name, market in plan.markets.items()
+            name: _shape(each) | {"sha256": plan.checksums[name]}
+            for name, each in plan.inputs.items()
         },
         "plugins": plan.config.plugins.records,
         "skipped": [dataset.name for dataset in plan.skipped],

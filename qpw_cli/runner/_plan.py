@@ -5,32 +5,57 @@ import json
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from qpw_cli import data
 from qpw_cli._errors import InputError
 from qpw_cli.runner._config import Config
 from qpw_cli.runner._sources import Source
 
+Input = data.Market | data.Points
+
 
 @dataclass(frozen=True)
 class Plan:
     config: Config  # without the data sets that are skipped
-    markets: dict[str, data.Market]
+    inputs: dict[str, Input]
     checksums: dict[str, str]
     skipped: list[data.Dataset]
 
+    @property
+    def markets(self) -> dict[str, data.Market]:
+        return {name: each for name, each in self.inputs.items() if isinstance(each, data.Market)}
 
-def _checksum(market: data.Market) -> str:
-    """Of all that a result can depend on: the relatives, and the periods a year."""
-    digest = hashlib.sha256(json.dumps([market.relatives.shape, market.periods_per_year]).encode())
-    digest.update(market.relatives.to_numpy(dtype="<f8").tobytes(order="C"))
+
+def _checksum(source: Input) -> str:
+    """Of all that a result can depend on."""
+    facts: list[Any]
+    if isinstance(source, data.Market):
+        facts, arrays = (
+            [source.relatives.shape, source.periods_per_year],
+            [source.relatives.to_numpy()],
+        )
+    else:
+        facts = [
+            source.coordinates.shape,
+            {k: v.tolist() for k, v in (source.groups or {}).items()},
+        ]
+        arrays = [each for each in (source.coordinates, source.weights) if each is not None]
+    digest = hashlib.sha256(json.dumps(facts).encode())
+    for array in arrays:
+        digest.update(array.astype("<f8", copy=False).tobytes(order="C"))
     return digest.hexdigest()
 
 
-def _load(source: Source, data_dir: Path | None, say: Callable[[str], None]) -> data.Market:
+def _load(source: Source, data_dir: Path | None, say: Callable[[str], None], raced: bool) -> Input:
     if source.path is None or source.reading is None:
         return data.load_market(source.name, data_dir=data_dir)
-    reading = data.read_market(source.path, **source.reading.model_dump())
+    if source.kind == "points":
+        points = data.read_points(source.path, **source.reading.model_dump())
+        for note in points.notes:
+            say(f"{source.path}: {note}")
+        return points
+    reading = data.read_market(source.path, **source.reading.model_dump(), may_be_points=raced)
     for note in filter(None, (reading.assumed, *reading.notes)):
         say(f"{source.path}: {note}")
     return replace(reading.market, name=source.name)
@@ -40,28 +65,26 @@ def make_plan(
     config: Config, data_dir: Path | None, may_skip: bool, say: Callable[[str], None]
 ) -> Plan:
     """With `may_skip`, an absent named data set is left out, unless an experiment has no other."""
-    markets, absent = {}, {}
-    for source in config.sources:
+    inputs, absent = {}, {}
+    raced = {source for grid in config.grids if grid.experiment.pinned for source in grid.sources}
+    for source in (source for source in config.sources if source.kind != "family"):
         try:
-            markets[source.name] = _load(source, data_dir, say)
+            inputs[source.name] = _load(source, data_dir, say, source in raced)
         except data.DatasetMissingError as error:
             absent[source.name] = error
     grids = []
     for grid in config.grids:
-        present = [source for source in grid.sources if source.name in markets]
+        present = [source for source in grid.sources if source.name not in absent]
         if len(present) < len(grid.sources) and not (may_skip and present):
             raise next(absent[source.name] for source in grid.sources if source.name in absent)
-        for source in present:
-            longest, periods = (
-                max(grid.axes.get("window", [0])),
-                len(markets[source.name].relatives),
-            )
-            if longest > periods:
+        longest = max(grid.axes.get("window", [0]))
+        for market in (inputs.get(source.name) for source in present):
+            if isinstance(market, data.Market) and longest > (periods := len(market.relatives)):
                 raise InputError(
-                    f"{grid.window_origin} is {longest}, but {source.name} has only {periods} "
+                    f"{grid.window_origin} is {longest}, but {market.name} has only {periods} "
                     f"periods. Use a window of at most {periods}."
                 )
         grids.append(replace(grid, sources=present))
-    checksums = {name: _checksum(market) for name, market in markets.items()}
+    checksums = {name: _checksum(each) for name, each in inputs.items()}
     skipped = [data.DATASETS[name] for name in absent]
-    return Plan(replace(config, grids=grids), markets, checksums, skipped)
+    return Plan(replace(config, grids=grids), inputs, checksums, skipped)

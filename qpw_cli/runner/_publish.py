@@ -14,7 +14,11 @@ def _columns(name: str, study: Study) -> list[str]:
     unsaid = [
         axis for axis in EXPERIMENTS[name].tacit if study.axes[axis] == [fields[axis].default]
     ]
-    return [column for column in (study.good or study.rows)[0] if column not in unsaid]
+    return [
+        column
+        for column in (study.good or study.rows)[0]
+        if column not in unsaid and column[0] != "_"
+    ]
 
 
 def _exhibits(name: str, study: Study) -> Iterator[Exhibit]:

@@ -46,7 +46,9 @@ class Outcome:
 
 def _failure(experiment: str, row: Row) -> str:
     place = ", ".join(
-        label_of(axis, row[axis]) for axis in ("dataset", "window", "q", "method") if axis in row
+        label_of(axis, row[axis])
+        for axis in ("dataset", "window", "q", "method")
+        if row.get(axis) is not None
     )
     return f"{experiment}, {place}: {printable(row['error'])}"
 
@@ -99,8 +101,8 @@ def run(
 ) -> Outcome:
     """`say` receives remarks for the user, and `advance` each number of cells finished."""
     grids, comparison = plan.config.grids, report.Comparison(request.reproduction)
-    alone = partial(on_threads, markets=plan.markets, threads=1)
-    together: Runner = partial(on_threads, markets=plan.markets, threads=request.threads)
+    alone = partial(on_threads, inputs=plan.inputs, threads=1)
+    together: Runner = partial(on_threads, inputs=plan.inputs, threads=request.threads)
     with ExitStack() as stack:
         if request.scheduler:
             together = stack.enter_context(connect(request.scheduler, plan)).run
@@ -122,7 +124,9 @@ def run(
             name, timed = computation.grid.name, computation.grid.experiment.timed
             if timed or request.threads == 1:
                 wait(staged.values())
-            study = studies[name] = computation.finish(alone if timed else together, advance)
+            # Threads that run Python only take turns, and are slower than one.
+            apart = timed or not (request.scheduler or computation.grid.compiled)
+            study = studies[name] = computation.finish(alone if apart else together, advance)
             staged[name] = drawing.submit(
                 stage_section, name, study, comparison, folder, request.plots
             )

@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 from pydantic import Field
 
 from qpw_cli import data
 from qpw_cli._errors import InputError, suggest
-from qpw_cli.experiments import Settings
+from qpw_cli.experiments import Settings, SourceKind
 from qpw_cli.runner._values import one_value, require_known
 from qpw_cli.runner._yaml import Key, Tree
 
@@ -26,31 +26,50 @@ class FileSettings(TableSettings):
     date_order: Literal["dmy", "mdy"] | None = Field(None, description="Of 01/02/2024: dmy or mdy.")
 
 
+class PointSettings(TableSettings):
+    columns: tuple[str, ...] = Field(
+        (), description="The coordinates, by default all columns of numbers."
+    )
+    weights: str | None = Field(None, description="The column of weights, by name or number.")
+    group_by: str | None = Field(None, description="A column of labels, for one median a label.")
+    na: tuple[str, ...] = Field(
+        (), description="Leave out the rows that hold this. Repeat it for several."
+    )
+
+
+# The keys that name files, and the settings by which each kind is read.
+READERS: dict[str, type[TableSettings]] = {"datasets": FileSettings, "points": PointSettings}
+READING = {name for model in READERS.values() for name in model.model_fields}
+Model = TypeVar("Model", bound=TableSettings)
+
+
 @dataclass(frozen=True)
 class Source:
-    """A named data set, or a path and how to read it."""
+    """A named data set, a family of problems, or a path and how to read it."""
 
     name: str
     path: Path | None = None
-    reading: FileSettings | None = None
+    reading: TableSettings | None = None
+    kind: SourceKind = "market"
 
     def resolved(self) -> str | dict[str, Any]:
         """As a config would give it."""
         if self.reading is None:
             return self.name
-        return {"name": self.name, "path": str(self.path)} | self.reading.model_dump(
-            exclude_none=True
-        )
+        settings = self.reading.model_dump(mode="json").items()
+        return {"name": self.name, "path": str(self.path)} | {
+            k: v for k, v in settings if v not in (None, [])
+        }
 
 
-def file_settings(*layers: dict[Key, Tree]) -> FileSettings:
+def file_settings(model: type[Model], *layers: dict[Key, Tree]) -> Model:
     """The settings for reading a file. A later layer beats an earlier one."""
-    return FileSettings(
+    return model(
         **{
-            str(key): one_value(FileSettings, key, tree)
+            str(key): one_value(model, key, tree)
             for layer in layers
             for key, tree in layer.items()
-            if key in FileSettings.model_fields
+            if key in model.model_fields
         }
     )
 
@@ -58,9 +77,9 @@ def file_settings(*layers: dict[Key, Tree]) -> FileSettings:
 def _source(
     key: Key, tree: Tree, folder: Path, defaults: dict[Key, Tree], flags: dict[Key, Tree]
 ) -> Source:
-    own = tree if isinstance(tree, dict) else {}
-    require_known(own, ["name", "path", *FileSettings.model_fields], "a key of a data set")
-    reading = file_settings(defaults, own, flags)
+    own, model = tree if isinstance(tree, dict) else {}, READERS[key]
+    require_known(own, ["name", "path", *model.model_fields], "a key of a data set")
+    reading = file_settings(model, defaults, own, flags)
     parts: dict[str, Tree] = {str(name): part for name, part in own.items()}
     name, given = parts.get("name"), parts.get("path") if own else tree
     text = given or name
@@ -68,7 +87,7 @@ def _source(
         raise InputError(
             f"{key.where}: each data set must be a name, a path, or a mapping with a 'path'."
         )
-    if text in data.DATASETS and "path" not in parts:
+    if text in data.DATASETS and "path" not in parts and key == "datasets":
         return Source(text)
     path = folder / Path(text).expanduser()
     if not path.exists():
@@ -84,13 +103,14 @@ def _source(
     whole = path.resolve().name
     stem = whole if path.is_dir() else Path(whole.removesuffix(".gz")).stem
     # A user's file is never mistaken for the published set that it is named after.
-    return Source(name or (f"{stem} (file)" if stem in data.DATASETS else stem), path, reading)
+    name = name or (f"{stem} (file)" if stem in data.DATASETS else stem)
+    return Source(name, path, reading, "market" if key == "datasets" else "points")
 
 
 def read_sources(
     key: Key, tree: Tree, folder: Path, defaults: dict[Key, Tree], flags: dict[Key, Tree]
 ) -> list[Source]:
-    """The sources under the key `datasets`, with paths taken from `folder`."""
+    """The sources under the key `datasets` or `points`, with paths taken from `folder`."""
     items = tree if isinstance(tree, list) else [tree]
     sources = list(dict.fromkeys(_source(key, item, folder, defaults, flags) for item in items))
     if not sources:

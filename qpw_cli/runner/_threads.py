@@ -4,24 +4,24 @@ from collections.abc import Callable, Generator, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from itertools import islice
 
-from qpw_cli import data
 from qpw_cli.runner._jobs import Job, Result, run_job
+from qpw_cli.runner._plan import Input
 
 Finished = Generator[tuple[Job, list[Result]], None, None]
 Runner = Callable[[Iterator[Job]], Finished]
 
 
-def on_threads(jobs: Iterator[Job], markets: Mapping[str, data.Market], threads: int) -> Finished:
+def on_threads(jobs: Iterator[Job], inputs: Mapping[str, Input], threads: int) -> Finished:
     """Yield each job as it finishes. Only a few wait at a time, so memory stays level."""
     if threads == 1:
-        yield from ((job, run_job(job, markets.get(job.dataset or ""))) for job in jobs)
+        yield from ((job, run_job(job, inputs.get(job.dataset or ""))) for job in jobs)
         return
     pool = ThreadPoolExecutor(threads)
     running: dict[Future[list[Result]], Job] = {}
     try:
         while True:
             for job in islice(jobs, 2 * threads - len(running)):
-                running[pool.submit(run_job, job, markets.get(job.dataset or ""))] = job
+                running[pool.submit(run_job, job, inputs.get(job.dataset or ""))] = job
             if not running:
                 return
             for future in wait(running, return_when=FIRST_COMPLETED).done:

@@ -2,7 +2,7 @@
 
 from decimal import Decimal, DecimalException
 from functools import cache
-from typing import Annotated, Any, get_args
+from typing import Annotated, Any, get_args, get_origin
 
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
@@ -75,8 +75,13 @@ def _adapter(model: type[Settings], name: str) -> TypeAdapter[Any]:
 
 
 def one_value(model: type[Settings], key: Key, tree: Tree) -> Any:
-    """A scalar, converted and checked as the field `key` of `model` says."""
-    if isinstance(tree, list | dict):
+    """A scalar or a list of names, converted and checked as the field `key` of `model` says."""
+    items = tree if isinstance(tree, list) else [tree]
+    if get_origin(model.model_fields[key].annotation) is tuple and all(
+        isinstance(item, str) for item in items
+    ):
+        return tuple(items)
+    if len(items) != 1 or isinstance(tree := items[0], list | dict):
         raise InputError(f"{key.where} takes one value, not several.")
     try:
         return _adapter(model, str(key)).validate_python(tree)

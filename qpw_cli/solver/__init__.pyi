@@ -13,6 +13,8 @@ from ._options import Options as Options
 from ._outcome import CONVERGED as CONVERGED
 from ._outcome import STUCK as STUCK
 from ._outcome import Outcome as Outcome
+from ._race import Lap as Lap
+from ._race import lap as lap
 from ._rules import MAX_ITERATIONS as MAX_ITERATIONS
 from ._rules import PAPER_TOL as PAPER_TOL
 from ._rules import RHO as RHO

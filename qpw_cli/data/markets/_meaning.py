@@ -1,5 +1,6 @@
 """Decide whether a file's numbers are prices, relatives, returns or percentages."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,9 @@ from qpw_cli.data.tables._words import CURRENCY_SIGNS
 # and need enough rows, so that chance leads to a question and not to the wrong kind.
 _WANDERS, _SCATTERS = 0.6, 1.4
 _ENOUGH_ROWS, _ENOUGH_CELLS = 15, 40
+_COORDINATE = re.compile(
+    r"(?:point|coord)?[xyz]|lat(?:itude)?|lon(?:g|gitude)?|lng|(?:east|north)ing"
+)
 
 
 class Evidence(NamedTuple):
@@ -90,3 +94,29 @@ def _roughness(logs: list[Floats]) -> float:
     if sum(map(len, moving)) < _ENOUGH_CELLS:
         return float("nan")
     return float(np.median([np.mean(np.diff(x) ** 2) / x.var() for x in moving]))
+
+
+class Doubt(NamedTuple):
+    reason: str
+    decisive: bool
+
+
+def like_points(series: list[Series], quotes: Floats, values: Values) -> Doubt | None:
+    """Why rows without dates, which pass for `values`, may be points in no order."""
+    columns = [x[np.isfinite(x)] for x in quotes.T]
+    roughness = [
+        np.mean(np.diff(x) ** 2) / x.var() for x in columns if len(x) >= _ENOUGH_ROWS and x.var()
+    ]
+    wanders = bool(roughness) and max(roughness) < _WANDERS
+    if (
+        not wanders
+        and sum(bool(_COORDINATE.fullmatch(each.quotes.column.key)) for each in series) > 1
+    ):
+        return Doubt("its columns are named as coordinates", decisive=values != "relatives")
+    if values == "prices" and roughness and np.mean(np.array(roughness) > _SCATTERS) >= 0.5:
+        return Doubt("no row stays near the one before, as prices would", decisive=True)
+    if values == "percent" and not any(each.quotes.column.has_percent_signs for each in series):
+        return Doubt(
+            "numbers of both signs may be coordinates as well as percentages", decisive=False
+        )
+    return None

@@ -12,7 +12,7 @@ from qpw_cli.data._market import Market, Missing, Reading, Values
 from qpw_cli.data.markets._calendar import Panel, align, label
 from qpw_cli.data.markets._fields import MISSING_RETURNS
 from qpw_cli.data.markets._layouts import Layout, Series
-from qpw_cli.data.markets._meaning import weigh
+from qpw_cli.data.markets._meaning import like_points, weigh
 from qpw_cli.data.markets._year import periods_per_year
 
 # The value at which an asset is worth nothing, and what to say of a cell at or below it.
@@ -28,10 +28,16 @@ _FLOORS = {
     "returns": (-1, "is a loss of everything or more. Correct the cell, or pass --values percent."),
     "percent": (-100, "is a loss of everything or more. Correct the cell, or check --values."),
 }
+_IF_POINTS = "If it holds points, use `qpw race --points` or `qpw solve`."
 
 
 def convert(
-    layout: Layout, source: str, name: str, stated: Values | None, missing: Missing
+    layout: Layout,
+    source: str,
+    name: str,
+    stated: Values | None,
+    missing: Missing,
+    may_be_points: bool,
 ) -> Reading:
     """The market in a layout, and an account of how it was read."""
     panel = align(layout.series, source)
@@ -40,6 +46,18 @@ def convert(
     notes = [*layout.notes, *panel.notes]
     per_year = None if panel.dates is None else periods_per_year(panel.dates)
     values, assumed = _settle(layout.series, panel, per_year, stated, source)
+    if (
+        panel.dates is None
+        and stated is None
+        and (doubt := like_points(layout.series, panel.quotes, values))
+    ):
+        message = (
+            f"{source} does not look like a market: it has no dates, and {doubt.reason}. "
+            f"{_IF_POINTS} If it is a market, pass --values {values}."
+        )
+        if doubt.decisive or may_be_points:
+            raise InputError(message)
+        _warn(message)
     quotes = _checked(layout.series, panel, values)
 
     # Differencing leaves an empty first row, which is no period.
@@ -90,6 +108,8 @@ def _settle(
             raise InputError(
                 f"Cannot tell what the numbers in {source} mean: {reason}. Pass --values prices "
                 "(42.29), relatives (1.012), returns (0.012) or percent (1.2)."
+                + f" {_IF_POINTS}"
+                * (panel.dates is None)
             )
         return proven, f"Read the numbers as {proven}, since {reason}."
     # With its sign, 1.2% is the same return under either name.

@@ -4,7 +4,6 @@ import re
 import sys
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
 from os import PathLike
 
 import numpy as np
@@ -12,6 +11,7 @@ import numpy as np
 from qpw_cli._arrays import Bools, Floats, Ints
 from qpw_cli._errors import DataWarning, InputError, suggest
 from qpw_cli._text import listed
+from qpw_cli.data._points import Points
 from qpw_cli.data.tables._cells import Kind
 from qpw_cli.data.tables._files import existing, opening, read_file, read_stream
 from qpw_cli.data.tables._numbers import decimal_mark, matching, refuse, to_numbers
@@ -20,29 +20,6 @@ from qpw_cli.data.tables._words import LABELS, LATITUDES_AND_LONGITUDES
 
 _WORDS = re.compile(r"[A-Z]?[a-z]+|[^\W\d_a-z]+")
 _NOT_FINITE = "is no finite number. Correct it, or leave out such rows by naming it with --na."
-
-
-@dataclass(frozen=True, eq=False)
-class Points:
-    """The points of a file.
-
-    Attributes:
-        columns: The coordinates' names: the header's, or x1, x2 … without one.
-        coordinates: The points, m × d.
-        weights: Their weights, if a column was named for them.
-        groups: The indices of each group's points, in order of appearance, if a column was named.
-        notes: What was left out, and why.
-    """
-
-    columns: tuple[str, ...]
-    coordinates: Floats
-    weights: Floats | None
-    groups: dict[str, Ints] | None
-    notes: tuple[str, ...]
-
-    def parts(self) -> list[tuple[str | None, Ints | slice]]:
-        """Each group's label and rows. Without groups, all the rows have the label None."""
-        return [*self.groups.items()] if self.groups else [(None, slice(None))]
 
 
 def read_points(

@@ -7,13 +7,20 @@ from contextlib import suppress
 from typing import Any
 
 from qpw_cli._errors import InputError, suggest
-from qpw_cli.solver.methods import _algorithm_1
+from qpw_cli.solver.methods import _algorithm_1, _rivals
 from qpw_cli.solver.methods._method import Generator, Method
 
 METHODS: dict[str, Generator | None] = {
     "qpwaws": _algorithm_1.qpwaws,
     "qpwa": _algorithm_1.qpwa,
     "certified": None,
+    "perturbed": _rivals.perturbed,
+    "smoothed": _rivals.smoothed,
+    "dropped": _rivals.dropped,
+    "best_point": _rivals.best_point,
+    "optimal_escape": _rivals.optimal_escape,
+    "relaxed": _rivals.relaxed,
+    "nesterov": _rivals.nesterov,
 }
 
 
