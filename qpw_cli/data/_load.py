@@ -81,10 +81,17 @@ def read_market(
         return Reading(market, "named data set", "relatives", None, (), {})
 
     # Imported here, so that a named data set does not wait for the readers of files.
-    from qpw_cli.data.markets._folders import name_of, read_layout
+    from qpw_cli.data.markets._folders import read_layout
     from qpw_cli.data.markets._relatives import convert
-    from qpw_cli.data.tables._files import existing
+    from qpw_cli.data.tables._files import existing, name_of
 
     path = existing(source, tuple(DATASETS))
     layout = read_layout(path, decimal, date_order, sheet)
-    return convert(layout, str(path), name_of(path), kind, policy, may_be_points)
+    return convert(
+        layout,
+        str(path),
+        path.resolve().name if path.is_dir() else name_of(path),
+        kind,
+        policy,
+        may_be_points,
+    )

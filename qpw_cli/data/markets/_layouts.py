@@ -14,7 +14,7 @@ from qpw_cli.data.markets._two_levels import assets_and_fields
 from qpw_cli.data.tables._cells import Kind, kind_of
 from qpw_cli.data.tables._dates import Dates, find_dates
 from qpw_cli.data.tables._limits import quoted
-from qpw_cli.data.tables._numbers import decimal_mark, matching, refuse, to_numbers
+from qpw_cli.data.tables._numbers import decimal_mark, matching, to_numbers
 from qpw_cli.data.tables._table import Column, Table
 from qpw_cli.data.tables._words import DATES, fold
 
@@ -36,7 +36,7 @@ class Cells:
         if faulty.any():
             marked = np.zeros(len(self.table.rows), np.bool_)
             marked[self.rows[faulty]] = True
-            refuse(self.table, self.column, marked, problem)
+            self.table.refuse(self.column, marked, problem)
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,7 +144,7 @@ def _repeats(column: Column) -> bool:
 def _by_ticker(table: Table, tickers: Column) -> dict[str, Ints]:
     groups = tickers.groups()
     if "" in groups:
-        refuse(table, tickers, matching(tickers, [""]), "names no asset. Fill in the ticker.")
+        table.refuse(tickers, matching(tickers, [""]), "names no asset. Fill in the ticker.")
     return groups
 
 
@@ -162,7 +162,7 @@ def _counts_periods(table: Table, column: Column, dates: Dates | None) -> bool:
     if column.key in DATES and column.key != "data":
         if dates is None:
             problem = "is no date, nor a period after the one above. Put the oldest row first."
-            refuse(table, column, np.append(False, steps <= 0), problem)
+            table.refuse(column, np.append(False, steps <= 0), problem)
         return True
     in_step = (
         len(steps) >= 4 and bool((np.abs(steps) == 1).all()) and abs(steps.sum()) == len(steps)

@@ -38,9 +38,7 @@ def weigh(series: list[Series], quotes: Floats, daily_or_slower: bool) -> Eviden
         return Evidence("percent", "the numbers carry percent signs")
     if all(each.field in (*ADJUSTED_CLOSES, *CLOSES) for each in series):
         reason = "the columns are named as prices"
-    elif any(
-        sign in column.blocks[0] for column in columns if column.blocks for sign in CURRENCY_SIGNS
-    ):
+    elif any(column.holds(CURRENCY_SIGNS) for column in columns):
         reason = "the numbers carry currency signs"
     else:
         return numeric

@@ -7,18 +7,27 @@ from collections.abc import Sequence
 from os import PathLike
 
 import numpy as np
+import pyarrow.compute as pc
 
 from qpw_cli._arrays import Bools, Floats, Ints
-from qpw_cli._errors import DataWarning, InputError, suggest
+from qpw_cli._errors import DataWarning, InputError
 from qpw_cli._text import listed
 from qpw_cli.data._points import Points
-from qpw_cli.data.tables._cells import Kind
-from qpw_cli.data.tables._files import existing, opening, read_file, read_stream
-from qpw_cli.data.tables._numbers import decimal_mark, matching, refuse, to_numbers
-from qpw_cli.data.tables._table import JOINT, Column, Table
+from qpw_cli.data.tables._cells import PLACE, Kind
+from qpw_cli.data.tables._files import (
+    contents_in,
+    contents_of,
+    existing,
+    opening,
+    read_all,
+    read_table,
+)
+from qpw_cli.data.tables._numbers import decimal_mark, matching, to_numbers
+from qpw_cli.data.tables._table import Column, Table
 from qpw_cli.data.tables._words import LABELS, LATITUDES_AND_LONGITUDES
 
 _WORDS = re.compile(r"[A-Z]?[a-z]+|[^\W\d_a-z]+")
+_SHAPE = r"^(?:SRID=\d+;)?(?:MULTI)?(?:POLYGON|LINESTRING) ?\(|^MULTIPOINT ?\("
 _NOT_FINITE = "is no finite number. Correct it, or leave out such rows by naming it with --na."
 
 
@@ -45,13 +54,14 @@ def read_points(
     """
     table = _read(source, decimal, sheet)
     notes = list(table.notes)
-    weighing = None if weights is None else _find(table, weights)
-    grouping = None if group_by is None else _find(table, group_by)
+    weighing = None if weights is None else table.find(weights)
+    grouping = None if group_by is None else table.find(group_by)
     others = [column for column in (weighing, grouping) if column]
-    axes = [_find(table, name) for name in columns] or _axes(table, others, na, notes)
+    axes = [table.find(name) for name in columns] or _axes(table, others, na, notes)
     if len({*axes, *others}) < len(axes) + len(others):
         raise InputError("A column is named twice among --columns, --weights and --group-by.")
 
+    axes = [axis for column in axes for axis in _coordinates_in(column)]
     dropped = _declared_missing(table, [*axes, *others], na)
     numeric = [*axes, weighing] if weighing else axes
     mark = decimal_mark(table, numeric, decimal)
@@ -61,7 +71,9 @@ def read_points(
     _warn_of_degrees(table, axes)
     return Points(
         columns=tuple(column.name or f"x{at}" for at, column in enumerate(axes, start=1)),
-        coordinates=np.column_stack(numbers[: len(axes)])[~dropped],
+        coordinates=np.column_stack(
+            [x[~dropped] if dropped.any() else x for x in numbers[: len(axes)]]
+        ),
         weights=_weights(table, weighing, numbers[-1], dropped) if weighing else None,
         groups=_groups(table, grouping, dropped) if grouping else None,
         notes=tuple(notes),
@@ -70,36 +82,46 @@ def read_points(
 
 def _read(source: str | PathLike[str], decimal: str | None, sheet: str | None) -> Table:
     if source != "-":
-        return read_file(existing(source), decimal, sheet)
-    if sys.stdin is None:
+        contents = contents_of(existing(source))
+    elif sys.stdin is None:
         raise InputError("Standard input is closed. Pipe the points in, or name a file.")
-    with opening("standard input"):
-        return read_stream(sys.stdin.buffer, "standard input", decimal, sheet)
+    else:
+        with opening("standard input"):
+            contents = contents_in(
+                read_all(sys.stdin.buffer, "standard input"), "", "standard input"
+            )
+    if contents.is_folder:
+        raise InputError(
+            f"{source} holds tables: {listed(e.name for e in contents.entries)}. Name one file."
+        )
+    return read_table(contents.entries[0], decimal, sheet)
 
 
-def _find(table: Table, name: str) -> Column:
-    name = name.strip()
-    named = [column for column in table.columns if column.name]
-    found = (
-        [column for column in named if column.name == name]
-        or [column for column in named if column.name.casefold() == name.casefold()]
-        or [column for column in table.columns if str(column.number) == name]
+def _coordinates_in(column: Column) -> list[Column]:
+    """The column, or the x, y and z of one that holds the likes of POINT (195.5 366.9)."""
+    if column.kind is not Kind.PLACE:
+        return [column]
+    parts = pc.extract_regex(column.text, PLACE)
+    # A cell that is no point stays whole, for --na to match or an error to name.
+    x, y, z = (
+        Column(column.number, n, pc.if_else(parts.is_valid(), parts.field(n), column.text))
+        for n in "xyz"
     )
-    if len(found) == 1:
-        return found[0]
-    by_number = f"Name it by number, from 1 to {table.columns[-1].number}."
-    if found:
-        raise InputError(f"{table.source} has {len(found)} columns named '{name}'. {by_number}")
-    hint = suggest(name, (c.name for c in named)) if named and not name.isdigit() else by_number
-    raise InputError(f"{table.source} has no column '{name}'. {hint}")
+    is_height = ~column.where("(?i)POINT ?M") & z.where(".") & np.asarray(parts.is_valid())
+    return [x, y, z] if is_height.any() else [x, y]
 
 
 def _axes(table: Table, others: list[Column], na: Sequence[str], notes: list[str]) -> list[Column]:
     axes, left_out = [], []
+    places = [column for column in table.columns if column.kind is Kind.PLACE]
     for column in table.columns:
         if column in others:
             continue
-        if reason := _why_no_axis(table, column, na):
+        if reason := (
+            "beside the geometry"
+            if places and column is not places[0]
+            else _why_no_axis(table, column, na)
+        ):
             left_out.append(f"{column.label} ({reason})")
         else:
             axes.append(column)
@@ -129,19 +151,22 @@ def _why_no_axis(table: Table, column: Column, na: Sequence[str]) -> str | None:
         return "dates"
     if column.kind is Kind.WORD:
         # Declared marks may outnumber the numbers, and say nothing of what the column holds.
-        rest = JOINT.join(cell for cell in column if cell.strip() not in na) if na else ""
-        return None if rest and Column(0, blocks=[rest]).kind is Kind.NUMBER else "text"
+        table.refuse(
+            column,
+            np.array([bool(re.match(_SHAPE, column.cell(0)))]),
+            "is no point. Export the shapes' centres, or name the coordinates with --columns.",
+        )
+        rest = Column(0, "", column.text.filter(~matching(column, na))) if na else column
+        return None if rest.kind is Kind.NUMBER else "text"
+    if column.kind is Kind.MISSING and (len(column.name) > 2 or column.key == "id"):
+        return "empty"  # but an empty y is a fault
     if column.key in LABELS:
         return "names"
-    if len(column.name) > 2 and _is_padded(column):
+    if len(column.name) > 2 and column.is_padded:
         return "codes with leading zeros"
     if table.is_identifier(column):
         return "row numbers or identifiers"
     return None
-
-
-def _is_padded(column: Column) -> bool:
-    return column.whole is not None and any(re.fullmatch(r"0\d\d+", cell) for cell in column)
 
 
 def _declared_missing(table: Table, columns: list[Column], na: Sequence[str]) -> Bools:
@@ -153,7 +178,7 @@ def _declared_missing(table: Table, columns: list[Column], na: Sequence[str]) ->
     if dropped.all():
         raise InputError(f"Every row of {table.source} holds {marks}. Check --na and --columns.")
     if dropped.any():
-        rows = listed(np.asarray(table.rows)[dropped])
+        rows = listed(table.rows[dropped])
         warnings.warn(
             f"{table.source}: left out {dropped.sum():,} of {len(dropped):,} rows for holding "
             f"{marks} (row {rows}).",
@@ -165,12 +190,12 @@ def _declared_missing(table: Table, columns: list[Column], na: Sequence[str]) ->
 
 def _finite(table: Table, column: Column, mark: str, dropped: Bools) -> Floats:
     numbers = to_numbers(table, column, mark, dropped)
-    refuse(table, column, ~np.isfinite(numbers) & ~dropped, _NOT_FINITE)
+    table.refuse(column, ~np.isfinite(numbers) & ~dropped, _NOT_FINITE)
     return numbers
 
 
 def _weights(table: Table, column: Column, numbers: Floats, dropped: Bools) -> Floats:
-    refuse(table, column, (numbers < 0) & ~dropped, "is a negative weight. Make it zero or more.")
+    table.refuse(column, (numbers < 0) & ~dropped, "is a negative weight. Make it zero or more.")
     if not numbers[~dropped].any():
         raise InputError(
             f"{table.source}, column {column.label}: every weight is zero. Make one positive."
@@ -180,7 +205,7 @@ def _weights(table: Table, column: Column, numbers: Floats, dropped: Bools) -> F
 
 def _groups(table: Table, column: Column, dropped: Bools) -> dict[str, Ints]:
     problem = "names no group. Fill it in, or leave out such rows with --na ''."
-    refuse(table, column, matching(column, [""]) & ~dropped, problem)
+    table.refuse(column, matching(column, [""]) & ~dropped, problem)
     index = np.cumsum(~dropped) - 1
     groups = ((label, index[rows[~dropped[rows]]]) for label, rows in column.groups().items())
     return dict(sorted((item for item in groups if len(item[1])), key=lambda item: item[1][0]))

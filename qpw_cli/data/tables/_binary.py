@@ -1,26 +1,24 @@
-"""Read workbooks, NumPy arrays, MAT-files and Parquet."""
+"""Read NumPy arrays, MAT-files and Parquet."""
 
 import io
 import re
 import warnings
-import zipfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from math import prod
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from qpw_cli._errors import InputError, suggest
 from qpw_cli._text import listed
 from qpw_cli.data.tables._limits import check_bytes, check_cells, quoted
-from qpw_cli.data.tables._rows import NoTableError, find_table
-from qpw_cli.data.tables._table import JOINT, Column, Table, spell
+from qpw_cli.data.tables._table import TEXT, Column, Table
 
 _REAL = "iuf"
 _MATLAB_REAL = re.compile(r"double|single|u?int\d+")
-_LAST_CELL = re.compile(rb'<dimension ref="[A-Z]+\d+:([A-Z]+)(\d+)"')
 
 
 @contextmanager
@@ -36,51 +34,6 @@ def unpacking(source: str, form: str) -> Iterator[None]:
             f"{source} cannot be read as {form}: {quoted(str(error) or type(error).__name__)}. "
             "It may be damaged or cut short. Save it again, or as CSV."
         ) from error
-
-
-def read_workbook(content: bytes, source: str, sheet: str | None, decimal: str | None) -> Table:
-    """The first table of the named sheet, or of the first sheet that has one."""
-    from python_calamine import CalamineWorkbook
-
-    with unpacking(source, "a workbook"):
-        if content.startswith(b"PK"):
-            _check_archive(content, source)
-        workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
-    names = workbook.sheet_names
-    if sheet is not None and sheet not in names:
-        raise InputError(f"{source} has no sheet '{sheet}'. {suggest(sheet, names)}")
-    tried = names if sheet is None else [sheet]
-    for name in tried:
-        with unpacking(source, "a workbook"):
-            cells = workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
-        rows = enumerate(([_as_text(cell, decimal) for cell in row] for row in cells), start=1)
-        try:
-            table = find_table(rows, source, f"workbook, sheet '{name}'")
-        except NoTableError:
-            continue
-        if others := [quoted(other) for other in tried if other != name]:
-            table.notes.append(f"Sheets not read (choose one with --sheet): {listed(others)}.")
-        return table
-    raise InputError(f"{source} has no rows of numbers in {listed(map(quoted, tried))}. Add some.")
-
-
-def _check_archive(content: bytes, source: str) -> None:
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        check_bytes(sum(member.file_size for member in archive.infolist()), source)
-        if not any(name.startswith(("xl/", "content.xml")) for name in archive.namelist()):
-            raise InputError(f"{source} is a zip archive. Unpack it and name the file inside.")
-        for name in archive.namelist():
-            with archive.open(name) as member:
-                # The reader sets memory aside for every cell up to the last, empty or not.
-                if last := _LAST_CELL.search(member.read(4096)):
-                    width = sum(26**at * (code - 64) for at, code in enumerate(last[1][::-1]))
-                    check_cells(width * int(last[2]), source)
-
-
-def _as_text(cell: object, decimal: str | None) -> str:
-    if isinstance(cell, float):
-        return spell(cell).replace(".", decimal or ".")
-    return str(cell).replace(JOINT, "")
 
 
 def read_npy(content: bytes, source: str) -> Table:
@@ -151,7 +104,7 @@ def read_parquet(content: bytes, source: str) -> Table:
         from pyarrow.parquet import ParquetFile
     except ImportError:
         raise InputError(
-            f"{source} is Parquet, which needs pyarrow. Run `pip install pyarrow`, or use CSV."
+            f"{source} is Parquet, which this pyarrow lacks. Run `pip install pyarrow`."
         ) from None
     import pandas as pd
 
@@ -192,11 +145,14 @@ def _of_columns(
         raise InputError(f"{source} has no rows of numbers. Export the table again.")
     columns = []
     for at, cells in enumerate(arrays):
-        column = Column(at + 1, next((row[at] for row in headers[::-1] if row[at]), ""))
+        name = next((row[at] for row in headers[::-1] if row[at]), "")
         if cells.dtype.kind in _REAL:
-            column.array = cells.astype(np.float64, copy=False).reshape(len(cells))
+            columns.append(
+                Column(at + 1, name, pa.array(cells.astype(np.float64).reshape(len(cells))))
+            )
         else:
             texts = cells.astype(str) if cells.dtype.kind == "S" else cells
-            column.blocks.append(JOINT.join(_as_text(cell, None) for cell in texts))
-        columns.append(column)
-    return Table(source, form, columns, range(1, len(arrays[0]) + 1), headers)
+            columns.append(
+                Column(at + 1, name, pa.array([str(cell) or None for cell in texts], TEXT))
+            )
+    return Table(source, form, columns, np.arange(1, len(arrays[0]) + 1), headers)

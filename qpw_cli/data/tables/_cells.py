@@ -13,6 +13,7 @@ class Kind(Enum):
     MISSING = auto()
     NUMBER = auto()
     DATE = auto()
+    PLACE = auto()  # a point in well-known text
     WORD = auto()
 
 
@@ -43,6 +44,9 @@ _TIME = re.compile(
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ")
 _ORDINAL = re.compile(r"(?<=\d)(?:st|nd|rd|th)\b")
 _PARTS = re.compile(r"[0-9]+|[^-/., 年月日0-9]+")
+PLACE = (
+    r"(?i)^(?:SRID=\d+;)?POINT ?(?:Z|M|ZM)? ?\( *(?P<x>\S+) +(?P<y>[^ )]+) *(?P<z>[^ )]*)[^(),]*\)$"
+)
 _LONGEST = 100
 _YEARS = range(1700, 2200)
 
@@ -57,7 +61,7 @@ def kind_of(cell: str) -> Kind:
         return Kind.NUMBER
     if to_moment(cell, "dmy") or to_moment(cell, "mdy"):
         return Kind.DATE
-    return Kind.WORD
+    return Kind.PLACE if re.match(PLACE, cell.strip()) else Kind.WORD
 
 
 def is_missing(cell: str) -> bool:

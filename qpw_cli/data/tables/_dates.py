@@ -5,20 +5,23 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from qpw_cli._arrays import Floats, Ints
 from qpw_cli._errors import InputError
 from qpw_cli.data.tables._cells import Kind, Moment, to_moment
-from qpw_cli.data.tables._numbers import refuse
-from qpw_cli.data.tables._table import JOINT, Column, Table
+from qpw_cli.data.tables._table import TEXT, Column, Table
 from qpw_cli.data.tables._words import DATES, TIMES, fold
 
 Stamps = NDArray[np.datetime64]
 
 _UNIT = "datetime64[us]"
 _TWO_DIGIT_YEAR = re.compile(r"\d\d[-/.]\d\d[-/.]\d\d(?!\d)")
-_ISO_DAY = re.compile(r"(?:1[7-9]|2[01])\d\d-\d\d-\d\d", re.ASCII)
+_TIME_OF_DAY = re.compile(r"\d\d?:\d\d(?::\d\d(?:\.\d+)?)?")
+_ISO = re.compile(rf"\d{{4}}-\d\d-\d\d(?:[T ]{_TIME_OF_DAY.pattern})?", re.ASCII)
+_DAY_AND_TIME = r"(?s)^(?P<day>.*?)(?P<time>(?:T|,? +)\d\d?:\d\d.*|)$"
 _YEAR_INSIDE = re.compile(r"\b(?:19|20)\d\d\b")
 # Clocks that count from an epoch: the counts that pass for dates, that of 1970, and ticks a day.
 _CLOCKS = (
@@ -45,26 +48,32 @@ class Dates:
     offsets: Ints
 
 
-def find_dates(table: Table, order: str | None) -> Dates | None:
+def find_dates(table: Table, order: str | None, stated: Column | None = None) -> Dates | None:
     """The dates of a table's rows, or None if it has none."""
     keys = {column.key: column for column in reversed(table.columns)}
     for header in table.headers:
         keys = {fold(header[column.number - 1]): column for column in table.columns} | keys
-    named = [keys[key] for key in DATES if key in keys]
-    spelt = [column for column in (*named, *table.columns) if column.kind is Kind.DATE]
-    if not spelt and "year" in keys and "month" in keys and "date" not in keys:
-        parts = [keys[key] for key in ("year", "month", "day") if key in keys]
-        return _parse(table, parts, "-", order)
-    unnamed = [column for column in table.columns[-1:] if not column.name]
-    for column in spelt or (*named, *table.columns[:2], *unnamed):
-        times = [keys[key] for key in TIMES if key in keys and keys[key].kind is Kind.WORD]
+    named = [stated] if stated else [keys[key] for key in DATES if key in keys]
+    rest = [] if stated else table.columns
+    spelt = [column for column in (*named, *rest) if column.kind is Kind.DATE]
+    if rest and not spelt and "year" in keys and "month" in keys and "date" not in keys:
+        return _parse(
+            table, [keys[key] for key in ("year", "month", "day") if key in keys], "-", order
+        )
+    for column in spelt or (*named, *rest[:2], *(c for c in rest[-1:] if not c.name)):
         if spelt or _is_compact(column, column in named):
+            times = [keys[key] for key in TIMES if key in keys and keys[key].kind is Kind.WORD]
+            times += [
+                c
+                for c in table.columns
+                if c.number == column.number + 1 and _TIME_OF_DAY.fullmatch(c.cell(0))
+            ]
             return _parse(table, [column, *times[:1]], " ", order)
         if (clock := _from_epoch(column, column in named)) is not None:
             return Dates([column], clock, np.zeros(len(clock), np.int64))
     # Dates that cannot be read are an error, since the rows may run either way.
-    for column in (*named, *table.columns[:1]):
-        if _is_meant_as_dates(column, column in named):
+    for column in (*named, *rest[:1]):
+        if stated or _is_meant_as_dates(column, column in named):
             return _parse(table, [column], " ", order)
     return None
 
@@ -91,16 +100,28 @@ def _is_compact(column: Column, named: bool) -> bool:
 
 
 def _from_epoch(column: Column, named: bool) -> Stamps | None:
-    counts = column.plain if named else column.whole
-    if counts is None:
+    """Counts since an epoch, or years with decimals. The unit may change from row to row."""
+    if (counts := column.plain) is None:
         return None
-    for least, most, epoch, ticks in _CLOCKS:
-        if least <= counts.min() and counts.max() <= most:
-            days = (counts - epoch) / ticks
-            # Without a name, only a calendar's steady steps tell these numbers from prices.
-            if named or (len(days) >= 10 and _is_monotonic(days) and _is_steady(days)):
-                return np.round(days * 86_400_000).astype("datetime64[ms]").astype(_UNIT)
-    return None
+    days = np.full(len(counts), np.nan)
+    for least, most, epoch, ticks in _CLOCKS if named or column.whole is not None else ():
+        days = np.where((least <= counts) & (counts <= most), (counts - epoch) / ticks, days)
+    if column.whole is None and 1800 <= counts.min() <= counts.max() < 2200:
+        years, months = counts // 1, counts % 1 * 100
+        if (
+            np.allclose(months, months.round()) and 0.5 < months.min() < months.max() < 12.5
+        ):  # 1871.01
+            ends = ((years - 1970) * 12 + months.round()).astype("datetime64[M]")
+            days = ends.astype("datetime64[D]").astype(np.float64) - 1
+        else:
+            days = ((counts - 1970) * 365.2425).round()
+        named = named and _is_monotonic(days)
+    # Without a name, only a calendar's steady steps tell these numbers from prices.
+    if np.isnan(days).any() or not (
+        named or (len(days) >= 10 and _is_monotonic(days) and _is_steady(days))
+    ):
+        return None
+    return np.asarray(np.round(days * 86_400_000).astype("datetime64[ms]"), _UNIT)
 
 
 def _is_monotonic(numbers: Floats) -> bool:
@@ -112,42 +133,58 @@ def _is_steady(days: Floats) -> bool:
     steps = np.abs(np.diff(days))
     usual = np.median(steps)
     on_calendar = usual <= 1 or any(least <= usual <= most for least, most, _ in CALENDARS)
-    return bool(on_calendar and np.mean(np.abs(steps / usual - 1) < 0.12) > 0.6)
+    return bool(on_calendar and np.mean(np.abs(steps / usual - 1) < 0.12) > 0.5)
 
 
 def _parse(table: Table, columns: list[Column], joint: str, order: str | None) -> Dates:
     column = columns[0]
     if len(columns) > 1:
-        text = JOINT.join(map(joint.join, zip(*columns, strict=True)))
-        column = Column(column.number, column.name, [text])
-    cells, codes = column.distinct()
-    if len(columns) == 1 and column.whole is not None:
-        cells = [cell.removesuffix(".0") for cell in cells]
-    if all(map(_ISO_DAY.fullmatch, cells)):
-        # NumPy reads the commonest spelling many times faster. A fault is found and named below.
-        with suppress(ValueError):
-            return Dates(columns, np.array(cells, _UNIT)[codes], np.zeros(len(codes), np.int64))
+        parts = [each.text for each in columns]
+        column = Column(
+            column.number, column.name, pc.binary_join_element_wise(*parts, pa.scalar(joint, TEXT))
+        )
+    elif column.whole is not None:
+        column = Column(
+            column.number, column.name, pc.replace_substring_regex(column.text, r"\.0$", "")
+        )
+    if _ISO.fullmatch(column.cell(0)):
+        # Arrow reads the commonest spelling many times faster. A fault is found and named below.
+        with suppress(pa.ArrowInvalid):
+            clock = np.asarray(column.text.cast(pa.timestamp("us")))
+            if np.datetime64("1700") <= clock.min() <= clock.max() < np.datetime64("2200"):
+                return Dates(columns, clock, np.zeros(len(clock), np.int64))
+    # Days and times of day each repeat far more than their pairs do.
+    halves = pc.extract_regex(column.text, _DAY_AND_TIME)
+    (cells, codes), (hours, at) = (Column(0, "", halves.field(n)).distinct for n in (0, 1))
+    times = [to_moment(f"1970-01-01 {hour.lstrip('T, ')}", "ymd") for hour in hours]
     orders = [order] if order else ["dmy", "mdy"]
     if all(re.match(r"\d{4}", cell) for cell in cells):
         orders = orders[:1]
     readings = [[to_moment(cell, each) for cell in cells] for each in orders]
     best = min(readings, key=lambda moments: moments.count(None))
-    unread = np.array([moment is None for moment in best])[codes]
+    unread = (
+        np.array([day is None for day in best])[codes] | np.array([t is None for t in times])[at]
+    )
     stated = f" in the order {order}" if order else ""
-    refuse(table, column, unread, f"is not a date{stated}. Write it like 2024-01-31.")
+    other = ", or name the right column with --date-column" * bool(unread.mean() > 0.5)
+    table.refuse(column, unread, f"is not a date{stated}. Write it like 2024-01-31{other}.")
     moments = [moment for moment in best if moment]
     # Nobody writes the month first between points.
     if all(None not in reading for reading in readings) and not re.match(r"\d+\.", cells[0]):
         differ = np.array([a != b for a, b in zip(readings[0], readings[-1], strict=True)])
         problem = "may have the day or the month first. Pass --date-order dmy or mdy."
-        refuse(table, column, differ[codes], problem)
+        table.refuse(column, differ[codes], problem)
     if _has_year_first(cells, moments):
         raise InputError(
             f"{table.where(column, 0)}: '{cells[0]}' seems to start with a year of two digits. "
             "Write the dates like 2024-01-31."
         )
     clock = np.array([moment.clock for moment in moments], _UNIT)
-    return Dates(columns, clock[codes], np.array([m.offset_minutes for m in moments])[codes])
+    since_midnight = np.array([time.clock for time in times if time], _UNIT) - np.datetime64(
+        0, "us"
+    )
+    offsets = np.array([time.offset_minutes for time in times if time])
+    return Dates(columns, clock[codes] + since_midnight[at], offsets[at])
 
 
 def _has_year_first(cells: list[str], moments: list[Moment]) -> bool:

@@ -9,11 +9,12 @@ from typing import NamedTuple, Self
 from qpw_cli.data.tables._cells import Kind, is_missing, kind_of
 from qpw_cli.data.tables._words import DATES, TOTALS, UNITS, fold
 
-VALUES = (Kind.NUMBER, Kind.DATE)
+VALUES = (Kind.NUMBER, Kind.DATE, Kind.PLACE)
 _MISTYPED = re.compile(r"\s*[+-]?\d[\d.,/-]*\D{1,2}[\d.,/-]*\s*")
 _BRACKETED = re.compile(r"[(\[].*[)\]]|[%$€£°]")
 _SPREADSHEET_ERROR = re.compile(r"#{3,}|#\S+[!?]")
-_ENOUGH_DECIMALS = 10
+_DASHES = frozenset(("-", "--", "–", "—"))
+_ENOUGH_DECIMALS = 10  # under whole numbers, to show that those are names and not data
 
 
 class Row(NamedTuple):
@@ -66,7 +67,7 @@ class Shape:
             kind = kind_of(cell)
             if expected not in VALUES or kind is Kind.MISSING:
                 continue
-            if kind is expected is Kind.DATE:
+            if kind is expected is not Kind.NUMBER:
                 return False
             # Under "Date" the names may well be numbers, as Asian tickers are.
             dated = expected is Kind.DATE and kind is Kind.WORD and not _MISTYPED.fullmatch(cell)
@@ -108,6 +109,8 @@ class Shape:
                     start = index + 1
             elif not self._is_detail(cells):
                 break
+        if 0 < start < len(rows) - 1 and self._is_units(rows[start].cells):
+            return start + 1
         # Under the header, a label without numbers is a row with gaps.
         under = start
         while under and self.is_bare_label(rows[under - 1].cells):
@@ -120,6 +123,14 @@ class Shape:
             return False
         return ":" not in cells[0] and len(cells[0].split()) < 4
 
+    def _is_units(self, cells: Sequence[str]) -> bool:
+        """Whether a row has no number, and a dash for a column without a unit."""
+        labelled = (
+            self.kinds[0] is Kind.WORD and kind_of(cells[0]) is Kind.WORD and not _is_unit(cells[0])
+        )
+        valued = any(kind_of(cell) in VALUES for cell in cells)
+        return bool(_DASHES & {*filled(cells)}) and not (valued or labelled)
+
     def _is_codes(self, cells: Sequence[str]) -> bool:
         """Whether a row has tickers like 7203, and nothing above the dates."""
         undated = self.kinds[0] is Kind.DATE and not cells[0].strip()
@@ -131,6 +142,10 @@ class Shape:
             return self.width > 2
         labelled = self.width > 2 or self.kinds[0] in VALUES
         return labelled and len(rest) == 1 and kind_of(first) is Kind.WORD
+
+
+def _is_unit(name: str) -> bool:
+    return fold(name) in UNITS or bool(_BRACKETED.fullmatch(name))
 
 
 def _commonest(kinds: Sequence[Kind]) -> Kind:
@@ -162,7 +177,6 @@ def names_row(headers: Sequence[list[str]]) -> list[str]:
     """The row of a header that tells the columns apart, unlike a row of groups or units."""
 
     def merit(cells: list[str]) -> int:
-        names = set(filled(cells))
-        return sum(fold(name) not in UNITS and not _BRACKETED.fullmatch(name) for name in names)
+        return sum(not _is_unit(name) for name in {*filled(cells)} - _DASHES)
 
     return max(reversed(headers), key=merit)

@@ -6,12 +6,17 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from itertools import chain
+from contextlib import suppress
+from itertools import pairwise
+from typing import Any
+
+import pyarrow as pa
+from pyarrow import csv as arrow_csv
 
 from qpw_cli._errors import InputError
 from qpw_cli.data.tables._cells import Kind, kind_of
-from qpw_cli.data.tables._rows import Rows, find_table
-from qpw_cli.data.tables._table import Table
+from qpw_cli.data.tables._rows import Parsed, find_table
+from qpw_cli.data.tables._table import TEXT, Table
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "UTF-32"),
@@ -24,6 +29,7 @@ _CHINESE = re.compile(rb"[\x80-\xff]{4,}|(?<![A-Za-z\x80-\xff])[\xb0-\xf7][\xa1-
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 _SAMPLE_BYTES = 2**16
 _SAMPLE_LINES = 200
+
 _SPACES = " "
 _ONE_COLUMN = "\x1f"
 _FORMS = {"\t": "TSV, {}", _SPACES: "text, {}, spaces", _ONE_COLUMN: "text, {}"}
@@ -31,37 +37,58 @@ _FORMS = {"\t": "TSV, {}", _SPACES: "text, {}, spaces", _ONE_COLUMN: "text, {}"}
 
 def read_text(content: bytes, source: str, decimal: str | None) -> Table:
     """The first table in a text file."""
-    encoding = _encoding(content, source)
-    lines = _lines(content, encoding)
-    head = _head(lines)
-    _refuse_other_text("".join(head)[:_SAMPLE_BYTES], source)
-    if head and (declared := re.fullmatch(r'"?sep=([^"\r\n])"?\s*', head[0])):
-        delimiter, head[0] = declared[1], "\n"
+    encoding, content = _as_utf8(content, source)
+    _refuse_other_text(content[:_SAMPLE_BYTES].decode(errors="ignore"), source)
+    content = _node_coordinates(content)
+    if declared := re.match(rb'"?sep=([^"\n\x80-\xff])"?[ \t]*$', content, re.MULTILINE):
+        delimiter, content = declared[1].decode(), content[declared.end() :]
     else:
-        delimiter = _delimiter(head, decimal)
+        delimiter = _delimiter(_head(content), decimal)
     form = _FORMS.get(delimiter, "CSV, {}, {!r}").format(encoding, delimiter)
-    table = find_table(_rows(chain(head, lines), delimiter, source), source, form)
+    content, starts = _without_padding(content, delimiter), [0]
+
+    def rows() -> Iterator[list[str]]:
+        stream = io.BytesIO(content)
+        try:
+            for cells in _split(map(bytes.decode, stream), delimiter):
+                starts.append(stream.tell())
+                yield cells
+        except csv.Error:
+            raise _open_quote(source, len(starts)) from None
+
+    def parse(first: int, width: int) -> Parsed:
+        longest = max(b - a for a, b in pairwise(starts))
+        return _parse(content[starts[first - 1] :], delimiter, width, longest, source, first)
+
+    table = find_table(rows(), parse, source, form)
     table.delimiter = delimiter
     if delimiter == "," and decimal is None:
         _refuse_split_decimals(table)
     return table
 
 
-def _encoding(content: bytes, source: str) -> str:
+def _as_utf8(content: bytes, source: str) -> tuple[str, bytes]:
+    """The encoding's name, and the text in UTF-8 with one kind of line end."""
     start = content[:_SAMPLE_BYTES]
     if marked := [name for mark, name in _MARKS if start.startswith(mark)]:
         candidates = marked[:1]
     elif start.count(0) > len(start) / 4:
         candidates = ["UTF-16-LE" if start[1::2].count(0) > start[::2].count(0) else "UTF-16-BE"]
     else:
-        chinese = sum(map(len, _CHINESE.findall(start))) > sum(byte > 127 for byte in start) / 2
+        high = len(start) - len(start.decode("ascii", "ignore"))
+        chinese = high and sum(map(len, _CHINESE.findall(start))) > high / 2
         candidates = ["UTF-8", *["GBK"] * chinese, "Windows-1252"]
     for encoding in candidates:
-        try:
-            if "\0" not in content.decode(encoding):
-                return encoding
-        except UnicodeError:
-            continue
+        with suppress(UnicodeError):
+            text = (
+                content
+                if encoding == "UTF-8" and content.isascii()
+                else content.decode(encoding).encode()
+            )
+            if b"\0" not in text:
+                if b"\r" in text:
+                    text = text.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+                return encoding, text.removeprefix(codecs.BOM_UTF8)
     raise _not_text(source)
 
 
@@ -72,20 +99,25 @@ def _not_text(source: str) -> InputError:
     )
 
 
-def _lines(content: bytes, encoding: str) -> Iterator[str]:
-    codec = "utf-8-sig" if encoding == "UTF-8" else encoding
-    return io.TextIOWrapper(io.BytesIO(content), codec, newline=None)
+def _head(content: bytes) -> list[str]:
+    lines = content[: 16 * _SAMPLE_BYTES].decode(errors="ignore").split("\n", _SAMPLE_LINES)
+    return lines[:_SAMPLE_LINES] if len(content) <= 16 * _SAMPLE_BYTES else lines[:-1] or lines
 
 
-def _head(lines: Iterator[str]) -> list[str]:
-    head: list[str] = []
-    size = 0
-    for line in lines:
-        head.append(line)
-        size += len(line)
-        if len(head) >= _SAMPLE_LINES or (size > _SAMPLE_BYTES and len(head) > 5):
-            break
-    return head
+def _node_coordinates(content: bytes) -> bytes:
+    """Of a TSPLIB file, the section of coordinates under a header, on the same lines as before."""
+    found = re.search(rb"^ *NODE_COORD_SECTION[ \t:]*$", content[:_SAMPLE_BYTES], re.MULTILINE)
+    if not found:
+        return content
+    above, body = (
+        content[: found.start()],
+        re.split(rb"\n *[A-Z]", content[found.end() :], maxsplit=1)[0],
+    )
+    axes = [b"lat", b"lon"] if re.search(rb"TYPE\s*:\s*GEO", above) else [b"x", b"y", b"z"]
+    width = len(body.strip().partition(b"\n")[0].split())
+    return (
+        b"\n" * above.count(b"\n") + b" ".join([b"id", *axes][:width]) + body.replace(b"\t", b" ")
+    )
 
 
 def _refuse_other_text(start: str, source: str) -> None:
@@ -112,36 +144,91 @@ def _delimiter(head: list[str], decimal: str | None) -> str:
     # A few lines of prose would speak for spaces.
     figures = [line for line in lines if 2 * sum(map(str.isalpha, line[:200])) < len(line[:200])]
     lines = figures if 2 * len(figures) > len(lines) else lines
-    misfits = {}
+    if lines and all(kind_of(line.strip('" ')) is Kind.PLACE for line in lines):
+        return _ONE_COLUMN
+    lines = lines[-max(_SAMPLE_BYTES // 8 // max(map(len, lines), default=1), 3) :]
+    misfits, spaced = {}, True
     for delimiter in ("\t", ";", "|", *[_ONE_COLUMN] * (decimal == ","), ",", _SPACES):
         try:
-            rows = list(_split(lines, delimiter))
+            rows = list(_split(lines, delimiter)) if spaced or delimiter != _SPACES else []
         except csv.Error:
             continue
         if delimiter != _ONE_COLUMN and 2 * sum(len(row) > 1 for row in rows) <= len(rows):
             continue
+        numbered = sum(len(row) > 1 and Kind.NUMBER in map(kind_of, row) for row in rows)
+        if delimiter in "\t;|" and numbered > 0.9 * len(rows):
+            spaced = False  # the spaces are inside labels, such as "Mill Lane 4"
         words = (cell for row in rows for cell in row if kind_of(cell) is Kind.WORD)
         uneven = len(rows) - max(Counter(map(len, rows)).values(), default=0)
         misfits[delimiter] = sum(len("".join(word.split())) for word in words) + uneven / 2
     return min(misfits, key=misfits.__getitem__, default=",")
 
 
-def _rows(lines: Iterable[str], delimiter: str, source: str) -> Rows:
-    # An open quote swallows all that follows it, and so this last, empty line too.
-    reader = _split(chain(lines, ["\n"]), delimiter)
-    number, cells = 0, list[str]()
-    try:
-        for number, cells in enumerate(reader, start=1):
-            yield number, cells
-    except csv.Error:
-        number += 1
-    else:
-        if not cells:
-            return
-    raise InputError(
-        f"{source}, row {number} has a quote that is never closed, or a cell of more than "
-        f"{csv.field_size_limit():,} characters. Correct the row."
+def _without_padding(content: bytes, delimiter: str) -> bytes:
+    """Without the spaces that the parser would take for cells, or for text before a quote."""
+    if delimiter == _SPACES:
+        content = content.replace(b"\t", b" ")
+        while b"  " in content:
+            content = content.replace(b"  ", b" ")
+        return content.replace(b"\n ", b"\n").replace(b" \n", b"\n").strip(b" ")
+    if b'"' in content and b' "' in content:
+        return re.sub(b"(?m)(^|" + re.escape(delimiter.encode()) + b') +"', rb'\1"', content)
+    return content
+
+
+def _open_quote(source: str, row: int) -> InputError:
+    return InputError(
+        f"{source}, row {row} has a quote that is never closed, or a cell or a row of enormous "
+        "length. Correct the row."
     )
+
+
+def _parse(
+    body: bytes, delimiter: str, width: int, longest: int, source: str, first: int
+) -> Parsed:
+    ragged: dict[int, str] = {}
+
+    def set_aside(row: Any) -> str:
+        ragged[row.number - 1] = row.text
+        return "skip"
+
+    names, quotes = list(map(str, range(width))), b'"' in body
+    # An open quote swallows all that follows it, and so this last row too.
+    end = delimiter * width + "end"
+    body += (b"" if body.endswith(b"\n") else b"\n") + end.encode()
+    # A row must fit in one block. Small blocks are quicker, since they stay in the cache.
+    for block in (2**20 + 64 * longest, len(body) + 1):
+        ragged.clear()
+        with suppress(pa.ArrowInvalid):
+            table = arrow_csv.read_csv(
+                pa.BufferReader(body),
+                arrow_csv.ReadOptions(
+                    use_threads=False, block_size=min(block, 2**31 - 1), column_names=names
+                ),
+                arrow_csv.ParseOptions(
+                    delimiter=delimiter,
+                    newlines_in_values=quotes,
+                    ignore_empty_lines=False,
+                    invalid_row_handler=set_aside,
+                ),
+                arrow_csv.ConvertOptions(
+                    check_utf8=False,
+                    column_types=dict.fromkeys(names, TEXT),
+                    null_values=[""],
+                    strings_can_be_null=True,
+                ),
+            )
+            break
+    else:
+        raise _open_quote(source, first)
+    last = table.num_rows + len(ragged) - 1
+    if ragged.pop(last, None) != end:
+        raise _open_quote(source, first + last)
+    try:
+        rows = {at: next(_split([text], delimiter), [""]) for at, text in ragged.items()}
+    except csv.Error:
+        raise _open_quote(source, first + max(ragged, key=lambda at: len(ragged[at]))) from None
+    return Parsed([column.combine_chunks() for column in table.columns], rows)
 
 
 def _refuse_split_decimals(table: Table) -> None:

@@ -151,10 +151,11 @@ def test_parquet_without_pyarrow_names_the_remedy(write, monkeypatch):
         load_market(write(b"PAR1\0"))
 
 
-def zipped():
+def zipped(**files):
     stream = io.BytesIO()
     with zipfile.ZipFile(stream, "w") as archive:
-        archive.writestr("prices.csv", CSV)
+        for name, content in files.items():
+            archive.writestr(name, content)
     return stream.getvalue()
 
 
@@ -173,7 +174,7 @@ def zipped():
         (mat5(a=MATRIX, b=MATRIX), "several matrices: a, b"),
         (mat5(title="text"), "no matrix"),
         (xlsx(), "no rows"),
-        (zipped(), "Unpack"),
+        (zipped(**{"notes.pdf": CSV}), "holds no table"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
@@ -208,7 +209,10 @@ def test_byte_limit_counts_unpacked_bytes(write, monkeypatch, form):
         read_points(write(content))
 
 
-def test_a_table_of_many_blocks_is_read_whole(write, monkeypatch):
-    monkeypatch.setattr("qpw_cli.data.tables._rows._BLOCK_CELLS", 10)
-    path = write(CSV + b"\nTotal,30,30")
-    np.testing.assert_array_equal(read_points(path).coordinates, MATRIX)
+def test_a_table_of_many_blocks_is_read_whole_and_its_rows_are_counted(write):
+    many = b"\n".join([CSV, b"# a remark", b""] * 2000)
+    np.testing.assert_array_equal(
+        read_points(write(many + b"\nTotal,30,30")).coordinates, np.tile(MATRIX, (2000, 1))
+    )
+    with pytest.raises(InputError, match="row 64000 has 2 cells"):
+        read_points(write(many + b"1,2\n1,2,3"))
