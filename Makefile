@@ -23,9 +23,10 @@ reference: .venv/.runtime
 	cp results/audit/rate_theorem.png results/audit/invest_contrasts.png docs/figures/
 	$(BIN)/python scripts/command_reference.py > docs/commands.md
 
-bench: .venv-bench/.peers
+bench: .venv-bench/.peers .venv/.runtime
 	.venv-bench/bin/python benchmarks/peers.py
-	.venv-bench/bin/python benchmarks/commands.py
+	$(BIN)/python benchmarks/readers.py
+	$(BIN)/python benchmarks/commands.py
 
 # The tests, on the oldest version of each library that pyproject.toml admits.
 test-lowest:

@@ -1,13 +1,14 @@
 """Load a market by name or from a user's file."""
 
 import logging
-import warnings
+from collections.abc import Iterable, Sequence
+from datetime import date
 from os import PathLike
 from pathlib import Path
-from typing import get_args
+from typing import Any, get_args
 
-from qpw_cli._errors import DataWarning, one_of
-from qpw_cli.data._market import Market, Missing, Reading, Values
+from qpw_cli._errors import one_of, warn_of_data
+from qpw_cli.data._market import Choices, Market, Missing, Reading, Values
 from qpw_cli.data.named._catalogue import DATASETS
 from qpw_cli.data.named._read import read_named
 
@@ -21,6 +22,12 @@ def load_market(
     decimal: str | None = None,
     date_order: str | None = None,
     sheet: str | None = None,
+    date_column: str | int | None = None,
+    asset_column: str | int | None = None,
+    value_column: str | int | Sequence[str | int] | None = None,
+    since: str | date | None = None,
+    until: str | date | None = None,
+    assets: str | Sequence[str] | None = None,
 ) -> Market:
     """Load a named data set, a file, or a folder with one file for each asset.
 
@@ -33,12 +40,18 @@ def load_market(
         decimal: The decimal mark, "." or ",", where the file leaves it open.
         date_order: "dmy" or "mdy", where the file leaves it open.
         sheet: A workbook's sheet, or a MAT-file's variable.
+        date_column: The column of dates, by its header or its number from 1.
+        asset_column: Likewise, the column that names each row's asset in a long table.
+        value_column: Likewise, the column of quotes, or several.
+        since: The first date whose quotes count, such as "2020-01-01".
+        until: The last such date.
+        assets: The assets to keep. All by default.
 
     Raises:
         InputError: The source is absent, faulty or ambiguous.
 
     Warns:
-        DataWarning: There are gaps, or the data contradict `values`.
+        DataWarning: There are gaps or doubtful moves, or the data are at odds.
     """
     reading = read_market(
         source,
@@ -48,10 +61,24 @@ def load_market(
         decimal=decimal,
         date_order=date_order,
         sheet=sheet,
+        date_column=date_column,
+        asset_column=asset_column,
+        value_column=_several(value_column),
+        since=since,
+        until=until,
+        assets=_several(assets),
     )
     if reading.assumed:
-        logging.getLogger("qpw_cli").info("%s: %s", reading.market.name, reading.assumed)
+        logging.getLogger("qpw_cli").info("%s: %s", reading.name, reading.assumed)
     return reading.market
+
+
+def _several(names: object) -> list[str]:
+    if names is None:
+        return []
+    return [
+        *map(str, names if isinstance(names, Iterable) and not isinstance(names, str) else [names])
+    ]
 
 
 def read_market(
@@ -60,25 +87,21 @@ def read_market(
     missing: str = "carry",
     *,
     data_dir: str | PathLike[str] | None = None,
-    decimal: str | None = None,
-    date_order: str | None = None,
-    sheet: str | None = None,
     may_be_points: bool = False,
+    **more: Any,
 ) -> Reading:
     """Do as `load_market` does, and tell how the source was read.
 
     Where points would do as well as a market, a doubt between the two is an error, not a warning.
     """
     kind: Values | None = None if values is None else one_of("values", values, get_args(Values))
-    policy: Missing = one_of("missing", missing, get_args(Missing))
-    if date_order is not None:
-        one_of("date_order", date_order, ("dmy", "mdy"))
+    choices = Choices(kind, one_of("missing", missing, get_args(Missing)), **more)
+    if choices.date_order is not None:
+        one_of("date_order", choices.date_order, ("dmy", "mdy"))
     if isinstance(source, str) and source in DATASETS:
         if kind not in (None, "relatives"):
-            message = f"{source} holds relatives and is read as such, not as {kind}."
-            warnings.warn(message, DataWarning, stacklevel=3)
-        market = read_named(DATASETS[source], None if data_dir is None else Path(data_dir))
-        return Reading(market, "named data set", "relatives", None, (), {})
+            warn_of_data(f"{source} holds relatives and is read as such, not as {kind}.")
+        return read_named(DATASETS[source], None if data_dir is None else Path(data_dir), choices)
 
     # Imported here, so that a named data set does not wait for the readers of files.
     from qpw_cli.data.markets._folders import read_layout
@@ -86,12 +109,5 @@ def read_market(
     from qpw_cli.data.tables._files import existing, name_of
 
     path = existing(source, tuple(DATASETS))
-    layout = read_layout(path, decimal, date_order, sheet)
-    return convert(
-        layout,
-        str(path),
-        path.resolve().name if path.is_dir() else name_of(path),
-        kind,
-        policy,
-        may_be_points,
-    )
+    name = path.resolve().name if path.is_dir() else name_of(path)
+    return convert(read_layout(path, name, choices), str(path), name, choices, may_be_points)

@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from datetime import date
 from typing import TYPE_CHECKING, Literal
+
+from qpw_cli._errors import InputError, suggest
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,8 +32,8 @@ class Market:
     periods_per_year: float | None = None
 
 
-@dataclass(frozen=True, eq=False)
-class Reading:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Reading(Market):
     """A market, and how it was read.
 
     Attributes:
@@ -38,14 +42,51 @@ class Reading:
         assumed: A sentence with the evidence for `values`, or None if the caller stated them.
         notes: Harmless facts, such as the rows and columns that were left out.
         gaps: The number of gaps in each asset that has any, dropped assets included.
+        doubtful: The periods, counted from 0, that hold a doubtful move or end a long hole.
+        carried: Those in which a price was carried, or caught up after being carried.
+        unquoted: The assets without a last quote, and when each was last quoted.
     """
 
-    market: Market
     layout: str
     values: Values
-    assumed: str | None
-    notes: tuple[str, ...]
-    gaps: dict[str, int]
+    assumed: str | None = None
+    notes: tuple[str, ...] = ()
+    gaps: dict[str, int] = field(default_factory=dict)
+    doubtful: tuple[int, ...] = ()
+    carried: tuple[int, ...] = ()
+    unquoted: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def market(self) -> Market:
+        return Market(self.name, self.relatives, self.periods_per_year)
+
+
+@dataclass(frozen=True)
+class Choices:
+    """What the user has said of a market's file. `load_market` explains each."""
+
+    values: Values | None = None
+    missing: Missing = "carry"
+    decimal: str | None = None
+    date_order: str | None = None
+    sheet: str | None = None
+    date_column: str | int | None = None
+    asset_column: str | int | None = None
+    value_column: Sequence[str | int] = ()
+    since: str | date | None = None
+    until: str | date | None = None
+    assets: Sequence[str] = ()
+
+    def chosen_assets(self, present: Iterable[str], source: str) -> list[str]:
+        """Those that `assets` names, in its order, or else all."""
+        names = list(present)
+        folded = {name.casefold(): name for name in names} | {name: name for name in names}
+        for asset in self.assets:
+            if asset not in folded and asset.casefold() not in folded:
+                raise InputError(
+                    f"--assets: {source} has no asset '{asset}'. {suggest(asset, names)}"
+                )
+        return [*dict.fromkeys(folded.get(a) or folded[a.casefold()] for a in self.assets)] or names
 
 
 def largest_moves(market: Market, count: int = 5) -> list[tuple[str, str, float]]:

@@ -26,6 +26,8 @@ CHANGES = words("ret return returns dlyret relative relatives pctchg pctchange �
 QUOTES = (*ADJUSTED_CLOSES, *CLOSES, *CHANGES, "prc")
 # The exchange's own previous close, restated on the day of a split or a dividend.
 PREVIOUS_CLOSES = words("preclose 前收盘 前收盘价 昨收 昨收价")
+FACTORS = words("adjfactor adjustmentfactor factor cfacpr splitfactor splitcoefficient 复权因子")
+DELISTING_RETURNS = words("dlret delret delistingreturn")
 OTHER_FIELDS = words("""
     open high low volume vol adjopen adjhigh adjlow adjvolume openprice highprice lowprice
     pxopen pxhigh pxlow pxvolume prevclose previousclose amount turnover change vwap openint
@@ -37,3 +39,5 @@ FIELDS = frozenset((*QUOTES, *PREVIOUS_CLOSES, *OTHER_FIELDS))
 
 # What the Kenneth French data library writes for a missing return.
 MISSING_RETURNS = (-99.99, -999.0)
+# CRSP's codes for one. They are impossible as fractions, though not as percentages.
+MISSING_FRACTIONS = (-44.0, -55.0, -66.0, -77.0, -88.0, -99.0)

@@ -1,151 +1,213 @@
 """Recognise which cells of a table are the quotes of which asset."""
 
 from collections import Counter, defaultdict
-from dataclasses import dataclass
+from collections.abc import Iterator
 
-import numpy as np
-
-from qpw_cli._arrays import Bools, Floats, Ints
 from qpw_cli._errors import InputError
 from qpw_cli._text import listed
+from qpw_cli.data._market import Choices
 from qpw_cli.data.markets import _fields as words
 from qpw_cli.data.markets._fields import is_field
-from qpw_cli.data.markets._two_levels import assets_and_fields
+from qpw_cli.data.markets._keys import counts_periods, dated_parts, ticker_column
+from qpw_cli.data.markets._quotes import Fields, Rows
+from qpw_cli.data.markets._series import Layout
+from qpw_cli.data.markets._sifting import Sifted, ask, sift
+from qpw_cli.data.markets._two_levels import assets_and_fields, header_levels
 from qpw_cli.data.tables._cells import Kind, kind_of
-from qpw_cli.data.tables._dates import Dates, find_dates
+from qpw_cli.data.tables._dates import find_dates
 from qpw_cli.data.tables._limits import quoted
-from qpw_cli.data.tables._numbers import decimal_mark, matching, to_numbers
+from qpw_cli.data.tables._numbers import decimal_mark
 from qpw_cli.data.tables._table import Column, Table
 from qpw_cli.data.tables._words import DATES, fold
 
-# One asset's columns, by the folded name of what each holds. A bare quote's name is "".
-Fields = dict[str, Column]
+# An asset, the field that it is read from, and all its fields.
+Asset = tuple[str, str, Fields]
 
 
-@dataclass(frozen=True, eq=False)
-class Cells:
-    """The numbers in some rows of one column."""
-
-    table: Table
-    column: Column
-    rows: Ints
-    numbers: Floats
-
-    def refuse(self, faulty: Bools, problem: str) -> None:
-        """Raise an error that names the first faulty cell, if there is one."""
-        if faulty.any():
-            marked = np.zeros(len(self.table.rows), np.bool_)
-            marked[self.rows[faulty]] = True
-            self.table.refuse(self.column, marked, problem)
-
-
-@dataclass(frozen=True, eq=False)
-class Series:
-    """One asset's quotes in one file, in the file's order.
-
-    Attributes:
-        field: The folded name of what is quoted, such as "adjclose", or "".
-        previous: The closes that the exchange compares the quotes with, where it gives them.
-    """
-
-    asset: str
-    field: str
-    quotes: Cells
-    previous: Cells | None
-    dates: Dates | None
-
-
-@dataclass(frozen=True, eq=False)
-class Layout:
-    """What one or more tables say about a market."""
-
-    description: str
-    series: list[Series]
-    notes: list[str]
-
-
-def recognise(
-    table: Table,
-    own_name: str,
-    decimal: str | None,
-    date_order: str | None,
-    *,
-    in_folder: bool = False,
-) -> Layout:
+def recognise(table: Table, own_name: str, choices: Choices, in_folder: bool) -> Iterator[Layout]:
     """Split a table into its assets. A table of one unnamed asset gives it `own_name`."""
     if sum(kind_of(column.name) is Kind.DATE for column in table.columns) > 2:
         raise InputError(
             f"{table.source} has its dates across the header. Transpose it: one row a date."
         )
-    dates = find_dates(table, date_order)
+    parts = [table] if choices.date_column is not None else list(dated_parts(table))
+    if len(parts) == 1:
+        yield _recognise(parts[0], own_name, choices, in_folder)
+        return
+    table.notes.append("Gave each asset the dates in the column before it.")
+    for n, part in enumerate(parts, start=1):
+        above = (header[column.number - 1] for header in table.headers for column in part.columns)
+        names = (
+            name
+            for name in above
+            if name and not is_field(name) and fold(name).rstrip("0123456789") not in DATES
+        )
+        yield _recognise(part, next(names, f"asset_{n}"), choices, in_folder=len(part.columns) == 2)
+
+
+def _recognise(table: Table, own_name: str, choices: Choices, in_folder: bool) -> Layout:
+    when, who = (
+        None if name is None else table.find(name)
+        for name in (choices.date_column, choices.asset_column)
+    )
+    dates = find_dates(table, choices.date_order, when)
     rest = [column for column in table.columns if not dates or column not in dates.columns]
-    tickers = _ticker_column(table, rest, dates)
-    numeric = [
-        column
-        for column in rest
-        if column is not tickers
-        and _is_numeric(column)
-        and not _counts_periods(table, column, dates)
-    ]
+    tickers = who or ticker_column(table, rest, dates)
     if tickers:
-        shape, assets = "long table", {own_name: _fields(table, numeric)}
-    elif assets := _two_levels(table, numeric):
-        shape = "two-level header"
-    elif _is_one_asset(numeric) or (in_folder and _is_for_one_asset(numeric)):
-        shape, assets = "one asset", {own_name: _fields(table, numeric)}
-    else:
-        shape, assets = "wide table", _wide(table, numeric)
-    chosen = {asset: _choose(table, asset, fields) for asset, fields in assets.items()}
-    if not chosen:
+        if dates is None:
+            raise InputError(
+                f"{table.source} has tickers but no dates. Name their column with --date-column."
+            )
+        if "" in tickers.distinct[0]:
+            table.refuse(tickers, ~tickers.where("."), "names no asset. Fill in the ticker.")
+    numeric = [
+        c
+        for c in rest
+        if c is not tickers and _is_numeric(c) and not counts_periods(table, c, dates)
+    ]
+    # Some vendors spell volumes otherwise than prices, so those have no say in the decimal mark.
+    telling = [column for column in numeric if column.key not in words.OTHER_FIELDS] or numeric
+    rows = Rows(table, dates, decimal_mark(table, telling, choices.decimal), tickers, choices)
+    shape, assets = _assets(rows, numeric, own_name, in_folder)
+    if not assets:
         raise InputError(
             f"{table.source} has no column of prices or returns, only "
-            f"{listed(column.label for column in table.columns)}. Add one for each asset."
+            f"{listed(column.label for column in table.columns)}. Add one for each asset, or name "
+            "one with --value-column."
         )
-    used = [column for _, columns in chosen.values() for column in columns]
-    mark = decimal_mark(table, used, decimal)
-    groups = _by_ticker(table, tickers) if tickers else None
-    every_row = np.arange(len(table.rows))
-    series = []
-    for asset, (field, columns) in chosen.items():
-        parsed = [(column, to_numbers(table, column, mark)) for column in columns]
-        for name, rows in (groups or {asset: every_row}).items():
-            cells = [Cells(table, c, rows, x[rows] if groups else x) for c, x in parsed]
-            series.append(Series(name, field, cells[0], cells[1] if cells[1:] else None, dates))
-    read = {*used, tickers}
+    wanted = {name.casefold() for name in choices.assets}
+    if not tickers and wanted and wanted <= {asset.casefold() for asset, _, _ in assets}:
+        assets = [
+            each for each in assets if each[0].casefold() in wanted
+        ]  # the others may have faults
+    series, read = [], {tickers}
+    for asset, field, fields in assets:
+        found, used = rows.series(asset, field, fields)
+        series += found
+        read |= {fields[field], *used}
+
+    notes = list(table.notes)
     if dates and dates.columns[0].kind is Kind.NUMBER and dates.columns[0].key not in DATES:
-        table.notes.append(f"Read the numbers in column {dates.columns[0].label} as dates.")
-    notes = [
-        *table.notes,
-        *_column_notes([column for column in rest if column not in read], series),
+        notes.append(f"Read the numbers in column {dates.columns[0].label} as dates.")
+    if named := {
+        field: _as_written(table, field, fields[field])
+        for _, field, fields in assets
+        if field in words.QUOTES
+    }:
+        notes.append(f"Read each asset from {listed(named.values())}.")
+    if left_out := dict.fromkeys(column.label for column in rest if column not in read):
+        notes.append(f"Columns left out: {listed(left_out)}.")
+    return Layout(f"{shape}; {table.form}" + ", decimal comma" * (rows.mark == ","), series, notes)
+
+
+def _assets(
+    rows: Rows, numeric: list[Column], own_name: str, in_folder: bool
+) -> tuple[str, list[Asset]]:
+    """The layout's name, and its assets. Names are believed first, and then the numbers."""
+    table, stated = rows.table, list(rows.choices.value_column)
+    levels = {} if rows.tickers else _two_levels(table, numeric)
+    if stated and levels and all(fold(str(stated[0])) in fields for fields in levels.values()):
+        return "two-level header", [
+            (asset, fold(str(stated[0])), fields) for asset, fields in levels.items()
+        ]
+    chosen = [table.find(name) for name in stated]
+    one = bool(rows.tickers) or (
+        not levels and (_is_one_asset(numeric) or (in_folder and _is_for_one_asset(numeric)))
+    )
+    if len(chosen) > 1 and rows.tickers:
+        raise InputError(
+            f"{table.source} has a row for each asset, so --value-column takes one column."
+        )
+    if levels and not chosen:
+        # Bare names among the likes of ALFA.Close may be assets, or indicators.
+        assets = [_choose(rows, asset, fields) for asset, fields in levels.items()]
+        if any(not field for _, field, _ in assets):
+            kept = sift(
+                rows, [fields[field] for _, field, fields in assets], one_asset=False
+            ).assets
+            assets = [
+                (asset, field, fields)
+                for asset, field, fields in assets
+                if field or fields[field] in kept
+            ]
+        return "two-level header", assets
+    if one and len(chosen) < 2:
+        fields = _fields(table, numeric, distinct=not chosen)
+        return "long table" if rows.tickers else "one asset", [
+            _choose(rows, own_name, fields, *chosen)
+        ]
+
+    bars = {"open", "high", "low"} <= {column.key for column in numeric}
+    kept = [c for c in numeric if c.key not in words.OTHER_FIELDS or not (bars or is_field(c.name))]
+    if chosen or (rows.choices.assets and {*rows.choices.assets} <= {c.name for c in numeric}):
+        sifted = Sifted(chosen or numeric, [], [], [])  # the user's word stands
+    else:
+        sifted = sift(rows, kept, one_asset=False)
+    if len(sifted.assets) == 1 and (sifted.closes or in_folder):
+        return "one asset", [_sifted_asset(own_name, sifted.assets[0], sifted)]
+    names = _names(table, sifted.assets)
+    return "wide table", [
+        _sifted_asset(name, column, sifted)
+        for name, column in zip(names, sifted.assets, strict=True)
     ]
-    return Layout(f"{shape}; {table.form}" + ", decimal comma" * (mark == ","), series, notes)
 
 
-def _ticker_column(table: Table, columns: list[Column], dates: Dates | None) -> Column | None:
-    if dates is None:
-        named = any(column.key in words.TICKERS for column in columns)
-        if named and any(column.key in words.QUOTES for column in columns):
-            raise InputError(f"{table.source} has tickers but no dates. Add a Date column.")
-        return None
-    stacked = 3 * len(np.unique(dates.clock)) <= 2 * len(dates.clock)
-    for key in words.TICKERS:
-        for column in columns:
-            # A column of prices may be headed "Stock" too.
-            if column.key == key and (column.kind is Kind.WORD or stacked or _repeats(column)):
-                return column
-    labels = (c for c in columns if c.kind is Kind.WORD or (c.key == "id" and _repeats(c)))
-    return next(labels, None) if stacked else None
+def _sifted_asset(name: str, column: Column, sifted: Sifted) -> Asset:
+    """The rest of a bar gets known names, in any order, so that none is taken for evidence."""
+    field = "close" if column in sifted.closes else ""
+    fields = {
+        c.key if c.key in (*words.FIELDS, *words.FACTORS) else str(c.number): c
+        for c in sifted.beside
+    }
+    if len(sifted.assets) == 1:
+        fields |= dict(zip(("open", "high", "low", "volume"), sifted.bar_parts, strict=False))
+    return name, field, fields | {field: column}
 
 
-def _repeats(column: Column) -> bool:
-    return column.whole is not None and 2 * len(np.unique(column.whole)) <= len(column.whole)
+def _names(table: Table, columns: list[Column]) -> list[str]:
+    """From the row of the header that tells the columns apart."""
+    names = [column.name or f"asset_{at}" for at, column in enumerate(columns, start=1)]
+    if len(columns) < len(table.columns) / 2:  # each asset has several, of which one is read
+        levels = (
+            level
+            for level in header_levels(table, columns)
+            if all(level) and len({*level}) == len(level)
+        )
+        names = names if len({*names}) == len(names) else next(levels, names)
+    _refuse_twins(table, names)
+    return names
 
 
-def _by_ticker(table: Table, tickers: Column) -> dict[str, Ints]:
-    groups = tickers.groups()
-    if "" in groups:
-        table.refuse(tickers, matching(tickers, [""]), "names no asset. Fill in the ticker.")
-    return groups
+def _choose(rows: Rows, asset: str, fields: Fields, stated: Column | None = None) -> Asset:
+    """The best of an asset's fields."""
+    ranked = [key for key in words.QUOTES if key in fields]
+    ranked.sort(key=lambda key: fields[key].kind is Kind.MISSING)
+    if stated:
+        field = next((key for key, column in fields.items() if column is stated), "")
+        return asset, field, fields | {field: stated}
+    if ranked or (len(fields) == 1 and not fields.keys() & words.FIELDS):
+        return asset, (ranked or [*fields])[0], fields
+    unknown = [
+        c
+        for key, c in fields.items()
+        if key not in (*words.FIELDS, *words.FACTORS, *words.DELISTING_RETURNS)
+    ]
+    sifted = sift(rows, unknown[::-1], one_asset=True)
+    if len(sifted.assets) != 1:
+        raise ask(
+            rows,
+            f"no column is plainly the price of {'each asset' if rows.tickers else asset}. Name "
+            "one of them Close",
+            [*fields.values()][::-1],
+        )
+    named = {key: column for key, column in fields.items() if column not in unknown}
+    _, field, found = _sifted_asset(asset, sifted.assets[0], sifted)
+    return asset, field, named | found
+
+
+def _as_written(table: Table, field: str, column: Column) -> str:
+    names = (header[column.number - 1] for header in table.headers)
+    return next((quoted(name) for name in names if fold(name) == field), f"column {column.label}")
 
 
 def _is_numeric(column: Column) -> bool:
@@ -153,23 +215,6 @@ def _is_numeric(column: Column) -> bool:
     if column.kind is Kind.WORD:
         return 10 * column.votes[Kind.NUMBER] >= column.votes.total()
     return column.kind is not Kind.DATE
-
-
-def _counts_periods(table: Table, column: Column, dates: Dates | None) -> bool:
-    if column.whole is None:
-        return False
-    steps = np.diff(column.whole)
-    if column.key in DATES and column.key != "data":
-        if dates is None:
-            problem = "is no date, nor a period after the one above. Put the oldest row first."
-            table.refuse(column, np.append(False, steps <= 0), problem)
-        return True
-    in_step = (
-        len(steps) >= 4 and bool((np.abs(steps) == 1).all()) and abs(steps.sum()) == len(steps)
-    )
-    return table.is_identifier(column) or (
-        in_step and column.number == 1 and column.whole.min() <= 1
-    )
 
 
 def _is_one_asset(columns: list[Column]) -> bool:
@@ -186,26 +231,17 @@ def _is_for_one_asset(columns: list[Column]) -> bool:
     return priced or len(columns) == 1 or not any(column.name for column in columns)
 
 
-def _fields(table: Table, columns: list[Column]) -> Fields:
-    _refuse_twins(table, [column.name for column in columns if column.key in words.QUOTES])
+def _fields(table: Table, columns: list[Column], distinct: bool) -> Fields:
+    _refuse_twins(table, [c.name for c in columns if c.key in words.QUOTES and distinct])
     return {column.key or str(column.number): column for column in reversed(columns)}
-
-
-def _wide(table: Table, columns: list[Column]) -> dict[str, Fields]:
-    bars = {"open", "high", "low"} <= {column.key for column in columns}
-    kept = [
-        column
-        for column in columns
-        if column.key not in words.OTHER_FIELDS or not (bars or is_field(column.name))
-    ]
-    names = [column.name or f"asset_{at}" for at, column in enumerate(kept, start=1)]
-    _refuse_twins(table, names)
-    return {name: {"": column} for name, column in zip(names, kept, strict=True)}
 
 
 def _refuse_twins(table: Table, names: list[str]) -> None:
     if twins := [name for name, count in Counter(names).items() if count > 1]:
-        raise InputError(f"{table.source} has several columns named '{twins[0]}'. Rename them.")
+        raise InputError(
+            f"{table.source} has several columns named '{twins[0]}'. Rename them, or choose with "
+            "--value-column."
+        )
 
 
 def _two_levels(table: Table, columns: list[Column]) -> dict[str, Fields]:
@@ -215,35 +251,3 @@ def _two_levels(table: Table, columns: list[Column]) -> dict[str, Fields]:
     for column, (asset, field) in pairs.items():
         assets[asset][field] = column
     return assets
-
-
-def _choose(table: Table, asset: str, fields: Fields) -> tuple[str, list[Column]]:
-    """The best of an asset's fields, with its column and then any column of previous closes."""
-    ranked = [key for key in words.QUOTES if key in fields]
-    ranked.sort(key=lambda key: fields[key].kind is Kind.MISSING)
-    unknown = [key for key in fields if key not in words.FIELDS]
-    if not ranked and len(unknown) != 1:
-        raise InputError(
-            f"{table.source} has no column that is plainly the price of {asset} among "
-            f"{listed(column.label for column in table.columns)}. Name one of them Close."
-        )
-    field = (ranked or unknown)[0]
-    previous = [fields[key] for key in words.PREVIOUS_CLOSES if key in fields]
-    return field, [fields[field], *(previous[:1] if field in words.CLOSES else [])]
-
-
-def _as_written(field: str, cells: Cells) -> str:
-    names = (header[cells.column.number - 1] for header in cells.table.headers)
-    return next((name for name in names if fold(name) == field), field)
-
-
-def _column_notes(left_out: list[Column], series: list[Series]) -> list[str]:
-    notes = []
-    if fields := {each.field: each.quotes for each in series if each.field in words.QUOTES}:
-        names = (_as_written(field, cells) for field, cells in fields.items())
-        notes.append(f"Read each asset from {listed(map(quoted, names))}.")
-    if any(each.previous for each in series):
-        notes.append("Each relative is the close over the previous close in the same row.")
-    if left_out:
-        notes.append(f"Columns left out: {listed(dict.fromkeys(c.label for c in left_out))}.")
-    return notes

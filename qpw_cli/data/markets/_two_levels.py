@@ -24,8 +24,7 @@ def _stacked(table: Table, columns: list[Column]) -> Pairs:
     """A row of assets above or below a row of fields."""
     if len(table.headers) < 2:
         return {}
-    spread = [list(accumulate(row, _own_or_left)) for row in table.headers]
-    levels = [[row[column.number - 1] for column in columns] for row in spread]
+    levels = header_levels(table, columns)
     fields = max(levels, key=lambda level: sum(fold(name) in FIELDS for name in level))
     assets = max((level for level in levels if level is not fields), key=lambda x: len(set(x)))
     pairs = dict(zip(columns, zip(assets, map(fold, fields), strict=True), strict=True))
@@ -35,8 +34,13 @@ def _stacked(table: Table, columns: list[Column]) -> Pairs:
     return pairs if priced and named and not is_title else {}
 
 
+def header_levels(table: Table, columns: list[Column]) -> list[list[str]]:
+    """Each row's text over the columns. A merged cell has it in its first column only."""
+    spread = [list(accumulate(row, _own_or_left)) for row in table.headers]
+    return [[row[column.number - 1] for column in columns] for row in spread]
+
+
 def _own_or_left(left: str, cell: str) -> str:
-    """A merged cell has its text in its first column only."""
     return cell or left
 
 

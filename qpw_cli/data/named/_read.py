@@ -7,11 +7,15 @@ import numpy as np
 import pandas as pd
 
 from qpw_cli._errors import InputError
-from qpw_cli.data._market import Market
+from qpw_cli.data._market import Choices, Reading
 from qpw_cli.data.named._catalogue import TRADING_DAYS, Dataset, DatasetMissingError
 
 
-def read_named(dataset: Dataset, data_dir: Path | None) -> Market:
+def read_named(dataset: Dataset, data_dir: Path | None, choices: Choices) -> Reading:
+    if choices.since or choices.until:
+        raise InputError(
+            f"{dataset.label} has no dates, so --since and --until cannot apply to it."
+        )
     path = dataset.path(data_dir)
     remedy = f"`qpw data fetch {dataset.name}`"
     if dataset.remote is None:
@@ -36,4 +40,5 @@ def read_named(dataset: Dataset, data_dir: Path | None) -> Market:
         index=pd.RangeIndex(1, periods + 1, name="period"),
         columns=[f"asset_{number}" for number in range(1, assets + 1)],
     )
-    return Market(dataset.name, frame, TRADING_DAYS)
+    frame = frame[choices.chosen_assets(frame.columns, dataset.label)] if choices.assets else frame
+    return Reading(dataset.name, frame, TRADING_DAYS, layout="named data set", values="relatives")

@@ -2,7 +2,6 @@
 
 import re
 import sys
-import warnings
 from collections.abc import Sequence
 from os import PathLike
 
@@ -10,7 +9,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from qpw_cli._arrays import Bools, Floats, Ints
-from qpw_cli._errors import DataWarning, InputError
+from qpw_cli._errors import InputError, warn_of_data
 from qpw_cli._text import listed
 from qpw_cli.data._points import Points
 from qpw_cli.data.tables._cells import PLACE, Kind
@@ -179,11 +178,9 @@ def _declared_missing(table: Table, columns: list[Column], na: Sequence[str]) ->
         raise InputError(f"Every row of {table.source} holds {marks}. Check --na and --columns.")
     if dropped.any():
         rows = listed(table.rows[dropped])
-        warnings.warn(
+        warn_of_data(
             f"{table.source}: left out {dropped.sum():,} of {len(dropped):,} rows for holding "
-            f"{marks} (row {rows}).",
-            DataWarning,
-            stacklevel=3,
+            f"{marks} (row {rows})."
         )
     return dropped
 
@@ -218,9 +215,7 @@ def _warn_of_degrees(table: Table, axes: list[Column]) -> None:
         if any(word.lower() in LATITUDES_AND_LONGITUDES for word in _WORDS.findall(column.name))
     ]
     if len(angles) > 1:
-        warnings.warn(
+        warn_of_data(
             f"{table.source}: {listed(angles)} look like latitude and longitude, but distance here "
-            "is Euclidean, not on the globe. Project the points onto a plane first.",
-            DataWarning,
-            stacklevel=3,
+            "is Euclidean, not on the globe. Project the points onto a plane first."
         )

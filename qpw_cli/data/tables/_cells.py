@@ -2,8 +2,10 @@
 
 import re
 import unicodedata
+from contextlib import suppress
 from datetime import date, datetime, timedelta
 from enum import Enum, auto
+from functools import lru_cache
 from typing import NamedTuple
 
 from qpw_cli.data.tables._words import CURRENCY_CODES, CURRENCY_SIGNS, MISSING_MARKS, MONTHS
@@ -47,19 +49,23 @@ _PARTS = re.compile(r"[0-9]+|[^-/., 年月日0-9]+")
 PLACE = (
     r"(?i)^(?:SRID=\d+;)?POINT ?(?:Z|M|ZM)? ?\( *(?P<x>\S+) +(?P<y>[^ )]+) *(?P<z>[^ )]*)[^(),]*\)$"
 )
+_MAYBE_DATE = re.compile(r"\d\D+\d|\d{4}|[^\W\d]{3}\W*\d\d")  # which spares most names a slow test
 _LONGEST = 100
 _YEARS = range(1700, 2200)
 
 
+@lru_cache(maxsize=1024)  # the same few rows are examined for several purposes
 def kind_of(cell: str) -> Kind:
     """What a cell holds, under either decimal mark and any order of day and month."""
+    if cell.isascii() and cell.replace(".", "", 1).isdecimal() and len(cell) <= _LONGEST:
+        return Kind.NUMBER  # the commonest case, quickly
     if is_missing(cell):
         return Kind.MISSING
     if len(cell.strip()) > _LONGEST:
         return Kind.WORD
     if to_number(cell) is not None or to_number(cell.translate(SWAP_MARKS)) is not None:
         return Kind.NUMBER
-    if to_moment(cell, "dmy") or to_moment(cell, "mdy"):
+    if _MAYBE_DATE.search(cell) and (to_moment(cell, "dmy") or to_moment(cell, "mdy")):
         return Kind.DATE
     return Kind.PLACE if re.match(PLACE, cell.strip()) else Kind.WORD
 
@@ -85,6 +91,9 @@ def to_number(cell: str) -> float | None:
 
 def to_moment(cell: str, order: str) -> Moment | None:
     """The date in a cell, or None. `order`, such as "dmy", settles the likes of 01/02/03."""
+    if len(cell) == 10 and cell[4] == cell[7] == "-":  # the commonest spelling, quickly
+        with suppress(ValueError):
+            return Moment(day) if (day := datetime.fromisoformat(cell)).year in _YEARS else None
     text = unicodedata.normalize("NFKC", cell).strip()
     time = _TIME.search(text) if ":" in text else None
     try:

@@ -3,6 +3,7 @@
 import re
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
@@ -46,6 +47,10 @@ class Dates:
     columns: list[Column]
     clock: Stamps
     offsets: Ints
+
+    @cached_property
+    def has_times(self) -> bool:
+        return bool((self.clock.view(np.int64) % 86_400_000_000).any())
 
 
 def find_dates(table: Table, order: str | None, stated: Column | None = None) -> Dates | None:
@@ -150,7 +155,7 @@ def _parse(table: Table, columns: list[Column], joint: str, order: str | None) -
     if _ISO.fullmatch(column.cell(0)):
         # Arrow reads the commonest spelling many times faster. A fault is found and named below.
         with suppress(pa.ArrowInvalid):
-            clock = np.asarray(column.text.cast(pa.timestamp("us")))
+            clock = np.asarray(column.cells.cast(pa.timestamp("us")))
             if np.datetime64("1700") <= clock.min() <= clock.max() < np.datetime64("2200"):
                 return Dates(columns, clock, np.zeros(len(clock), np.int64))
     # Days and times of day each repeat far more than their pairs do.

@@ -124,8 +124,8 @@ def _tables(source: str, sizes: Mapping[str, int | None], read: Callable[[str], 
 
 def _read_path(path: Path) -> bytes:
     with opening(path), path.open("rb") as stream:
-        check_bytes(path.stat().st_size, str(path))
-        return read_all(stream, str(path))
+        check_bytes(size := path.stat().st_size, str(path))
+        return stream.read() if size else read_all(stream, str(path))  # a pipe has no size
 
 
 def read_table(entry: Entry, decimal: str | None, sheet: str | None) -> Table:

@@ -5,6 +5,7 @@ columns, and only the rows that are not plainly data come back to Python, to be 
 """
 
 from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from qpw_cli._arrays import Bools
+from qpw_cli._cores import available_cores
 from qpw_cli._errors import InputError
 from qpw_cli._text import listed
 from qpw_cli.data.tables._cells import Kind, kind_of
@@ -26,10 +28,11 @@ from qpw_cli.data.tables._shape import (
     is_numbered_header,
     names_row,
 )
-from qpw_cli.data.tables._table import TEXT, Column, Table
+from qpw_cli.data.tables._table import TEXT, Column, Table, to_floats
 
 _SAMPLE_ROWS = 200  # more than any title block
 _SAMPLE_CELLS = 5000  # each is examined in Python
+_WORTH_THREADS = 200_000  # cells, which take some milliseconds to convert
 
 
 class NoTableError(InputError):
@@ -46,7 +49,7 @@ class Parsed(NamedTuple):
 def to_columns(rows: Iterable[list[str]], width: int) -> list[Any]:
     """Arrow arrays of the rows, cut or filled to one width."""
     even = [(cells + [""] * width)[:width] for cells in rows]
-    return [pa.array([cells[at] or None for cells in even], TEXT) for at in range(width)]
+    return [pa.chunked_array([[cells[at] or None for cells in even]], TEXT) for at in range(width)]
 
 
 def find_table(
@@ -75,6 +78,12 @@ def find_table(
         raise NoTableError(f"{source} has no rows of numbers. Export the table again.")
     names = names_row(levels) if levels else [""] * shape.width
     columns = [Column(at + 1, name, body.column(at)) for at, name in enumerate(names)]
+    if len(body.kept) * shape.width > _WORTH_THREADS:
+        with ThreadPoolExecutor(available_cores()) as pool:
+            for column, numbers in zip(
+                columns, pool.map(to_floats, (c.cells for c in columns)), strict=True
+            ):
+                column.plain = numbers
     columns = [c for c in columns if c.name or c.kind is not Kind.MISSING or c.where(".").any()]
     return Table(
         source, form, columns, first + np.flatnonzero(body.kept), levels, notes + body.notes
@@ -88,7 +97,7 @@ def _sample(rows: Iterable[list[str]]) -> list[Row]:
         if filled(cells):
             sample.append(Row(number, cells))
             size += len(cells)
-        if len(sample) == _SAMPLE_ROWS or (size > _SAMPLE_CELLS and len(sample) > 5 * HEADER_ROWS):
+        if len(sample) == _SAMPLE_ROWS or (size > _SAMPLE_CELLS and len(sample) > 3 * HEADER_ROWS):
             break
     return sample
 
@@ -109,7 +118,9 @@ class _Body:
         if self.ragged:
             order = np.argsort(np.argsort(is_ragged, kind="stable"))
             pairs = zip(self.columns, to_columns(self.ragged.values(), shape.width), strict=True)
-            self.columns = [pa.concat_arrays(pair).take(order) for pair in pairs]
+            self.columns = [
+                pa.chunked_array([*a.chunks, *b.chunks], TEXT).take(order) for a, b in pairs
+            ]
         self.kept = self._plainly_data() & ~is_ragged
         blank = ~self.kept & ~is_ragged
         for cells in self.columns if blank.any() else ():
@@ -127,7 +138,10 @@ class _Body:
         key = self.columns[
             next((at for at, kind in enumerate(self.shape.kinds) if kind in VALUES), 0)
         ]
-        starts = pc.is_in(pc.utf8_slice_codeunits(key, 0, 1), pa.array("0123456789-$", TEXT))
+        # Those that start with a digit or a minus sign.
+        starts = pc.and_(pc.greater_equal(key, "0"), pc.less(key, ":")).fill_null(False)
+        if not pc.all(starts).as_py():
+            starts = pc.or_(starts, pc.starts_with(key, "-").fill_null(False))
         plain = np.array(starts)
         cells, codes = Column(0, "", key.filter(pc.invert(starts))).distinct
         plain[~plain] = np.array([kind_of(cell) in VALUES for cell in cells], np.bool_)[codes]

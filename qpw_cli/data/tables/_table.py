@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 
 from qpw_cli._arrays import Bools, Floats, Ints
 from qpw_cli._errors import InputError, suggest
-from qpw_cli.data.tables._cells import Kind, kind_of
+from qpw_cli.data.tables._cells import Kind, is_missing, kind_of
 from qpw_cli.data.tables._limits import quoted
 from qpw_cli.data.tables._words import COUNTERS, MISSING_MARKS, fold
 
@@ -21,6 +21,10 @@ TEXT = pa.large_string()
 _SAMPLE = 200  # cells, which tell what a column holds
 _STARTS_AS_DECIMAL = re.compile(r"\s*[+-]?\d+[.,]\d")
 _IDENTIFIER = re.compile(r"(?i:(?:^|[\W_])id)$|[a-z]I[dD]$|^#$")
+
+
+def _joined(cells: Any) -> Any:
+    return cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells
 
 
 def are_gaps(text: Any) -> Any:
@@ -48,7 +52,7 @@ class Column:
     Attributes:
         number: Its place in the file, from 1.
         name: Its header, or "" without one.
-        cells: An Arrow array of text, or of the numbers of a binary file. An empty cell is null.
+        cells: An Arrow array of text, or of a binary file's numbers. An empty cell is null.
     """
 
     number: int
@@ -57,10 +61,10 @@ class Column:
 
     @cached_property
     def text(self) -> Any:
-        return pc.utf8_trim_whitespace(self.cells.cast(TEXT)).fill_null("")
+        return _joined(pc.utf8_trim_whitespace(self.cells.cast(TEXT)).fill_null(""))
 
     def cell(self, index: int) -> str:
-        return str(self.text[index].as_py())
+        return str(self.cells[index].cast(TEXT).as_py() or "").strip()
 
     def where(self, pattern: str) -> Bools:
         """The cells in which a regular expression of RE2 is found."""
@@ -98,13 +102,10 @@ class Column:
     @cached_property
     def votes(self) -> Counter[Kind]:
         """What the first cells that are no gaps hold."""
-        head = self.text[: 10 * _SAMPLE]
-        head = (
-            head
-            if not pc.any(are_gaps(head)).as_py()
-            else self.text.filter(pc.invert(are_gaps(self.text)))
-        )
-        return Counter(map(_intended_kind, head[:_SAMPLE].to_pylist()))
+        cells = self.cells[:_SAMPLE].to_pylist()
+        if not all(cells) or any(map(is_missing, cells)):
+            cells = self.text.filter(pc.invert(are_gaps(self.text)))[:_SAMPLE].to_pylist()
+        return Counter(map(_intended_kind, cells))
 
     @cached_property
     def whole(self) -> Floats | None:
@@ -128,8 +129,11 @@ class Column:
     @cached_property
     def distinct(self) -> tuple[list[str], Ints]:
         """The different cells in order of appearance, and each row's place among them."""
-        encoded = self.text.dictionary_encode()
-        return encoded.dictionary.to_pylist(), np.asarray(encoded.indices, np.int64)
+        raw = _joined(self.cells.dictionary_encode(null_encoding="encode"))
+        tidy = Column(0, "", raw.dictionary).text.dictionary_encode()
+        return tidy.dictionary.to_pylist(), np.asarray(tidy.indices, np.int64)[
+            np.asarray(raw.indices)
+        ]
 
     def groups(self) -> dict[str, Ints]:
         """The rows that hold each different cell."""

@@ -7,7 +7,6 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from itertools import pairwise
 from typing import Any
 
 import pyarrow as pa
@@ -57,8 +56,7 @@ def read_text(content: bytes, source: str, decimal: str | None) -> Table:
             raise _open_quote(source, len(starts)) from None
 
     def parse(first: int, width: int) -> Parsed:
-        longest = max(b - a for a, b in pairwise(starts))
-        return _parse(content[starts[first - 1] :], delimiter, width, longest, source, first)
+        return _parse(content, starts[first - 1], delimiter, width, source, first)
 
     table = find_table(rows(), parse, source, form)
     table.delimiter = delimiter
@@ -100,8 +98,8 @@ def _not_text(source: str) -> InputError:
 
 
 def _head(content: bytes) -> list[str]:
-    lines = content[: 16 * _SAMPLE_BYTES].decode(errors="ignore").split("\n", _SAMPLE_LINES)
-    return lines[:_SAMPLE_LINES] if len(content) <= 16 * _SAMPLE_BYTES else lines[:-1] or lines
+    lines = content[: 4 * _SAMPLE_BYTES].decode(errors="ignore").split("\n", _SAMPLE_LINES)
+    return lines[:_SAMPLE_LINES] if len(content) <= 4 * _SAMPLE_BYTES else lines[:-1] or lines
 
 
 def _node_coordinates(content: bytes) -> bytes:
@@ -178,57 +176,53 @@ def _without_padding(content: bytes, delimiter: str) -> bytes:
 
 def _open_quote(source: str, row: int) -> InputError:
     return InputError(
-        f"{source}, row {row} has a quote that is never closed, or a cell or a row of enormous "
+        f"{source}, row {row} has a quote that is never closed, or a cell of enormous "
         "length. Correct the row."
     )
 
 
-def _parse(
-    body: bytes, delimiter: str, width: int, longest: int, source: str, first: int
-) -> Parsed:
-    ragged: dict[int, str] = {}
+def _parse(body: bytes, start: int, delimiter: str, width: int, source: str, first: int) -> Parsed:
+    names, ragged = list(map(str, range(width))), dict[int, str]()
+    # An open quote swallows all that follows it, and so this last row too.
+    end = ["end"] * width if (quotes := body.find(b'"', start) >= 0) else []
+    body += b"\n" * (quotes and not body.endswith(b"\n")) + delimiter.join(end).encode()
 
     def set_aside(row: Any) -> str:
         ragged[row.number - 1] = row.text
         return "skip"
 
-    names, quotes = list(map(str, range(width))), b'"' in body
-    # An open quote swallows all that follows it, and so this last row too.
-    end = delimiter * width + "end"
-    body += (b"" if body.endswith(b"\n") else b"\n") + end.encode()
-    # A row must fit in one block. Small blocks are quicker, since they stay in the cache.
-    for block in (2**20 + 64 * longest, len(body) + 1):
-        ragged.clear()
-        with suppress(pa.ArrowInvalid):
-            table = arrow_csv.read_csv(
-                pa.BufferReader(body),
-                arrow_csv.ReadOptions(
-                    use_threads=False, block_size=min(block, 2**31 - 1), column_names=names
-                ),
-                arrow_csv.ParseOptions(
-                    delimiter=delimiter,
-                    newlines_in_values=quotes,
-                    ignore_empty_lines=False,
-                    invalid_row_handler=set_aside,
-                ),
-                arrow_csv.ConvertOptions(
-                    check_utf8=False,
-                    column_types=dict.fromkeys(names, TEXT),
-                    null_values=[""],
-                    strings_can_be_null=True,
-                ),
-            )
-            break
-    else:
-        raise _open_quote(source, first)
-    last = table.num_rows + len(ragged) - 1
-    if ragged.pop(last, None) != end:
-        raise _open_quote(source, first + last)
+    def read(handler: Any, **reading: Any) -> Any:
+        return arrow_csv.read_csv(
+            pa.BufferReader(pa.py_buffer(body)[start:]),
+            arrow_csv.ReadOptions(column_names=names, **reading),
+            arrow_csv.ParseOptions(
+                delimiter=delimiter,
+                newlines_in_values=quotes,
+                ignore_empty_lines=False,
+                invalid_row_handler=handler,
+            ),
+            arrow_csv.ConvertOptions(
+                check_utf8=False,
+                column_types=dict.fromkeys(names, TEXT),
+                null_values=[""],
+                strings_can_be_null=True,
+            ),
+        )
+
+    try:
+        table = read(None, block_size=2**20 + 2**14 * width)
+    except pa.ArrowInvalid:  # only on one thread are rows numbered, and a row must fit in a block
+        table = read(set_aside, use_threads=False, block_size=min(len(body) + 1, 2**31 - 1))
+    if end:
+        last = table.num_rows + len(ragged) - 1
+        if last in ragged or [column[-1].as_py() for column in table.columns] != end:
+            raise _open_quote(source, first + last)
+        table = table.slice(0, table.num_rows - 1)
     try:
         rows = {at: next(_split([text], delimiter), [""]) for at, text in ragged.items()}
     except csv.Error:
         raise _open_quote(source, first + max(ragged, key=lambda at: len(ragged[at]))) from None
-    return Parsed([column.combine_chunks() for column in table.columns], rows)
+    return Parsed(table.columns, rows)
 
 
 def _refuse_split_decimals(table: Table) -> None:
