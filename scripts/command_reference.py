@@ -33,7 +33,10 @@ def page() -> Iterator[str]:
     yield from rows(
         commands["reproduce"], frozenset(p.name for p in commands["run"].params) - {"config"}
     )
-    yield "\n## One experiment\n\nEach has `-c`, and the flags of `run` that apply to it.\n"
+    yield (
+        "\n## One experiment\n\nEach has `-c`, and the flags of `run` that apply to it. "
+        "`invest` also has [`--json`](backtest.md#for-programs).\n"
+    )
     yield from (f"- `qpw {name}`. {commands[name].help}" for name in EXPERIMENTS)
     others = {"solve": commands["solve"]}
     others |= {f"data {name}": command for name, command in commands["data"].commands.items()}

@@ -14,7 +14,18 @@ from qpw_cli.experiments import Settings
 Command = TypeVar("Command", bound=Callable[..., None])
 
 _SHORT = {"q": "-q", "window": "-m"}
-_METAVARS = {"columns": "A,B", "weights": "COLUMN", "group_by": "COLUMN", "na": "VALUE"}
+_METAVARS = {
+    "columns": "A,B",
+    "weights": "COLUMN",
+    "group_by": "COLUMN",
+    "na": "VALUE",
+    "date_column": "COLUMN",
+    "asset_column": "COLUMN",
+    "value_column": "COLUMN",
+    "since": "DATE",
+    "until": "DATE",
+    "assets": "A,B",
+}
 _WHOLE = ("datasets", "points", "na")  # a path or a number may hold a comma
 
 DataDir = Annotated[

@@ -31,6 +31,20 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
     say(str(message), "Warning", "yellow")
 
 
+@contextmanager
+def warnings_heard() -> Iterator[list[str]]:
+    """A list that receives each warning as it is shown."""
+    heard: list[str] = []
+
+    def show(message: Warning | str, *_: Any, **__: Any) -> None:
+        heard.append(str(message))
+        _show_warning(message)
+
+    with warnings.catch_warnings():
+        warnings.showwarning = show
+        yield heard
+
+
 def reporting(command: Callable[P, None]) -> Callable[P, None]:
     """Turn a command's warnings and errors into one message each, and errors into exit codes."""
 

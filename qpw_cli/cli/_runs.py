@@ -1,6 +1,7 @@
 """`qpw reproduce`, `qpw run`, and a command for each experiment."""
 
 import inspect
+import json
 import math
 import shlex
 import sys
@@ -17,7 +18,7 @@ from qpw_cli._cores import available_cores
 from qpw_cli._text import counted, file_stem
 from qpw_cli.cli._data import asker
 from qpw_cli.cli._flags import DataDir, Plugin, flags_of, given, option, with_flags
-from qpw_cli.cli._output import progress, say, stdout
+from qpw_cli.cli._output import progress, say, stdout, warnings_heard
 from qpw_cli.experiments import EXPERIMENTS, Experiment
 
 _TONES = {"good": "bold green", "partial": "bold yellow", "bad": "bold red"}
@@ -114,6 +115,15 @@ def _print_outcome(outcome: "runner.Outcome", request: "runner.Request", quiet: 
         say(f"Results are in {request.out}. Open {runner.PAGE} there to see them all.")
 
 
+def _finite(value: Any) -> Any:
+    """JSON has no infinity, so that becomes null."""
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, Iterable) and not isinstance(value, str):
+        return list(map(_finite, value))
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
 def _execute(
     source: str,
     flags: dict[str, Any],
@@ -122,44 +132,42 @@ def _execute(
     check: bool = False,
 ) -> None:
     controls = Controls(**{field.name: flags.pop(field.name) for field in fields(Controls)})
-    with runner.open_plugins(controls.plugin) as plugins:
+    as_json = flags.pop("as_json", False)
+    with warnings_heard() as heard, runner.open_plugins(controls.plugin) as plugins:
         config = runner.load_config(source, given(flags), only, plugins)
-        _carry_out(config, controls, only, not flags.get("datasets"), reproduction, check)
-
-
-def _carry_out(
-    config: "runner.Config",
-    controls: Controls,
-    only: str | None,
-    may_skip: bool,
-    reproduction: bool,
-    check: bool,
-) -> None:
-    if not controls.dry_run:
-        names = [source.name for source in config.sources]
-        ask = asker() if reproduction and not controls.quiet else None
-        data.obtain(names, controls.data_dir, controls.download, say, ask)
-    # What was assumed about a file is said even when quiet, since every result rests on it.
-    plan = runner.make_plan(config, controls.data_dir, may_skip, say)
-    if controls.dry_run:
-        _print_grids(plan)
-        return
-    request = runner.Request(
-        out=controls.out or Path("results", only or file_stem(config.name)),
-        command=shlex.join(["qpw", *sys.argv[1:]]),
-        threads=controls.jobs or available_cores(),
-        scheduler=controls.scheduler,
-        fresh=controls.fresh or check,
-        plots=not controls.no_plots,
-        reproduction=reproduction,
-    )
-    try:
-        with progress(sum(grid.size for grid in plan.config.grids), controls.quiet) as advance:
-            outcome = runner.run(plan, request, say, advance)
-    except KeyboardInterrupt:
-        say("Interrupted. Finished cells are saved, and the same command does what is left.")
-        raise typer.Exit(130) from None
-    _print_outcome(outcome, request, controls.quiet)
+        if not controls.dry_run:
+            names = [source.dataset or source.name for source in config.sources]
+            ask = asker() if reproduction and not controls.quiet else None
+            data.obtain(names, controls.data_dir, controls.download, say, ask)
+        # What was assumed about a file is said even when quiet, since every result rests on it.
+        plan = runner.make_plan(config, controls.data_dir, not flags.get("datasets"), say)
+        if controls.dry_run:
+            _print_grids(plan)
+            return
+        request = runner.Request(
+            out=controls.out or Path("results", only or file_stem(config.name)),
+            command=shlex.join(["qpw", *sys.argv[1:]]),
+            threads=controls.jobs or available_cores(),
+            scheduler=controls.scheduler,
+            fresh=controls.fresh or check,
+            plots=not controls.no_plots,
+            reproduction=reproduction,
+            warnings=heard,
+        )
+        try:
+            with progress(sum(grid.size for grid in plan.config.grids), controls.quiet) as advance:
+                outcome = runner.run(plan, request, say, advance)
+        except KeyboardInterrupt:
+            say("Interrupted. Finished cells are saved, and the same command does what is left.")
+            raise typer.Exit(130) from None
+    if as_json:
+        (section,) = outcome.sections
+        cautions = [remark.text for remark in section.remarks if remark.caution]
+        typer.echo(json.dumps(_finite(section.facts | {"warnings": heard + cautions}), indent=2))
+        for line in (outcome.verdict.headline, *outcome.verdict.lines):
+            say(line)
+    else:
+        _print_outcome(outcome, request, controls.quiet)
     if check and not outcome.reproduced:
         say("The check failed: a cell mismatched or was skipped.", "Error", "bold red")
     if outcome.failed or (check and not outcome.reproduced):
@@ -197,7 +205,10 @@ def run(
 
 
 def experiment_command(name: str) -> Callable[..., None]:
-    @with_flags(*_flags([EXPERIMENTS[name]]))
+    words = "Print the rows, the warnings and, for one cell, the next weights as JSON."
+    as_json = [option("as_json", bool, False, "--json", help=words)] * (name == "invest")
+
+    @with_flags(*_flags([EXPERIMENTS[name]]), *as_json)
     def command(config: ConfigFlag = EXPERIMENTS[name].config, **flags: Any) -> None:
         _execute(config, flags, only=name)
 

@@ -5,7 +5,7 @@ attributes (`solver.study`), and import neither pandas nor matplotlib.
 """
 
 from qpw_cli.experiments import _agreement, _cost, _escape, _example
-from qpw_cli.experiments._exhibits import Chart, Exhibit, Layout, Measure, Row, Sheet
+from qpw_cli.experiments._exhibits import Chart, Exhibit, Fact, Layout, Measure, Remark, Row, Sheet
 from qpw_cli.experiments._experiment import (
     Experiment,
     Settings,
@@ -35,9 +35,11 @@ __all__ = [
     "Chart",
     "Exhibit",
     "Experiment",
+    "Fact",
     "Layout",
     "Measure",
     "MethodCell",
+    "Remark",
     "Row",
     "Settings",
     "Sheet",

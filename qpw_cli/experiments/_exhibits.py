@@ -63,4 +63,20 @@ class Chart:
     draw: Callable[[Figure], None]
 
 
-Exhibit = Sheet | Layout | Chart
+@dataclass(frozen=True)
+class Remark:
+    """A line under the verdict. One that is a `caution` keeps the verdict from being green."""
+
+    text: str
+    caution: bool = False
+
+
+@dataclass(frozen=True)
+class Fact:
+    """A key of what `--json` prints."""
+
+    name: str
+    value: Any
+
+
+Exhibit = Sheet | Layout | Chart | Remark | Fact

@@ -57,7 +57,7 @@ class Study:
 
     rows: list[Row]  # one a cell; a failed cell has an `error` and no metrics
     axes: Mapping[str, Sequence[Any]]  # every setting's values, `dataset` first
-    markets: Mapping[str, data.Market]
+    markets: Mapping[str, data.Reading]
     cell: type[Settings]
     extras: Any
 

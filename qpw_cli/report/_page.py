@@ -9,6 +9,7 @@ from typing import Any, Literal
 import jinja2
 import yaml
 
+from qpw_cli.experiments import Remark
 from qpw_cli.report._table import MARKS, Table
 
 _MOST_ROWS = 500  # of one table, so that a sweep's page still opens at once
@@ -27,6 +28,8 @@ class Section:
     name: str
     tables: list[Table] = field(default_factory=list)
     pictures: list[Picture] = field(default_factory=list)
+    remarks: list[Remark] = field(default_factory=list)
+    facts: dict[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

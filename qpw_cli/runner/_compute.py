@@ -19,6 +19,8 @@ class Computation:
         self.grid, self.plan, self.store = grid, plan, store
         self.results: dict[str, Result] = {}
         self.reused = 0
+        # Two files may give the same relatives, yet differ in which of them are in doubt.
+        self.marks = {name: str(hash((m.doubtful, m.carried))) for name, m in plan.markets.items()}
         for job in () if grid.experiment.timed else jobs_of(grid):
             for key in self._keys(job):
                 if (rows := store.get(key)) is not None:
@@ -26,7 +28,11 @@ class Computation:
                     self.reused += 1
 
     def _keys(self, job: Job) -> list[str]:
-        inputs = [job.dataset, self.plan.checksums.get(job.dataset or "")]
+        inputs = [
+            job.dataset,
+            self.plan.checksums.get(job.dataset or ""),
+            self.marks.get(job.dataset or ""),
+        ]
         if getattr(job.cells[0].get("method"), "own", False):
             inputs.append(self.plan.config.plugins.digest())
         return [cell_key(job.experiment, inputs, cell) for cell in job.cells]

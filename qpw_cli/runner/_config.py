@@ -13,7 +13,7 @@ from qpw_cli._errors import DataWarning, InputError, suggest
 from qpw_cli._resources import CONFIGS
 from qpw_cli.experiments import EXPERIMENTS, Experiment, Settings
 from qpw_cli.runner._plugins import Plugins
-from qpw_cli.runner._sources import READERS, READING, Source, read_sources
+from qpw_cli.runner._sources import READERS, READING, SELECTING, Source, read_sources
 from qpw_cli.runner._values import MAX_CELLS, axis_values, flag_key, one_value, require_known
 from qpw_cli.runner._yaml import Key, Tree, read_yaml
 
@@ -279,7 +279,12 @@ def load_config(
             f"{path}: the grid has {size:,} cells, and the limit is {MAX_CELLS:,}. Shorten an "
             "axis, or split the study into several configs."
         )
-    used = {name for s in resolved.sources if s.reading for name in type(s.reading).model_fields}
+    used = {
+        name
+        for s in resolved.sources
+        if s.reading
+        for name in (type(s.reading).model_fields if s.path else SELECTING)
+    }
     for key in (key for key in flag_tree if key in READING - used):
         kind = "point" if key not in READERS["datasets"].model_fields else "market"
         warnings.warn(

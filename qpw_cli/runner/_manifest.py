@@ -13,6 +13,7 @@ from typing import Any
 from qpw_cli import data
 from qpw_cli._digest import source_digest
 from qpw_cli._resources import PACKAGE
+from qpw_cli._text import listed
 from qpw_cli._version import __version__
 from qpw_cli.runner._config import FORMAT
 from qpw_cli.runner._plan import Input, Plan
@@ -41,10 +42,17 @@ def cpu_name() -> str:
     return platform.processor() or platform.machine()
 
 
-def _shape(source: Input) -> dict[str, Any]:
-    if isinstance(source, data.Market):
-        return dict(zip(("periods", "assets"), source.relatives.shape, strict=True))
-    return dict(zip(("points", "dimensions"), source.coordinates.shape, strict=True))
+def _described(source: Input) -> dict[str, Any]:
+    """Its shape, and how it was read."""
+    if isinstance(source, data.Points):
+        points, dimensions = source.coordinates.shape
+        read = {"layout": f"points in the columns {listed(source.columns)}", "notes": source.notes}
+        return {"points": points, "dimensions": dimensions, "read": read}
+    periods, assets = source.relatives.shape
+    facts = {
+        name: getattr(source, name) for name in ("layout", "values", "assumed", "notes", "gaps")
+    }
+    return {"periods": periods, "assets": assets, "read": facts}
 
 
 def make_manifest(plan: Plan, command: str) -> dict[str, Any]:
@@ -59,7 +67,7 @@ def make_manifest(plan: Plan, command: str) -> dict[str, Any]:
         "source_sha256": source_digest(),
         "cpu": cpu_name(),
         "data": {
-            name: _shape(each) | {"sha256": plan.checksums[name]}
+            name: _described(each) | {"sha256": plan.checksums[name]}
             for name, each in plan.inputs.items()
         },
         "plugins": plan.config.plugins.records,

@@ -12,7 +12,7 @@ from qpw_cli._errors import InputError
 from qpw_cli.runner._config import Config
 from qpw_cli.runner._sources import Source
 
-Input = data.Market | data.Points
+Input = data.Reading | data.Points
 
 
 @dataclass(frozen=True)
@@ -23,14 +23,14 @@ class Plan:
     skipped: list[data.Dataset]
 
     @property
-    def markets(self) -> dict[str, data.Market]:
-        return {name: each for name, each in self.inputs.items() if isinstance(each, data.Market)}
+    def markets(self) -> dict[str, data.Reading]:
+        return {name: each for name, each in self.inputs.items() if isinstance(each, data.Reading)}
 
 
 def _checksum(source: Input) -> str:
     """Of all that a result can depend on."""
     facts: list[Any]
-    if isinstance(source, data.Market):
+    if isinstance(source, data.Reading):
         facts, arrays = (
             [source.relatives.shape, source.periods_per_year],
             [source.relatives.to_numpy()],
@@ -48,17 +48,17 @@ def _checksum(source: Input) -> str:
 
 
 def _load(source: Source, data_dir: Path | None, say: Callable[[str], None], raced: bool) -> Input:
-    if source.path is None or source.reading is None:
-        return data.load_market(source.name, data_dir=data_dir)
-    if source.kind == "points":
-        points = data.read_points(source.path, **source.reading.model_dump())
-        for note in points.notes:
-            say(f"{source.path}: {note}")
-        return points
-    reading = data.read_market(source.path, **source.reading.model_dump(), may_be_points=raced)
-    for note in filter(None, (reading.assumed, *reading.notes)):
+    settings = source.reading.model_dump() if source.reading else {}
+    found: Input
+    if source.path and source.kind == "points":
+        found = data.read_points(source.path, **settings)
+    else:
+        where = source.path or source.dataset or source.name
+        reading = data.read_market(where, **settings, data_dir=data_dir, may_be_points=raced)
+        found = replace(reading, name=source.name)
+    for note in filter(None, (getattr(found, "assumed", None), *found.notes)):
         say(f"{source.path}: {note}")
-    return replace(reading.market, name=source.name)
+    return found
 
 
 def make_plan(
@@ -79,12 +79,12 @@ def make_plan(
             raise next(absent[source.name] for source in grid.sources if source.name in absent)
         longest = max(grid.axes.get("window", [0]))
         for market in (inputs.get(source.name) for source in present):
-            if isinstance(market, data.Market) and longest > (periods := len(market.relatives)):
+            if isinstance(market, data.Reading) and longest > (periods := len(market.relatives)):
                 raise InputError(
                     f"{grid.window_origin} is {longest}, but {market.name} has only {periods} "
                     f"periods. Use a window of at most {periods}."
                 )
         grids.append(replace(grid, sources=present))
     checksums = {name: _checksum(each) for name, each in inputs.items()}
-    skipped = [data.DATASETS[name] for name in absent]
+    skipped = [data.DATASETS[s.dataset or s.name] for s in config.sources if s.name in absent]
     return Plan(replace(config, grids=grids), inputs, checksums, skipped)

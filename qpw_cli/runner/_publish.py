@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from qpw_cli import report, solver
-from qpw_cli.experiments import EXPERIMENTS, Chart, Exhibit, Layout, Sheet, Study
+from qpw_cli.experiments import EXPERIMENTS, Chart, Exhibit, Fact, Layout, Remark, Sheet, Study
 from qpw_cli.runner._folder import Folder
 
 
@@ -32,9 +32,11 @@ def stage_section(
     name: str, study: Study, comparison: report.Comparison, folder: Folder, plots: bool
 ) -> report.Section:
     stage = partial(folder.stage, experiment=name)
-    report.write_csv(stage(f"{name}.csv"), study.rows, _columns(name, study))
+    columns = _columns(name, study)
+    report.write_csv(stage(f"{name}.csv"), study.rows, columns)
     comparison.add(name, study)
     section = report.Section(name)
+    section.facts["rows"] = ({column: row.get(column) for column in columns} for row in study.rows)
     for exhibit in _exhibits(name, study):
         match exhibit:
             case Sheet():
@@ -44,6 +46,10 @@ def stage_section(
                 for suffix, render in ((".md", report.markdown), (".tex", report.latex)):
                     stage(table.name + suffix).write_text(render(table), encoding="utf-8")
                 section.tables.append(table)
+            case Remark():
+                section.remarks.append(exhibit)
+            case Fact():
+                section.facts[exhibit.name] = exhibit.value
             case Chart() if plots:
                 png, pdf = stage(f"{exhibit.name}.png"), stage(f"{exhibit.name}.pdf")
                 report.save_figure(exhibit.draw, [png, pdf])

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from qpw_cli import report
 from qpw_cli._text import counted, printable
-from qpw_cli.experiments import Row, Study, label_of
+from qpw_cli.experiments import Remark, Row, Study, label_of
 from qpw_cli.runner._cluster import connect
 from qpw_cli.runner._compute import Computation
 from qpw_cli.runner._folder import MANIFEST, Folder, open_folder
@@ -34,6 +34,7 @@ class Request:
     fresh: bool
     plots: bool
     reproduction: bool
+    warnings: list[str]  # those that the user has been shown, which grow during the run
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,11 @@ def _failure(experiment: str, row: Row) -> str:
 
 
 def _verdict(
-    plan: Plan, comparison: report.Comparison, studies: dict[str, Study]
+    plan: Plan,
+    comparison: report.Comparison,
+    studies: dict[str, Study],
+    remarks: list[Remark],
+    warned: int,
 ) -> report.Verdict:
     cells = counted(sum(grid.size for grid in plan.config.grids), "cell")
     rows = [(name, row) for name, study in studies.items() for row in study.rows]
@@ -67,6 +72,7 @@ def _verdict(
         f"Skipped {dataset.label}, which is not on this computer. --download completes the run."
         for dataset in plan.skipped
     ]
+    lines += [remark.text for remark in remarks if remark.caution or not comparison.everything]
     if failures:
         return report.Verdict(
             "bad", f"{len(failures):,} of {cells} failed: see the error column.", lines
@@ -74,9 +80,9 @@ def _verdict(
     if comparison.differs:
         return report.Verdict("bad", "Some numbers differ from the paper's.", lines)
     if not comparison.everything:
-        return report.Verdict(
-            "partial" if plan.skipped or short else "good", f"Finished {cells}.", lines
-        )
+        doubts = plan.skipped or short or warned or any(remark.caution for remark in remarks)
+        but = f", with {counted(warned, 'warning')}" if warned else ""
+        return report.Verdict("partial" if doubts else "good", f"Finished {cells}{but}.", lines)
     if comparison.complete:
         return report.Verdict("good", "The paper is reproduced.", lines)
     return report.Verdict("partial", "The paper is reproduced in part.", lines)
@@ -87,7 +93,11 @@ def _publish(
 ) -> None:
     page, record = folder.stage(PAGE), folder.stage(MANIFEST)
     kept = folder.kept()
-    manifest = make_manifest(plan, request.command) | {"files": folder.files, "earlier_files": kept}
+    manifest = make_manifest(plan, request.command) | {
+        "warnings": request.warnings,
+        "files": folder.files,
+        "earlier_files": kept,
+    }
     report.write_page(page, outcome.verdict, outcome.sections, manifest)
     record.write_text(json.dumps(manifest, indent=2) + "\n", encoding="utf-8")
     if removed := folder.publish():
@@ -136,7 +146,13 @@ def run(
             report.write_csv(folder.stage(f"{name}.csv"), cells)
         outcome = Outcome(
             sections,
-            _verdict(plan, comparison, studies),
+            _verdict(
+                plan,
+                comparison,
+                studies,
+                [r for s in sections for r in s.remarks],
+                len(request.warnings),
+            ),
             failed=any(len(study.good) < len(study.rows) for study in studies.values()),
             reproduced=comparison.complete and not comparison.differs,
         )

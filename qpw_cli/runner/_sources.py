@@ -24,6 +24,12 @@ class FileSettings(TableSettings):
     )
     missing: data.Missing = Field("carry", description="At a gap: carry, drop-assets or error.")
     date_order: Literal["dmy", "mdy"] | None = Field(None, description="Of 01/02/2024: dmy or mdy.")
+    date_column: str | None = Field(None, description="The column of dates, by name or number.")
+    asset_column: str | None = Field(None, description="The column that names each row's asset.")
+    value_column: tuple[str, ...] = Field((), description="The column of quotes, or one an asset.")
+    since: str | None = Field(None, description="The first date whose quotes count: 2020-01-31.")
+    until: str | None = Field(None, description="The last date whose quotes count.")
+    assets: tuple[str, ...] = Field((), description="The assets to keep, by default all.")
 
 
 class PointSettings(TableSettings):
@@ -40,6 +46,7 @@ class PointSettings(TableSettings):
 # The keys that name files, and the settings by which each kind is read.
 READERS: dict[str, type[TableSettings]] = {"datasets": FileSettings, "points": PointSettings}
 READING = {name for model in READERS.values() for name in model.model_fields}
+SELECTING = ("since", "until", "assets")  # these apply to a named data set too
 Model = TypeVar("Model", bound=TableSettings)
 
 
@@ -51,15 +58,15 @@ class Source:
     path: Path | None = None
     reading: TableSettings | None = None
     kind: SourceKind = "market"
+    dataset: str | None = None  # the named set, where this is only a part of it
 
     def resolved(self) -> str | dict[str, Any]:
         """As a config would give it."""
         if self.reading is None:
             return self.name
+        place = {"name": self.name, "path": str(self.path)} if self.path else {"name": self.dataset}
         settings = self.reading.model_dump(mode="json").items()
-        return {"name": self.name, "path": str(self.path)} | {
-            k: v for k, v in settings if v not in (None, [])
-        }
+        return place | {k: v for k, v in settings if v not in (None, [])}
 
 
 def file_settings(model: type[Model], *layers: dict[Key, Tree]) -> Model:
@@ -88,7 +95,13 @@ def _source(
             f"{key.where}: each data set must be a name, a path, or a mapping with a 'path'."
         )
     if text in data.DATASETS and "path" not in parts and key == "datasets":
-        return Source(text)
+        part = FileSettings(**{name: getattr(reading, name) for name in SELECTING})
+        # A part of a published set is never mistaken for the whole.
+        return (
+            Source(text)
+            if not any(part.model_dump(include={*SELECTING}).values())
+            else Source(f"{text} (part)", None, part, dataset=text)
+        )
     path = folder / Path(text).expanduser()
     if not path.exists():
         like_a_name = Path(text).name == text and not path.suffix

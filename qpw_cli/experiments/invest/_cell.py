@@ -11,8 +11,8 @@ from pydantic import Field
 
 from qpw_cli import data, portfolio
 from qpw_cli._arrays import Floats
-from qpw_cli._text import file_stem
-from qpw_cli.experiments._exhibits import Exhibit, Layout, Measure, Row, Sheet
+from qpw_cli._text import file_stem, listed, printable
+from qpw_cli.experiments._exhibits import Exhibit, Fact, Layout, Measure, Remark, Row, Sheet
 from qpw_cli.experiments._experiment import Study
 from qpw_cli.experiments._windows import MethodCell
 
@@ -82,7 +82,20 @@ def next_weights(study: Study) -> Iterator[Exhibit]:
     ]
     yield Sheet("invest_next_weights", rows)
     kind, labels = periods_of(market)
+    by_asset = {row["asset"]: row["weight"] for row in rows}
+    yield Fact(
+        "next_weights", {"after": labels[-1], "weights": by_asset, "unquoted": [*market.unquoted]}
+    )
     held = [row for row in rows if row["weight"] > 0]
+    stale = [
+        f"{by_asset[asset]:.0%} is in {printable(asset)}, which has not been quoted since {when}"
+        for asset, when in market.unquoted.items()
+        if by_asset[asset] > 0
+    ]
+    cautions = [f"Of the next weights, {listed(stale, 3)}. Leave it out with --assets."] * bool(
+        stale
+    )
+    yield from (Remark(caution, caution=True) for caution in cautions)
     yield Layout(
         "invest_next_weights",
         f"Weights for the next period, after {'period ' * (kind == 'period')}{labels[-1]}.",
@@ -90,7 +103,7 @@ def next_weights(study: Study) -> Iterator[Exhibit]:
         [Measure("Weight", ("weight",), ".4f")],
         across=(),
         down=("asset",),
-        notes=["Every other asset has the weight 0."] * (len(held) < len(rows)),
+        notes=["Every other asset has the weight 0."] * (len(held) < len(rows)) + cautions,
     )
 
 

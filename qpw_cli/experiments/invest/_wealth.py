@@ -12,7 +12,7 @@ from qpw_cli._errors import InputError
 from qpw_cli.experiments._exhibits import Exhibit, Layout, Measure, Row, Sheet
 from qpw_cli.experiments._experiment import Experiment, Settings, Study, grouped
 from qpw_cli.experiments._windows import count_notes, counts
-from qpw_cli.experiments.invest import _comparison, _figures
+from qpw_cli.experiments.invest import _cautions, _comparison, _figures
 from qpw_cli.experiments.invest._cell import (
     BASELINES,
     Cell,
@@ -48,14 +48,15 @@ def _measures(market: data.Market, ledger: portfolio.Ledger, cell: Cell) -> Row:
     return portfolio.measure(ledger, cell.fee, per_year)._asdict() | {"year_length": per_year}
 
 
-def measure(market: data.Market, cells: Sequence[Cell]) -> Iterator[Row]:
+def measure(market: data.Reading, cells: Sequence[Cell]) -> Iterator[Row]:
     relatives = relatives_of(market)
     expected = forecast(market, cells[0])
     for epsilon, group in groupby(cells, lambda cell: cell.epsilon):
         weights = portfolio.choose_weights(expected.relatives, epsilon)
         ledger = portfolio.keep_ledger(weights, relatives)
         for cell in group:
-            yield _measures(market, ledger, cell) | counts(expected.statuses)
+            earned = _cautions.earned(market, ledger.growth(cell.fee))
+            yield _measures(market, ledger, cell) | counts(expected.statuses) | earned
 
 
 def _baselines(study: Study) -> Iterator[Row]:
@@ -109,6 +110,7 @@ def present(study: Study) -> Iterator[Exhibit]:
         baselines=baselines,
         notes=years if len(years) == 1 else ["invest.csv has each row's year_length in periods."],
     )
+    yield from _cautions.present(study)
     if len(study.good) == len(study.rows) == 1:
         yield from next_weights(study)
     if study.extras.save_ledger:
