@@ -12,5 +12,6 @@ from .solver import Solution as Solution
 from .solver import Status as Status
 from .solver import cost as cost
 from .solver import solve as solve
+from .solver import solve_many as solve_many
 from .solver import solve_rolling as solve_rolling
 from .solver import subgradient as subgradient

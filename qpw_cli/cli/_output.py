@@ -1,11 +1,12 @@
 """Results go to standard output. Remarks, progress, warnings and errors go to standard error."""
 
 import io
+import logging
 import sys
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import wraps
+from functools import cache, wraps
 from typing import Any, ParamSpec
 
 import typer
@@ -45,6 +46,18 @@ def warnings_heard() -> Iterator[list[str]]:
         yield heard
 
 
+@contextmanager
+def _compiler_heard() -> Iterator[None]:
+    """Say each thing that the compiler logs, once."""
+    log, once = logging.getLogger("qpw_cli.compiler"), cache(say)
+    log.setLevel(logging.INFO)
+    log.addFilter(tell := lambda record: bool(once(record.getMessage())))
+    try:
+        yield
+    finally:
+        log.removeFilter(tell)
+
+
 def reporting(command: Callable[P, None]) -> Callable[P, None]:
     """Turn a command's warnings and errors into one message each, and errors into exit codes."""
 
@@ -57,7 +70,8 @@ def reporting(command: Callable[P, None]) -> Callable[P, None]:
             for category in (ConvergenceWarning, DataWarning):
                 warnings.simplefilter("always", category)
             try:
-                command(*args, **kwargs)
+                with _compiler_heard():
+                    command(*args, **kwargs)
             except BrokenPipeError:
                 raise  # typer ends quietly, as after `| head`
             except (InputError, RunError, OSError, MemoryError) as error:

@@ -1,6 +1,7 @@
 """`qpw solve`: the median of the points in a file."""
 
 import math
+import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,6 +13,7 @@ import typer
 
 from qpw_cli import data, report, runner, solver
 from qpw_cli._errors import InputError
+from qpw_cli._jit import pace
 from qpw_cli._text import counted
 from qpw_cli.cli._flags import Plugin, flags_of, reading_flags, split, with_flags
 from qpw_cli.cli._output import say, stdout
@@ -35,10 +37,28 @@ def _start(text: str | None, d: int) -> list[float] | None:
     return start
 
 
-def _answers(points: "data.Points", qs: list[float], **options: Any) -> "Iterator[report.Answer]":
-    for group, coordinates, weights in points.sets():
-        for q in qs:
-            yield report.Answer(group, q, solver.solve(coordinates, q, weights=weights, **options))
+def _answers(
+    points: "data.Points", qs: list[float], start: list[float] | None, trace: bool, **controls: Any
+) -> "list[report.Answer]":
+    options, sets = solver.Options.checked(**controls), list(points.sets())
+    if points.groups and options.method.generator is None and start is None and not trace:
+        rows = list(points.groups.values())
+        by_q = [
+            solver.solve_grouped(points.coordinates, points.weights, rows, q, options) for q in qs
+        ]
+    else:
+        by_q = [
+            [
+                solver.solve(x, q, weights=xi, start=start, trace=trace, **controls)
+                for _, x, xi in sets
+            ]
+            for q in qs
+        ]
+    return [
+        report.Answer(group, q, solutions[n])
+        for n, (group, _, _) in enumerate(sets)
+        for q, solutions in zip(qs, by_q, strict=True)
+    ]
 
 
 @contextmanager
@@ -80,6 +100,7 @@ def solve(
     method: Annotated[str, typer.Option(metavar="NAME", help=METHOD_HELP)] = "certified",
     plugin: Plugin = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, at full precision.")] = False,
+    as_csv: Annotated[bool, typer.Option("--csv", help="Print CSV, one line a result.")] = False,
     plot: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Draw two-dimensional points to a PNG, PDF or SVG file."),
@@ -99,6 +120,8 @@ def solve(
         str(key): runner.one_value(MethodCell, key, texts[key]) for key in texts if key in _CONTROLS
     }
     reading = runner.file_settings(runner.PointSettings, texts)
+    if as_json and as_csv:
+        raise InputError("--json and --csv both go to standard output. Choose one.")
     if plot and plot.suffix.lower() not in _PLOT_SUFFIXES:
         raise InputError(
             f"--plot cannot be '{plot}'. End its name in one of {', '.join(_PLOT_SUFFIXES)}."
@@ -116,15 +139,17 @@ def solve(
         )
 
     options |= {"start": _start(start, len(points.columns)), "trace": bool(trace)}
-    with runner.open_plugins(plugin) as plugins:
+    with runner.open_plugins(plugin) as plugins, pace("brief"):
         chosen = solver.as_method(method, plugins.methods, "--method")
-        answers = list(_answers(points, qs, method=chosen, **options))
+        answers = _answers(points, qs, method=chosen, **options)
     if as_json:
         typer.echo(report.answers_json(points, method, answers))
+    elif as_csv:
+        report.print_csv(sys.stdout, report.answer_rows(points, answers), line_end="\n")
+    elif points.groups:
+        report.show_lines(stdout(), report.answers_table(points, reading.group_by, answers))
     else:
-        report.show(
-            stdout(), report.answers_table(points, reading.group_by, answers), most_rows=None
-        )
+        report.show(stdout(), report.answers_table(points, None, answers), most_rows=None)
     if trace:
         with _replacing("--trace", trace) as staged:
             report.write_csv(staged, report.trace_rows(points, answers))

@@ -11,6 +11,7 @@ import numpy as np
 
 from qpw_cli import data, solver
 from qpw_cli._arrays import Floats, Ints
+from qpw_cli._jit import kernels_ready, pace
 from qpw_cli._text import listed
 from qpw_cli.experiments._exhibits import Exhibit, Layout, Measure, Row, Sheet, mean_and_std
 from qpw_cli.experiments._experiment import Experiment, Study, each, grouped
@@ -50,12 +51,11 @@ def _run(prices: Floats, cell: MethodCell, method: str) -> tuple[Ints, Ints]:
 
 
 def _timed(prices: Floats, cell: MethodCell, method: str) -> tuple[Row, Ints]:
-    from qpw_cli._jit import kernels_ready
-
     # Any window may be the first to need some kernel. If one was loaded or compiled, time again.
     for _ in range(2):
         kernels, began = kernels_ready(), time.perf_counter()
-        iterates, statuses = _run(prices, cell, method)
+        with pace("compiled"):
+            iterates, statuses = _run(prices, cell, method)
         seconds = time.perf_counter() - began
         if kernels_ready() == kernels:
             break

@@ -1,4 +1,5 @@
 from ._answers import Answer as Answer
+from ._answers import answer_rows as answer_rows
 from ._answers import answers_json as answers_json
 from ._answers import answers_table as answers_table
 from ._answers import trace_rows as trace_rows
@@ -6,6 +7,7 @@ from ._comparison import Comparison as Comparison
 from ._figures import save_figure as save_figure
 from ._formats import latex as latex
 from ._formats import markdown as markdown
+from ._formats import print_csv as print_csv
 from ._formats import write_csv as write_csv
 from ._page import Picture as Picture
 from ._page import Section as Section
@@ -16,3 +18,4 @@ from ._table import Entry as Entry
 from ._table import Table as Table
 from ._table import lay_out as lay_out
 from ._terminal import show as show
+from ._terminal import show_lines as show_lines

@@ -2,8 +2,8 @@
 
 import json
 import math
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
 
 from qpw_cli import data, solver
 from qpw_cli._text import counted, printable
@@ -66,16 +66,33 @@ def answers_table(points: data.Points, group_by: str | None, answers: list[Answe
     return Table("solve", caption, stubs, [(name,) for name in fields], rows, notes)
 
 
-def trace_rows(points: data.Points, answers: list[Answer]) -> Iterator[Row]:
-    """A row an iterate. A coordinate whose name is taken gets an underscore after it."""
-    names = ["group", "q", "iteration", "step", "trials", "cost"]
+def _rows(
+    points: data.Points, before: list[str], after: list[str], cells: Iterable[list[Any]]
+) -> Iterator[Row]:
+    """A coordinate whose name is taken gets an underscore after it."""
+    names = list(before)
     for name in points.columns:
-        while name in names:
+        while name in (*names, *after):
             name += "_"
         names.append(name)
-    for group, q, solution in answers:
-        assert solution.trace is not None
-        trace = solution.trace
-        for p, y in enumerate(trace.points.tolist()):
-            cells = [group, q, p, trace.steps[p], int(trace.trials[p]), float(trace.costs[p]), *y]
-            yield dict(list(zip(names, cells, strict=True))[group is None :])
+    skip = points.groups is None
+    return (dict(zip([*names, *after][skip:], row[skip:], strict=True)) for row in cells)
+
+
+def answer_rows(points: data.Points, answers: list[Answer]) -> Iterator[Row]:
+    fields = ["cost", "gap", "iterations", "status", "unique"]
+    cells = (
+        [group, q, *found.point.tolist(), *(getattr(found, name) for name in fields)]
+        for group, q, found in answers
+    )
+    return _rows(points, ["group", "q"], fields, cells)
+
+
+def trace_rows(points: data.Points, answers: list[Answer]) -> Iterator[Row]:
+    cells = (
+        [group, q, p, trace.steps[p], int(trace.trials[p]), float(trace.costs[p]), *y]
+        for group, q, solution in answers
+        if (trace := solution.trace)
+        for p, y in enumerate(trace.points.tolist())
+    )
+    return _rows(points, ["group", "q", "iteration", "step", "trials", "cost"], [], cells)

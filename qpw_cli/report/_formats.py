@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from qpw_cli.experiments import Row
 from qpw_cli.report._table import Entry, Table
@@ -38,16 +38,22 @@ def _as_text(value: Any) -> Any:
     )
 
 
-def write_csv(path: Path, rows: Iterable[Row], columns: Sequence[str] | None = None) -> None:
-    """Write at full precision. The columns are by default those of the first row."""
+def print_csv(
+    file: IO[str], rows: Iterable[Row], columns: Sequence[str] | None = None, line_end: str = "\r\n"
+) -> None:
+    """At full precision. The columns are by default those of the first row."""
     rows = iter(rows)
     first = next(rows, {})
     columns = columns or list(first)
+    writer = csv.writer(file, lineterminator=line_end)
+    writer.writerow(map(_as_text, columns))
+    for row in chain([first] if first else [], rows):
+        writer.writerow(_as_text(row.get(column)) for column in columns)
+
+
+def write_csv(path: Path, rows: Iterable[Row], columns: Sequence[str] | None = None) -> None:
     with path.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
-        writer = csv.writer(file)
-        writer.writerow(map(_as_text, columns))
-        for row in chain([first] if first else [], rows):
-            writer.writerow(_as_text(row.get(column)) for column in columns)
+        print_csv(file, rows, columns)
 
 
 def _markdown(text: str) -> str:

@@ -37,6 +37,25 @@ def _heading(table: Table, column: int, first: bool) -> Text:
     return Text("\n".join(fresh))
 
 
+def show_lines(console: Console, table: Table) -> None:
+    """One line a row, however long and however many, for a table with one level of headings."""
+    rows = [[*table.stubs, *(heading for (heading,) in table.columns)]]
+    rows += [[*names, *(entry.text for entry in entries)] for names, entries in table.rows]
+    sizes = [[len(cell) if cell.isascii() else cell_len(cell) for cell in row] for row in rows]
+    widths, stubs = list(map(max, zip(*sizes, strict=True))), len(table.stubs)
+    lines = [
+        "  ".join(
+            cell + " " * (width - size) if n < stubs else " " * (width - size) + cell
+            for n, (cell, size, width) in enumerate(zip(row, own, widths, strict=True))
+        )
+        for row, own in zip(rows, sizes, strict=True)
+    ]
+    console.print(Text(table.caption, "bold"), end="\n\n")
+    console.file.write("\n".join([*lines, ""]))
+    for note in table.notes:
+        console.print(Text(note, "dim"))
+
+
 def show(console: Console, table: Table, most_rows: int | None = _MOST_ROWS) -> None:
     rows = table.rows[:most_rows]
     compared = any(entry.printed for _, entries in rows for entry in entries)

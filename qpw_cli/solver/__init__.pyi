@@ -1,5 +1,7 @@
 from ._api import cost as cost
 from ._api import solve as solve
+from ._api import solve_grouped as solve_grouped
+from ._api import solve_many as solve_many
 from ._api import solve_rolling as solve_rolling
 from ._api import subgradient as subgradient
 from ._api import warn_unconverged as warn_unconverged

@@ -2,13 +2,16 @@
 
 import warnings
 from collections import Counter
+from collections.abc import Sequence
+from typing import Literal
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from qpw_cli._arrays import Floats, Ints
 from qpw_cli._cores import available_cores
-from qpw_cli._errors import ConvergenceWarning, InputError
-from qpw_cli.solver._dispatch import cost_and_subgradient, roll, solve_one
+from qpw_cli._errors import ConvergenceWarning, InputError, one_of
+from qpw_cli.solver._dispatch import costs_and_subgradient, roll, solve_one
 from qpw_cli.solver._inputs import (
     as_count,
     as_points,
@@ -17,15 +20,24 @@ from qpw_cli.solver._inputs import (
     as_weighted_points,
     require_finite,
 )
+from qpw_cli.solver._many import solve_groups, solve_stack
 from qpw_cli.solver._options import Options
-from qpw_cli.solver._outcome import CONVERGED
+from qpw_cli.solver._outcome import CONVERGED, EMPTY
 from qpw_cli.solver._rules import RHO, Conventions
-from qpw_cli.solver._solution import STATUSES, RollingSolution, Solution, Status, rolling
+from qpw_cli.solver._solution import (
+    STATUSES,
+    RollingSolution,
+    Solution,
+    Solutions,
+    Status,
+    fields_of,
+    solution_at,
+)
 from qpw_cli.solver.methods._method import Generator
 
 _REMEDY = {
     Status.MAX_ITER: "it reached its iteration limit. Raise max_iter",
-    Status.STALLED: "it stopped well short of the minimum. Use the certified method",
+    Status.STALLED: "it stopped short. The certified method goes as far as floats allow",
     Status.STUCK: "qPWA cannot leave a data point. Use qpwaws or the certified method",
 }
 
@@ -105,16 +117,52 @@ def solve_rolling(
     require_finite("prices", x)
     out = roll(x, window, q, options, _as_threads(threads))
     warn_unconverged(out.status)
-    return rolling(out)
+    return RollingSolution(*fields_of(out, out.cost.shape))
 
 
-def warn_unconverged(codes: Ints) -> None:
+def solve_many(
+    stack: ArrayLike,
+    q: float = 1,
+    weights: ArrayLike | None = None,
+    nan_policy: Literal["raise", "omit"] = "raise",
+    threads: int | None = None,
+) -> Solutions:
+    """Solve each problem of a stack by the certified method, with the guarantees of `solve`.
+
+    Args:
+        stack: The points, of shape (..., m, d). It may be of any real type, masked, or a memory
+            map, and is read in blocks.
+        q: From 1, the geometric median and here the default, to 2, the mean.
+        weights: Anything that broadcasts to (..., m).
+        nan_policy: With ``omit``, a point that holds a NaN or a mask is left out. A problem with no
+            point left gives NaN and the status ``empty``.
+        threads: The most threads; all cores by default. It changes no result.
+
+    Returns:
+        The fields of a `Solution`: `point` has the shape (..., d), and the others (...).
+    """
+    omit = one_of("nan_policy", nan_policy, ("raise", "omit")) == "omit"
+    out, shape = solve_stack(stack, as_q(q), weights, omit, _as_threads(threads))
+    warn_unconverged(out.status[out.status != EMPTY], "problems")
+    return Solutions(*fields_of(out, shape))
+
+
+def solve_grouped(
+    points: Floats, weights: Floats | None, groups: Sequence[Ints], q: float, options: Options
+) -> list[Solution]:
+    """`solve_many` for groups that differ in size, and for arguments that are checked."""
+    out = solve_groups(points, weights, groups, q, options.rules, available_cores())
+    warn_unconverged(out.status, "groups")
+    return [solution_at(out, t) for t in range(len(groups))]
+
+
+def warn_unconverged(codes: Ints, what: str = "windows") -> None:
     """Warn, at the caller's caller, of the windows that did not converge."""
     if failed := Counter(STATUSES[codes[codes != CONVERGED]]):
         reasons = " ".join(
             f"{n} ended '{status}': {_REMEDY[status]}." for status, n in failed.items()
         )
-        message = f"{failed.total()} of {len(codes)} windows did not converge. {reasons}"
+        message = f"{failed.total()} of {len(codes)} {what} did not converge. {reasons}"
         warnings.warn(message, ConvergenceWarning, stacklevel=3)
 
 
@@ -138,7 +186,9 @@ def _evaluate(
 ) -> tuple[float, Floats]:
     x, xi = as_weighted_points(points, weights)
     require_finite("points", x)
-    return cost_and_subgradient(x, xi, as_q(q), as_vector("y", y, x.shape[1]))
+    at = as_vector("y", y, x.shape[1])[np.newaxis]
+    costs, gradient = costs_and_subgradient(x, xi, as_q(q), at)
+    return float(costs[0]), gradient
 
 
 def _as_threads(threads: int | None) -> int:

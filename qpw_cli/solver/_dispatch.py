@@ -6,17 +6,22 @@ from qpw_cli._arrays import Floats
 from qpw_cli.solver._inputs import UNWEIGHTED, as_points, as_weighted_points, require_finite
 from qpw_cli.solver._options import Options
 from qpw_cli.solver._outcome import Details, Outcome
-from qpw_cli.solver._solution import Iterate, Solution, Trace, first_of, rate_of
-from qpw_cli.solver.batched._windows import batched_windows
+from qpw_cli.solver._solution import Iterate, Solution, Trace, rate_of, solution_at
 from qpw_cli.solver.certified._solve import certified_one, certified_windows
-from qpw_cli.solver.kernels._scaling import scale_problem
-from qpw_cli.solver.kernels._sums import evaluate, new_place
+from qpw_cli.solver.kernels._scaling import Batch
+from qpw_cli.solver.kernels._sums import PLACE_ROWS, evaluate
 from qpw_cli.solver.methods._loop import driven_windows
 
 
-def cost_and_subgradient(x: Floats, xi: Floats, q: float, y: Floats) -> tuple[float, Floats]:
-    place = new_place(len(y))
-    return evaluate(scale_problem(x, xi, q, np.abs(y).max()), place, y), place.R
+def costs_and_subgradient(x: Floats, xi: Floats, q: float, ys: Floats) -> tuple[Floats, Floats]:
+    """The cost of each y, and the subgradient at the last."""
+    costs, subgradient, work = (
+        np.empty(len(ys)),
+        np.empty(x.shape[1]),
+        np.empty((PLACE_ROWS, x.shape[1])),
+    )
+    evaluate(Batch.of_windows(x, xi, len(x), q), ys, work, costs, subgradient)
+    return costs, subgradient
 
 
 def solve_one(
@@ -36,11 +41,13 @@ def solve_one(
         require_finite("points", x)
         out, _ = driven_windows(method, x, xi, len(x), q, rules, start, path)
     if path is None:
-        return first_of(out)
+        return solution_at(out, 0)
     iterates, steps, trials = zip(*path, strict=True)
     points = np.array(iterates)
-    costs = [cost_and_subgradient(x, xi, q, y)[0] for y in points[:-1]]
-    return first_of(out, Trace(points, np.array([*costs, out.cost[0]]), steps, np.array(trials)))
+    costs = costs_and_subgradient(x, xi, q, points[:-1])[0]
+    return solution_at(
+        out, 0, Trace(points, np.array([*costs, out.cost[0]]), steps, np.array(trials))
+    )
 
 
 def follow(
@@ -70,6 +77,8 @@ def study(
     """Solve every window, and measure what the paper does."""
     x, (method, rules) = as_points("prices", prices), options
     if method.batched:
+        from qpw_cli.solver.batched._windows import batched_windows  # which loads the compiler
+
         return batched_windows(x, UNWEIGHTED, window, q, rules, threads)
     if method.generator is not None:  # on one thread, since Python code holds the GIL
         return driven_windows(method, x, UNWEIGHTED, window, q, rules)

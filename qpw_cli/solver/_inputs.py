@@ -1,11 +1,11 @@
 """Turn a caller's arguments into what the kernels take, or say what is wrong with them."""
 
-import math
+from itertools import chain
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from qpw_cli._arrays import Floats, read_only
 from qpw_cli._errors import InputError
@@ -13,16 +13,44 @@ from qpw_cli._errors import InputError
 UNWEIGHTED = read_only(np.empty(0))
 
 
-def _as_floats(name: str, values: ArrayLike) -> Floats:
-    if np.ma.is_masked(values):
-        values = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
+def _with_masks(values: Any) -> Any:
+    """NumPy drops the masks of arrays that stand in a list, so here they become NaN."""
+    if isinstance(values, np.ma.MaskedArray):
+        return np.ma.filled(values.astype(float), np.nan)
+    nests = isinstance(values, list | tuple) or getattr(values, "dtype", None) == np.dtype(object)
+    if nests and np.iterable(values) and not hasattr(values, "to_numpy") and _holds_masks(values):
+        return [_with_masks(item) for item in values]
+    return values
+
+
+def _holds_masks(values: Any) -> bool:
+    kinds = set(map(type, values))
+    if any(issubclass(kind, np.ma.MaskedArray) for kind in kinds):
+        return True
+    nested = (
+        [item for item in values if isinstance(item, list | tuple)] if kinds & {list, tuple} else []
+    )
+    return bool(nested) and _holds_masks(list(chain.from_iterable(nested)))
+
+
+def as_reals(name: str, values: ArrayLike) -> NDArray[Any]:
+    """An array of real numbers. One that is given stays as it is, with its type and its mask."""
+    if type(values) is np.ndarray and values.dtype.kind == "f":
+        return values
     try:
-        array = np.asarray(values)
+        array = values if isinstance(values, np.ma.MaskedArray) else np.asarray(_with_masks(values))
         if array.dtype.kind not in "biufO":
             raise TypeError(f"they have the type {array.dtype}")
-        return np.asarray(array, dtype=np.float64, order="C")
+        return array.astype(np.float64) if array.dtype.kind == "O" else array
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{name}: {_first_fault(values) or f'not numbers: {error}'}.") from None
+
+
+def _as_floats(name: str, values: ArrayLike) -> Floats:
+    array = as_reals(name, values)
+    return np.asarray(
+        _with_masks(array) if type(array) is not np.ndarray else array, np.float64, order="C"
+    )
 
 
 def _first_fault(values: Any) -> str | None:
@@ -43,8 +71,12 @@ def _first_fault(values: Any) -> str | None:
 
 
 def require_finite(name: str, array: Floats) -> None:
-    # A NaN spreads to both ends, and this needs no second array.
-    if not (math.isfinite(array.min()) and math.isfinite(array.max())):
+    # A NaN spreads to both ends, which unlike the first test needs no second array.
+    if not (
+        np.isfinite(array).all()
+        if array.size < 10_000
+        else np.isfinite([array.min(), array.max()]).all()
+    ):
         where = tuple(np.argwhere(~np.isfinite(array))[0])
         place = f"row {where[0]}" + (f", column {where[1]}" if array.ndim == 2 else "")
         raise InputError(f"{name}: {place} is {array[where]}. Every value must be finite.")

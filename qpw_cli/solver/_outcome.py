@@ -7,7 +7,7 @@ import numpy as np
 from qpw_cli._arrays import Bools, Floats, Ints
 
 # The members of Status, in order.
-CONVERGED, MAX_ITER, STALLED, STUCK = range(4)
+CONVERGED, MAX_ITER, STALLED, STUCK, EMPTY = range(5)
 
 
 class Outcome(NamedTuple):
@@ -25,9 +25,9 @@ def new_outcome(windows: int, d: int) -> Outcome:
         point=np.empty((windows, d)),
         cost=np.empty(windows),
         gap=np.empty(windows),
-        status=np.full(windows, MAX_ITER, dtype=np.int64),
+        status=np.array([MAX_ITER]).repeat(windows),
         iterations=np.zeros(windows, dtype=np.int64),
-        unique=np.ones(windows, dtype=np.bool_),
+        unique=np.array([True]).repeat(windows),
     )
 
 

@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from qpw_cli._arrays import Floats
+from qpw_cli._jit import pace
 from qpw_cli.solver._dispatch import follow, solve_one
 from qpw_cli.solver._inputs import as_weighted_points
 from qpw_cli.solver._options import Options
@@ -73,6 +74,7 @@ def _run(
 
 
 @np.errstate(all="ignore")
+@pace("compiled")
 def lap(
     points: Floats,
     weights: Floats | None,

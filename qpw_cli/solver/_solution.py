@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,8 +18,9 @@ class Status(StrEnum):
 
     CONVERGED = "converged"
     MAX_ITER = "max_iter"  # the iteration limit was reached
-    STALLED = "stalled"  # it stopped more than 1e-4 above the least cost
+    STALLED = "stalled"  # it stopped more than 1e-4 above the least cost, or ran out of digits
     STUCK = "stuck"  # qPWA met a data point
+    EMPTY = "empty"  # `solve_many` left out every point of the problem
 
 
 STATUSES = np.array(list(Status), dtype=object)  # by the codes that kernels use
@@ -69,7 +70,8 @@ class Solution:
         gap: An upper bound on (cost − least cost) / cost, whatever the method and the status.
         status: Why the solve ended.
         iterations: How many times the point was updated.
-        unique: False if other points cost as little, which needs q = 1 and points on a line.
+        unique: False if a whole segment costs as little, to 14 digits. That needs q = 1, and points
+            on a line but for some of next to no weight. The certified point is then its middle.
         trace: The iterates, if they were asked for.
     """
 
@@ -94,18 +96,24 @@ class RollingSolution:
     unique: Bools
 
 
-def first_of(out: Outcome, trace: Trace | None = None) -> Solution:
+@dataclass(frozen=True, eq=False)
+class Solutions(RollingSolution):
+    """The fields of `Solution` but the trace, with one entry a problem, in the stack's shape."""
+
+
+def solution_at(out: Outcome, t: int, trace: Trace | None = None) -> Solution:
     return Solution(
-        point=out.point[0],
-        cost=float(out.cost[0]),
-        gap=float(out.gap[0]),
-        status=STATUSES[out.status[0]],
-        iterations=int(out.iterations[0]),
-        unique=bool(out.unique[0]),
+        point=out.point[t],
+        cost=float(out.cost[t]),
+        gap=float(out.gap[t]),
+        status=STATUSES[out.status[t]],
+        iterations=int(out.iterations[t]),
+        unique=bool(out.unique[t]),
         trace=trace,
     )
 
 
-def rolling(out: Outcome) -> RollingSolution:
-    statuses = STATUSES[out.status]
-    return RollingSolution(out.point, out.cost, out.gap, statuses, out.iterations, out.unique)
+def fields_of(out: Outcome, shape: tuple[int, ...]) -> list[Any]:
+    """Those of a `RollingSolution`, in order."""
+    named = out._replace(status=STATUSES[out.status])
+    return [field.reshape((*shape, *field.shape[1:])) for field in named]

@@ -1,8 +1,12 @@
+import io
 import json
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 
+from qpw_cli import solve
 from tests.support import rows, write
 
 SHOPS = """id,shop,zone,x,y,sales
@@ -61,6 +65,29 @@ def test_columns_and_na(qpw):
     )
     assert results(result)[0]["point"] == [4]
     assert "left out 1 of 4 rows" in result.stderr
+
+
+def test_a_group_that_na_empties_is_named(qpw):
+    result = qpw(
+        "solve", "-", "--group-by", "g", "--na", "-999", "--json", stdin="g,x\na,1\nb,-999\na,3\n"
+    )
+    assert [found["group"] for found in results(result)] == ["a"]
+    assert "no median for 'b'" in result.stderr
+
+
+def test_many_groups_take_a_line_each_and_give_csv(qpw):
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(rng.normal(size=(3000, 4)), columns=[*"xyzt"])
+    frame["g"] = [f"=g{n}" for n in rng.geometric(0.01, 3000)]
+    frame.to_csv("p.csv", index=False)
+    flags = ("solve", "p.csv", "--group-by", "g", "-q", 1)
+    lines = [line for line in qpw(*flags).stdout.splitlines() if line.startswith("=g")]
+    assert [len(line.split()) >= 10 for line in lines] == [True] * frame.g.nunique()
+    table = pd.read_csv(io.StringIO(qpw(*flags, "--csv").stdout), index_col="group")
+    for group, points in frame.groupby("g"):
+        assert table.loc[f"'{group}", [*"xyzt"]].tolist() == pytest.approx(
+            solve(points[[*"xyzt"]], 1).point, abs=1e-10
+        )
 
 
 def test_a_median_that_is_not_unique_says_so(qpw):

@@ -99,7 +99,7 @@ def test_the_other_functions_check_their_input():
 def test_the_public_names():
     """A name here is a promise. Adding one should be a decision."""
     assert set(qpw_cli.__all__) == {
-        *("solve", "solve_rolling", "cost", "subgradient", "load_market", "backtest"),
+        *("solve", "solve_rolling", "solve_many", "cost", "subgradient", "load_market", "backtest"),
         *("Solution", "RollingSolution", "Status", "Problem", "Market", "Backtest"),
         *("InputError", "ConvergenceWarning", "DataWarning", "__version__"),
     }

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from qpw_cli._arrays import Bools, Floats, Ints
 from qpw_cli._errors import InputError, warn_of_data
-from qpw_cli._text import listed
+from qpw_cli._text import counted, listed
 from qpw_cli.data._points import Points
 from qpw_cli.data.tables._cells import PLACE, Kind
 from qpw_cli.data.tables._files import (
@@ -21,6 +21,7 @@ from qpw_cli.data.tables._files import (
     read_all,
     read_table,
 )
+from qpw_cli.data.tables._limits import quoted
 from qpw_cli.data.tables._numbers import decimal_mark, matching, to_numbers
 from qpw_cli.data.tables._table import Column, Table
 from qpw_cli.data.tables._words import LABELS, LATITUDES_AND_LONGITUDES
@@ -203,9 +204,13 @@ def _weights(table: Table, column: Column, numbers: Floats, dropped: Bools) -> F
 def _groups(table: Table, column: Column, dropped: Bools) -> dict[str, Ints]:
     problem = "names no group. Fill it in, or leave out such rows with --na ''."
     table.refuse(column, matching(column, [""]) & ~dropped, problem)
-    index = np.cumsum(~dropped) - 1
-    groups = ((label, index[rows[~dropped[rows]]]) for label, rows in column.groups().items())
-    return dict(sorted((item for item in groups if len(item[1])), key=lambda item: item[1][0]))
+    groups = table.part([column], ~dropped).columns[0].groups()
+    if emptied := [quoted(label) for label in column.distinct[0] if label and label not in groups]:
+        warn_of_data(
+            f"{table.source}: --na left no point in {counted(len(emptied), 'group')}, so there is "
+            f"no median for {listed(emptied)}."
+        )
+    return groups
 
 
 def _warn_of_degrees(table: Table, axes: list[Column]) -> None:

@@ -7,7 +7,7 @@ and is ignored.
 import math
 from typing import NamedTuple
 
-from qpw_cli._arrays import Floats
+from qpw_cli._arrays import Floats, Ints
 from qpw_cli._jit import helper, inlined, kernel
 from qpw_cli.solver._outcome import CONVERGED, MAX_ITER, STALLED, STUCK, Details, Outcome
 from qpw_cli.solver._rules import MAX_TRIALS, Rules
@@ -174,21 +174,22 @@ def _retire(work: LaneWorkspace, n: int, last: int, point: Floats) -> float:
 def iterate_windows(
     windows: Windows,
     first: int,
-    stop: int,
+    end: int,
     rules: Rules,
     work: LaneWorkspace,
+    stop: Ints,
     out: Outcome,
     details: Details,
 ) -> None:
-    """Solve windows first … stop − 1, each from the start that ``out.point`` holds.
+    """Solve windows first … end − 1, each from the start that ``out.point`` holds.
 
     CONVERGED means only that the algorithm stopped by its own tests. The caller checks the claim.
     """
     rows, d, _ = work.path.shape
     path, vectors = matrix(work.path, 0, rows, d), matrix(work.vectors, 0, 3, d)
     origin, w = vectors[0], matrix(work.w, 0, 1, _TILE)[0]
-    for t in range(first, stop, WIDTH):
-        count = min(WIDTH, stop - t)
+    for t in range(first, end, WIDTH):
+        count = min(WIDTH, end - t)
         for n in range(count):
             for j in range(d):
                 work.path[0, j, n] = out.point[t + n, j]
@@ -216,6 +217,8 @@ def iterate_windows(
                     out.iterations[t + n], details.trials[t + n] = last, int(lane(trials, n))
                     details.rate[t + n] = _retire(work, n, last, out.point[t + n])
             running -= stops
+            if stop[0]:
+                return
             if not any_set(running):
                 break
 

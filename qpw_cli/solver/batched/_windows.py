@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from qpw_cli._arrays import Floats
+from qpw_cli._arrays import Floats, Ints
 from qpw_cli.solver._outcome import Details, Outcome, new_outcome
 from qpw_cli.solver._rules import Rules
 from qpw_cli.solver.batched._eight_lanes import (
@@ -46,10 +46,10 @@ def batched_windows(
     columns[:, : len(points)] = points.T
     windows = Windows(columns, weights, size, q)
 
-    def work(blocks: range) -> None:
-        first, stop = blocks.start * _BLOCK, min(blocks.stop * _BLOCK, count)
-        iterate_windows(windows, first, stop, rules, lane_workspace(d), out, details)
+    def work(block: int, stop: Ints) -> None:
+        first, end = block * _BLOCK, min((block + 1) * _BLOCK, count)
+        iterate_windows(windows, first, end, rules, lane_workspace(d), stop, out, details)
 
-    for_blocks(work, -(-count // _BLOCK), threads)
+    for_blocks(work, -(-count // _BLOCK), threads, _BLOCK // WIDTH * size * d * rules.max_iter)
     check_claims(points, weights, size, q, details.pull, out)
     return out, details

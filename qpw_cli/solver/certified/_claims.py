@@ -3,13 +3,14 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from qpw_cli._arrays import Bools, Floats
+from qpw_cli._arrays import Bools, Floats, Ints
 from qpw_cli.solver._outcome import CONVERGED, STALLED, Outcome, new_outcome
 from qpw_cli.solver._rules import CERTIFIED_TOL, MAX_ITERATIONS
-from qpw_cli.solver.certified._newton import minimise_windows
-from qpw_cli.solver.kernels._certificate import certify_windows, gradient_gap
-from qpw_cli.solver.kernels._scaling import scale_problem
-from qpw_cli.solver.kernels._sums import new_place
+from qpw_cli.solver.certified._newton import minimise
+from qpw_cli.solver.kernels._certificate import certify, gradient_gap
+from qpw_cli.solver.kernels._scaling import Batch
+from qpw_cli.solver.kernels._sums import PLACE_ROWS
+from qpw_cli.solver.kernels._threads import for_blocks
 
 # A sound stop by the paper's step test leaves far less than this, and a false one far more.
 STALL_GAP = 1e-4
@@ -39,14 +40,17 @@ def check_claims(
     flat = _near_a_line(points, size) if q == 1 else np.zeros_like(settled)
     if settled.all() and not flat.any():
         return
-    problem = scale_problem(points, weights, q, np.abs(out.point).max())
-    certify_windows(problem, size, np.flatnonzero(~settled), new_place(points.shape[1]), out)
+    batch, d = Batch.of_windows(points, weights, size, q), points.shape[1]
+    certify(batch, np.flatnonzero(~settled), np.empty((PLACE_ROWS, d)), out)
 
     doubtful = np.flatnonzero(flat | ((out.gap > STALL_GAP) & (out.status == CONVERGED)))
     if doubtful.size:
         best = new_outcome(*out.point.shape)
-        best.point[doubtful] = points[doubtful]
-        minimise_windows(problem, size, doubtful, CERTIFIED_TOL, MAX_ITERATIONS, best)
+
+        def work(_: int, stop: Ints) -> None:
+            minimise(batch, doubtful, CERTIFIED_TOL, MAX_ITERATIONS, best, stop)
+
+        for_blocks(work, 1, 1, len(doubtful) * size * d * MAX_ITERATIONS)
         out.unique[doubtful] = best.unique[doubtful]
         # Where all the points are one, any rounding in y would be a relative gap of 1.
         costless = doubtful[best.cost[doubtful] == 0]

@@ -1,287 +1,190 @@
-"""The certified method's fast path for many small windows, one in each lane of a vector.
+"""The certified method's fast path for many small problems, one in each lane of a vector.
 
-A window's minimum is xₖ + Σ cᵢ (xᵢ − xₖ), where xₖ is its most central point. Everything about c
-follows from the Gram matrix G of the xᵢ − xₖ, and G from distances that neighbouring windows
-share. So the dimension d costs nothing until the answer is written out.
-
-The Newton steps here have no safeguard. A window counts as converged only if a bound on its error,
-rounding included, meets the tolerance. The rest are left to the general solver.
+From the mean it takes Newton's steps, or Weiszfeld's where one is long or has raised the cost. A
+problem counts as converged only if a bound on its error, rounding included, meets the tolerance.
+The rest, such as those whose minimum is a data point, are left to the general solver.
 """
 
 import math
-from typing import NamedTuple
 
-import numpy as np
-
-from qpw_cli._arrays import Floats
-from qpw_cli._jit import helper, inlined, kernel
+from qpw_cli._arrays import Floats, Ints
+from qpw_cli._jit import inlined, kernel
 from qpw_cli.solver._outcome import CONVERGED, Outcome
-from qpw_cli.solver.kernels._lane_math import exp2, log2, weiszfeld_weight
+from qpw_cli.solver.kernels._lane_math import weiszfeld_weight
 from qpw_cli.solver.kernels._lanes import (
     WIDTH,
     LaneArray,
     Lanes,
-    absolute,
     aligned,
     any_set,
     lane,
     larger,
-    load,
     matrix,
-    smaller,
+    ramp,
     splat,
     sqrt,
-    store,
     where,
 )
-from qpw_cli.solver.kernels._vectors import EPS, dot, squared_distance
+from qpw_cli.solver.kernels._scaling import Batch, weight
+from qpw_cli.solver.kernels._vectors import EPS
 
-# A step costs m³ here and m × d in the general solver, and the matrices must stay in the cache.
-MAX_WINDOW = 64
-# Newton's method doubles its digits, so a lane that is not done by then is not converging.
-_MAX_STEPS = 16
-# The rows of the table of vectors, each with one entry a point.
-_C, _W, _D2, _F, _GC, _GF, _B, _PIVOT = range(8)
-
-
-class GramWorkspace(NamedTuple):
-    lanes: Floats  # two m × m matrices and eight vectors of lanes
-    squares: Floats  # [n, t] is the squared distance between the block's rows t and t + n
-    lengths: Floats  # their square roots
-    report: Floats
-
-
-def gram_workspace(m: int, windows: int) -> GramWorkspace:
-    """Room to solve blocks of up to `windows` windows of m rows."""
-    band = (m, WIDTH * ((windows + m) // WIDTH + 2))
-    return GramWorkspace(
-        aligned(2 * m + 8, m), np.zeros(band), np.empty(band), np.empty((5, WIDTH))
-    )
+_MAX_STEPS = 14  # Newton's method doubles its digits, so a lane that needs more is not converging
+_CENTRE, _Z, _R, _SAFE, _PIVOT = range(5)  # the rows of the table of vectors
 
 
 @inlined
-def _multiply(G: LaneArray, V: LaneArray, source: int, target: int) -> Lanes:
-    """V[target] = G V[source]. Return the squared length of the vector that V[source] spans."""
-    squared = splat(0)
-    for i in range(len(G)):
-        entry = splat(0)
-        for j in range(len(G)):
-            entry += G[i, j] * V[source, j]
-        V[target, i] = entry
-        squared += entry * V[source, i]
-    return squared
+def _gather(batch: Batch, chosen: Ints, m: int, flat: Floats) -> None:
+    """Put each problem's points and weights in its lane, filled up with weightless copies."""
+    d = batch.points.shape[1]
+    for n in range(WIDTH):
+        t = chosen[min(n, len(chosen) - 1)]
+        for i in range(m):
+            row, at = batch.firsts[t] + min(i, batch.sizes[t] - 1), i * (d + 1) * WIDTH + n
+            for j in range(d):
+                flat[at + j * WIDTH] = batch.points[row, j]
+            flat[at + d * WIDTH] = weight(batch.weights, row) if i < batch.sizes[t] else 0.0
 
 
 @inlined
-def _gram(
-    squares: Floats, lengths: Floats, t: int, G: LaneArray, V: LaneArray
-) -> tuple[Lanes, Lanes]:
-    """Fill G, in units of the window's squared diameter. Return that unit, and k."""
-    m, rows = squares.shape
-    unit, least, k = splat(0), splat(math.inf), splat(0)
+def _centre(X: LaneArray, V: LaneArray) -> tuple[Lanes, Lanes]:
+    """Move the points' mean to the origin. Return their weight, and their number."""
+    m, d = len(X), V.shape[1]
+    total = count = splat(0)
     for i in range(m):
-        cost = splat(0)
-        for j in range(m):
-            at = abs(i - j) * rows + t + min(i, j)
-            G[i, j] = load(squares, at)
-            unit = larger(G[i, j], unit)
-            cost += load(lengths, at)
-        k = where(cost < least, i, k)
-        least = smaller(cost, least)
-    for i in range(m):
-        to_k = G[i, 0]
-        for j in range(1, m):
-            to_k = where(k >= j, G[i, j], to_k)
-        V[_D2, i] = to_k
-    half = 0.5 / unit
-    for i in range(m):
-        for j in range(m):
-            G[i, j] = (V[_D2, i] + V[_D2, j] - G[i, j]) * half
-    return unit, k
+        total += X[i, d]
+        count += X[i, d] > 0
+    for j in range(d):
+        mean = splat(0)
+        for i in range(m):
+            mean += X[i, d] * X[i, j]
+        V[_CENTRE, j], V[_Z, j] = mean / total, splat(0)
+        for i in range(m):
+            X[i, j] -= V[_CENTRE, j]
+    return total, count
 
 
 @inlined
-def _leave_centre(q: float, G: LaneArray, V: LaneArray) -> tuple[Lanes, Lanes]:
-    """Set c to a first step from xₖ. Return whether xₖ is the minimum, and the cost there."""
-    m = len(G)
-    held = L = cost = splat(0)
-    for i in range(m):
-        apart = G[i, i] > 0
-        V[_W, i] = where(apart, weiszfeld_weight(G[i, i], q), 0)
-        held += 1 - apart
-        L += V[_W, i]
-        cost += V[_W, i] * G[i, i]
-    pull2 = _multiply(G, V, _W, _GC)
-    pull, at_most = sqrt(absolute(pull2)), sqrt(pull2 + 16 * m * EPS * L * L)
-    # The minimum is within (‖R‖ / ξ)^(1/(q−1)) of xₖ. 1e-30 of the diameter is as good as 0.
-    holds = at_most < held * 1e-30 ** (q - 1)
+def _sums(
+    q: float, X: LaneArray, E: LaneArray, V: LaneArray
+) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes]:
+    """Set R, and E to the offsets with w and w / distance² after them.
 
-    # Along R, go to where the others' parabola balances the exact term of xₖ: u + b u^(q−1) = 1.
-    flattening = splat(0)
-    for i in range(m):
-        flattening += where(G[i, i] > 0, V[_W, i] * V[_GC, i] * V[_GC, i] / G[i, i], 0)
-    # Only 0.8 of the flattening counts, since on a line it would leave no curvature at all.
-    curvature = L - 0.8 * (2 - q) * flattening / pull2
-    if q == 1:
-        u = 1 - held / pull
-    else:
-        log_b = log2(held / pull) + (q - 1) * log2(pull / curvature)
-        log_u = smaller(log_b / (1 - q), 0)
-        for _ in range(2):
-            u, resistance = exp2(log_u), exp2(log_b + (q - 1) * log_u)
-            log_u -= log2(u + resistance) * (u + resistance) / (u + (q - 1) * resistance)
-        u = exp2(log_u)
-    share = where(holds, 0, u / curvature)
-    for i in range(m):
-        V[_C, i] = share * V[_W, i]
-    return holds, cost
-
-
-@inlined
-def _sums(q: float, G: LaneArray, V: LaneArray) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    """Set the distances, the weights, and F, which spans R. Return ‖z‖², ‖R‖², L and the cost."""
-    z2 = _multiply(G, V, _C, _GC)
-    L = cost = splat(0)
-    for i in range(len(G)):
-        V[_D2, i] = z2 - 2 * V[_GC, i] + G[i, i]
-        V[_W, i] = weiszfeld_weight(V[_D2, i], q)
-        L += V[_W, i]
-        cost += V[_W, i] * V[_D2, i]
-    for i in range(len(G)):
-        V[_F, i] = where(G[i, i] > 0, V[_W, i] - L * V[_C, i], 0)
-    return z2, _multiply(G, V, _F, _GF), L, cost
-
-
-@inlined
-def _newton(
-    q: float, G: LaneArray, A: LaneArray, V: LaneArray, z2: Lanes, L: Lanes, done: Lanes
-) -> Lanes:
-    """Take a Newton step where not `done`. Return a lower bound on the least curvature.
-
-    With eᵢ = xᵢ − y, Woodbury's identity gives the step as R/L + (2 − q) Σ bᵢ eᵢ, where
-    (diag(L ‖eᵢ‖² / wᵢ) − (2 − q) [eᵢ · eⱼ]) b = [eᵢ · R / L]. That is solved by A = L D Lᵀ.
+    Return the cost, Σ w, Σ w distance, Σ 1 / distance and Σ w / distance.
     """
-    m, per_L = len(G), 1 / L
-    z_dot_R = splat(0)
+    m, d = len(X), V.shape[1]
+    cost = L = force = closeness = change = splat(0)
     for i in range(m):
-        z_dot_R += V[_C, i] * V[_GF, i]
-    # No scaled eigenvalue exceeds 1, so the determinant bounds the least of them.
-    determinant = splat(1)
-    for i in range(m):
-        share = V[_W, i] * per_L / V[_D2, i]
-        pivot = 1 / share - (2 - q) * V[_D2, i]
-        b = (V[_GF, i] - z_dot_R) * per_L
-        for j in range(i):
-            entry = (q - 2) * (G[i, j] - V[_GC, i] - V[_GC, j] + z2)
-            for n in range(j):
-                entry -= A[i, n] * A[n, j]
-            A[i, j], A[j, i] = entry, entry * V[_PIVOT, j]
-            pivot -= entry * A[j, i]
-            b -= A[j, i] * V[_B, j]
-        V[_PIVOT, i], V[_B, i] = 1 / pivot, b
-        determinant *= larger(pivot * share, 0)
-    b_sum = splat(0)
-    for i in range(m - 1, -1, -1):
-        b = V[_B, i] * V[_PIVOT, i]
-        for j in range(i + 1, m):
-            b -= A[i, j] * V[_B, j]
-        V[_B, i] = b
-        b_sum += b
-    for i in range(m):
-        step = V[_F, i] * per_L + (2 - q) * (V[_B, i] - b_sum * V[_C, i])
-        V[_C, i] += where(done, 0, where(G[i, i] > 0, step, 0))
-    return determinant * L
+        square = splat(0)
+        for j in range(d):
+            E[i, j] = X[i, j] - V[_Z, j]
+            square += E[i, j] * E[i, j]
+        inverse = 1 / sqrt(square)
+        w = X[i, d] * (inverse if q == 1 else weiszfeld_weight(square, q))
+        E[i, d], E[i, d + 1] = w, w * inverse * inverse
+        cost += w * square
+        L += w
+        force += w * square * inverse
+        closeness += (X[i, d] > 0) * inverse
+        change += w * inverse
+    for j in range(d):
+        pull = splat(0)
+        for i in range(m):
+            pull += E[i, d] * E[i, j]
+        V[_R, j] = pull
+    return cost, L, force, closeness, change
 
 
 @inlined
-def _accurate(
-    tol: float, G: LaneArray, V: LaneArray, z2: Lanes, pull: Lanes, curvature: Lanes
-) -> Lanes:
-    """Whether the distance to the minimum, (‖R‖ + rounding) / curvature, is small enough."""
-    m = len(G)
-    c_sum = splat(0)
-    for i in range(m):
-        c_sum += absolute(V[_C, i])
-    # An error of EPS in G moves a squared distance by EPS, or that of xₖ by EPS (Σ|cᵢ|)².
-    noise = held = splat(0)
-    nearest = splat(math.inf)
-    for i in range(m):
-        apart = G[i, i] > 0
-        noise += V[_W, i] * where(apart, 1, c_sum * c_sum) / sqrt(V[_D2, i])
-        nearest = smaller(where(apart, V[_D2, i], math.inf), nearest)
-        held += 1 - apart
-    # Beside xₖ the curvature holds only within a small share, 1e-3, of the distance to it.
-    wanted = where(2 * held < m, smaller(tol * sqrt(nearest), 1e-3 * sqrt(z2)), tol * sqrt(z2))
-    # The gap is first order in ‖R‖, which a sharp minimum beside xₖ leaves large.
-    return pull + 4 * EPS * noise <= smaller(wanted * curvature, 10 * tol)
+def _factor(q: float, L: Lanes, E: LaneArray, H: LaneArray, V: LaneArray) -> Lanes:
+    """Factor the Hessian L − (2 − q) Σ wᵢ uᵢuᵢᵀ. Return a lower bound on its least eigenvalue."""
+    d, bound = V.shape[1], L
+    for j in range(d):
+        for k in range(j + 1):
+            entry = splat(0)
+            for i in range(len(E)):
+                entry += (E[i, d + 1] * E[i, j]) * E[i, k]
+            entry *= q - 2
+            for n in range(k):
+                entry -= H[j, n] * H[n, k]
+            if k < j:
+                H[j, k], H[k, j] = entry, entry * V[_PIVOT, k]
+            else:
+                V[_PIVOT, j] = 1 / (L + entry)
+                bound *= larger((L + entry) / L, 0)  # no eigenvalue exceeds L
+    return bound
 
 
-@helper
-def _solve_lanes(
-    q: float, tol: float, steps: int, G: LaneArray, A: LaneArray, V: LaneArray, report: Floats
-) -> None:
-    """Iterate on c. Report in rows: converged, iterations, cost, gap, and the limit on ‖y‖²."""
-    holds, held_cost = _leave_centre(q, G, V)
-    done, iterations, curvature = holds, splat(1), splat(0)
-    for step in range(steps):
-        z2, pull2, L, cost = _sums(q, G, V)
-        pull = sqrt(absolute(pull2))
-        if any_set((1 - done) * (pull <= tol * curvature)):
-            done = larger(done, _accurate(tol, G, V, z2, pull, curvature))
-        if not any_set(1 - done) or step == steps - 1:
-            break
-        curvature = _newton(q, G, A, V, z2, L, done)
-        iterations += 1 - done
-    # By convexity the cost can fall by at most q ‖R‖ times the diameter, which is 1.
-    store(report, 0, done)
-    store(report, WIDTH, iterations)
-    store(report, 2 * WIDTH, where(holds, held_cost, cost))
-    store(report, 3 * WIDTH, where(holds, 0, q * pull / cost))
-    # Rounding moves y by at most EPS ‖y‖ and at most ‖z‖, which costs up to L times its square.
-    harmless = 1e-14 * cost / L
-    store(report, 4 * WIDTH, where(larger(holds, z2 < harmless), math.inf, harmless / EPS**2))
+@inlined
+def _step(H: LaneArray, V: LaneArray, L: Lanes, near: Lanes, done: Lanes, rose: Lanes) -> None:
+    d = V.shape[1]
+    for j in range(d):
+        V[_SAFE, j] = where(rose, V[_SAFE, j], V[_Z, j] + V[_R, j] / L)
+        for k in range(j):
+            V[_R, j] -= H[k, j] * V[_R, k]
+    for j in range(d - 1, -1, -1):
+        V[_R, j] *= V[_PIVOT, j]
+        for k in range(j + 1, d):
+            V[_R, j] -= H[j, k] * V[_R, k]
+    # The Hessian says nothing of what lies as far away as the points do.
+    trusted = (1 - rose) * (_length(V, _R) < 0.7 * near)
+    for j in range(d):
+        V[_Z, j] = where(done, V[_Z, j], where(trusted, V[_Z, j] + V[_R, j], V[_SAFE, j]))
+
+
+@inlined
+def _length(V: LaneArray, row: int) -> Lanes:
+    square = splat(0)
+    for j in range(V.shape[1]):
+        square += V[row, j] * V[row, j]
+    return sqrt(square)
 
 
 @kernel
-def settle_windows(
-    prices: Floats,
-    m: int,
-    first: int,
-    stop: int,
-    q: float,
-    tol: float,
-    max_iter: int,
-    work: GramWorkspace,
-    out: Outcome,
-) -> None:
-    """Solve what it can of windows first … stop − 1, and mark those as converged."""
-    G = matrix(work.lanes, 0, m, m)
-    A = matrix(work.lanes, WIDTH * m * m, m, m)
-    V = matrix(work.lanes, 2 * WIDTH * m * m, 8, m)
-    _, squares, lengths, report = work
-    end = stop + m - 1
-    for t in range(first, end):
-        for n in range(1, min(m, end - t)):
-            squares[n, t - first] = squared_distance(prices[t], prices[t + n])
-    for at in range(0, squares.size, WIDTH):
-        store(lengths, at, sqrt(load(squares, at)))
+def _settle(batch: Batch, chosen: Ints, tol: float, steps: int, room: Floats, out: Outcome) -> None:
+    q, d = batch.q, batch.points.shape[1]
+    for first in range(0, len(chosen), WIDTH):
+        these, m = chosen[first : first + WIDTH], 0
+        for t in these:
+            m = max(m, batch.sizes[t])
+        X, E = matrix(room, 0, m, d + 1), matrix(room, m * (d + 1) * WIDTH, m, d + 2)
+        V = matrix(room, m * (2 * d + 3) * WIDTH, 5, d)
+        H = matrix(room, (m * (2 * d + 3) + 5 * d) * WIDTH, d, d)
+        _gather(batch, these, m, room)
+        total, count = _centre(X, V)
+        done, iterations, least = 1 - (ramp() < len(these)), splat(0), splat(math.inf)
+        for step in range(steps + 1):
+            cost, L, force, closeness, change = _sums(q, X, E, V)
+            curvature = _factor(q, L, E, H, V)
+            # Half the points' harmonic mean distance is at most their median distance.
+            radius = tol * count / 2 / closeness
+            pull = _length(V, _R) + (4 + sqrt(count)) * EPS * (force + L * _length(V, _Z))
+            done = larger(pull <= radius * (curvature - 4 * radius * change), done)
+            if step == steps or not any_set(1 - done):
+                break
+            rose = 1 - (cost <= least * (1 + 64 * EPS))
+            least, iterations = where(rose, least, cost), iterations + (1 - done)
+            _step(H, V, L, L / change, done, rose)
+        # Nothing is scaled here, and rounding y must cost less than the gap may be.
+        slip = EPS * (_length(V, _CENTRE) + _length(V, _Z))
+        done *= (
+            (L * slip * slip < 1e-14 * cost)
+            * (cost > 1e-60)
+            * (cost < 1e60)
+            * (L > 1e-60)
+            * (L < 1e60)
+        )
+        for n in range(len(these)):
+            if lane(done, n):
+                t, C = these[n], lane(cost, n)
+                for j in range(d):
+                    out.point[t, j] = lane(V[_CENTRE, j] + V[_Z, j], n)
+                reach = 2 * (C / lane(total, n) if q == 1 else math.pow(C / lane(total, n), 1 / q))
+                out.cost[t], out.gap[t] = C, q * lane(pull, n) * reach / C
+                out.status[t], out.iterations[t] = CONVERGED, int(lane(iterations, n))
 
-    for batch in range(first, stop, WIDTH):
-        unit, k = _gram(squares, lengths, batch - first, G, V)
-        _solve_lanes(q, tol, min(max_iter, _MAX_STEPS), G, A, V, report)
-        cost = load(report, 2 * WIDTH) * unit * weiszfeld_weight(unit, q)
-        for n in range(min(WIDTH, stop - batch)):
-            t, size2 = batch + n, lane(unit, n)
-            centre, y = prices[t + int(lane(k, n))], out.point[t]
-            for j in range(len(y)):
-                y[j] = 0.0
-            for i in range(m):
-                c, x = lane(V[_C, i], n), prices[t + i]
-                for j in range(len(y)):
-                    y[j] += c * (x[j] - centre[j])
-            for j in range(len(y)):
-                y[j] += centre[j]
-            # Nothing is scaled here, so squares and their products must be far from overflow.
-            if report[0, n] and 1e-100 < size2 < 1e100 and dot(y, y) < report[4, n] * size2:
-                out.status[t], out.iterations[t] = CONVERGED, int(report[1, n])
-                out.cost[t], out.gap[t] = lane(cost, n), report[3, n]
+
+def settle_small(batch: Batch, chosen: Ints, tol: float, max_iter: int, out: Outcome) -> None:
+    """Solve what it can of the chosen problems, and mark those as converged."""
+    m, d = int(batch.sizes[chosen].max()), batch.points.shape[1]
+    room = aligned(1, m * (2 * d + 3) + (5 + d) * d).ravel()
+    _settle(batch, chosen, tol, min(max_iter, _MAX_STEPS), room, out)

@@ -9,18 +9,29 @@ import math
 import numpy as np
 
 from qpw_cli._arrays import Floats, Ints
-from qpw_cli._jit import helper, kernel, merged
-from qpw_cli.solver._outcome import CONVERGED, MAX_ITER, Outcome
+from qpw_cli._jit import helper, merged, portable
+from qpw_cli.solver._outcome import CONVERGED, MAX_ITER, STALLED, Outcome
+from qpw_cli.solver.certified._closed_forms import PARTS, exact_mean, segment_middle
 from qpw_cli.solver.certified._curvature import SCRATCH_ROWS, anchor_weight, newton_step, softness
-from qpw_cli.solver.certified._precise_gradient import precise_pull
+from qpw_cli.solver.certified._precise_gradient import PRECISE_EPS, precise_pull
 from qpw_cli.solver.kernels._certificate import excess_cost, relative
-from qpw_cli.solver.kernels._scaling import TINY, Scaled, unscaled, weight, window_of
+from qpw_cli.solver.kernels._scaling import (
+    TINY,
+    Batch,
+    Scaled,
+    largest_of,
+    scaled,
+    unscaled,
+    weight,
+    work_of,
+)
 from qpw_cli.solver.kernels._sums import (
+    PLACE_ROWS,
     Place,
     Survey,
     anchor_on,
     look_at,
-    new_place,
+    place_in,
     power,
     survey,
     survey_point,
@@ -68,7 +79,7 @@ def _rise_from_anchor(problem: Scaled, place: Place, here: Survey, spare: Floats
             add(place.e, 1.0, place.z)
             longer = r * ((2 * along + r) / (to_y + norm(place.e)))
             xi = weight(problem.weights, i) * problem.weight_scale
-            rise -= xi * to_y**q * math.expm1(q * math.log1p(max(longer / to_y, -1.0)))
+            rise -= xi * math.pow(to_y, q) * math.expm1(q * math.log1p(max(longer / to_y, -1.0)))
     return rise
 
 
@@ -169,7 +180,14 @@ def _locate(problem: Scaled, place: Place, y: Floats) -> None:
 
 @merged
 def _minimise(
-    problem: Scaled, place: Place, tol: float, max_iter: int, work: Floats, log: Floats
+    problem: Scaled,
+    place: Place,
+    tol: float,
+    max_iter: int,
+    work: Floats,
+    parts: Floats,
+    log: Floats,
+    stop: Ints,
 ) -> tuple[int, int, bool]:
     """Move `place` to the minimum. Return the status, the iterations and whether it is unique.
 
@@ -179,9 +197,14 @@ def _minimise(
     q, pull, step, scratch = problem.q, work[0], work[1], work[2:]
     precise = settled = False
     for iteration in range(1, max_iter + 1):
+        if stop[0]:
+            break
         entry = log[min(iteration, len(log)) - 1]
         _locate(problem, place, entry)
         entry[-1] = 0
+        if q == 2:
+            exact_mean(problem, parts, place.anchor)
+            return CONVERGED, iteration, True
         here = _survey_pull(problem, place, precise, pull, step)
         # The margin of a tenth keeps two points that are as near from trading places for ever.
         if here.held == 0 or here.clearance < 0.9 * here.radius:
@@ -229,6 +252,14 @@ def _minimise(
             finished = rounding <= wanted * curvature or (
                 precise and (arrived or least < FLAT or exhausted)
             )
+            # Opposite outliers can pull so hard that even the precise gradient is all rounding.
+            if (
+                precise
+                and least >= FLAT
+                and PRECISE_EPS * here.force > 10 * max(wanted, tol * here.clearance) * curvature
+                and q > 1
+            ):
+                return STALLED, iteration, True
             if not (finished or precise):  # rounding may be hiding a gentle slope
                 precise = True
                 continue
@@ -242,47 +273,70 @@ def _minimise(
     return MAX_ITER, max_iter, True
 
 
-@kernel
-def _solve_each(
-    problem: Scaled,
-    size: int,
-    windows: Ints,
+@portable(work_of)
+def _minimise_each(
+    batch: Batch,
+    chosen: Ints,
+    start: Floats,
     tol: float,
     max_iter: int,
-    place: Place,
     work: Floats,
+    parts: Floats,
     log: Floats,
+    stop: Ints,
     out: Outcome,
 ) -> None:
-    for t in windows:
-        window, y = window_of(problem, t, size), out.point[t]
+    place, middle = place_in(work), work[PLACE_ROWS]
+    for t in chosen:
+        problem, y = scaled(batch, t, 0.0), out.point[t]
+        # The box around the points holds the minimum, and clipping to it brings every point nearer.
+        box = largest_of(problem.points)
+        for j in range(len(y)):
+            y[j] = (
+                min(max(start[j], -box), box)
+                if len(start)
+                else problem.points[len(problem.points) // 2, j]
+            )
         assign(place.anchor, problem.scale, y)
         clear(place.z)
-        out.status[t], out.iterations[t], out.unique[t] = _minimise(
-            window, place, tol, max_iter, work, log
+        status, iterations, unique = _minimise(
+            problem, place, tol, max_iter, work[PLACE_ROWS:], parts, log, stop
         )
         # Rounding y can spoil its gradient but hardly its cost, so the bound comes from before.
-        here = survey(window, place)
+        here = survey(problem, place)
         least = here.cost - excess_cost(problem.q, place, here)
         _locate(problem, place, y)
-        cost = survey_point(window, place, y).cost
+        cost = survey_point(problem, place, y).cost
+        if problem.q == 2:  # only rounding the mean has cost anything
+            slip = 2 * EPS * norm(place.anchor)
+            least = max(least, cost - (here.L + here.held) * slip * slip)
+        if not unique:
+            segment_middle(problem, place.anchor, middle)
+            assign(place.anchor, 1.0, middle)
+            level = survey(problem, place).cost
+            if level <= cost * (1 + 1e-13):
+                cost = level
+                _locate(problem, place, y)
+        out.status[t], out.iterations[t], out.unique[t] = status, iterations, unique
         out.cost[t], out.gap[t] = unscaled(problem, cost, 1), relative(cost - least, cost)
 
 
-def minimise_windows(
-    problem: Scaled,
-    size: int,
-    windows: Ints,
+def minimise(
+    batch: Batch,
+    chosen: Ints,
     tol: float,
     max_iter: int,
     out: Outcome,
+    stop: Ints,
+    start: Floats | None = None,
     logged: int = 1,
 ) -> Floats:
-    """Solve the listed windows of `size` rows, each from the start that ``out.point`` holds.
+    """Solve the chosen problems, each from `start` or else from its middle row.
 
-    Return the last window's log, with room for `logged` iterations.
+    Return the last one's log, with room for `logged` iterations.
     """
-    d = problem.points.shape[1]
-    work, log = np.empty((2 + SCRATCH_ROWS, d)), np.empty((logged, d + 1))
-    _solve_each(problem, size, windows, tol, max_iter, new_place(d), work, log, out)
+    d = batch.points.shape[1]
+    work, log = np.empty((PLACE_ROWS + 2 + SCRATCH_ROWS, d)), np.empty((logged, d + 1))
+    first = np.empty(0) if start is None else np.array(start)
+    _minimise_each(batch, chosen, first, tol, max_iter, work, np.empty(PARTS), log, stop, out)
     return log

@@ -1,27 +1,31 @@
 """The certified method's fast path for one large problem, where a pass over memory is the cost.
 
-Weiszfeld steps with Anderson mixing take one pass each and need no matrix. The result counts only
-if a bound on its error meets the tolerance. A minimum on a data point, or in a flat valley, is left
-to the general solver, which goes on from the best iterate.
+Each step takes one pass. In few dimensions that pass also sums the Hessian, for Newton's step. In
+many, Weiszfeld's steps are mixed by Anderson's method. The result counts only if a bound on its
+error meets the tolerance. Otherwise the general solver goes on from the best iterate.
 """
 
 import math
 from collections import deque
-from typing import NamedTuple
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from qpw_cli._arrays import Floats, read_only
-from qpw_cli._jit import kernel, reduction
 from qpw_cli.solver._solution import Iterate
-from qpw_cli.solver.certified._fused_pass import FusedPass
+from qpw_cli.solver.certified import _few_rows
+from qpw_cli.solver.certified._anderson import DEPTH, History, inner, length, mixed
+from qpw_cli.solver.certified._fused_pass import FusedPass, Sums
+from qpw_cli.solver.certified._pairs import curves_enough
 from qpw_cli.solver.kernels._certificate import gradient_gap
-from qpw_cli.solver.kernels._scaling import weight
-from qpw_cli.solver.kernels._vectors import EPS, dot
+from qpw_cli.solver.kernels._lanes import WIDTH
+from qpw_cli.solver.kernels._vectors import EPS
 
-MIN_SIZE = 50_000  # numbers; below this the general solver is as quick
-_MAX_PASSES = 24  # mixing that needs more is in a valley, where Newton's steps are cheaper
-_DEPTH = 4  # earlier moves that are mixed; few eigenvalues stand apart, and each costs two vectors
+_MAX_STEPS = 30  # more are needed only on a line, or in a narrow valley
+_ROUGH_STEPS = 4  # which bring the error down to that of the sample itself
+_MOST_LANDINGS = 2  # that are tried; among dense points, some light one is always near
 _MARGIN = 16  # a few pairs of points can prove a curvature of L over this
 _THINNING = 31  # a prime, so that a sample is unlikely to fall in step with a grid
 
@@ -34,85 +38,173 @@ class Progress(NamedTuple):
     gap: float = math.nan
 
 
-@kernel
-def _dot(a: Floats, b: Floats) -> float:
-    # Not BLAS, whose threads would compete with ours and whose sums depend on their number.
-    return dot(a, b)
+def _rough(points: Floats, weights: Floats, q: float) -> Floats:
+    """Weiszfeld's steps on a sample. They hardly move along a valley, where a sample misleads."""
+    points, weights = (read_only(np.ascontiguousarray(a)) for a in (points, weights))
+    y, sums_at = _first_guess(points, weights, q), FusedPass(points, weights, q, 1)
+    for _ in range(_ROUGH_STEPS):
+        if not (here := sums_at(y, np.zeros(len(y)))).in_range():
+            break
+        y = y + _stretch(points, q) * here.R / here.L
+    return y
 
 
-def _norm(a: Floats) -> float:
-    return math.sqrt(_dot(a, a))
-
-
-def _rough(points: Floats, weights: Floats, q: float, max_iter: int) -> Floats:
-    sample, sample_weights = (read_only(np.ascontiguousarray(a)) for a in (points, weights))
-    return approach(sample, sample_weights, q, None, tol=0.0, max_iter=max_iter, threads=1).point
+def _stretch(points: Floats, q: float) -> float:
+    """The Hessian's eigenvalues average this much less than the L that Weiszfeld assumes."""
+    return min(1 / (1 - (2 - q) / max(min(len(points) - 1, points.shape[1]), 2)), 1.8)
 
 
 def _first_guess(points: Floats, weights: Floats, q: float) -> Floats:
-    """Take the first, long steps on a thin sample of the rows or of the columns."""
+    """Take the first, long steps on a thin sample of the rows."""
     m, d = points.shape
-    # A sample needs some 32 rows, or 256 columns, to be a better guide than a mean.
+    # A sample needs some 32 rows to be a better guide than a mean.
     if m >= _THINNING * 32:
-        return _rough(points[::_THINNING], weights[::_THINNING], q, 4)
-    if d >= _THINNING * 256:
-        # The minimum is a mean weighted by distances, and a sample of columns gives their ratios.
-        sample = points[:, ::_THINNING].copy()
-        w = np.linalg.norm(sample - _rough(sample, weights, q, 6), axis=1) ** (q - 2)
-        w *= weights if weights.size else 1
-        if 0 < w.sum() < math.inf:
-            return np.asarray(np.einsum("i,ij->j", w / w.sum(), points))
-    return np.asarray(points[:: max(m // 4, 1)].mean(axis=0))
+        return _rough(points[::_THINNING], weights[::_THINNING], q)
+    return np.asarray(points[:: 1 if d < WIDTH else max(m // 4, 1)].mean(axis=0))
 
 
-def _anderson(history: deque[tuple[Floats, Floats]], step: Floats, stretch: float) -> Floats:
-    """Cancel as much of `step` as the changes that earlier moves made to it can explain."""
-    move = stretch * step
-    if history:
-        changes = [change for _, change in history]
-        gram = np.array([[_dot(a, b) for b in changes] for a in changes])
-        sizes = np.sqrt(gram.diagonal()) + 1e-150
-        overlaps = np.array([_dot(change, step) for change in changes])
-        shares = np.linalg.lstsq(gram / np.outer(sizes, sizes), overlaps / sizes, 1e-10)[0] / sizes
-        for share, (effect, _) in zip(shares, history, strict=True):
-            move -= share * effect
-    return move
+class _Descent:
+    """y is origin + z, which keeps its digits far from the origin and beside a data point."""
 
+    def __init__(
+        self, points: Floats, weights: Floats, q: float, origin: Floats, threads: int
+    ) -> None:
+        self.points, self.weights, self.q = points, weights, q
+        self.sums_at = FusedPass(points, weights, q, threads)
+        self.origin, self.z = origin, np.zeros(len(origin))
+        self.here = self.sums_at(origin, self.z)
+        self.history: History = deque(maxlen=min(DEPTH, len(origin), len(points) // 8))
+        self.tried: list[Floats] = []  # the data points that have been stood on
+        self.precise = False
+        self.margin = _MARGIN if len(origin) < 1000 else _MARGIN / 3  # wide angles prove more
+        self.passes = 0
 
-@reduction
-def _pair_products(points: Floats, a: int, b: int, y: Floats) -> tuple[float, float, float]:
-    aa = bb = ab = 0.0
-    for j in range(len(y)):
-        e_a, e_b = points[a, j] - y[j], points[b, j] - y[j]
-        aa, bb, ab = aa + e_a * e_a, bb + e_b * e_b, ab + e_a * e_b
-    return aa, bb, ab
+    def _hessian(self) -> Floats:
+        assert self.here.bend is not None
+        return self.here.L * np.eye(len(self.z)) - (2 - self.q) * self.here.bend
 
+    def _moves(self) -> Iterator[tuple[str, Floats]]:
+        """From the boldest to one that always descends."""
+        here, q = self.here, self.q
+        if here.held and q < 2:  # as far as the held points' own term allows
+            pull = np.float64(length(here.R))
+            far = (pull - here.held) / here.L
+            if q > 1:
+                far = min(pull / here.L, (pull / here.held) ** (1 / (q - 1))) / 2
+            yield "escape", here.R * (far / pull)
+            return
+        step = here.R / (here.L + here.held)
+        # On a line, the nearest few points would decide the Hessian.
+        if here.bend is None or len(step) == 1 or q == 2:
+            yield "anderson", mixed(self.history, step, _stretch(self.points, q))
+        else:
+            newton: Any = np.linalg.solve(
+                self._hessian() + 1e-14 * here.L * np.eye(len(step)), here.R
+            )
+            # On a line there is no curvature to end the step.
+            newton *= min(1, here.cost / here.force / 2 / (length(newton) + 1e-300))
+            yield from (("newton", share * newton) for share in (1, 1 / 4, 1 / 16))
+        yield "step", step
 
-@kernel
-def _curves_enough(
-    points: Floats, weights: Floats, q: float, y: Floats, pull: float, radius: float
-) -> bool:
-    """Whether the cost provably curves enough to level a slope of q `pull` within `radius` of y.
+    def _look(self, origin: Floats, z: Floats) -> Sums:
+        self.passes += 1
+        there = self.sums_at(origin, z)
+        return there._replace(R=self.sums_at.precise_pull(origin, z)) if self.precise else there
 
-    The Hessian over q is a sum over disjoint pairs of points, and a pair seen at the angle θ gives
-    at least min(w) (1 − (2 − q) |cos θ|) in every direction. Partners are far apart in the file,
-    in case its rows are sorted or repeat.
-    """
-    half, curvature = len(points) // 2, 0.0
-    shift = int(0.618 * half)  # the golden ratio falls in step with no period
-    for a in range(half):
-        b = half + (a + shift if a + shift < half else a + shift - half)
-        aa, bb, ab = _pair_products(points, a, b, y)
-        # Within the radius, each point's direction turns by at most radius / distance.
-        cosine = abs(ab) / math.sqrt(aa * bb) + 4 * radius / math.sqrt(min(aa, bb))
-        if cosine < 1 or q > 1:
-            lighter = min(weight(weights, a), weight(weights, b))
-            farther = math.sqrt(max(aa, bb)) + radius
-            w = lighter / farther if q == 1 else lighter * math.pow(farther, q - 2)
-            curvature += w * (1 - (2 - q) * min(cosine, 1.0))
-            if curvature * radius >= pull:
-                return True
-    return False
+    def _lands(self, move: Floats) -> bool:
+        """Stand on a data point that the steps would only creep toward, or swing around."""
+        here, point = self.here, self.points[self.here.nearest]
+        outweighs = here.clearance * here.change > 0.15 * here.L
+        if self.q == 2 or here.held or not outweighs or length(move) < here.clearance / 2:
+            return False
+        if len(self.tried) == _MOST_LANDINGS or any((point == x).all() for x in self.tried):
+            return False
+        self.tried.append(point)
+        there = self._look(point.copy(), np.zeros(len(point)))
+        # From afar, any point seems to outweigh the rest. One that matters can nearly hold them.
+        matters = length(there.R) < 30 * there.held * there.clearance ** (self.q - 1)
+        if not (there.in_range() and matters and there.cost <= here.cost * (1 + 64 * EPS)):
+            return False
+        self.origin, self.z, self.here = point.copy(), np.zeros(len(point)), there
+        self.history.clear()
+        return True
+
+    def _recentre(self) -> None:
+        y = self.origin + self.z
+        self.origin, self.z = y, self.z - (y - self.origin)
+
+    def step(self) -> str | None:
+        """Move, and return how. None if no move helps."""
+        here = self.here
+        for kind, move in self._moves():
+            if self._lands(move):
+                return "landing"
+            there = self._look(self.origin, self.z + move)
+            # Beside a far outlier or near the end, costs differ only by rounding. Slopes do not.
+            level = there.cost <= here.cost * (1 + 64 * EPS)
+            gains = (
+                there.cost < here.cost * (1 - 64 * EPS)
+                or length(there.R) < length(here.R)
+                or inner(there.R, move) >= 0
+            )
+            if there.in_range() and level and (gains or kind == "step"):
+                change = there.R / there.L - here.R / here.L
+                if kind != "escape":
+                    self.history.append((move + _stretch(self.points, self.q) * change, change))
+                self.z, self.here = self.z + move, there
+                if (
+                    self.precise or length(self.z) * there.L > 2 * there.force
+                ):  # a z longer than the distances costs digits
+                    self._recentre()
+                    self.here = self.here if self.precise else self._look(self.origin, self.z)
+                return kind
+        return None
+
+    def gap(self, tol: float) -> float | None:
+        """The gap if y is provably near enough, NaN if no proof is in sight, and else None."""
+        here, q, y = self.here, self.q, self.origin + self.z
+        # Half the points' harmonic mean distance is at most their median distance.
+        radius = tol * len(self.points) / 2 / here.closeness
+        noise = 4 if self.sums_at.narrow else 16  # the wide pass has longer plain sums
+        rounding = noise * EPS * (here.force + here.L * length(self.z))
+        if here.held and q < 2:
+            pull = length(here.R) + rounding + 1e-12 * here.held  # that weight is a plain sum
+            # The minimum is within (‖R‖ / ξ)^(1/(q−1)), and 1e-30 of a distance is as good as 0.
+            if pull < here.held * (1e-30 * here.clearance) ** (q - 1):
+                return 0.0 if not self.z.any() and self._held_exactly(y) else math.nan
+            return (
+                math.nan if q == 1 and pull < here.held + 2 * rounding + 2e-12 * here.held else None
+            )
+        pull = length(here.R) + (1e-9 * rounding if self.precise else rounding)
+        if here.bend is not None:
+            curvature = np.linalg.eigvalsh(self._hessian())[0] + here.held
+            curvature -= 4 * radius * here.change + 1e-12 * here.L
+            if curvature <= 0 or pull > radius * curvature:
+                if length(here.R) > 4 * rounding:
+                    return None
+                if rounding < radius * curvature / 2 or (self.precise and curvature > 0):
+                    return None
+                if q > 1 or curvature <= 0:
+                    return math.nan
+                self.precise = True  # rounding may be hiding a gentle slope
+                self.here = here._replace(R=self.sums_at.precise_pull(self.origin, self.z))
+                return None
+        elif self.margin * pull > radius * (here.L + here.held):
+            return None if self.margin * rounding < radius * here.L else math.nan
+        elif not curves_enough(self.points, self.weights, q, y, pull, radius):
+            self.margin *= 4
+            return None
+        if here.L * length((y - self.origin) - self.z) ** 2 > 1e-15 * here.cost:
+            return math.nan  # rounding y would cost more than the gap may be
+        return float(gradient_gap(q, here.cost, here.weight, pull))
+
+    def _held_exactly(self, y: Floats) -> bool:
+        """Whether no point is held merely because the square of its distance vanishes."""
+        small = np.flatnonzero(np.abs(y) < 1e-140)
+        return not any(
+            (((gaps := np.abs(self.points[:, j] - y[j])) > 0) & (gaps < 1e-150)).any()
+            for j in small
+        )
 
 
 @np.errstate(all="ignore")
@@ -127,50 +219,22 @@ def approach(
     path: list[Iterate] | None = None,
 ) -> Progress:
     """Descend from `start`. Convergence also proves that every coordinate is finite."""
-    m, d = points.shape
-    origin = _first_guess(points, weights, q) if start is None else start
-    z = np.zeros(d)  # y is origin + z, which keeps its digits far from the origin
-    sums_at = FusedPass(points, weights, q, threads)
-    here, R = sums_at(origin, z)
-    if not here.in_range():
-        return Progress(origin, 0)
-    if path is not None:
-        path.append(Iterate(origin, "start", 0))
-    # The Hessian's eigenvalues average this much less than the L that Weiszfeld assumes.
-    stretch = 1 / (1 - (2 - q) / max(min(m - 1, d), 2))
-    history: deque[tuple[Floats, Floats]] = deque(maxlen=min(d, _DEPTH, m // 8))
-    step = R / here.L
-    # With many dimensions the angles are wide, and a pair of points proves more.
-    iterations, margin = 0, _MARGIN if d < 1000 else _MARGIN // 3
-    while iterations < min(max_iter, _MAX_PASSES):
-        mixed = _anderson(history, step, stretch)
-        for move in (mixed, step):  # Weiszfeld's own always descends
-            there, R = sums_at(origin, z + move)
-            if there.cost <= here.cost * (1 + 64 * EPS):
-                break
-        if not there.in_range():
+    if start is None and _few_rows.suits(points):
+        firsts = islice(_few_rows.iterates(points, weights, q, threads), max_iter + 1)
+    else:
+        firsts = islice([_first_guess(points, weights, q) if start is None else start], 1)
+    for iterations, origin in enumerate(firsts):
+        if path is not None:
+            path.append(Iterate(origin, "anderson" if iterations else "start", 0))
+    descent = _Descent(points, weights, q, origin, threads)
+    while descent.here.in_range():
+        if (gap := descent.gap(tol)) is not None:
+            y = descent.origin + descent.z
+            return Progress(y, iterations, not math.isnan(gap), descent.here.cost, gap)
+        descent.passes = 0
+        if iterations >= min(max_iter, _MAX_STEPS) or (kind := descent.step()) is None:
             break
         iterations += 1
-        z, here, before = z + move, there, step
         if path is not None:
-            path.append(Iterate(origin + z, *(("anderson", 1) if move is mixed else ("step", 2))))
-        step = R / here.L
-        change = step - before
-        history.append((move + stretch * change, change))
-
-        # Half the points' harmonic mean distance is at most their median distance.
-        radius = tol * m / 2 / here.closeness
-        rounding = 16 * EPS * (math.sqrt(here.L * here.cost) + here.L * _norm(z))
-        pull = _norm(R) + rounding
-        if _norm(z) ** 2 * here.L > here.cost:  # a z longer than the distances costs digits
-            origin, z = origin + z, z - ((origin + z) - origin)
-        if margin * pull <= radius * here.L:
-            y = origin + z
-            rounding_costs = here.L * _norm((y - origin) - z) ** 2 > 1e-15 * here.cost
-            if not rounding_costs and _curves_enough(points, weights, q, y, pull, radius):
-                gap = gradient_gap(q, here.cost, here.weight, pull)
-                return Progress(y, iterations, True, here.cost, gap)
-            if margin == _MARGIN:
-                break
-            margin = _MARGIN
-    return Progress(origin + z, iterations)
+            path.append(Iterate(descent.origin + descent.z, kind, descent.passes))
+    return Progress(descent.origin + descent.z, iterations)

@@ -10,33 +10,28 @@ from qpw_cli._arrays import Floats
 from qpw_cli._jit import helper
 from qpw_cli.solver.kernels._scaling import TINY, Scaled, weight
 from qpw_cli.solver.kernels._sums import Place, look_at
-from qpw_cli.solver.kernels._vectors import clear, norm
+from qpw_cli.solver.kernels._vectors import clear, exact_sum, norm
 
 Pair = tuple[float, float]
 
-
-@helper
-def _exact_sum(a: float, b: float) -> Pair:
-    total = a + b
-    part = total - a
-    return total, (a - (total - part)) + (b - part)
+PRECISE_EPS = 1e-26  # the share of the forces that may be lost, most of it in their powers
 
 
 @helper
 def _plus(a: Pair, b: Pair) -> Pair:
-    high, low = _exact_sum(a[0], b[0])
-    return _exact_sum(high, low + (a[1] + b[1]))
+    high, low = exact_sum(a[0], b[0])
+    return exact_sum(high, low + (a[1] + b[1]))
 
 
 @helper
-def _times(a: Pair, b: Pair) -> Pair:
+def times(a: Pair, b: Pair) -> Pair:
     # Dekker's product: halves of 26 bits multiply without rounding.
     a_big, b_big = a[0] * (2.0**27 + 1), b[0] * (2.0**27 + 1)
     a_top, b_top = a_big - (a_big - a[0]), b_big - (b_big - b[0])
     a_rest, b_rest = a[0] - a_top, b[0] - b_top
     high = a[0] * b[0]
     low = ((a_top * b_top - high) + a_top * b_rest + a_rest * b_top) + a_rest * b_rest
-    return _exact_sum(high, low + (a[0] * b[1] + a[1] * b[0]))
+    return exact_sum(high, low + (a[0] * b[1] + a[1] * b[0]))
 
 
 @helper
@@ -45,26 +40,26 @@ def _exp(x: Pair) -> Pair:
     small = (x[0] * 2.0**-16, x[1] * 2.0**-16)
     tail = (0.0, 0.0)
     for n in range(12, 0, -1):
-        product = _times((1 / n, 0.0), (float(n), 0.0))
+        product = times((1 / n, 0.0), (float(n), 0.0))
         one_nth = (1 / n, ((1 - product[0]) - product[1]) / n)
-        tail = _times(_times(small, one_nth), _plus((1.0, 0.0), tail))
+        tail = times(times(small, one_nth), _plus((1.0, 0.0), tail))
     result = _plus((1.0, 0.0), tail)
     for _ in range(16):
-        result = _times(result, result)
+        result = times(result, result)
     return result
 
 
 @helper
 def _power(x: Pair, exponent: float) -> Pair:
     guess = math.log(x[0])
-    correction = _plus(_times(x, _exp((-guess, 0.0))), (-1.0, 0.0))
-    return _exp(_times(_plus((guess, 0.0), correction), (exponent, 0.0)))
+    correction = _plus(times(x, _exp((-guess, 0.0))), (-1.0, 0.0))
+    return _exp(times(_plus((guess, 0.0), correction), (exponent, 0.0)))
 
 
 @helper
 def _offset(problem: Scaled, place: Place, i: int, j: int, unit: float) -> Pair:
     """Coordinate j of xᵢ − y, times the power of two `unit`."""
-    apart = _exact_sum(problem.points[i, j] * problem.scale, -place.anchor[j])
+    apart = exact_sum(problem.points[i, j] * problem.scale, -place.anchor[j])
     high, low = _plus(apart, (-place.z[j], 0.0))
     return high * unit, low * unit
 
@@ -87,19 +82,19 @@ def precise_pull(problem: Scaled, place: Place, pull: Floats, low: Floats) -> fl
         squared = (0.0, 0.0)
         for j in range(len(pull)):
             e = _offset(problem, place, i, j, unit)
-            squared = _plus(squared, _times(e, e))
+            squared = _plus(squared, times(e, e))
         # One Newton step doubles the digits of 1 / sqrt.
         guess = (1 / math.sqrt(squared[0]), 0.0)
-        miss = _plus(_times(_times(guess, guess), squared), (-1.0, 0.0))
-        inverse = _exact_sum(guess[0], -0.5 * miss[0] * guess[0])
-        w = _times(xi, inverse)
+        miss = _plus(times(times(guess, guess), squared), (-1.0, 0.0))
+        inverse = exact_sum(guess[0], -0.5 * miss[0] * guess[0])
+        w = times(xi, inverse)
         if problem.q > 1:
-            length = _times(squared, inverse)
-            w = _times(w, _power((length[0] / unit, length[1] / unit), problem.q - 1))
+            length = times(squared, inverse)
+            w = times(w, _power((length[0] / unit, length[1] / unit), problem.q - 1))
         for j in range(len(pull)):
-            term = _times(w, _offset(problem, place, i, j, unit))
+            term = times(w, _offset(problem, place, i, j, unit))
             pull[j], low[j] = _plus((pull[j], low[j]), term)
-    surplus = _times(held, (-held[0], -held[1]))
+    surplus = times(held, (-held[0], -held[1]))
     for j in range(len(pull)):
-        surplus = _plus(surplus, _times((pull[j], low[j]), (pull[j], low[j])))
+        surplus = _plus(surplus, times((pull[j], low[j]), (pull[j], low[j])))
     return surplus[0] / (norm(pull) + held[0])

@@ -1,18 +1,27 @@
-"""The certified method: a fast path where one applies, then the general solver for the rest."""
+"""The certified method: a fast path where one applies, then the general solver for the rest.
+
+The fast paths are imported where they are used, since their vector code needs the compiler.
+"""
 
 from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 
-from qpw_cli._arrays import Floats
+from qpw_cli._arrays import Floats, Ints
 from qpw_cli.solver._inputs import UNWEIGHTED, require_finite
 from qpw_cli.solver._outcome import CONVERGED, Outcome, new_outcome
 from qpw_cli.solver._solution import Iterate
-from qpw_cli.solver.certified import _many_small, _newton, _one_large
-from qpw_cli.solver.kernels._scaling import scale_problem
+from qpw_cli.solver.certified._newton import minimise
+from qpw_cli.solver.certified._one_dimension import middle_values, weighted_middle
+from qpw_cli.solver.kernels._scaling import Batch
 from qpw_cli.solver.kernels._threads import for_blocks
 
+LARGE = (
+    50_000  # numbers; below this the general solver is as quick as the path for one large problem
+)
+# Beyond these, a Hessian costs more than products with it, and eight problems outgrow the cache.
+_MOST_DIMENSIONS, _MOST_POINTS = 24, 2000
 _ONLY = np.zeros(1, dtype=np.int64)
 _BLOCK = 512  # windows; enough to hide the cost of a call, while their distances stay in the cache
 
@@ -28,10 +37,11 @@ def certified_one(
     path: list[Iterate] | None = None,
 ) -> Outcome:
     """`path`, if given, receives the iterates."""
-    out = new_outcome(1, points.shape[1])
-    done = 0
-    if points.size >= _one_large.MIN_SIZE:
-        progress = _one_large.approach(points, weights, q, start, tol, max_iter, threads, path)
+    out, done = new_outcome(1, points.shape[1]), 0
+    if points.size >= LARGE and (q > 1 or points.shape[1] > 1):
+        from qpw_cli.solver.certified._one_large import approach
+
+        progress = approach(points, weights, q, start, tol, max_iter, threads, path)
         if progress.converged:
             out.point[0], out.iterations[0] = progress.point, progress.iterations
             out.status[0], out.cost[0], out.gap[0] = CONVERGED, progress.cost, progress.gap
@@ -39,26 +49,38 @@ def certified_one(
         if done := progress.iterations:
             start = progress.point
     require_finite("points", points)
-    # The box around the points holds the minimum, and clipping to it brings every point nearer.
-    reach = max(points.max(), -points.min())
-    out.point[0] = first = points[0] if start is None else start.clip(-reach, reach)
+    if points.size >= LARGE and points.shape[1] == q == 1:
+        if not weights.size:
+            middle_values(points[:, 0], len(points), 0, 1, out)
+            if path is not None:
+                path += [
+                    Iterate(points[0] if start is None else start, "start", 0),
+                    Iterate(out.point[0], "step", 0),
+                ]
+            return out
+        start = weighted_middle(points[:, 0], weights) if start is None else start
+    start = points[0] if start is None else start
     general = partial(
-        _newton.minimise_windows,
-        scale_problem(points, weights, q),
-        len(points),
+        minimise,
+        Batch.of_windows(points, weights, len(points), q),
         _ONLY,
         tol,
         max_iter - done,
         out,
     )
-    general()
-    if path is not None:  # once more, now that the number of iterations is known
-        if not done:
-            path[:] = [Iterate(first if start is None else start, "start", 0)]
-        if iterations := int(out.iterations[0]):
-            out.point[0] = first
-            log = general(iterations)
-            path += _newton_path(points, q, np.vstack([log[:, :-1], out.point]), log[:, -1])
+
+    def work(_: int, stop: Ints) -> None:
+        general(stop, start)
+        if path is not None:  # once more, now that the number of iterations is known
+            if not done:
+                path[:] = [Iterate(start, "start", 0)]
+            if iterations := int(out.iterations[0]):
+                log = general(stop, start, iterations)
+                path.extend(
+                    _newton_path(points, q, np.vstack([start, log[1:, :-1], out.point]), log[:, -1])
+                )
+
+    for_blocks(work, 1, 1, points.size * max_iter)
     out.iterations[0] += done
     return out
 
@@ -73,21 +95,42 @@ def _newton_path(points: Floats, q: float, iterates: Floats, trials: Floats) -> 
 def certified_windows(
     prices: Floats, size: int, q: float, tol: float, max_iter: int, threads: int
 ) -> Outcome:
-    windows = len(prices) - size + 1
-    out = new_outcome(windows, prices.shape[1])
-    problem = scale_problem(prices, UNWEIGHTED, q)
+    from qpw_cli.solver.certified._many_windows import MAX_WINDOW, gram_workspace, settle_windows
 
-    def work(blocks: range) -> None:
-        first, stop = blocks.start * _BLOCK, min(blocks.stop * _BLOCK, windows)
-        if size <= _many_small.MAX_WINDOW:
-            room = _many_small.gram_workspace(size, _BLOCK)
-            for top in range(first, stop, _BLOCK):
-                end = min(top + _BLOCK, stop)
-                _many_small.settle_windows(prices, size, top, end, q, tol, max_iter, room, out)
-        left = first + np.flatnonzero(out.status[first:stop] != CONVERGED)
-        if left.size:
-            out.point[left] = prices[left + size // 2]
-            _newton.minimise_windows(problem, size, left, tol, max_iter, out)
+    batch = Batch.of_windows(prices, UNWEIGHTED, size, q)
+    windows, d = len(batch.firsts), prices.shape[1]
+    out, block = new_outcome(windows, d), _BLOCK * (16 if d == q == 1 and size <= MAX_WINDOW else 1)
 
-    for_blocks(work, -(-windows // _BLOCK), threads)
+    def work(number: int, stop: Ints) -> None:
+        first, end = number * block, min((number + 1) * block, windows)
+        if d == q == 1:
+            middle_values(prices[:, 0], size, first, end, out)
+        elif size <= MAX_WINDOW:
+            settle_windows(
+                prices, size, first, end, q, tol, max_iter, gram_workspace(size, block), out
+            )
+        if len(left := first + np.flatnonzero(out.status[first:end] != CONVERGED)):
+            minimise(batch, left, tol, max_iter, out, stop)
+
+    for_blocks(work, -(-windows // block), threads, block * size * d * min(max_iter, 20))
     return out
+
+
+def certified_batch(
+    batch: Batch, chosen: Ints, tol: float, max_iter: int, out: Outcome, stop: Ints, many: bool
+) -> None:
+    """Solve unrelated problems. The fast path is worth loading only if there are `many`."""
+    sizes, d = batch.sizes[chosen], batch.points.shape[1]
+    if many and d <= _MOST_DIMENSIONS and len(small := chosen[sizes <= _MOST_POINTS]):
+        from qpw_cli.solver.certified._many_small import settle_small
+
+        settle_small(batch, small, tol, max_iter, out)
+    for t in chosen[sizes * d >= LARGE]:
+        rows = slice(batch.firsts[t], batch.firsts[t] + batch.sizes[t])
+        alone = certified_one(
+            batch.points[rows], batch.weights[rows], batch.q, None, tol, max_iter, 1
+        )
+        for whole, part in zip(out, alone, strict=True):
+            whole[t] = part[0]
+    if len(left := chosen[(sizes * d < LARGE) & (out.status[chosen] != CONVERGED)]):
+        minimise(batch, left, tol, max_iter, out, stop)

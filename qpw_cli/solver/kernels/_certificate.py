@@ -3,10 +3,18 @@
 from typing import TypeVar
 
 from qpw_cli._arrays import Floats, Ints
-from qpw_cli._jit import helper, inlined, kernel
+from qpw_cli._jit import helper, inlined, portable
 from qpw_cli.solver._outcome import Outcome
-from qpw_cli.solver.kernels._scaling import Scaled, unscaled, window_of
-from qpw_cli.solver.kernels._sums import Place, Survey, anchor_on, power, survey, survey_point
+from qpw_cli.solver.kernels._scaling import Batch, largest_of, scaled, unscaled, work_of
+from qpw_cli.solver.kernels._sums import (
+    Place,
+    Survey,
+    anchor_on,
+    place_in,
+    power,
+    survey,
+    survey_point,
+)
 from qpw_cli.solver.kernels._vectors import dot, norm
 
 Sized = TypeVar("Sized", float, Floats)
@@ -39,14 +47,15 @@ def gradient_gap(q: float, cost: Sized, weight: float, pull: Sized) -> Sized:
     return q * pull * 2 * (cost / weight) ** (1 / q) / cost  # type: ignore[no-any-return]
 
 
-@kernel
-def certify_windows(problem: Scaled, size: int, windows: Ints, place: Place, out: Outcome) -> None:
-    """Set the cost and the gap of the listed windows, wherever their points are."""
-    for t in windows:
-        window = window_of(problem, t, size)
-        here = survey_point(window, place, out.point[t])
+@portable(lambda batch, chosen, *_: work_of(batch, chosen) // 8)
+def certify(batch: Batch, chosen: Ints, work: Floats, out: Outcome) -> None:
+    """Set the cost and the gap of the chosen problems, wherever their points are."""
+    place = place_in(work)
+    for t in chosen:
+        problem = scaled(batch, t, largest_of(out.point[t : t + 1]))
+        here = survey_point(problem, place, out.point[t])
         cost, excess = here.cost, excess_cost(problem.q, place, here)
         if here.held == 0:  # beside a data point, its term must be kept exact
-            anchor_on(window, place, here.nearest)
-            excess = min(excess, excess_cost(problem.q, place, survey(window, place)))
+            anchor_on(problem, place, here.nearest)
+            excess = min(excess, excess_cost(problem.q, place, survey(problem, place)))
         out.cost[t], out.gap[t] = unscaled(problem, cost, 1), relative(excess, cost)

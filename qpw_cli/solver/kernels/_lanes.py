@@ -96,10 +96,10 @@ def _binary(emit: Callable[..., Any]) -> Any:
 
 
 def _llvm(name: str) -> Callable[..., Any]:
-    def emit(builder: Any, a: Any) -> Any:
-        kind = ir.FunctionType(_FLOATS, [_FLOATS])
+    def emit(builder: Any, *operands: Any) -> Any:
+        kind = ir.FunctionType(_FLOATS, [_FLOATS] * len(operands))
         function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f64")
-        return builder.call(function, [a])
+        return builder.call(function, operands)
 
     return emit
 
@@ -147,6 +147,7 @@ two_to = _unary(_two_to)  # 2**k, for a whole k from −1022 to 1023
 smaller = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
 larger = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
 where: Any = intrinsic(lambda _, mask, a, b: (_LANES(mask, a, b), _lowering(_select)))
+fused: Any = intrinsic(lambda _, a, b, c: (_LANES(a, b, c), _lowering(_llvm("fma"))))  # a b + c
 total: Any = intrinsic(lambda _, a: (types.float64(a), _lowering(_total)))
 ramp: Any = intrinsic(lambda _: (_LANES(), lambda *_: _RAMP))
 any_set: Any = intrinsic(lambda _, mask: (types.boolean(mask), _lowering(_any_set)))

@@ -8,12 +8,18 @@ points on the anchor are *held* apart from the *others*, since they alone can be
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from qpw_cli._arrays import Floats
-from qpw_cli._jit import helper, inlined, kernel
-from qpw_cli.solver.kernels._scaling import TINY, Scaled, unscaled, weight
-from qpw_cli.solver.kernels._vectors import add, assign, clear, dot, norm
+from qpw_cli._jit import helper, inlined, portable
+from qpw_cli.solver.kernels._scaling import (
+    TINY,
+    Batch,
+    Scaled,
+    largest_of,
+    scaled,
+    unscaled,
+    weight,
+)
+from qpw_cli.solver.kernels._vectors import add, assign, clear, dot, exact_sum, norm
 
 
 class Place(NamedTuple):
@@ -23,6 +29,7 @@ class Place(NamedTuple):
     z: Floats
     R: Floats  # Σ wᵢ (xᵢ − y) over the others, where wᵢ = ξᵢ ‖xᵢ − y‖^(q−2)
     e: Floats  # xᵢ − y for the point in hand
+    lost: Floats  # what the rounding of R has lost so far
 
 
 class Survey(NamedTuple):
@@ -40,8 +47,12 @@ class Survey(NamedTuple):
     strongest: int  # the other point with the largest wᵢ
 
 
-def new_place(d: int) -> Place:
-    return Place(np.zeros(d), np.zeros(d), np.zeros(d), np.zeros(d))
+PLACE_ROWS = len(Place._fields)
+
+
+@inlined
+def place_in(work: Floats) -> Place:
+    return Place(work[0], work[1], work[2], work[3], work[4])
 
 
 @helper
@@ -62,17 +73,22 @@ def power(x: float, exponent: float) -> float:
 
 @helper
 def survey(problem: Scaled, place: Place) -> Survey:
-    """Sum over the points, and leave the others' pull in ``place.R``."""
+    """Sum over the points, and leave the others' pull in ``place.R``.
+
+    Repeats of a point all round the same way, so the sums that matter carry their rounding along.
+    """
     q, m = problem.q, len(problem.points)
-    cost = held = total = L = force = closeness = largest = 0.0
+    cost = held = total = L = force = closeness = largest = cost_lost = held_lost = 0.0
     clearance, nearest, strongest, lower_half = math.inf, 0, 0, (m + 1) // 2
     clear(place.R)
+    clear(place.lost)
     for i in range(m):
         xi = weight(problem.weights, i) * problem.weight_scale
         total += xi
         distance = look_at(problem, place, i)
         if distance < 0:
-            held += xi
+            held, lost = exact_sum(held, xi)
+            held_lost += lost
             lower_half -= 1
             continue
         if distance < clearance:
@@ -80,14 +96,18 @@ def survey(problem: Scaled, place: Place) -> Survey:
         if distance > TINY:
             pull = xi * power(distance, q - 1)
             w = pull / distance
-            add(place.R, w, place.e)
-            cost += pull * distance
+            for j in range(len(place.R)):
+                place.R[j], lost = exact_sum(place.R[j], w * place.e[j])
+                place.lost[j] += lost
+            cost, lost = exact_sum(cost, pull * distance)
+            cost_lost += lost
             force += pull
             L += w
             closeness += 1 / distance
             if w > largest:
                 largest, strongest = w, i
-    radius = norm(place.z)
+    add(place.R, 1.0, place.lost)
+    cost, held, radius = cost + cost_lost, held + held_lost, norm(place.z)
     if radius > 0:
         pull = held * power(radius, q - 1)
         cost += pull * radius
@@ -131,10 +151,12 @@ def anchor_on(problem: Scaled, place: Place, k: int) -> None:
         place.anchor[j] = anchor
 
 
-@kernel
-def evaluate(problem: Scaled, place: Place, y: Floats) -> float:
-    """Return the cost at y, and leave the de-singularity subgradient in ``place.R``."""
-    cost = survey_point(problem, place, y).cost
-    for j in range(len(y)):
-        place.R[j] = unscaled(problem, 0.0 - problem.q * place.R[j], 0)
-    return unscaled(problem, cost, 1)
+@portable(lambda batch, ys, *_: len(ys) * batch.points.size // 8)
+def evaluate(batch: Batch, ys: Floats, work: Floats, costs: Floats, subgradient: Floats) -> None:
+    """For the batch's one problem, set the cost of each y, and the last one's subgradient."""
+    place = place_in(work)
+    for p in range(len(ys)):
+        problem = scaled(batch, 0, largest_of(ys[p : p + 1]))
+        costs[p] = unscaled(problem, survey_point(problem, place, ys[p]).cost, 1)
+        for j in range(len(subgradient)):
+            subgradient[j] = unscaled(problem, 0.0 - problem.q * place.R[j], 0)

@@ -35,6 +35,8 @@ def as_method(
         return value
     if callable(value):
         return Method.of(getattr(getattr(value, "func", value), "__name__", "given"), value, True)
+    if isinstance(value, str) and value in METHODS:
+        return Method.of(value, METHODS[value], False)
     known = {**METHODS, **(plugged or {})}
     name, *assignments = (part.strip() for part in re.split("[:,]", str(value)))
     refusal = f"{where} cannot be {value!r}."
