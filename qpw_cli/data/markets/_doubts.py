@@ -44,7 +44,11 @@ def _kinds(moves: Floats, t: Ints, j: Ints) -> list[tuple[str, Bools]]:
     second = np.sort(np.abs(moves[rows]), axis=1)[:, (moves.shape[1] - 1) // 2][at]
     alone = (second < size / 3) | (moves.shape[1] == 1)
 
-    unit = (size > np.log(8.5)) & ~(size < 5 * usual)
+    # A new currency changes every price by one factor, where a crash hits each differently.
+    as_one = (
+        (np.ptp(moves[rows], axis=1)[at] < 6 * usual) & (size > 0.6) & (size > 15 * usual) & ~alone
+    )
+    unit = ((size > np.log(8.5)) & ~(size < 5 * usual)) | as_one
     spike = (back[:, 0] & (((size > 0.3) & (size > 6 * usual)) | (size > 25 * usual))) | (
         back.any(axis=1) & (size > 0.8) & (size > 12 * usual)
     )

@@ -26,6 +26,7 @@ class Restated(NamedTuple):
     relatives: Floats  # NaN where the price's own ratio stands
     rejected: Bools  # the rows that differ from the price, and are not believed
     proven: bool  # the numbers alone show that the column has this role
+    splits: bool  # it changes a move by as much as a split does
 
 
 def _rounding(x: Floats) -> float:
@@ -114,8 +115,8 @@ def _judge(
     agrees = agreeing >= max(_FEWEST_ROWS, compared.sum() / 2) and not running.any()
     if role == "factor":
         proven = agrees and decisive and not rejected.any()
-    elif role == "adjusted close":  # unlike a market value, it equals the price at one end
-        proven = agrees and like_actions and (decisive or (x == prices.values).any())
+    elif role == "adjusted close":  # unlike a market value, it lies near the price
+        proven = agrees and like_actions and (decisive or (abs(logs(x / prices.values)) < 1).any())
     else:
         proven = agrees and like_actions
     # These two are better than the price's own ratio on every row, having been rounded less or
@@ -127,9 +128,14 @@ def _judge(
     merit = (
         1e6 * proven
         - 1e3 * rejected.sum()
+        - 200 * differs.sum()
         + np.clip(gains[used].sum(), -1e2, 1e2)
         + 9 * like_actions
     )
     return Restated(
-        role, np.where(trusted & (relatives > 0), relatives, np.nan), rejected, bool(proven)
+        role,
+        np.where(trusted & (relatives > 0), relatives, np.nan),
+        rejected,
+        bool(proven),
+        bool((np.abs(moves[1] - moves[0])[used] > 0.15).any()),
     ), float(merit)

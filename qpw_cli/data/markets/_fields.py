@@ -31,9 +31,9 @@ DELISTING_RETURNS = words("dlret delret delistingreturn")
 OTHER_FIELDS = words("""
     open high low volume vol adjopen adjhigh adjlow adjvolume openprice highprice lowprice
     pxopen pxhigh pxlow pxvolume prevclose previousclose amount turnover change vwap openint
-    openinterest dividends dividend stocksplits splits capitalgains adjfactor
+    openinterest bid ask marketcap dividends dividend stocksplits splits capitalgains adjfactor
     eröffnung hoch tief volumen umsatz 开盘 开盘价 最高 最高价 最低 最低价 成交量 成交额 振幅
-    涨跌额 换手率 始値 高値 安値 出来高
+    涨跌额 换手率 累计净值 始値 高値 安値 出来高
 """)
 FIELDS = frozenset((*QUOTES, *PREVIOUS_CLOSES, *OTHER_FIELDS))
 

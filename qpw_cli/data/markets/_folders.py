@@ -15,12 +15,14 @@ from qpw_cli._text import counted, listed
 from qpw_cli.data._market import Choices
 from qpw_cli.data.markets._layouts import recognise
 from qpw_cli.data.markets._series import Layout, Series
-from qpw_cli.data.markets._statistics import logs, mean
+from qpw_cli.data.markets._statistics import logs, mean, median
 from qpw_cli.data.tables._files import contents_of, read_table
 from qpw_cli.data.tables._limits import check_cells
 
 _SUCCESSORS = 50  # files that start soonest after another ends, among which its sequel is sought
-_PERIOD = re.compile(r"[ _.-]*(?<!\d)(?:19|20)\d\d(?:\d{4}|[_.-]?[QqHh]?\d\d?(?!\d)){0,2}(?!\d)")
+_PERIOD = re.compile(
+    r"(?:[ _.-]|to)*(?<!\d)(?:19|20)\d\d(?:\d{4}|[_.-]?[QqHh]?\d\d?(?!\d)){0,2}(?!\d)"
+)
 
 
 def read_layout(path: Path, name: str, choices: Choices) -> Layout:
@@ -64,6 +66,11 @@ class _Piece(NamedTuple):
     days: Ints  # as numbers, rising
     quotes: Floats
 
+    def names_its_year(self) -> bool:
+        """Which a ticker like 1928.T does not."""
+        years = np.datetime_as_string(self.days[[0, -1]].astype("datetime64[us]"), "Y")
+        return any(year in self.name for year in years)
+
     def ends_before(self, other: "_Piece") -> bool:
         """Whether the two have no dates in common, but for some on which they agree."""
         shared = self.days >= other.days[0]
@@ -74,7 +81,7 @@ class _Piece(NamedTuple):
         """Whether the other takes up within a few periods, and within an ordinary move."""
         if not (
             self.ends_before(other)
-            and other.days[0] - self.days[-1] <= 5 * np.median(np.diff(self.days))
+            and other.days[0] - self.days[-1] <= 5 * median(np.diff(self.days) * 1.0)
         ):
             return False
         levels = logs(np.array([self.quotes[-1], other.quotes[0]]))
@@ -84,34 +91,40 @@ class _Piece(NamedTuple):
         )
 
 
+def _stem(piece: _Piece) -> str:
+    """ALFA, of ALFA_2023, 2023-ALFA, ALFA2023Q1, ALFA (1) or ALFA old."""
+    stem, found = _PERIOD.subn("", piece.name) if piece.names_its_year() else (piece.name, 0)
+    return (stem if found else re.sub(r"[ _-]+[^ _-]+$", "", stem)).strip(" _.-")
+
+
 def _joined(series: list[Series], folder: str, source: str) -> dict[str, str]:
     """The asset that each file belongs to, where one asset was cut into several."""
     pieces = []
     for each in series:
-        if each.dates and (quoted := ~np.isnan(each.quotes)).sum() > 1:
+        if each.dates and (quoted := ~np.isnan(each.quotes)).any():
             days, first = np.unique(
                 each.dates.clock[each.rows][quoted].astype(np.int64), return_index=True
             )
-            pieces += [_Piece(each.asset, days, each.quotes[quoted][first])] * (len(days) > 1)
+            pieces.append(_Piece(each.asset, days, each.quotes[quoted][first]))
     pieces.sort(key=lambda piece: piece.days[0])
-    stems = defaultdict(list)
-    for piece in pieces:  # ALFA_2023, 2023-ALFA, ALFA (1), ALFA2023Q1, ALFA old
-        stem, found = _PERIOD.subn("", piece.name)
-        stems[(stem if found else re.sub(r"[ _-]+[^ _-]+$", "", stem)).strip(" _.-")].append(piece)
     joined: dict[str, str] = {}
-    for stem, alike in stems.items():
-        # Names may only be alike, so the numbers must agree, unless a year in the name speaks too.
-        dated = stem and all(_PERIOD.search(piece.name) for piece in alike)
-        if len(alike) > 1 and all(
-            a.ends_before(b) if dated else a.leads_to(b) for a, b in pairwise(alike)
-        ):
-            joined |= {piece.name: stem or folder for piece in alike}
+    for stem_of in (_stem, lambda piece: re.split(r"[\W\d_]", piece.name)[0] or piece.name):
+        stems = defaultdict(list)
+        for piece in (piece for piece in pieces if piece.name not in joined):
+            stems[stem_of(piece)].append(piece)
+        for stem, alike in stems.items():
+            # Names may only be alike, so the numbers must agree, unless a year in each speaks too.
+            dated = stem and stem_of is _stem and all(piece.names_its_year() for piece in alike)
+            if alike[1:] and all(
+                a.ends_before(b) if dated else a.leads_to(b) for a, b in pairwise(alike)
+            ):
+                joined |= {piece.name: stem or folder for piece in alike}
     rest = [piece for piece in pieces if piece.name not in joined]
     starts = np.array([piece.days[0] for piece in rest])
     pairs = [
         f"{a.name} and {b.name}"
         for a in rest
-        for b in rest[np.searchsorted(starts, a.days[-2]) :][:_SUCCESSORS]
+        for b in rest[np.searchsorted(starts, a.days[-2:][0]) :][:_SUCCESSORS]
         if a.leads_to(b)
     ]
     if pairs:

@@ -14,16 +14,32 @@ from qpw_cli.data.tables._table import Column, Table
 from qpw_cli.data.tables._words import DATES
 
 
+def _holds_dates(column: Column, first: Column) -> bool:
+    """Spelt out, or as numbers that run one way over the same span as the first column's."""
+    if column.kind is Kind.DATE or column.plain is None or first.plain is None:
+        return column.kind is Kind.DATE
+    own, others = (x[~np.isnan(x)] for x in (column.plain[:1000], first.plain[:1000]))
+    if min(len(own), len(others)) < 3 or own.min() < 1e4 or (own % 1).any():
+        return False
+    overlap = max(own.min(), others.min()) < min(own.max(), others.max())
+    return bool(overlap and abs(np.sign(np.diff(own)).sum()) == len(own) - 1)
+
+
+def _in_step(column: Column, first: Column) -> bool:
+    """Whether two columns are one calendar, as a bar's opening and closing times are."""
+    if column.whole is None or first.whole is None:
+        return bool(column.text.equals(first.text))
+    return bool(np.ptp(column.whole - first.whole) == 0)
+
+
 def dated_parts(table: Table) -> Iterator[Table]:
     """The table or, where each asset has a column of dates of its own, a table for each."""
-    first = table.columns[0]
-    starts = [
-        at
-        for at, column in enumerate(table.columns)
-        if column.kind is Kind.DATE
-        or (column.key in DATES and (column.key, column.kind) == (first.key, first.kind))
-    ]
-    blocks = [table.columns[a:b] for a, b in pairwise([*starts, len(table.columns)])]
+    columns = table.columns
+    if columns[0].kind is Kind.NUMBER and columns[-1].kind is Kind.DATE:  # each after its prices
+        columns = columns[::-1]
+    starts = [at for at, column in enumerate(columns) if _holds_dates(column, columns[0])]
+    blocks = [columns[a:b] for a, b in pairwise([*starts, len(columns)])]
+    blocks.sort(key=lambda block: block[0].number)
     if (
         len(blocks) < 2
         or any(column.kind is Kind.WORD for column in table.columns)  # as in a long table
@@ -31,7 +47,7 @@ def dated_parts(table: Table) -> Iterator[Table]:
             any(c.kind is Kind.NUMBER and c.key not in words.OTHER_FIELDS for c in block[1:])
             for block in blocks
         )
-        or all(block[0].text.equals(blocks[0][0].text) for block in blocks)
+        or all(_in_step(block[0], blocks[0][0]) for block in blocks)
     ):
         yield table
         return
@@ -63,8 +79,15 @@ def ticker_column(table: Table, columns: list[Column], dates: Dates | None) -> C
         # Whatever its name, it tells apart the rows that share a date.
         if 2 * (len(days) - len(pd.unique(days * len(days) + column.distinct[1]))) < repeated:
             return column
-    codes = (c for c in labels if c.kind is Kind.NUMBER and len(c.distinct[0]) == 1 and c.is_padded)
+    codes = (c for c in labels if c.kind is Kind.NUMBER and len(c.distinct[0]) == 1 and _is_code(c))
     return next((c for c in labels if c.kind is Kind.WORD and stacked), None) or next(codes, None)
+
+
+def _is_code(column: Column) -> bool:
+    """Of a constant, which as a round number may be the price of cash."""
+    return column.is_padded or (
+        len(column.cell(0)) > 3 and not column.cell(0).endswith(("00", ".0"))
+    )
 
 
 def _repeats(column: Column) -> bool:

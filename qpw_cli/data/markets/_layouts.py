@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 
 from qpw_cli._errors import InputError
 from qpw_cli._text import listed
@@ -34,15 +35,24 @@ def recognise(table: Table, own_name: str, choices: Choices, in_folder: bool) ->
     if len(parts) == 1:
         yield _recognise(parts[0], own_name, choices, in_folder)
         return
-    table.notes.append("Gave each asset the dates in the column before it.")
+    table.notes.append("Gave each asset the dates in the column beside it.")
+    stated = [table.find(name).number for name in choices.value_column]
     for n, part in enumerate(parts, start=1):
-        above = (header[column.number - 1] for header in table.headers for column in part.columns)
-        names = (
-            name
-            for name in above
-            if name and not is_field(name) and fold(name).rstrip("0123456789") not in DATES
+        own = [column.number for column in part.columns if column.number in stated]
+        if stated and not own:
+            continue
+        upper, lower = table.headers[:-1], [column.name for column in part.columns[1:]]
+        above = (
+            *(header[column.number - 1] for header in upper for column in part.columns),
+            *lower,
         )
-        yield _recognise(part, next(names, f"asset_{n}"), choices, in_folder=len(part.columns) == 2)
+        names = (name for name in above if name and not is_field(name) and fold(name) not in DATES)
+        yield _recognise(
+            part,
+            next(names, f"asset_{n}"),
+            replace(choices, value_column=own),
+            in_folder=len(part.columns) == 2,
+        )
 
 
 def _recognise(table: Table, own_name: str, choices: Choices, in_folder: bool) -> Layout:
@@ -51,7 +61,11 @@ def _recognise(table: Table, own_name: str, choices: Choices, in_folder: bool) -
         for name in (choices.date_column, choices.asset_column)
     )
     dates = find_dates(table, choices.date_order, when)
-    rest = [column for column in table.columns if not dates or column not in dates.columns]
+    rest = [
+        column
+        for column in table.columns
+        if not dates or column.number not in (c.number for c in dates.columns)
+    ]
     tickers = who or ticker_column(table, rest, dates)
     if tickers:
         if dates is None:

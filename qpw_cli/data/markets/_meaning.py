@@ -22,6 +22,7 @@ _ENOUGH_ROWS, _ENOUGH_CELLS = 15, 40
 _SAMPLE = 1000  # quotes of an asset, which tell as much as all would
 _SAMPLED_ASSETS = 50
 _IF_POINTS = "If it holds points, use `qpw race --points` or `qpw solve`."
+_IF_MIXED = "If the columns differ in kind, pick with --value-column."
 _COORDINATE = re.compile(
     r"(?:point|coord)?[xyz]|lat(?:itude)?|lon(?:g|gitude)?|lng|(?:east|north)ing"
 )
@@ -45,8 +46,7 @@ def settle(
             raise InputError(
                 f"Cannot tell what the numbers in {source} mean: {reason}. Pass --values prices "
                 "(42.29), relatives (1.012), returns (0.012) or percent (1.2)."
-                + f" {_IF_POINTS}"
-                * (panel.dates is None)
+                + (f" {_IF_POINTS}" if panel.dates is None else f" {_IF_MIXED}")
             )
         if panel.dates is None:
             _doubt_the_market(series, panel.quotes, proven, source, may_be_points)

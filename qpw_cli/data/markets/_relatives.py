@@ -23,7 +23,8 @@ from qpw_cli.data.markets._year import periods_per_year
 _FLOORS = {
     "prices": (
         0,
-        "is no price: prices are positive. Correct or empty the cell, or check --values.",
+        "is no price: prices are positive. Correct or empty the cell, or check --values and "
+        "--value-column.",
     ),
     "relatives": (
         0,

@@ -47,6 +47,9 @@ def sift(rows: Rows, columns: list[Column], one_asset: bool) -> Sifted:
         return [column for column, chosen in zip(columns, found, strict=True) if chosen]
 
     jumpy, whole = checks.volumes(x)
+    if rows.choices.values not in (None, "prices"):  # the other checks are for price levels
+        sparse = np.isnan(x[:-1]).all(axis=0) & one_asset  # as a delisting return is
+        return Sifted(those(~(counting | whole | sparse)), [], those(sparse), [])
     bars = list(checks.bars(np.where(jumpy, np.nan, x)))
     if any(bar.close is None for bar in bars):
         raise ask(rows, "its columns are bars, but nothing tells the open from the close", columns)
@@ -71,10 +74,14 @@ def sift(rows: Rows, columns: list[Column], one_asset: bool) -> Sifted:
             left[c] = False
             beside.append(columns[c])
 
+    tied = left & ~closes
+    tied[tied] = [checks.is_tied(x[:, [c]], x[:, closes]) for c in np.flatnonzero(tied)]
+    left &= ~tied
+    beside += those(tied)
     parts = those((in_bars & ~closes) | whole)
     if one_asset and len(bars) == 1:
         return Sifted(those(closes), those(closes), beside + those(left & ~closes), parts)
-    priced = not ((x[:, left] < 0).any() or rows.choices.values not in (None, "prices"))
+    priced = not (x[:, left] < 0).any()
     if bars and (left & ~closes).any():
         raise ask(
             rows,
@@ -105,11 +112,11 @@ def sift(rows: Rows, columns: list[Column], one_asset: bool) -> Sifted:
 
 
 def _explains(rows: Rows, price: Column, column: Column, same_asset: bool) -> bool:
-    """Whether a column is evidence about a price. Two that only move alike may be two assets."""
+    """Whether a column is evidence about a price. Two that move alike may be two funds."""
     found, _ = rows.restate(rows.numbers(price), column, None)
     if found is None or not found.proven:
         return False
-    return found.role != "adjusted close" or same_asset or not np.isnan(found.relatives).all()
+    return found.role != "adjusted close" or same_asset or found.splits
 
 
 def _labels(columns: list[Column]) -> str:

@@ -34,6 +34,6 @@ def _open_days(stamps: Stamps) -> float:
     """365 for a market that trades every day, else the usual trading year for its days a week."""
     weekdays = np.bincount((stamps.astype("datetime64[D]").astype(np.int64) + 3) % 7, minlength=7)
     busy = weekdays > 0.07 * len(stamps)  # half of an even share
-    if busy[5] and busy[6]:
-        return 365.0
-    return TRADING_DAYS * 6 / 5 if (busy & (weekdays > 1)).sum() == 6 else float(TRADING_DAYS)
+    if (busy & (weekdays > 1)).sum() == 6 and (len(stamps) >= 14 or not busy[5:].all()):
+        return TRADING_DAYS * 6 / 5
+    return 365.0 if busy[5:].all() else float(TRADING_DAYS)

@@ -158,7 +158,7 @@ def _why_no_axis(table: Table, column: Column, na: Sequence[str]) -> str | None:
         )
         rest = Column(0, "", column.text.filter(~matching(column, na))) if na else column
         return None if rest.kind is Kind.NUMBER else "text"
-    if column.kind is Kind.MISSING and (len(column.name) > 2 or column.key == "id"):
+    if column.kind is Kind.MISSING and (len(column.name.encode()) > 2 or column.key == "id"):
         return "empty"  # but an empty y is a fault
     if column.key in LABELS:
         return "names"

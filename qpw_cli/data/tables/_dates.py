@@ -4,6 +4,7 @@ import re
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -25,7 +26,7 @@ _ISO = re.compile(rf"\d{{4}}-\d\d-\d\d(?:[T ]{_TIME_OF_DAY.pattern})?", re.ASCII
 _DAY_AND_TIME = r"(?s)^(?P<day>.*?)(?P<time>(?:T|,? +)\d\d?:\d\d.*|)$"
 _YEAR_INSIDE = re.compile(r"\b(?:19|20)\d\d\b")
 # Clocks that count from an epoch: the counts that pass for dates, that of 1970, and ticks a day.
-_CLOCKS = (
+CLOCKS = (
     (1e4, 8e4, 25_569, 1),  # spreadsheets
     (6.9e5, 7.7e5, 719_529, 1),  # MATLAB
     *((1e8 * ticks, 5e9 * ticks, 0, 86_400 * ticks) for ticks in (1, 1e3, 1e6, 1e9)),  # Unix
@@ -65,15 +66,12 @@ def find_dates(table: Table, order: str | None, stated: Column | None = None) ->
         return _parse(
             table, [keys[key] for key in ("year", "month", "day") if key in keys], "-", order
         )
+    if not (spelt or named) and (parts := _year_month_day(rest)):
+        return _parse(table, parts, "-", order)
     for column in spelt or (*named, *rest[:2], *(c for c in rest[-1:] if not c.name)):
         if spelt or _is_compact(column, column in named):
-            times = [keys[key] for key in TIMES if key in keys and keys[key].kind is Kind.WORD]
-            times += [
-                c
-                for c in table.columns
-                if c.number == column.number + 1 and _TIME_OF_DAY.fullmatch(c.cell(0))
-            ]
-            return _parse(table, [column, *times[:1]], " ", order)
+            times = _times_of_day(table, column, [keys[key] for key in TIMES if key in keys])
+            return _parse(table, [column, *times], " ", order)
         if (clock := _from_epoch(column, column in named)) is not None:
             return Dates([column], clock, np.zeros(len(clock), np.int64))
     # Dates that cannot be read are an error, since the rows may run either way.
@@ -81,6 +79,37 @@ def find_dates(table: Table, order: str | None, stated: Column | None = None) ->
         if stated or _is_meant_as_dates(column, column in named):
             return _parse(table, [column], " ", order)
     return None
+
+
+def _year_month_day(columns: list[Column]) -> list[Column]:
+    """The first two or three columns, if they hold those numbers and together run one way."""
+    parts: list[Column] = []
+    together: Any = 0.0
+    for column, least, most in zip(columns, (1800, 1, 1), (2199, 12, 31), strict=False):
+        if column.whole is None or column.whole.min() < least or column.whole.max() > most:
+            break
+        parts.append(column)
+        together = together * 100 + column.whole
+        if len(parts) > 1 and len(column.whole) >= 8 and _is_monotonic(together):
+            return parts
+    return []
+
+
+def _times_of_day(table: Table, days: Column, named: list[Column]) -> list[Column]:
+    """The column of them, if there is one, with colons put into the likes of 930 and 93000."""
+    for column in (*named, *(c for c in table.columns if c.number == days.number + 1)):
+        if (column in named and column.kind is Kind.WORD) or _TIME_OF_DAY.fullmatch(column.cell(0)):
+            return [column]
+        if (
+            column in named
+            and column is not days
+            and column.whole is not None
+            and column.where(r"^\d{3,6}$").all()
+        ):
+            digits = pc.utf8_lpad(column.text, 6 if column.where(r"\d{5}").any() else 4, "0")
+            colons = pc.utf8_rtrim(pc.replace_substring_regex(digits, r"(\d\d)", r"\1:"), ":")
+            return [Column(column.number, column.name, colons)]
+    return []
 
 
 def _is_meant_as_dates(column: Column, named: bool) -> bool:
@@ -109,7 +138,7 @@ def _from_epoch(column: Column, named: bool) -> Stamps | None:
     if (counts := column.plain) is None:
         return None
     days = np.full(len(counts), np.nan)
-    for least, most, epoch, ticks in _CLOCKS if named or column.whole is not None else ():
+    for least, most, epoch, ticks in CLOCKS if named or column.whole is not None else ():
         days = np.where((least <= counts) & (counts <= most), (counts - epoch) / ticks, days)
     if column.whole is None and 1800 <= counts.min() <= counts.max() < 2200:
         years, months = counts // 1, counts % 1 * 100

@@ -72,7 +72,13 @@ def contents_of(path: Path) -> Contents:
     with opening(path):
         if not path.is_dir():
             return contents_in(_read_path(path), name_of(path), str(path))
-        found = {entry.name: entry for entry in sorted(path.iterdir())}
+        # A folder without tables may have a folder for each year.
+        depth = (
+            "*"
+            if any(each.suffix.lower() in SUFFIXES for each in path.iterdir())
+            else "[12][0-9][0-9][0-9]/*"
+        )
+        found = {str(each.relative_to(path)): each for each in sorted(path.glob(depth))}
         sizes = {
             name: entry.stat().st_size if entry.is_file() else None for name, entry in found.items()
         }
@@ -117,7 +123,7 @@ def _tables(source: str, sizes: Mapping[str, int | None], read: Callable[[str], 
     if not entries:
         raise InputError(
             f"{source} holds no table. Put one file for each asset in it ({', '.join(SUFFIXES)}), "
-            "or name a file."
+            "unpacked, or name a file."
         )
     return Contents(entries, True, skipped)
 

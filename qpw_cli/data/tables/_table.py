@@ -20,7 +20,7 @@ from qpw_cli.data.tables._words import COUNTERS, MISSING_MARKS, fold
 TEXT = pa.large_string()
 _SAMPLE = 200  # cells, which tell what a column holds
 _STARTS_AS_DECIMAL = re.compile(r"\s*[+-]?\d+[.,]\d")
-_IDENTIFIER = re.compile(r"(?i:(?:^|[\W_])id)$|[a-z]I[dD]$|^#$")
+_IDENTIFIER = re.compile(r"(?i:(?:^|[\W_])(?:id|(?:object|f)id(?:_\d+)?)[ *]*)$|[a-z]I[dD]$|^#$")
 
 
 def _joined(cells: Any) -> Any:

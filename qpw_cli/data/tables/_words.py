@@ -22,7 +22,7 @@ DATES = words("""
 TIMES = words("time zeit uhrzeit 时间")
 COUNTERS = words("""
     unnamed0 index idx row rowid rownumber no nr num number obs 序号
-    objectid objectid1 fid gid oid ogcfid origfid
+    gid oid
 """)
 LABELS = words("name names label title city zip zipcode postcode postalcode plz 名称")
 LATITUDES_AND_LONGITUDES = words("lat latitude lon lng long longitude 纬度 经度")

@@ -82,6 +82,12 @@ def test_bars_in_any_order_and_layout(seed):
     check(one["päätös"], one[::-1], header=False)
     check(one["päätös"], one.drop(columns="avaus"))
     check(both, stacked(A=one, B=two))
+    opened = one.set_axis(draw.dates.as_unit("ms").astype(int))
+    check(
+        one["päätös"],
+        opened.assign(closed=opened.index + 86_399_999, trades=opened.vaihto // 9),
+        header=False,
+    )
     assert list(check(both, pd.concat({"A": one, "B": two}, axis=1))[0]) == ["A", "B"]
     with pytest.raises(InputError, match="--value-column"):
         read(one.assign(muu=draw.walk()))
@@ -304,3 +310,49 @@ def test_every_column_can_be_named(write):
         write(text), "prices", date_column=2, asset_column="tunnus", value_column="myynti"
     )
     assert market.relatives.to_dict("index") == {pd.Timestamp("2024-01-03"): {"7": 0.8}}
+
+
+@pytest.mark.parametrize("name", ["nyse_o", "msci", "djia"])
+def test_short_windows_of_real_markets_keep_every_asset(name):
+    rng, prices = np.random.default_rng(0), load_market(name).relatives.cumprod()
+    for _ in range(25):
+        step = rng.choice([1, 5, 15])
+        first = rng.integers(len(prices) - 30 * step)
+        part = prices.iloc[
+            first : first + 30 * step : step, rng.choice(20, rng.integers(2, 9), False)
+        ]
+        check(part, 100 * part / part.iloc[0], silent=False, values="prices")
+
+
+def test_funds_that_look_like_something_else_are_kept():
+    draw = Draw(3)
+    price, dividends = draw.walk(), 0.99 ** (np.arange(draw.n) // 12)
+    noise = np.exp(draw.rng.normal(0, 0.002, (2, draw.n)))
+    for others in (
+        {"paying": price * dividends},
+        {"dearer": price * 1.01 * noise[0], "dearest": price * 1.02 * noise[1]},
+        {"fivefold": 40 * (price / price.iloc[0]) ** 5},
+        {"cash": 1, "deposit": 10_000 + np.arange(draw.n)},
+    ):
+        prices = pd.DataFrame({"fund": price, **others})[:35]
+        check(prices, prices)
+
+
+@pytest.mark.parametrize(
+    "spell", [lambda day: day.strftime("%Y%m%d"), lambda day: day.toordinal() - 693594]
+)
+def test_each_asset_has_its_own_dates_as_numbers(spell):
+    a, b = Draw(1).wide("AB")[:30].T.to_numpy()
+    days = list(map(spell, pd.bdate_range("2024-01-01", periods=31)))
+    pd.DataFrame({"p": days[:30], "A": a, "r": days[:9] + days[10:], "B": b}).to_csv(
+        "m.csv", index=False
+    )
+    relatives = read()[0]
+    assert relatives.B.tolist() == [*b[1:9] / b[:8], 1, *b[9:] / b[8:-1]]
+
+
+@seeds
+def test_an_unnamed_adjusted_close_beside_bars_is_read(seed):
+    bars = Draw(seed).bars()
+    adjusted = (bars["päätös"] * 0.8 * 1.01 ** (np.arange(len(bars)) // 12)).round(6)
+    check(adjusted, bars.assign(muu=adjusted), header=False, rtol=1e-6)
