@@ -15,8 +15,8 @@ jobs:
     runs-on: ubuntu-latest
     timeout-minutes: 20
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v6
+      - uses: actions/setup-python@v6
         with:
           python-version: "3.11"
           cache: pip
@@ -26,8 +26,8 @@ jobs:
       - name: Compare with the printed numbers
         run: make reproduce ARGS="--check --download"
       - name: Compare with the committed results
-        run: .venv/bin/python scripts/compare_results.py results/reference results/paper
-      - uses: actions/upload-artifact@v4
+        run: .venv/bin/qpw diff results/reference results/paper
+      - uses: actions/upload-artifact@v7
         if: ${{ !cancelled() }}
         with:
           name: results

@@ -1,5 +1,5 @@
 """The `qpw` command: parse flags, call the library, print."""
 
-from qpw_cli.cli._app import app, main
+import lazy_loader
 
-__all__ = ["app", "main"]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,11 +1,13 @@
 """The commands, assembled."""
 
-from typing import Annotated
+from collections.abc import Callable
+from typing import Annotated, Any
 
 import typer
 
 from qpw_cli._version import __version__
-from qpw_cli.cli import _data, _runs, _solve
+from qpw_cli.cli import _data, _runs, _solve, _verify
+from qpw_cli.cli._help import GroupedHelp
 from qpw_cli.cli._output import reporting
 from qpw_cli.experiments import EXPERIMENTS
 
@@ -35,15 +37,15 @@ def _options(
     """Declare the options that come before a command."""
 
 
-app.command("reproduce", epilog=_runs.EPILOG)(reporting(_runs.reproduce))
-app.command("run", epilog=_runs.EPILOG)(reporting(_runs.run))
-app.command("solve")(reporting(_solve.solve))
+def _add(name: str, command: Callable[..., None], **details: Any) -> None:
+    app.command(name, cls=GroupedHelp, **details)(reporting(command))
+
+
+_add("reproduce", _runs.reproduce, epilog=_runs.EPILOG)
+_add("run", _runs.run, epilog=_runs.EPILOG)
+_add("solve", _solve.solve)
+_add("verify", _verify.verify)
+_add("diff", _verify.diff)
 app.add_typer(_data.app, name="data")
 for _name, _experiment in EXPERIMENTS.items():
-    app.command(_name, help=_experiment.summary, epilog=_runs.EPILOG)(
-        reporting(_runs.experiment_command(_name))
-    )
-
-
-def main() -> None:
-    app(prog_name="qpw")
+    _add(_name, _runs.experiment_command(_name), help=_experiment.summary, epilog=_runs.EPILOG)

@@ -14,6 +14,7 @@ from qpw_cli import data, runner
 from qpw_cli._errors import InputError, suggest
 from qpw_cli._text import listed, printable
 from qpw_cli.cli._flags import DataDir, flags_of, reading_flags, with_flags
+from qpw_cli.cli._help import GroupedHelp
 from qpw_cli.cli._output import reporting, say, stdout
 
 app = typer.Typer(help="List, inspect and download data sets.", no_args_is_help=True)
@@ -77,7 +78,7 @@ def fetch(
         typer.echo(f"{dataset.label} is now in {data.download(dataset.remote, data_dir, say)}.")
 
 
-@app.command()
+@app.command(cls=GroupedHelp)
 @reporting
 @with_flags(*flags_of([runner.FileSettings]))
 def show(

@@ -34,8 +34,17 @@ DataDir = Annotated[
         metavar="FOLDER", help="Where CSI300.mat is, before QPW_DATA_DIR and your data folder."
     ),
 ]
-
-
+Download = Annotated[
+    bool,
+    typer.Option(
+        "--download", help="Download CSI300 if needed. It is for study and research only."
+    ),
+]
+Jobs = Annotated[
+    int | None,
+    typer.Option("-j", "--jobs", min=1, metavar="N", help="Cores to use, by default all."),
+]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 Plugin = Annotated[
     list[Path] | None,
     typer.Option(metavar="FILE", help="Run this Python file, and take its generators as methods."),

@@ -72,8 +72,6 @@ def reporting(command: Callable[P, None]) -> Callable[P, None]:
             try:
                 with _compiler_heard():
                     command(*args, **kwargs)
-            except BrokenPipeError:
-                raise  # typer ends quietly, as after `| head`
             except (InputError, RunError, OSError, MemoryError) as error:
                 say(str(error) or "Out of memory. Use less data.", "Error", "bold red")
                 raise typer.Exit(2 if isinstance(error, InputError) else 1) from None

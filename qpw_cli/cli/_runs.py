@@ -15,16 +15,26 @@ from rich.text import Text
 
 from qpw_cli import data, report, runner
 from qpw_cli._cores import available_cores
-from qpw_cli._text import counted, file_stem
+from qpw_cli._text import counted
 from qpw_cli.cli._data import asker
-from qpw_cli.cli._flags import DataDir, Plugin, flags_of, given, option, with_flags
+from qpw_cli.cli._flags import (
+    DataDir,
+    Download,
+    Jobs,
+    Plugin,
+    Scheduler,
+    flags_of,
+    given,
+    option,
+    with_flags,
+)
 from qpw_cli.cli._output import progress, say, stdout, warnings_heard
 from qpw_cli.experiments import EXPERIMENTS, Experiment
 
 _TONES = {"good": "bold green", "partial": "bold yellow", "bad": "bold red"}
 EPILOG = (
     "VALUES is 1.5, 1.1,1.5 or 1.1:1.9:0.1, ends included. Several make an axis of the grid. "
-    "A flag beats the config."
+    "A flag beats the config, which beats the default."
 )
 
 ConfigFlag = Annotated[
@@ -44,24 +54,14 @@ class Controls:
             "-o", "--out", metavar="FOLDER", help="The results folder, by default under results/."
         ),
     ] = None
-    jobs: Annotated[
-        int | None,
-        typer.Option("-j", "--jobs", min=1, metavar="N", help="Cores to use, by default all."),
-    ] = None
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
-    ] = None
+    jobs: Jobs = None
+    scheduler: Scheduler = None
     fresh: Annotated[bool, typer.Option("--fresh", help="Recompute cells that are saved.")] = False
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Check everything, print the grid's size, and stop.")
     ] = False
     data_dir: DataDir = None
-    download: Annotated[
-        bool,
-        typer.Option(
-            "--download", help="Download CSI300 if needed. It is for study and research only."
-        ),
-    ] = False
+    download: Download = False
     no_plots: Annotated[bool, typer.Option("--no-plots", help="Draw no figures.")] = False
     quiet: Annotated[
         bool, typer.Option("--quiet", help="Print only the verdict, warnings and errors.")
@@ -74,7 +74,9 @@ def _flags(experiments: Iterable[Experiment]) -> list[inspect.Parameter]:
         e.extras for e in experiments
     )
     if any(experiment.uses_data for experiment in experiments):
-        words = "A data set's name, a file or a folder. Repeat it for several."
+        words = (
+            "A data set's name, yours from the config too, a file or a folder. It can be repeated."
+        )
         datasets = option(
             "datasets", list[str] | None, None, "-d", "--dataset", metavar="SOURCE", help=words
         )
@@ -111,7 +113,7 @@ def _print_outcome(outcome: "runner.Outcome", request: "runner.Request", quiet: 
     console.print(Text(outcome.verdict.headline, _TONES[outcome.verdict.tone]))
     for line in outcome.verdict.lines:
         console.print(Text(f"  {line}"), soft_wrap=True)
-    if not quiet:
+    if outcome.published and not quiet:
         say(f"Results are in {request.out}. Open {runner.PAGE} there to see them all.")
 
 
@@ -145,7 +147,7 @@ def _execute(
             _print_grids(plan)
             return
         request = runner.Request(
-            out=controls.out or Path("results", only or file_stem(config.name)),
+            out=controls.out or Path("results", config.folder),
             command=shlex.join(["qpw", *sys.argv[1:]]),
             threads=controls.jobs or available_cores(),
             scheduler=controls.scheduler,

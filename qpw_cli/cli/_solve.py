@@ -14,10 +14,10 @@ import typer
 from qpw_cli import data, report, runner, solver
 from qpw_cli._errors import InputError
 from qpw_cli._jit import pace
-from qpw_cli._text import counted
+from qpw_cli._text import counted, listed
 from qpw_cli.cli._flags import Plugin, flags_of, reading_flags, split, with_flags
 from qpw_cli.cli._output import say, stdout
-from qpw_cli.experiments import METHOD_HELP, MethodCell
+from qpw_cli.experiments import METHOD_HELP, MethodCell, ignored_by
 
 _CONTROLS = ("tol", "max_iter", "conventions", "rho")
 _PLOT_SUFFIXES = (".png", ".pdf", ".svg")
@@ -141,6 +141,15 @@ def solve(
     options |= {"start": _start(start, len(points.columns)), "trace": bool(trace)}
     with runner.open_plugins(plugin) as plugins, pace("brief"):
         chosen = solver.as_method(method, plugins.methods, "--method")
+        for name, reason in ignored_by([chosen]).items():
+            if name in options:
+                say(f"--{name} has no effect {reason}.", "Warning", "yellow")
+        if plugins.methods and not chosen.own:
+            say(
+                f"--plugin has no effect without --method {listed(plugins.methods)}.",
+                "Warning",
+                "yellow",
+            )
         answers = _answers(points, qs, method=chosen, **options)
     if as_json:
         typer.echo(report.answers_json(points, method, answers))

@@ -14,7 +14,7 @@ from qpw_cli.experiments._experiment import (
     grouped,
     label_of,
 )
-from qpw_cli.experiments._windows import METHOD_HELP, MethodCell, method_name
+from qpw_cli.experiments._windows import METHOD_HELP, MethodCell, ignored_by, method_name
 from qpw_cli.experiments.invest import _wealth
 from qpw_cli.experiments.race import _race
 from qpw_cli.experiments.rate import _rate
@@ -46,6 +46,7 @@ __all__ = [
     "SourceKind",
     "Study",
     "grouped",
+    "ignored_by",
     "label_of",
     "method_name",
 ]

@@ -11,7 +11,14 @@ from qpw_cli import data, solver
 from qpw_cli.experiments._exhibits import Exhibit, Layout, Measure, Row
 from qpw_cli.experiments._experiment import Experiment, Study, each
 from qpw_cli.experiments._plots import heat_maps
-from qpw_cli.experiments._windows import MethodCell, count_notes, counts, prices_of, which_methods
+from qpw_cli.experiments._windows import (
+    MethodCell,
+    count_notes,
+    counts,
+    ignored_by,
+    prices_of,
+    which_methods,
+)
 
 
 def measure(market: data.Market, cell: MethodCell) -> Row:
@@ -29,10 +36,11 @@ def _decades(row: Row) -> float | None:
 
 
 def present(study: Study) -> Iterator[Exhibit]:
+    which = which_methods(study)
+    caption = f"The largest relative difference between the medians of {which} and qPWA."
     yield Layout(
         "agreement",
-        f"Table 3. The largest relative difference between the medians of {which_methods(study)} "
-        "and qPWA.",
+        study.titled("Table 3", caption),
         study.rows,
         [Measure("", ("max_rel_diff",), ".4e")],
         notes=count_notes(study.good),
@@ -43,8 +51,10 @@ def present(study: Study) -> Iterator[Exhibit]:
 
 EXPERIMENT = Experiment(
     "Table 3: how closely qPWAWS and qPWA agree.",
+    "Does the method find the same median as plain Weiszfeld steps, where those do not stick?",
     MethodCell,
     each(measure),
     present,
+    idle=lambda axes, *_: ignored_by([*axes["method"], "qpwa"]),
     tacit=("method",),
 )

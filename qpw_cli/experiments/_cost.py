@@ -33,7 +33,6 @@ from qpw_cli.experiments._windows import (
     middle_window,
     prices_of,
     spread,
-    which_methods,
     which_windows,
 )
 
@@ -71,13 +70,13 @@ def measure(market: data.Market, cell: MethodCell) -> Row:
 
 
 def _errors(study: Study, rows: list[Row]) -> Iterator[Row]:
-    """How far above the least cost each iterate is in one window, for qPWA and the rows."""
+    """How far above the least cost each iterate is in one window, with the paper's methods."""
     cell, dataset = study.cell_of(rows[0]), rows[0]["dataset"]
     points, first = middle_window(study.markets[dataset], cell.window)
     limit = solver.Options.checked("qpwaws", tol=1e-15, max_iter=10_000)
     least = solver.follow(points, cell.q, limit)[0].cost
     place = {"dataset": dataset, "window": cell.window, "first_period": first, "q": cell.q}
-    for method in dict.fromkeys([*column(rows, "method"), "qpwa"]):
+    for method in dict.fromkeys([*column(rows, "method"), "qpwaws", "qpwa"]):
         costs = solver.follow(points, cell.q, cell.options(method))[1].costs
         for p, error in enumerate((costs / least - 1).tolist() if least else []):
             yield place | {"method": method, "iteration": p, "error": error}
@@ -108,7 +107,7 @@ def present(study: Study) -> Iterator[Exhibit]:
     across, down = ("window", "conventions"), ("dataset", "q")
     yield Layout(
         "cost",
-        "Table 4. Seconds and iterates for one window (mean ± STD).",
+        study.titled("Table 4", "Seconds and iterates for one window (mean ± STD)."),
         study.rows,
         [seconds, iters],
         across,
@@ -147,8 +146,8 @@ def present(study: Study) -> Iterator[Exhibit]:
     ]
     yield Sheet("cost_errors", errors)
     caption = (
-        f"Cost error against iteration, for {which_methods(study)} from a window's oldest price "
-        f"and qPWA from its mean. {which_windows(errors)}"
+        "Cost error against iteration. qPWA starts on a window's mean, and qPWAWS on its oldest "
+        f"price. {which_windows(errors)}"
     )
     draw = partial(_draw, study.axes["method"])
     yield from panel_charts("cost_errors", caption, errors, ["dataset"], draw, shown)
@@ -157,6 +156,7 @@ def present(study: Study) -> Iterator[Exhibit]:
 
 EXPERIMENT = Experiment(
     "Table 4: the time and iterates of a solve, beside qPWA's.",
+    "How much time, and how many iterates, does one window's median take?",
     MethodCell,
     each(measure),
     present,

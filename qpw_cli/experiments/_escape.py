@@ -19,7 +19,7 @@ def measure(market: data.Market, cell: WindowCell) -> Row:
 def present(study: Study) -> Iterator[Exhibit]:
     yield Layout(
         "escape",
-        "Table 2. Trials that qPWAWS needs to leave a data point (mean ± STD).",
+        study.titled("Table 2", "Trials that qPWAWS needs to leave a data point (mean ± STD)."),
         study.rows,
         [mean_and_std("", "trials")],
         notes=count_notes(study.good),
@@ -29,5 +29,9 @@ def present(study: Study) -> Iterator[Exhibit]:
 
 
 EXPERIMENT = Experiment(
-    "Table 2: the trials needed to leave a data point.", WindowCell, each(measure), present
+    "Table 2: the trials needed to leave a data point.",
+    "Started on a data point, how many trial steps does qPWAWS need before the cost falls?",
+    WindowCell,
+    each(measure),
+    present,
 )

@@ -116,5 +116,10 @@ def present(study: Study) -> Iterator[Exhibit]:
 
 
 EXPERIMENT = Experiment(
-    "Table 1: where qPWA sticks and qPWAWS escapes.", Cell, measure, present, uses_data=False
+    "Table 1: where qPWA sticks and qPWAWS escapes.",
+    "What happens when an iterate lands on a data point that is not the minimum?",
+    Cell,
+    measure,
+    present,
+    uses_data=False,
 )

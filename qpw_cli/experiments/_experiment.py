@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -23,7 +23,8 @@ class Settings(BaseModel):
 
 @dataclass(frozen=True)
 class Experiment:
-    summary: str
+    summary: str  # its command's help
+    question: str  # what it asks, for the report
     # The settings of one cell of the grid. Each can be an axis.
     cell: type[Settings]
     # Given a market and cells that differ only in `shared`, yield each cell's metrics.
@@ -35,6 +36,9 @@ class Experiment:
     shared: tuple[str, ...] = ()
     # Given the extras and the number of cells, raise an InputError if they cannot go together.
     check: Callable[[Any, int], None] = lambda extras, cells: None
+    # Given the axes, the extras and the kinds of source, the settings that change nothing, each
+    # with the end of a sentence that starts "It has no effect".
+    idle: Callable[[Any, Any, Collection[SourceKind]], dict[str, str]] = lambda *_: {}
     uses_data: bool = True
     # For an experiment that takes point files and families besides markets: given a source's kind
     # and name, the one value of each setting that is no axis for it.
@@ -67,6 +71,11 @@ class Study:
 
     def varying(self, *but: str) -> list[str]:
         return [axis for axis, values in self.axes.items() if len(values) > 1 and axis not in but]
+
+    def titled(self, label: str, caption: str) -> str:
+        """With the paper's label, such as Table 6, only on the paper's data."""
+        papers = {"nyse_n", "csi300"} & {*self.axes["dataset"]}
+        return f"{label}. {caption}" if papers else caption
 
     def cell_of(self, row: Row) -> Any:
         return self.cell.model_construct(**{name: row[name] for name in self.cell.model_fields})

@@ -161,17 +161,30 @@ def power_of_ten(decades: float) -> str:
 
 
 def heat_maps(
-    study: Study, name: str, label: str, value: Callable[[Row], float | None]
+    study: Study,
+    name: str,
+    label: str,
+    value: Callable[[Row], float | None],
+    apart: Sequence[str] = (),
 ) -> Iterator[Chart]:
-    """A metric over q and the window, if the grid has enough of both."""
+    """A metric over q and the window, if the grid has enough of both.
+
+    The panels share a colour scale, unless they differ in an axis that sets them `apart`.
+    """
     qs, windows = sorted(study.axes["q"]), sorted(study.axes["window"])
     if len(qs) < 2 or len(windows) < 3:
         return
+    scales = {
+        key: [each for each in map(value, rows) if each is not None]
+        for key, rows in grouped(study.good, apart).items()
+    }
 
     def draw(panel: Axes, rows: list[Row]) -> None:
         found = {(row["window"], row["q"]): value(row) for row in rows}
         grid = np.array([[found.get((m, q)) for q in qs] for m in windows], dtype=float)
         image = panel.imshow(grid, origin="lower", aspect="auto", interpolation="nearest")
+        if scale := scales[tuple(rows[0][axis] for axis in apart)]:
+            image.set_clim(min(scale), max(scale))
         panel.figure.colorbar(image, ax=panel, label=label)
         for axis, values, most in ((panel.xaxis, qs, 6), (panel.yaxis, windows, 10)):
             places = range(0, len(values), -(-len(values) // most))
@@ -181,5 +194,5 @@ def heat_maps(
 
     by = ["dataset", *study.varying("dataset", "q", "window")]
     caption = f"{label[0].upper()}{label[1:]} over q and the window."
-    remark = " Each panel has its own scale." if study.varying("q", "window") else ""
+    remark = " Each data set has its own scale." * (len(scales) > 1)
     yield from panel_charts(f"{name}_heatmap", caption, study.good, by, draw, remark)

@@ -11,7 +11,7 @@ from pydantic import Field
 from qpw_cli import data, portfolio, solver
 from qpw_cli._arrays import Floats, Ints
 from qpw_cli._errors import InputError
-from qpw_cli._text import printable
+from qpw_cli._text import listed, printable
 from qpw_cli.experiments._exhibits import Row
 from qpw_cli.experiments._experiment import Settings, Study, grouped, label_of
 
@@ -37,7 +37,12 @@ class WindowCell(Settings):
     window: Window = 5
     q: Q = 1.5
     conventions: Conventions = "tables"
-    tol: float | None = Field(None, gt=0, lt=1, description="The tolerance at which a solve stops.")
+    tol: float | None = Field(
+        None,
+        gt=0,
+        lt=1,
+        description="The tolerance of a solve, by default 1e-9, or 1e-11 for certified.",
+    )
     rho: Rho = solver.RHO
     max_iter: MaxIter = solver.MAX_ITERATIONS
 
@@ -114,6 +119,12 @@ def evenly(rows: Iterable[T], most: int) -> list[T]:
 def method_name(method: str) -> str:
     """As a caption or a legend spells it."""
     return {"qpwa": "qPWA", "qpwaws": "qPWAWS"}.get(method) or printable(method)
+
+
+def ignored_by(methods: Sequence[str]) -> dict[str, str]:
+    """The settings that none of the methods uses, as `Experiment.idle` gives them."""
+    ignored = set.intersection(*(solver.as_method(method).ignores for method in methods))
+    return dict.fromkeys(sorted(ignored), f"with the method {listed(methods)}")
 
 
 def which_methods(study: Study) -> str:

@@ -4,6 +4,9 @@ from ._answers import answers_json as answers_json
 from ._answers import answers_table as answers_table
 from ._answers import trace_rows as trace_rows
 from ._comparison import Comparison as Comparison
+from ._differences import TOLERANCE as TOLERANCE
+from ._differences import Differences as Differences
+from ._differences import rounded_alike as rounded_alike
 from ._figures import save_figure as save_figure
 from ._formats import latex as latex
 from ._formats import markdown as markdown
@@ -12,8 +15,12 @@ from ._formats import write_csv as write_csv
 from ._page import Picture as Picture
 from ._page import Section as Section
 from ._page import Verdict as Verdict
+from ._page import sections_of as sections_of
 from ._page import write_page as write_page
 from ._points import draw_points as draw_points
+from ._reread import Cells as Cells
+from ._reread import read_entries as read_entries
+from ._reread import read_rows as read_rows
 from ._table import Entry as Entry
 from ._table import Table as Table
 from ._table import lay_out as lay_out

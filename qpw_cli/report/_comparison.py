@@ -1,12 +1,16 @@
 """Our numbers beside the paper's printed ones."""
 
 import csv
+import json
 import math
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cached_property
+from operator import itemgetter
+from pathlib import Path
 from typing import Any
 
 from qpw_cli._resources import DATA
@@ -19,6 +23,7 @@ _SOURCES = {
     "comparison_table1": ("paper_table1.csv", ("method",)),
     "comparison": ("paper_tables.csv", ("dataset", "window", "q")),
 }
+_CSV: dict[str, Any] = {"encoding": "utf-8-sig", "errors": "replace", "newline": ""}
 
 
 def judge(metric: str, printed: str, value: Any) -> str:
@@ -53,7 +58,7 @@ class Comparison:
 
     def __post_init__(self) -> None:
         for name, (source, columns) in _SOURCES.items():
-            with (DATA / source).open(encoding="utf-8", newline="") as file:
+            with (DATA / source).open(**_CSV) as file:
                 cells: list[Row] = [
                     line | {"value": None, "verdict": "skipped"} for line in csv.DictReader(file)
                 ]
@@ -99,6 +104,24 @@ class Comparison:
     @property
     def complete(self) -> bool:
         return not any(self._counts(name)["skipped"] for name in self.sheets)
+
+    @property
+    def touched(self) -> bool:
+        """Whether any number of Tables 2 to 6 was compared."""
+        return bool(self._counts("comparison").keys() - {"skipped"})
+
+    def rows(self, name: str, earlier: Path, kept: Collection[str]) -> list[Row]:
+        """A sheet, in which the experiments that are `kept` have their rows of an `earlier` one."""
+        cells, stored = self.sheets[name], {}
+        place = itemgetter(*list(cells[0])[:-2])
+        with suppress(OSError, KeyError, csv.Error), earlier.open(**_CSV) as file:
+            for row in csv.DictReader(file):
+                value = row["value"]
+                with suppress(TypeError, ValueError):
+                    value = json.loads(value)
+                if row["experiment"] in kept:
+                    stored[place(row)] = {"value": value, "verdict": row["verdict"]}
+        return [cell | stored.get(place(cell), {}) for cell in cells]
 
     def lines(self) -> list[str]:
         """The counts, then the cells that deserve a look."""

@@ -7,14 +7,14 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
-from matplotlib import font_manager
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-# Users' names may need glyphs that matplotlib's own font lacks.
-_FALLBACK_FONTS = ("Noto Sans CJK SC", "Noto Sans CJK JP", "Microsoft YaHei", "PingFang SC")
+from qpw_cli.report._fonts import FONT, fit_fonts
+
 _STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # a $ in a name is no mathematics
+    "font.family": FONT,
     "font.size": 9,
     "axes.titlesize": 10,
     "axes.spines.top": False,
@@ -37,20 +37,19 @@ _SAVING: dict[str, dict[str, Any]] = {
 
 @cache
 def _style() -> dict[Any, Any]:
-    installed = font_manager.fontManager.get_font_names()
-    fonts = ["DejaVu Sans", *[name for name in _FALLBACK_FONTS if name in installed][:1]]
     # A user's matplotlibrc must not change a reproduction's figures.
     defaults = {key: value for key, value in mpl.rcParamsDefault.items() if key != "backend"}
-    return defaults | _STYLE | {"font.family": fonts}
+    return defaults | _STYLE
 
 
 def save_figure(draw: Callable[[Figure], None], paths: Sequence[Path]) -> None:
     """Draw once, and save in the format that each path's suffix names."""
     with mpl.rc_context(_style()), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # one warning has named them all
         figure = Figure(layout="constrained")
         FigureCanvasAgg(figure)
         draw(figure)
+        fit_fonts(figure)
         # Laying out is most of the work, so do it once for all the formats.
         if engine := figure.get_layout_engine():
             engine.execute(figure)

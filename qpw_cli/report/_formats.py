@@ -1,6 +1,7 @@
 """Tables as Markdown and LaTeX, and rows as CSV. In each, a user's text stays text."""
 
 import csv
+import operator
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -13,7 +14,10 @@ from qpw_cli.report._table import Entry, Table
 
 _ROWS_A_PAGE = 40  # what an article's page holds beside a caption
 _LATEX_SIZE = r"\small\setlength{\tabcolsep}{4pt}"
-_LINE = 76  # characters that an article's line holds at that size, with 2 between columns
+# Characters at that size, with 2 between columns, that an article holds in its line and in one of
+# two columns. A longer name than the last is wrapped.
+_LINE, _COLUMN, _NAME = 76, 48, 20
+_FLOATS_IN_A_ROW = 12  # LaTeX can hold back only so many
 _LATEX = str.maketrans(
     {sign: f"\\{sign}" for sign in "&%$#_{}"}
     # Straight after a row's end, these would be read as its options.
@@ -78,68 +82,92 @@ def _latex(text: str) -> str:
     return re.sub("-(?=-)", "-{}", text.translate(_LATEX))
 
 
+def _wrapped(text: str) -> str:
+    """A long name, which may break anywhere."""
+    pieces = re.findall(r"\S{1,4}|\s", text)
+    return r"\raggedright " + r"\allowbreak{}".join(map(_latex, pieces))
+
+
 def _latex_head(table: Table) -> list[str]:
+    def heading(text: str) -> str:
+        return rf"\parbox[b]{{{_NAME / 2}em}}{{{_wrapped(text)}}}" if text[_NAME:] else _latex(text)
+
     *outer, inner = table.spans()
     lines = []
     for level in outer:
         cells, rules, first = [""] * len(table.stubs), "", len(table.stubs) + 1
         for text, span in level:
-            cells.append(rf"\multicolumn{{{span}}}{{c}}{{{_latex(text)}}}")
+            cells.append(rf"\multicolumn{{{span}}}{{c}}{{{heading(text)}}}")
             rules += rf"\cmidrule(lr){{{first}-{first + span - 1}}}"
             first += span
         lines += [" & ".join(cells) + r" \\", rules]
-    return [*lines, " & ".join(map(_latex, [*table.stubs, *(text for text, _ in inner)])) + r" \\"]
+    return [*lines, " & ".join(map(heading, [*table.stubs, *(text for text, _ in inner)])) + r" \\"]
 
 
-def _latex_table(table: Table) -> str:
-    def entry(item: Entry) -> str:
-        return rf"\textbf{{{_latex(item.text)}}}" if item.bold else _latex(item.text)
-
-    shape = "l" * len(table.stubs) + "r" * len(table.columns)
-    # The document numbers its own tables.
-    caption = _latex(re.sub(r"^Table \d\. ", "", " ".join([table.caption, *table.notes])))
-    head = [r"\toprule", *_latex_head(table), r"\midrule"]
-    body = [
-        " & ".join([*map(_latex, names), *map(entry, entries)]) + r" \\"
-        for names, entries in table.rows
-    ]
-    if len(body) > _ROWS_A_PAGE:
-        opening = [rf"{{{_LATEX_SIZE}", rf"\begin{{longtable}}{{{shape}}}"]
-        head = [rf"\caption{{{caption}}} \\", *head, r"\endfirsthead", *head, r"\endhead"]
-        closing = [r"\end{longtable}}"]
-    else:
-        opening = [
-            r"\begin{table}",
-            rf"\centering{_LATEX_SIZE}",
-            rf"\begin{{tabular}}{{{shape}}}",
-        ]
-        closing = [r"\end{tabular}", rf"\caption{{{caption}}}", r"\end{table}"]
-    return "\n".join([*opening, *head, *body, r"\bottomrule", *closing]) + "\n"
-
-
-def latex(table: Table) -> str:
-    """One table or, where that would be wider than a page, several."""
+def _widths(table: Table) -> tuple[list[int], list[int]]:
+    """Of the longest name in each column of names, and of each column of entries."""
     names = zip(table.stubs, *(names for names, _ in table.rows), strict=True)
-    room = _LINE - sum(max(map(len, column)) + 2 for column in names)
     widths = [
-        max(len(column[-1]), *(len(entries[n].text) for _, entries in table.rows)) + 2
+        max(min(len(column[-1]), _NAME), *(len(entries[n].text) for _, entries in table.rows)) + 2
         for n, column in enumerate(table.columns)
     ]
     for level in table.spans():  # a long heading widens the last column under it
         end = 0
         for text, span in level:
             end += span
-            widths[end - 1] += max(len(text) + 2 - sum(widths[end - span : end]), 0)
-    body = "".join(
-        _latex_table(
-            replace(
-                table,
-                columns=[table.columns[n] for n in part],
-                rows=[(names, [entries[n] for n in part]) for names, entries in table.rows],
-            )
+            widths[end - 1] += max(min(len(text), _NAME) + 2 - sum(widths[end - span : end]), 0)
+    return [max(map(len, column)) for column in names], widths
+
+
+def _taken_by(stubs: list[int]) -> int:
+    return sum(min(width, _NAME) + 2 for width in stubs)
+
+
+def _latex_table(table: Table, number: int) -> str:
+    def entry(item: Entry) -> str:
+        return rf"\textbf{{{_latex(item.text)}}}" if item.bold else _latex(item.text)
+
+    stubs, widths = _widths(table)
+    kind = "table" if _taken_by(stubs) + sum(widths) <= _COLUMN else "table*"
+    shape = "".join(f"p{{{_NAME / 2}em}}" if width > _NAME else "l" for width in stubs)
+    writers = [_wrapped if width > _NAME else _latex for width in stubs]
+    # The document numbers its own tables.
+    caption = _latex(re.sub(r"^Table \d\. ", "", " ".join([table.caption, *table.notes])))
+    lines = [
+        rf"\begin{{{kind}}}",
+        rf"\centering{_LATEX_SIZE}",
+        rf"\begin{{tabular}}{{{shape}{'r' * len(table.columns)}}}",
+        r"\toprule",
+        *_latex_head(table),
+        r"\midrule",
+        *(
+            " & ".join([*map(operator.call, writers, names), *map(entry, entries)]) + r" \\"
+            for names, entries in table.rows
+        ),
+        r"\bottomrule",
+        r"\end{tabular}",
+        rf"\caption{{{caption}}}",
+        rf"\label{{tab:{table.name}{f'-{number}' * (number > 1)}}}",
+        rf"\end{{{kind}}}",
+    ]
+    return "\n".join(lines + [r"\clearpage"] * (number % _FLOATS_IN_A_ROW == 0)) + "\n"
+
+
+def latex(table: Table) -> str:
+    """One float or, where a page cannot hold it, several. A longtable fails in two columns."""
+    stubs, widths = _widths(table)
+    height = _ROWS_A_PAGE if max(stubs) <= _NAME else max(_ROWS_A_PAGE // (max(stubs) // 16 + 1), 1)
+    parts = (
+        replace(
+            table,
+            columns=[table.columns[n] for n in part],
+            rows=[(names, [row[n] for n in part]) for names, row in table.rows[top : top + height]],
         )
-        for part in table.parts(widths, room)
+        for part in table.parts(widths, _LINE - _taken_by(stubs))
+        for top in range(0, len(table.rows), height)
     )
-    needs = "booktabs" + ",longtable" * (len(table.rows) > _ROWS_A_PAGE)
-    fonts = ", and XeLaTeX or LuaLaTeX with a font for the names" * (max(body) > "\u017f")
-    return f"% Needs \\usepackage{{{needs}}}{fonts}.\n{body}"
+    body = "".join(_latex_table(part, number) for number, part in enumerate(parts, start=1))
+    needs = r" and \usepackage[T1]{fontenc}" * ('"' in body or not body.isascii())
+    if max(body) > "\u017f":
+        needs = ", and XeLaTeX or LuaLaTeX with a font for the names"
+    return f"% Needs \\usepackage{{booktabs}}{needs}.\n{body}"

@@ -1,10 +1,12 @@
 from ._config import Config as Config
 from ._config import load_config as load_config
+from ._diff import Findings as Findings
+from ._diff import diff as diff
+from ._folder import PAGE as PAGE
 from ._plan import Plan as Plan
 from ._plan import make_plan as make_plan
 from ._plugins import Plugins as Plugins
 from ._plugins import open_plugins as open_plugins
-from ._run import PAGE as PAGE
 from ._run import Outcome as Outcome
 from ._run import Request as Request
 from ._run import run as run
@@ -14,3 +16,4 @@ from ._sources import file_settings as file_settings
 from ._values import axis_values as axis_values
 from ._values import flag_key as flag_key
 from ._values import one_value as one_value
+from ._verify import Verification as Verification

@@ -21,10 +21,6 @@ _CONNECT_SECONDS = 5  # a running scheduler answers at once
 _IDLE_SECONDS = 120  # without any worker: time for one to restart
 
 
-def _same(source: Input) -> Input:
-    return source
-
-
 def _pack(job: Job, modules: Collection[str]) -> bytes:
     """A job with the code of its plug-in, which a worker has no file of.
 
@@ -50,11 +46,13 @@ class Cluster:
     def __init__(self, client: Any, address: str, plan: Plan) -> None:
         self.client, self.address, self.modules = client, address, plan.config.plugins.modules
         # As a task's argument a market stays with the scheduler, which can hand it out again if
-        # the workers that held it die. Scattered data would die with them.
+        # the workers that held it die. Scattered data would die with them. As bytes, it needs
+        # neither pandas nor pyarrow there.
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             self.inputs = {
-                name: self._submit(_same, source) for name, source in plan.inputs.items()
+                name: self._submit(pickle.loads, pickle.dumps(source))
+                for name, source in plan.inputs.items()
             }
 
     def _submit(self, function: Any, *arguments: Any) -> Any:
@@ -64,8 +62,8 @@ class Cluster:
 
     def _lost(self) -> RunError:
         return RunError(
-            f"Lost the scheduler at {self.address}. Finished cells are saved: run the same "
-            "command again when it is back."
+            f"Lost the scheduler at {self.address}. If it still runs, its log says why, such as "
+            "that qpw is not installed there. Finished cells are saved: run the same command again."
         )
 
     def _threads(self) -> int:

@@ -4,20 +4,22 @@ import json
 import math
 import warnings
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from qpw_cli import solver
 from qpw_cli._errors import DataWarning, InputError, suggest
 from qpw_cli._resources import CONFIGS
-from qpw_cli.experiments import EXPERIMENTS, Experiment, Settings
+from qpw_cli._text import file_stem, listed
+from qpw_cli.experiments import EXPERIMENTS, Experiment, Settings, label_of
 from qpw_cli.runner._plugins import Plugins
 from qpw_cli.runner._sources import READERS, READING, SELECTING, Source, read_sources
 from qpw_cli.runner._values import MAX_CELLS, axis_values, flag_key, one_value, require_known
-from qpw_cli.runner._yaml import Key, Tree, read_yaml
+from qpw_cli.runner._yaml import Key, Tree, as_tree, read_yaml
 
 FORMAT = 1
+Flags = Mapping[str, str | Sequence[str]]
 _SOURCE_KEYS = {"market": "datasets", "points": "points", "family": "family"}
 
 
@@ -67,6 +69,7 @@ class Grid:
 @dataclass(frozen=True)
 class Config:
     name: str
+    folder: str  # of its results, under results/
     grids: list[Grid]
     plugins: Plugins
 
@@ -147,6 +150,22 @@ def _shared(layer: dict[Key, Tree], name: str, others: Collection[str]) -> dict[
     return layer
 
 
+def _called(
+    source: Source, path: Path, flags: dict[Key, Tree], own: dict[Key, Tree], top: dict[Key, Tree]
+) -> Source | None:
+    """The config's own data set, where a flag gives its name in place of a path."""
+    key = _SOURCE_KEYS[source.kind]
+    if not (source.fault and key in flags):
+        return None
+    layers = (own, top, *_listed_experiments(top).values())
+    declared = (
+        each
+        for found in filter(None, (_find(key, layer) for layer in layers))
+        for each in read_sources(*found, path.parent, top, flags)
+    )
+    return next((each for each in declared if each.name == str(source.path)), None)
+
+
 def _sources(
     name: str, path: Path, flags: dict[Key, Tree], own: dict[Key, Tree], top: dict[Key, Tree]
 ) -> list[Source]:
@@ -165,7 +184,7 @@ def _sources(
                     key, tree, Path() if layer is flags else path.parent, top, flags
                 )
         if sources:
-            return sources
+            return list(dict.fromkeys(_called(s, path, flags, own, top) or s for s in sources))
     raise InputError(f"{path}: {name} has no data. Add a line such as 'datasets: [nyse_n]'.")
 
 
@@ -223,16 +242,16 @@ def _listed_experiments(top: dict[Key, Tree]) -> dict[str, dict[Key, Tree]]:
     key, tree = found
     if isinstance(tree, list) and all(isinstance(name, str) for name in tree):
         tree = {Key.at(str(name), f"{key.where}: '{name}'"): None for name in tree}
-    listed = _mapping(key.where, tree, "invest: {}")
-    require_known(listed, list(EXPERIMENTS), "an experiment")
-    own = {str(name): _mapping(name.where, tree, "q: 1.5") for name, tree in listed.items()}
+    named = _mapping(key.where, tree, "invest: {}")
+    require_known(named, list(EXPERIMENTS), "an experiment")
+    own = {str(name): _mapping(name.where, tree, "q: 1.5") for name, tree in named.items()}
     for name, settings in own.items():
         require_known(settings, _settings_of(EXPERIMENTS[name]), f"a setting of {name}")
         _settings(EXPERIMENTS[name], settings)
     return own
 
 
-def _flag_tree(flags: Mapping[str, str | Sequence[str]], names: list[str]) -> dict[Key, Tree]:
+def _flag_tree(flags: Flags, names: list[str]) -> dict[Key, Tree]:
     tree: dict[Key, Tree] = {}
     for name, value in flags.items():
         key = Key.at(name, "--dataset") if name == "datasets" else flag_key(name)
@@ -242,17 +261,33 @@ def _flag_tree(flags: Mapping[str, str | Sequence[str]], names: list[str]) -> di
     return tree
 
 
-def load_config(
-    config: str,
-    flags: Mapping[str, str | Sequence[str]],
-    only: str | None = None,
-    plugins: Plugins | None = None,
+def _idle_flags(config: Config, flags: Mapping[str, object]) -> Iterator[str]:
+    """A sentence for each flag that changes nothing in this run."""
+    used = {
+        name
+        for s in config.sources
+        if s.reading
+        for name in (type(s.reading).model_fields if s.path else SELECTING)
+    }
+    kinds = {source.kind for source in config.sources}
+    for name in flags:
+        takers = [grid for grid in config.grids if name in _settings_of(grid.experiment)]
+        reasons = [grid.experiment.idle(grid.axes, grid.extras, kinds).get(name) for grid in takers]
+        if name in READING - used:
+            kind = "market" if name in READERS["datasets"].model_fields else "point"
+            yield f"{flag_key(name).where} is for {kind} files, and this run reads none."
+        elif takers and all(reasons):
+            yield f"{flag_key(name).where} has no effect {reasons[0]}."
+    methods = [method for grid in config.grids for method in grid.axes.get("method", [])]
+    if config.plugins.methods and not any(method.own for method in methods):
+        yield f"--plugin has no effect without --method {listed(config.plugins.methods)}."
+
+
+def _resolve(
+    path: Path, top: dict[Key, Tree], flags: Flags, only: str | None, plugins: Plugins
 ) -> Config:
-    """Read and check a config, or `only` one experiment of it. A flag beats the config."""
-    path = _locate(config)
-    top = _mapping(str(path), read_yaml(path), "datasets: [nyse_n]")
-    listed = _listed_experiments(top)
-    if not (names := [only] if only else list(listed)):
+    own = _listed_experiments(top)
+    if not (names := [only] if only else list(own)):
         raise InputError(f"{path} lists no experiment. Add a line such as 'experiments: [invest]'.")
     name = path.stem
     if found := _find("name", top):
@@ -260,40 +295,44 @@ def load_config(
             raise InputError(f"{found[0].where} must be a word, which names the results folder.")
         name = found[1]
     flag_tree = _flag_tree(flags, names)
-    plugins = plugins or Plugins()
     grids = [
-        _grid(
-            n,
-            path,
-            plugins,
-            _shared(flag_tree, n, names),
-            listed.get(n, {}),
-            _shared(top, n, listed),
-        )
+        _grid(n, path, plugins, _shared(flag_tree, n, names), own.get(n, {}), _shared(top, n, own))
         for n in names
     ]
-    resolved = Config(name, grids, plugins)
-
-    if (size := sum(grid.size for grid in resolved.grids)) > MAX_CELLS:
+    if (size := sum(grid.size for grid in grids)) > MAX_CELLS:
         raise InputError(
             f"{path}: the grid has {size:,} cells, and the limit is {MAX_CELLS:,}. Shorten an "
             "axis, or split the study into several configs."
         )
-    used = {
-        name
-        for s in resolved.sources
-        if s.reading
-        for name in (type(s.reading).model_fields if s.path else SELECTING)
-    }
-    for key in (key for key in flag_tree if key in READING - used):
-        kind = "point" if key not in READERS["datasets"].model_fields else "market"
-        warnings.warn(
-            f"{key.where} is for {kind} files, and this run reads none.", DataWarning, stacklevel=2
-        )
+    config = Config(name, only or file_stem(name), grids, plugins)
+    # On other data, a bundled config is no longer what its name says.
+    if path.parent == CONFIGS and flags.keys() & {*_SOURCE_KEYS.values()}:
+        sources = listed((label_of("dataset", source.name) for source in config.sources), 3)
+        return replace(config, name=f"{listed(names)} on {sources}")
+    return config
+
+
+def stored_config(resolved: dict[str, Any], where: Path, plugins: Plugins) -> Config:
+    """The config in a manifest. Its paths are as they were written, and may lead nowhere."""
+    top = _mapping(str(where), as_tree(resolved, str(where)), "name: study")
+    return _resolve(Path(where.name), top, {}, None, plugins)
+
+
+def load_config(
+    config: str, flags: Flags, only: str | None = None, plugins: Plugins | None = None
+) -> Config:
+    """Read and check a config, or `only` one experiment of it. A flag beats the config."""
+    path = _locate(config)
+    top = _mapping(str(path), read_yaml(path), "datasets: [nyse_n]")
+    resolved = _resolve(path, top, flags, only, plugins or Plugins())
     taken = [source.name.casefold() for source in resolved.sources]
     for source in resolved.sources:
+        if source.fault:
+            raise InputError(source.fault)
         if taken.count(source.name.casefold()) > 1:
             raise InputError(
                 f"{path}: two data sets are called '{source.name}'. Give each its own 'name'."
             )
+    for sentence in _idle_flags(resolved, flags):
+        warnings.warn(sentence, DataWarning, stacklevel=2)
     return resolved

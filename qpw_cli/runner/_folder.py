@@ -1,33 +1,39 @@
-"""A results folder: one run at a time, and no file touched until all the new ones are written."""
+"""A results folder: one run at a time, all its files or none, and a copy of what they replace."""
 
+import filecmp
 import json
 import os
+import re
 import shutil
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from datetime import datetime
+from itertools import count
 from pathlib import Path
+from typing import NamedTuple
 
 from filelock import FileLock, Timeout
 
 from qpw_cli._errors import InputError, RunError
+from qpw_cli.experiments import EXPERIMENTS
 from qpw_cli.runner._config import FORMAT
+from qpw_cli.runner._manifest import (
+    MANIFEST,
+    DamagedManifestError,
+    Manifest,
+    plain_names,
+    read_manifest,
+)
 
-MANIFEST = "manifest.json"
-_RUN = "run"  # the owner of the files that belong to no one experiment
+PAGE = "report.html"
+RUN = "run"  # the owner of the files that belong to no one experiment
 
 
-def _read_owners(path: Path) -> dict[str, str]:
-    """The files that a manifest lists, with the experiment that wrote each."""
-    try:
-        manifest = json.loads(path.read_bytes())
-        found, files = manifest["format"], manifest["files"] | manifest.get("earlier_files", {})
-    except (OSError, ValueError, KeyError, TypeError):
-        return {}
-    if found != FORMAT:
-        raise InputError(
-            f"{path} has format {found}, from another qpw. Upgrade, or pass another -o."
-        )
-    return {name: owner for name, owner in files.items() if Path(name).name == name}
+class Replaced(NamedTuple):
+    changed: list[str]
+    removed: list[str]
+    copy: Path  # of the folder as it was, if a file was changed or removed
 
 
 def _sync(path: Path) -> None:
@@ -38,59 +44,141 @@ def _sync(path: Path) -> None:
 
 class Folder:
     def __init__(self, path: Path) -> None:
-        self.path = path
-        self.private = path / ".qpw"
+        self.path, self.private = path, path / ".qpw"
         self.staging = self.private / "staging"
-        # Lists the files of a run that was killed while it moved them into place.
-        self.journal = self.private / "moving.json"
-        self.earlier = _read_owners(path / MANIFEST) | _read_owners(self.journal)
+        # While files move in, these hold the earlier ones and the list of the new.
+        self.backup, self.journal = self.private / "backup", self.private / "moving.json"
         self.files: dict[str, str] = {}
+        self.manifest: Manifest | None = None
+        interrupted = self._undo()
+        try:
+            self.manifest = read_manifest(path)
+            self.earlier = self.manifest.owners | interrupted
+        except DamagedManifestError as error:
+            self.earlier = self._by_names() | interrupted
+            if self.earlier.keys() - interrupted.keys():
+                warnings.warn(
+                    f"{error} It is written anew, with no record of how the earlier results there "
+                    "were made.",
+                    stacklevel=1,
+                )
+
+    def _by_names(self) -> dict[str, str]:
+        """Without a manifest, the files that a run would have written, if one did."""
+        page, record = self.path / PAGE, self.path / MANIFEST
+        if not (
+            (page.is_file() and b"<title>qpw: " in page.read_bytes())
+            or (record.is_file() and any(self.private.glob("cells-*.log")))
+        ):
+            return {}
+        ours = re.compile(rf"({'|'.join(EXPERIMENTS)}|comparison)(_.+)?\.(csv|md|tex|png|pdf)")
+        found = filter(None, map(ours.fullmatch, sorted(p.name for p in self.path.iterdir())))
+        owners = {each[0]: each[1] if each[1] in EXPERIMENTS else RUN for each in found}
+        return owners | {PAGE: RUN, MANIFEST: RUN}
+
+    def _undo(self) -> dict[str, str]:
+        """Take back a move that did not end. Return its files, if that is no longer possible."""
+        try:
+            moved = plain_names(json.loads(self.journal.read_bytes())["files"])
+        except (OSError, ValueError, KeyError, TypeError, AttributeError):
+            return {}
+        if not self.backup.is_dir():
+            return moved
+        for name in moved:
+            old, new = self.backup / name, self.path / name
+            if not old.is_file():
+                new.unlink(missing_ok=True)
+            elif not (new.is_file() and filecmp.cmp(old, new, shallow=False)):
+                Path(shutil.copy2(old, self.private / "restored")).replace(new)
+        self.journal.unlink()
+        return {}
+
+    def has(self, name: str) -> bool:
+        """Whether an earlier run wrote it, and it is still there."""
+        return name in self.earlier and (self.path / name).is_file()
 
     def require_free(self, names: Iterable[str]) -> None:
         for name in names:
-            if name not in self.earlier and os.path.lexists(self.path / name):
+            if not self.has(name) and os.path.lexists(self.path / name):
                 raise InputError(
                     f"{self.path / name} exists, and no earlier run wrote it. Move it away, or "
                     "choose another folder with -o."
                 )
 
-    def stage(self, name: str, experiment: str = _RUN) -> Path:
+    def stage(self, name: str, experiment: str = RUN) -> Path:
         """Where to write a file that `publish` will move into the folder."""
         self.files[name] = experiment
         return self.staging / name
 
+    def set_aside(self, name: str) -> Path:
+        """Keep a staged file out of the results."""
+        del self.files[name]
+        return (self.staging / name).replace(self.private / f"failed_{name}")
+
     def kept(self) -> dict[str, str]:
         """The earlier files that stay, since their experiment is not part of this run."""
-        redone = {_RUN, *self.files.values()}
+        redone = {RUN, *self.files.values()}
         return {
-            name: owner
-            for name, owner in self.earlier.items()
-            if owner not in redone and (self.path / name).is_file()
+            n: owner for n, owner in self.earlier.items() if owner not in redone and self.has(n)
         }
 
-    def publish(self) -> list[str]:
-        """Move the staged files in. Return the earlier ones that this run made obsolete."""
-        self.require_free(self.files)
-        obsolete = self.earlier.keys() - self.files.keys() - self.kept().keys()
-        stale = sorted(name for name in obsolete if (self.path / name).is_file())
+    def _move_in(self, stale: list[str]) -> None:
         journal = self.staging / self.journal.name
-        journal.write_text(json.dumps({"format": FORMAT, "files": self.earlier | self.files}))
+        moving = {name: self.earlier[name] for name in stale} | self.files
+        journal.write_text(json.dumps({"format": FORMAT, "files": moving}))
         for path in self.staging.iterdir():
             _sync(path)
         journal.replace(self.journal)
-        for name in sorted(self.files, key=lambda name: name == MANIFEST):
-            (self.staging / name).replace(self.path / name)
-        for name in stale:
-            (self.path / name).unlink()
+        try:
+            for name in sorted(moving, key=lambda name: name == MANIFEST):
+                if name in self.files:
+                    (self.staging / name).replace(self.path / name)
+                else:
+                    (self.path / name).unlink()
+        except BaseException as error:
+            state = "The folder is as it was."
+            try:
+                self._undo()
+            except OSError:
+                state = f"The folder is mixed until then. Its earlier files are in {self.backup}."
+            if not isinstance(error, OSError):
+                raise
+            raise RunError(
+                f"Cannot replace {self.path / name}: {error.strerror or error}. Close any program "
+                f"that has it open, and run the command again. {state}"
+            ) from error
         self.journal.unlink()
-        return stale
+
+    def publish(self) -> Replaced:
+        """Move the staged files in, and remove those that this run made obsolete."""
+        self.require_free(self.files)
+        present = list(filter(self.has, self.earlier))
+        shutil.rmtree(self.backup, ignore_errors=True)
+        self.backup.mkdir()
+        for name in present:
+            shutil.copy2(self.path / name, self.backup)
+        stale = sorted({*present} - {*self.files, *self.kept()})
+        changed = [
+            name
+            for name in sorted({*present} & {*self.files} - {PAGE, MANIFEST})
+            if not filecmp.cmp(self.staging / name, self.path / name, shallow=False)
+        ]
+        self._move_in(stale)
+        stamp = self.private / "replaced" / f"{datetime.now():%Y-%m-%d_%H%M%S}"
+        names = (Path(f"{stamp}_{n}") if n > 1 else stamp for n in count(1))
+        copy = next(name for name in names if not name.exists())
+        if changed or stale:
+            copy.parent.mkdir(exist_ok=True)
+            self.backup.rename(copy)
+        return Replaced(changed, stale, copy)
 
 
 @contextmanager
 def open_folder(path: Path) -> Iterator[Folder]:
+    private = path / ".qpw"
     try:
-        (path / ".qpw").mkdir(parents=True, exist_ok=True)
-        lock = FileLock(path / ".qpw" / "lock", timeout=0)
+        private.mkdir(parents=True, exist_ok=True)
+        lock = FileLock(private / "lock", timeout=0)
         lock.acquire()
     except Timeout:
         raise RunError(
@@ -107,9 +195,11 @@ def open_folder(path: Path) -> Iterator[Folder]:
         yield folder
     except OSError as error:
         raise RunError(
-            f"Cannot write to {path}: {error.strerror or error}. Earlier results there are whole. "
-            "Make room, and run the command again."
+            f"Cannot write to {error.filename2 or error.filename or path}: "
+            f"{error.strerror or error}. Make room, or close the file, and run the command again."
         ) from error
     finally:
-        shutil.rmtree(path / ".qpw" / "staging", ignore_errors=True)
+        shutil.rmtree(private / "staging", ignore_errors=True)
+        if not (private / "moving.json").exists():
+            shutil.rmtree(private / "backup", ignore_errors=True)
         lock.release()

@@ -27,7 +27,7 @@ class Plan:
         return {name: each for name, each in self.inputs.items() if isinstance(each, data.Reading)}
 
 
-def _checksum(source: Input) -> str:
+def data_checksum(source: Input) -> str:
     """Of all that a result can depend on."""
     facts: list[Any]
     if isinstance(source, data.Reading):
@@ -47,7 +47,9 @@ def _checksum(source: Input) -> str:
     return digest.hexdigest()
 
 
-def _load(source: Source, data_dir: Path | None, say: Callable[[str], None], raced: bool) -> Input:
+def load_source(
+    source: Source, data_dir: Path | None, say: Callable[[str], None], raced: bool = False
+) -> Input:
     settings = source.reading.model_dump() if source.reading else {}
     found: Input
     if source.path and source.kind == "points":
@@ -69,7 +71,7 @@ def make_plan(
     raced = {source for grid in config.grids if grid.experiment.pinned for source in grid.sources}
     for source in (source for source in config.sources if source.kind != "family"):
         try:
-            inputs[source.name] = _load(source, data_dir, say, source in raced)
+            inputs[source.name] = load_source(source, data_dir, say, source in raced)
         except data.DatasetMissingError as error:
             absent[source.name] = error
     grids = []
@@ -85,6 +87,6 @@ def make_plan(
                     f"periods. Use a window of at most {periods}."
                 )
         grids.append(replace(grid, sources=present))
-    checksums = {name: _checksum(each) for name, each in inputs.items()}
+    checksums = {name: data_checksum(each) for name, each in inputs.items()}
     skipped = [data.DATASETS[s.dataset or s.name] for s in config.sources if s.name in absent]
     return Plan(replace(config, grids=grids), inputs, checksums, skipped)

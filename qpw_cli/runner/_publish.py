@@ -1,57 +1,46 @@
-"""Stage an experiment's rows, tables and figures as files."""
+"""Finish a results folder: its manifest, its page, and a word on what they replace."""
 
-import warnings
-from collections.abc import Iterator
-from functools import partial
+from collections.abc import Callable, Sequence
+from typing import Any
 
-from qpw_cli import report, solver
-from qpw_cli.experiments import EXPERIMENTS, Chart, Exhibit, Fact, Layout, Remark, Sheet, Study
-from qpw_cli.runner._folder import Folder
-
-
-def _columns(name: str, study: Study) -> list[str]:
-    fields = study.cell.model_fields
-    unsaid = [
-        axis for axis in EXPERIMENTS[name].tacit if study.axes[axis] == [fields[axis].default]
-    ]
-    return [
-        column
-        for column in (study.good or study.rows)[0]
-        if column not in unsaid and column[0] != "_"
-    ]
+from qpw_cli import report
+from qpw_cli._text import listed
+from qpw_cli.runner._folder import PAGE, RUN, Folder
+from qpw_cli.runner._manifest import MANIFEST, Manifest, checksum
 
 
-def _exhibits(name: str, study: Study) -> Iterator[Exhibit]:
-    try:
-        yield from EXPERIMENTS[name].present(study) if study.good else ()
-    except solver.MethodError as error:  # as at a q that only the comparison of q asks for
-        warnings.warn(f"Some of {name}'s tables and figures are missing. {error}", stacklevel=1)
+def publish(
+    folder: Folder,
+    run: dict[str, Any],
+    verdict: report.Verdict,
+    sections: Sequence[report.Section],
+    say: Callable[[str], None],
+) -> None:
+    """`run` holds the fields of this run's record. Its other files are staged already."""
+    page, record = folder.stage(PAGE), folder.stage(MANIFEST)
+    kept, before = folder.kept(), folder.manifest
+    earlier = [each.only(kept.values()) for each in (before.runs if before else [])]
+    manifest = Manifest(
+        **run,
+        verdict=[verdict.headline, *verdict.lines],
+        files=folder.files,
+        earlier_files=kept,
+        earlier_runs=[each for each in earlier if each.config.experiments],
+    ).only(folder.files.values())
 
+    carried = report.sections_of(folder.path / PAGE, dict.fromkeys(kept.values()))
+    records = [each.model_dump() for each in manifest.runs]
+    report.write_page(page, verdict, [*sections, *carried], records, manifest.owners)
+    manifest.checksums = {
+        name: sha for name, sha in (before.checksums if before else {}).items() if name in kept
+    } | {name: checksum(folder.staging / name) for name in folder.files if name != MANIFEST}
+    manifest.write(record)
 
-def stage_section(
-    name: str, study: Study, comparison: report.Comparison, folder: Folder, plots: bool
-) -> report.Section:
-    stage = partial(folder.stage, experiment=name)
-    columns = _columns(name, study)
-    report.write_csv(stage(f"{name}.csv"), study.rows, columns)
-    comparison.add(name, study)
-    section = report.Section(name)
-    section.facts["rows"] = ({column: row.get(column) for column in columns} for row in study.rows)
-    for exhibit in _exhibits(name, study):
-        match exhibit:
-            case Sheet():
-                report.write_csv(stage(f"{exhibit.name}.csv"), exhibit.rows)
-            case Layout() if exhibit.rows:
-                table = report.lay_out(exhibit, study, partial(comparison.printed, name, study))
-                for suffix, render in ((".md", report.markdown), (".tex", report.latex)):
-                    stage(table.name + suffix).write_text(render(table), encoding="utf-8")
-                section.tables.append(table)
-            case Remark():
-                section.remarks.append(exhibit)
-            case Fact():
-                section.facts[exhibit.name] = exhibit.value
-            case Chart() if plots:
-                png, pdf = stage(f"{exhibit.name}.png"), stage(f"{exhibit.name}.pdf")
-                report.save_figure(exhibit.draw, [png, pdf])
-                section.pictures.append(report.Picture(png, exhibit.caption))
-    return section
+    changed, removed, copy = folder.publish()
+    if changed or removed:
+        owners = dict.fromkeys(folder.earlier[name] for name in (*changed, *removed))
+        what = listed("the comparison" if owner == RUN else owner for owner in owners)
+        gone = f", and removed {listed(removed, 3)}" if removed else ""
+        say(f"Replaced the earlier results of {what}{gone}. The folder as it was is in {copy}.")
+    if kept:
+        say(f"{folder.path} also holds an earlier run's {listed(dict.fromkeys(kept.values()))}.")

@@ -1,6 +1,6 @@
 """The data sets that a config or the flags name."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
@@ -59,6 +59,7 @@ class Source:
     reading: TableSettings | None = None
     kind: SourceKind = "market"
     dataset: str | None = None  # the named set, where this is only a part of it
+    fault: str | None = field(default=None, compare=False)  # why the path cannot be read
 
     def resolved(self) -> str | dict[str, Any]:
         """As a config would give it."""
@@ -103,12 +104,13 @@ def _source(
             else Source(f"{text} (part)", None, part, dataset=text)
         )
     path = folder / Path(text).expanduser()
+    fault = None
     if not path.exists():
         like_a_name = Path(text).name == text and not path.suffix
         remedy = suggest(text, data.DATASETS) if like_a_name else "Check the path."
         if not like_a_name and folder != Path():
             remedy = "A path in a config is relative to the config."
-        raise InputError(f"{key.where}: '{path}' is neither a data set nor a file. {remedy}")
+        fault = f"{key.where}: '{path}' is neither a data set nor a file. {remedy}"
     if name in data.DATASETS:
         raise InputError(
             f"{key.where}: '{name}' names a published data set. Call {text} otherwise."
@@ -117,7 +119,7 @@ def _source(
     stem = whole if path.is_dir() else Path(whole.removesuffix(".gz")).stem
     # A user's file is never mistaken for the published set that it is named after.
     name = name or (f"{stem} (file)" if stem in data.DATASETS else stem)
-    return Source(name, path, reading, "market" if key == "datasets" else "points")
+    return Source(name, path, reading, "market" if key == "datasets" else "points", fault=fault)
 
 
 def read_sources(

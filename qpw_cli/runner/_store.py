@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
 from typing import IO, Any
@@ -18,12 +18,17 @@ def cell_key(experiment: str, inputs: list[str | None], cell: dict[str, Any]) ->
     return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 
+def _line(key: bytes, rows: bytes) -> bytes:
+    return b" ".join([key, hashlib.sha256(key + rows).hexdigest()[:16].encode(), rows]) + b"\n"
+
+
 class Store:
-    """A file with a line a cell. Only the lines' places are held in memory."""
+    """A file with a line a cell: key, checksum, rows. Only the lines' places are held in memory."""
 
     def __init__(self, file: IO[bytes], fresh: bool) -> None:
         self.file, self.fresh = file, fresh
         self.places: dict[str, int] = {}
+        self.damaged: set[str] = set()  # among the cells that were asked for
         file.seek(0)
         place, line = 0, b"\n"
         for line in file:
@@ -37,15 +42,17 @@ class Store:
 
     def _saved(self, key: str) -> list[Row] | None:
         if key in self.places:
-            self.file.seek(self.places[key] + 33)
-            with suppress(ValueError):
-                rows: list[Row] = json.loads(self.file.readline())
+            self.file.seek(self.places[key])
+            line = self.file.readline()
+            if line == _line(key.encode(), text := line.split(b" ", 2)[-1][:-1]):
+                rows: list[Row] = json.loads(text)
                 return rows
+            self.damaged.add(key)
         return None
 
     def put(self, key: str, rows: list[Row]) -> None:
         if rows != self._saved(key):
-            self.file.write(f"{key} {json.dumps(rows)}\n".encode())
+            self.file.write(_line(key.encode(), json.dumps(rows).encode()))
             self.file.flush()
 
 

@@ -64,6 +64,15 @@ class _Reader:
         return {key: tree for key, tree in merged.items() if key not in own} | own
 
 
+def as_tree(value: object, where: str) -> Tree:
+    """What JSON holds, as if it had been read from YAML."""
+    if isinstance(value, dict):
+        return {Key.at(key, f"{where}: '{key}'"): as_tree(v, where) for key, v in value.items()}
+    if isinstance(value, list):
+        return [as_tree(item, where) for item in value]
+    return None if value is None else str(value)
+
+
 def read_yaml(path: Path) -> Tree:
     try:
         with path.open("rb") as file:

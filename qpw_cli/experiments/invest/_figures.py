@@ -10,12 +10,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from qpw_cli import portfolio
-from qpw_cli.experiments._exhibits import Exhibit, Row, Sheet
+from qpw_cli.experiments._exhibits import Exhibit, Remark, Row, Sheet
 from qpw_cli.experiments._experiment import Study, grouped, label_of
 from qpw_cli.experiments._plots import (
     COLOURS,
     GREY,
     MARKERS,
+    colour_of_q,
     column,
     decade_axis,
     heat_maps,
@@ -62,13 +63,19 @@ def _draw_over_time(panel: Axes, rows: list[Row]) -> None:
     from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
     dated = isinstance(rows[0]["period"], str)
-    for n, ((strategy,), curve) in enumerate(grouped(rows, ["strategy"]).items()):
+    for (strategy,), curve in grouped(rows, ["strategy"]).items():
         when = np.array(column(curve, "period"), dtype="datetime64[us]" if dated else int)
         decades = np.array(column(curve, "log_wealth")) / math.log(10)
         if strategy in _DASHES:
             panel.plot(when, decades, _DASHES[strategy], color=GREY, linewidth=1, label=strategy)
         else:
-            panel.plot(when, decades, color=COLOURS[n], linewidth=1, label=label_of("q", strategy))
+            panel.plot(
+                when,
+                decades,
+                color=colour_of_q(strategy),
+                linewidth=1,
+                label=label_of("q", strategy),
+            )
     if dated:
         locator = AutoDateLocator(minticks=3, maxticks=7)  # type: ignore[no-untyped-call]
         panel.xaxis.set_major_locator(locator)
@@ -104,6 +111,13 @@ def present(study: Study, baselines: list[Row]) -> Iterator[Exhibit]:
     yield Sheet("invest_wealth", curves)
     which = "at the lowest, the best and the highest q, " * (len(study.axes["q"]) > 2)
     caption = f"Wealth over time, {which}beside two baselines of equal weights."
+    if any(len(market.relatives) > _POINTS_A_CURVE for market in study.markets.values()):
+        thinned = (
+            f"invest_wealth.csv is thinned to {_POINTS_A_CURVE} evenly spaced periods a curve. "
+            "--save-ledger gives every period."
+        )
+        caption += f" {thinned}"
+        yield Remark(thinned)
     yield from panel_charts("invest_wealth", caption, curves, ["dataset"], _draw_over_time, shown)
 
     if len(study.axes["q"]) > 1:
@@ -115,4 +129,4 @@ def present(study: Study, baselines: list[Row]) -> Iterator[Exhibit]:
         by = ["dataset", *(axis for axis in others if axis not in lines)]
         draw = partial(_draw_against_q, lines, baselines)
         yield from panel_charts("invest_by_q", "Final wealth against q.", rows, by, draw, shown)
-    yield from heat_maps(study, "invest", "log₁₀ of final wealth", _decades)
+    yield from heat_maps(study, "invest", "log₁₀ of final wealth", _decades, apart=["dataset"])

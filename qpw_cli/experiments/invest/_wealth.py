@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby
 
 from pydantic import Field
@@ -11,7 +11,7 @@ from qpw_cli import data, portfolio
 from qpw_cli._errors import InputError
 from qpw_cli.experiments._exhibits import Exhibit, Layout, Measure, Row, Sheet
 from qpw_cli.experiments._experiment import Experiment, Settings, Study, grouped
-from qpw_cli.experiments._windows import count_notes, counts
+from qpw_cli.experiments._windows import count_notes, counts, ignored_by
 from qpw_cli.experiments.invest import _cautions, _comparison, _figures
 from qpw_cli.experiments.invest._cell import (
     BASELINES,
@@ -41,6 +41,11 @@ def check(extras: Extras, cells: int) -> None:
             f"save_ledger writes a file for each cell, {_MOST_LEDGERS} at most, and this grid has "
             f"{cells:,}. Narrow it to the cells you want to inspect."
         )
+
+
+def idle(axes: Mapping[str, Sequence[str]], extras: Extras, _: object) -> dict[str, str]:
+    bootstrap = () if extras.compare else ("block", "resamples", "seed")
+    return ignored_by(axes["method"]) | dict.fromkeys(bootstrap, "without --compare")
 
 
 def _measures(market: data.Market, ledger: portfolio.Ledger, cell: Cell) -> Row:
@@ -79,7 +84,7 @@ def present(study: Study) -> Iterator[Exhibit]:
     yield Sheet("invest_baselines", baselines)
     yield Layout(
         "invest",
-        "Table 6. Cumulative wealth (CW) and Sharpe ratio (SR) of the strategy.",
+        study.titled("Table 6", "Cumulative wealth (CW) and Sharpe ratio (SR) of the strategy."),
         study.rows,
         [
             Measure("CW", ("cw",), wealth_text, best="log_cw"),
@@ -122,10 +127,12 @@ def present(study: Study) -> Iterator[Exhibit]:
 
 EXPERIMENT = Experiment(
     "Table 6: the wealth of the portfolio strategy.",
+    "What would a strategy have earned that bets on prices returning to their recent median?",
     Cell,
     measure,
     present,
     Extras,
     shared=("epsilon", "fee", "periods_per_year"),
     check=check,
+    idle=idle,
 )

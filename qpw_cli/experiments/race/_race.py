@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -19,6 +19,7 @@ from qpw_cli.experiments._windows import (
     Q,
     Rho,
     Window,
+    ignored_by,
     prices_of,
 )
 from qpw_cli.experiments.race._families import Family, draw
@@ -58,6 +59,14 @@ def _pinned(kind: SourceKind, name: str) -> dict[str, Any]:
         "points": drawn | {"window": None, "problems": None},
         "family": {"family": name, "window": None},
     }[kind]
+
+
+def _idle(
+    axes: Mapping[str, Sequence[str]], _: object, kinds: Collection[SourceKind]
+) -> dict[str, str]:
+    unused = set.intersection(*({*_pinned(kind, "")} for kind in kinds)) - {"family"}
+    needs = {"window": "without a market", "problems": "on a file of points"}
+    return ignored_by(axes["method"]) | {n: needs.get(n, "without --family") for n in unused}
 
 
 def _problems(source: Any, cell: Cell) -> Iterator[tuple[str | int, Floats, Floats | None]]:
@@ -107,9 +116,11 @@ def measure(source: data.Market | data.Points | None, cell: Cell) -> Row:
 
 EXPERIMENT = Experiment(
     "qPWAWS against the other remedies, and against your own.",
+    "Which method reaches the minimum on the most problems, and in the fewest passes?",
     Cell,
     each(measure),
     present,
+    idle=_idle,
     pinned=_pinned,
     config="race_nyse",
 )

@@ -95,7 +95,7 @@ def _draw(panel: Axes, rows: list[Row]) -> None:
 def present(study: Study) -> Iterator[Exhibit]:
     yield Layout(
         "rate",
-        "Table 5. The rate of convergence over the last iterates (mean ± STD).",
+        study.titled("Table 5", "The rate of convergence over the last iterates (mean ± STD)."),
         study.rows,
         [mean_and_std("", "rate")],
         notes=count_notes(study.good),
@@ -103,12 +103,12 @@ def present(study: Study) -> Iterator[Exhibit]:
     )
     yield Layout(
         "rate_exact",
-        "The exact rate r (mean ± STD), and the r / (1 + r) that Table 5 estimates.",
+        "The exact rate r (mean ± STD), and the r / (1 + r) that the last iterates measure.",
         study.rows,
         [
             mean_and_std("Exact r", "exact_rate", ".4f"),
             Measure("r / (1 + r)", ("predicted_rate_mean",), ".4f"),
-            Measure("Table 5", ("rate_mean",), ".4f"),
+            Measure("Measured", ("rate_mean",), ".4f"),
         ],
         across=(),
         down=("dataset", "window", "q"),
@@ -121,9 +121,10 @@ def present(study: Study) -> Iterator[Exhibit]:
     chosen = (row for group in grouped(rows, ["dataset"]).values() for row in evenly(group, 9))
     points = [point for row in chosen for point in _sequence(study, row)]
     yield Sheet("rate_sequences", points)
-    caption = (
-        "Figure 4. The ratio of successive distances to the last iterate. Dotted lines mark the "
-        f"exact rate r. {which_windows(points)}"
+    caption = study.titled(
+        "Figure 4",
+        "The ratio of successive distances to the last iterate. Dotted lines mark the exact rate "
+        f"r. {which_windows(points)}",
     )
     yield from panel_charts("rate_sequences", caption, points, ["dataset"], _draw, shown)
     yield from heat_maps(study, "rate", "mean exact rate", lambda row: row["exact_rate_mean"])
@@ -133,6 +134,7 @@ def present(study: Study) -> Iterator[Exhibit]:
 
 EXPERIMENT = Experiment(
     "Table 5 and Figure 4: the rate of convergence.",
+    "By what factor does the distance from the minimum shrink in each iteration?",
     MethodCell,
     each(measure),
     present,

@@ -11,7 +11,14 @@ from qpw_cli import solver
 from qpw_cli._arrays import Floats
 from qpw_cli.experiments._exhibits import Chart, Exhibit, Layout, Measure, Row, Sheet
 from qpw_cli.experiments._experiment import grouped
-from qpw_cli.experiments._plots import COLOURS, MARKERS, column, decade_axis, whole_ticks
+from qpw_cli.experiments._plots import (
+    COLOURS,
+    MARKERS,
+    colour_of_q,
+    column,
+    decade_axis,
+    whole_ticks,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -47,12 +54,13 @@ def _draw(rows: list[Row], figure: Figure) -> None:
         n = len(panel.get_legend_handles_labels()[0])
         p, ratios = column(curve, "p"), column(curve, "ratio")
         label = f"ξ = {xi:g}" if q == 1 else f"q = {q:g}"
+        colour = COLOURS[n] if q == 1 else colour_of_q(q)
         values = ratios if q == 1 else np.log10(ratios)
         panel.plot(
-            p, values, marker=MARKERS[n], color=COLOURS[n], label=label, markevery=1 + len(p) // 25
+            p, values, marker=MARKERS[n], color=colour, label=label, markevery=1 + len(p) // 25
         )
         if q == 1:
-            panel.axhline(curve[0]["limit"], linestyle=":", color=COLOURS[n], linewidth=1)
+            panel.axhline(curve[0]["limit"], linestyle=":", color=colour, linewidth=1)
     for panel in (above, at_one):
         panel.set(xlabel="iteration p", ylabel="error ratio")
         panel.legend(loc="lower left" if panel is above else "lower right")

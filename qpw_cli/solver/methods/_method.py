@@ -47,6 +47,14 @@ class Method(str):
         """Whether it runs as a kernel on rolling windows."""
         return self.batched or self.generator is None
 
+    @property
+    def ignores(self) -> set[str]:
+        """The settings of a run that make no difference to it."""
+        if self.generator is None:
+            return {"conventions", "rho"}
+        takes_rho = not self.own and "rho" in (self.generator.__kwdefaults__ or ())
+        return set() if takes_rho and "rho" not in self.settings else {"rho"}
+
     def iterates(self, problem: Problem, start: Floats, rules: Rules) -> Iterator[Floats]:
         """Each update of y. Nothing is shared with the generator, which may work in place."""
         assert self.generator is not None

@@ -32,7 +32,9 @@ def server(monkeypatch):
             self.send_response(404 if httpd.fault == "absent" else 200)
             self.send_header("Content-Length", str(len(body)))
             self.end_headers()
-            self.wfile.write(body[:100] if httpd.fault == "cut" else body)
+            self.wfile.write(body[:100] if httpd.fault in ("cut", "stall") else body)
+            if httpd.fault == "stall":
+                over.wait(10)
 
         def log_message(self, *_):
             pass
@@ -74,6 +76,7 @@ def test_fetch_downloads_once_and_states_the_terms(qpw, server):
         ("corrupt", "checksum"),
         ("long", "checksum"),
         ("silent", "too long"),
+        ("stall", "stalled"),
     ],
 )
 def test_a_failed_download_says_why_and_leaves_no_file(qpw, server, fault, cause):

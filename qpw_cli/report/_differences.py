@@ -1,0 +1,113 @@
+"""Which cells differ between two versions of a file of results. Times are never compared."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from decimal import Decimal
+
+from qpw_cli.experiments import EXPERIMENTS
+from qpw_cli.report._reread import Cells
+
+# Processors round differently. Some metrics are differences of near numbers, hence the second.
+RELATIVE, ABSOLUTE = 1e-6, 1e-14
+TOLERANCE = "within 1e-6 of its size or within 1e-14, times aside"
+# The columns that say which row it is, besides the settings.
+_PLACES = {"dataset", "baseline", "strategy", "asset", "period", "date", "iteration", "p"} | {
+    "problem",
+    "experiment",
+    "metric",
+    "row",
+}
+_NUMBER = re.compile(r"(-?\d+(?:\.\d+)?(?:e[+-]?\d{1,5})?)")
+
+
+def _value(text: str) -> float | str:
+    try:
+        return text if math.isnan(number := float(text)) else number
+    except ValueError:
+        return text
+
+
+def near(a: str, b: str) -> bool:
+    x, y = _value(a), _value(b)
+    if isinstance(x, str) or isinstance(y, str):
+        return x == y
+    return math.isclose(x, y, rel_tol=RELATIVE, abs_tol=ABSOLUTE)
+
+
+def rounded_alike(a: str, b: str) -> bool:
+    """Whether two entries of a table can be the roundings of numbers that are `near`."""
+    ours, theirs = _NUMBER.split(a), _NUMBER.split(b)
+    return ours[::2] == theirs[::2] and all(
+        near(x, y) or abs(Decimal(x) - Decimal(y)).scaleb(-int(Decimal(y).as_tuple().exponent)) <= 1
+        for x, y in zip(ours[1::2], theirs[1::2], strict=True)
+    )
+
+
+def _by_place(rows: list[Cells], places: list[str]) -> Iterator[tuple[object, Cells]]:
+    seen: Counter[object] = Counter()
+    for row in rows:
+        seen[place := tuple(_value(row[name]) for name in places)] += 1
+        yield (place, seen[place]), row
+
+
+@dataclass
+class Differences:
+    """Collects what differs between two sides, which `sides` names."""
+
+    sides: tuple[str, str]
+    lines: dict[str, list[str]] = field(default_factory=dict)  # by file
+    inexact: set[str] = field(default_factory=set)  # files with numbers that are near, not equal
+    cells: int = 0  # that were compared
+
+    def add(self, file: str, line: str) -> None:
+        self.lines.setdefault(file, []).append(line)
+
+    def compare(
+        self,
+        file: str,
+        a: list[Cells],
+        b: list[Cells],
+        agree: Callable[[str, str], bool] = near,
+        b_may_grow: bool = False,
+    ) -> None:
+        """Rows are matched by their settings, so that two grids compare where they overlap."""
+        columns = [dict.fromkeys(name for row in rows for name in row) for rows in (a, b)]
+        for own, other, side in zip(columns, columns[::-1], self.sides, strict=True):
+            for name in own if other and not (b_may_grow and own is columns[1]) else ():
+                if name not in other:
+                    self.add(file, f"the column {name} is only {side}")
+        shared = [name for name in columns[0] if name in columns[1] and "seconds" not in name]
+        settings = _PLACES.union(*(each.cell.model_fields for each in EXPERIMENTS.values()))
+        places = [
+            name
+            for name in shared
+            if name in settings and any(len({row[name] for row in rows}) > 1 for rows in (a, b))
+        ]
+
+        def label(row: Cells) -> str:
+            named = [n for n in row if n in (*places, "dataset", "q", "row") and row[n]]
+            return ", ".join(f"{name} {row[name]}" for name in named) or "a row"
+
+        unmatched = dict(_by_place(b, places))
+        for place, row in _by_place(a, places):
+            if (other_row := unmatched.pop(place, None)) is None:
+                self.add(file, f"{label(row)} is only {self.sides[0]}")
+                continue
+            for name in () if row.get("metric") == "seconds_mean" else shared:
+                x, y = row.get(name, ""), other_row.get(name, "")
+                self.cells += 1
+                if x == y or (name == "error" and x and y):  # its wording may change
+                    continue
+                if agree(x, y):
+                    self.inexact.add(file)
+                else:
+                    self.add(
+                        file,
+                        f"{label(row)}: {name} is {x or 'empty'} {self.sides[0]} and "
+                        f"{y or 'empty'} {self.sides[1]}",
+                    )
+        for row in () if b_may_grow else unmatched.values():
+            self.add(file, f"{label(row)} is only {self.sides[1]}")
