@@ -3,6 +3,8 @@
 It imports nothing slow, so that it is in charge from the first moment.
 """
 
+import atexit
+import gc
 import io
 import os
 import signal
@@ -57,6 +59,10 @@ def main() -> None:
         sys.stdout, sys.stderr = _patient(sys.stdout), _patient(sys.stderr)
         # Jupyter names a backend that only its own environment has. Figures here go to files.
         os.environ.pop("MPLBACKEND", None)
+        # The libraries' objects live to the end, so searching them for garbage while they are
+        # imported, and again at exit, is time lost.
+        gc.set_threshold(50_000)
+        atexit.register(gc.freeze)
         from qpw_cli.cli._app import app
 
         app(prog_name="qpw")

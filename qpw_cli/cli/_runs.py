@@ -6,6 +6,7 @@ import math
 import shlex
 import sys
 from collections.abc import Callable, Iterable
+from contextlib import nullcontext
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Annotated, Any
@@ -135,7 +136,12 @@ def _execute(
 ) -> None:
     controls = Controls(**{field.name: flags.pop(field.name) for field in fields(Controls)})
     as_json = flags.pop("as_json", False)
-    with warnings_heard() as heard, runner.open_plugins(controls.plugin) as plugins:
+    threads, plots = controls.jobs or available_cores(), not (controls.no_plots or controls.dry_run)
+    with (
+        report.open_painter(threads) if plots else nullcontext() as paint,
+        warnings_heard() as heard,
+        runner.open_plugins(controls.plugin) as plugins,
+    ):
         config = runner.load_config(source, given(flags), only, plugins)
         if not controls.dry_run:
             names = [source.dataset or source.name for source in config.sources]
@@ -149,10 +155,10 @@ def _execute(
         request = runner.Request(
             out=controls.out or Path("results", config.folder),
             command=shlex.join(["qpw", *sys.argv[1:]]),
-            threads=controls.jobs or available_cores(),
+            threads=threads,
             scheduler=controls.scheduler,
             fresh=controls.fresh or check,
-            plots=not controls.no_plots,
+            paint=paint,
             reproduction=reproduction,
             warnings=heard,
         )

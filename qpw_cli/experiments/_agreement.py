@@ -16,15 +16,13 @@ from qpw_cli.experiments._windows import (
     count_notes,
     counts,
     ignored_by,
-    prices_of,
+    medians,
     which_methods,
 )
 
 
 def measure(market: data.Market, cell: MethodCell) -> Row:
-    prices = prices_of(market)
-    ours = solver.roll(prices, cell.window, cell.q, cell.options(cell.method))
-    plain = solver.roll(prices, cell.window, cell.q, cell.options("qpwa"))
+    ours, plain = medians(market, cell, cell.method), medians(market, cell, "qpwa")
     apart = np.linalg.norm(ours.point - plain.point, axis=1) / np.linalg.norm(plain.point, axis=1)
     apart = apart[plain.status != solver.STUCK]
     largest = float(apart.max()) if apart.size else None

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from qpw_cli import data, solver
-from qpw_cli._arrays import Floats, Ints
+from qpw_cli._arrays import Ints
 from qpw_cli._jit import kernels_ready, pace
 from qpw_cli._text import listed
 from qpw_cli.experiments._exhibits import Exhibit, Layout, Measure, Row, Sheet, mean_and_std
@@ -29,10 +29,12 @@ from qpw_cli.experiments._windows import (
     count_notes,
     counts,
     evenly,
+    medians,
     method_name,
     middle_window,
     prices_of,
     spread,
+    studied,
     which_windows,
 )
 
@@ -40,21 +42,21 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def _run(prices: Floats, cell: MethodCell, method: str) -> tuple[Ints, Ints]:
+def _run(market: data.Market, cell: MethodCell, method: str) -> tuple[Ints, Ints]:
     """Each window's iterates, which count an escape's trials too, and its status."""
     if method == "certified":  # which has no escapes, and is slow to study
-        out = solver.roll(prices, cell.window, cell.q, cell.options(method))
+        out = medians(market, cell, method)
         return out.iterations, out.status
-    out, details = solver.study(prices, cell.window, cell.q, cell.options(method))
+    out, details = studied(market, cell, method, afresh=True)
     return out.iterations + details.trials, out.status
 
 
-def _timed(prices: Floats, cell: MethodCell, method: str) -> tuple[Row, Ints]:
+def _timed(market: data.Market, cell: MethodCell, method: str) -> tuple[Row, Ints]:
     # Any window may be the first to need some kernel. If one was loaded or compiled, time again.
     for _ in range(2):
         kernels, began = kernels_ready(), time.perf_counter()
         with pace("compiled"):
-            iterates, statuses = _run(prices, cell, method)
+            iterates, statuses = _run(market, cell, method)
         seconds = time.perf_counter() - began
         if kernels_ready() == kernels:
             break
@@ -62,9 +64,9 @@ def _timed(prices: Floats, cell: MethodCell, method: str) -> tuple[Row, Ints]:
 
 
 def measure(market: data.Market, cell: MethodCell) -> Row:
-    prices = prices_of(market)
-    ours, statuses = _timed(prices, cell, cell.method)
-    plain, baseline = _timed(prices, cell, "qpwa")
+    prices_of(market)  # which keeps them, so that they are no part of the time
+    ours, statuses = _timed(market, cell, cell.method)
+    plain, baseline = _timed(market, cell, "qpwa")
     beside = {f"baseline_{name}": value for name, value in plain.items()}
     return ours | beside | counts(statuses, baseline)
 

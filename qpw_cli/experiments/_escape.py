@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from qpw_cli import data, solver
+from qpw_cli import data
 from qpw_cli.experiments._exhibits import Exhibit, Layout, Row, mean_and_std
 from qpw_cli.experiments._experiment import Experiment, Study, each
 from qpw_cli.experiments._plots import heat_maps
-from qpw_cli.experiments._windows import WindowCell, count_notes, counts, prices_of, spread
+from qpw_cli.experiments._windows import WindowCell, count_notes, counts, spread, studied
 
 
 def measure(market: data.Market, cell: WindowCell) -> Row:
-    out, details = solver.study(prices_of(market), cell.window, cell.q, cell.options())
+    out, details = studied(market, cell, "qpwaws")
     return spread("trials", details.trials) | counts(out.status)
 
 

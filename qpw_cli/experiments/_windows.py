@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import Annotated, TypeVar
+from functools import lru_cache
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from pydantic import Field
@@ -14,6 +16,9 @@ from qpw_cli._errors import InputError
 from qpw_cli._text import listed, printable
 from qpw_cli.experiments._exhibits import Row
 from qpw_cli.experiments._experiment import Settings, Study, grouped, label_of
+
+if TYPE_CHECKING:
+    Studied = tuple[solver.Outcome, solver.Details]
 
 T = TypeVar("T")
 
@@ -54,6 +59,7 @@ class MethodCell(WindowCell):
     method: str = Field("qpwaws", description=METHOD_HELP)
 
 
+@lru_cache(maxsize=1)
 def prices_of(market: data.Market) -> Floats:
     prices = portfolio.price_levels(market.relatives.to_numpy())
     if not portfolio.in_range(prices):
@@ -62,6 +68,29 @@ def prices_of(market: data.Market) -> Floats:
             "fewer periods."
         )
     return prices
+
+
+# The paper's Tables 2 to 5 all rest on the same solves, which take 50 MB.
+_solved: WeakKeyDictionary[data.Market, dict[Any, Studied]] = WeakKeyDictionary()
+_MOST_KEPT = 6_000_000  # coordinates, of one market's medians
+
+
+def studied(market: data.Market, cell: WindowCell, method: str, afresh: bool = False) -> Studied:
+    """Every window's solve, with details. Those of the paper's methods are kept, up to a limit."""
+    options, kept = cell.options(method), _solved.setdefault(market, {})
+    key = (cell.window, cell.q, options)
+    if afresh or (found := kept.get(key)) is None:
+        found = solver.study(prices_of(market), cell.window, cell.q, options)
+        if options.method.batched and (len(kept) + 1) * market.relatives.size <= _MOST_KEPT:
+            kept[key] = found
+    return found
+
+
+def medians(market: data.Market, cell: WindowCell, method: str) -> solver.Outcome:
+    """Without the details, which the certified method is slow to give."""
+    if method == "certified":
+        return solver.roll(prices_of(market), cell.window, cell.q, cell.options(method))
+    return studied(market, cell, method)[0]
 
 
 def middle_window(market: data.Market, window: int) -> tuple[Floats, int]:

@@ -17,6 +17,8 @@ from ._page import Section as Section
 from ._page import Verdict as Verdict
 from ._page import sections_of as sections_of
 from ._page import write_page as write_page
+from ._painter import Painter as Painter
+from ._painter import open_painter as open_painter
 from ._points import draw_points as draw_points
 from ._reread import Cells as Cells
 from ._reread import read_entries as read_entries

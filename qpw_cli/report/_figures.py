@@ -1,7 +1,8 @@
 """Render charts to files, in one style."""
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -42,12 +43,18 @@ def _style() -> dict[Any, Any]:
     return defaults | _STYLE
 
 
-def save_figure(draw: Callable[[Figure], None], paths: Sequence[Path]) -> None:
-    """Draw once, and save in the format that each path's suffix names."""
+@contextmanager
+def new_figure() -> Iterator[Figure]:
     with mpl.rc_context(_style()), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # one warning has named them all
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # one warning names them all
         figure = Figure(layout="constrained")
         FigureCanvasAgg(figure)
+        yield figure
+
+
+def save_figure(draw: Callable[[Figure], None], paths: Sequence[Path]) -> None:
+    """Draw once, and save in the format that each path's suffix names."""
+    with new_figure() as figure:
         draw(figure)
         fit_fonts(figure)
         # Laying out is most of the work, so do it once for all the formats.

@@ -23,7 +23,7 @@ def publish(
     manifest = Manifest(
         **run,
         verdict=[verdict.headline, *verdict.lines],
-        files=folder.files,
+        files=dict(sorted(folder.files.items())),
         earlier_files=kept,
         earlier_runs=[each for each in earlier if each.config.experiments],
     ).only(folder.files.values())
@@ -33,13 +33,13 @@ def publish(
     report.write_page(page, verdict, [*sections, *carried], records, manifest.owners)
     manifest.checksums = {
         name: sha for name, sha in (before.checksums if before else {}).items() if name in kept
-    } | {name: checksum(folder.staging / name) for name in folder.files if name != MANIFEST}
+    } | {name: checksum(folder.staging / name) for name in manifest.files if name != MANIFEST}
     manifest.write(record)
 
     changed, removed, copy = folder.publish()
     if changed or removed:
-        owners = dict.fromkeys(folder.earlier[name] for name in (*changed, *removed))
-        what = listed("the comparison" if owner == RUN else owner for owner in owners)
+        owners = dict.fromkeys(folder.earlier[name] for name in sorted([*changed, *removed]))
+        what = listed(owner for owner in owners if owner != RUN) or "the comparison"
         gone = f", and removed {listed(removed, 3)}" if removed else ""
         say(f"Replaced the earlier results of {what}{gone}. The folder as it was is in {copy}.")
     if kept:

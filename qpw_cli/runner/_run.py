@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
@@ -27,13 +27,13 @@ class Request:
     """How to run a plan. None of it changes a row."""
 
     out: Path
-    command: str
     threads: int
     scheduler: str | None
     fresh: bool
-    plots: bool
-    reproduction: bool
-    warnings: list[str]  # those that the user has been shown, which grow during the run
+    command: str = ""
+    paint: report.Painter | None = None  # None for no figures
+    warnings: list[str] = field(default_factory=list)  # those shown, which grow during the run
+    reproduction: bool = False
     compared: bool = False  # write the comparison with the paper, though this is no reproduction
 
 
@@ -68,11 +68,12 @@ def run(
         if store.damaged:
             say(f"Recomputing {counted(len(store.damaged), 'saved cell')} found damaged.")
 
-        # One experiment is drawn while the next is computed. Timed ones go first, and alone.
-        drawing = stack.enter_context(ThreadPoolExecutor(1))
+        # One experiment is drawn while the next is computed. Timed ones go first, and alone. The
+        # rest go backwards, since the paper's last have the most to draw.
+        drawing = stack.enter_context(ThreadPoolExecutor(2))
         studies: dict[str, Study] = {}
         staged: dict[str, Future[report.Section]] = {}
-        for computation in sorted(computations, key=lambda c: not c.grid.experiment.timed):
+        for computation in sorted(computations, key=lambda c: c.grid.experiment.timed)[::-1]:
             name, timed = computation.grid.name, computation.grid.experiment.timed
             if timed or request.threads == 1:
                 wait(staged.values())
@@ -80,7 +81,7 @@ def run(
             apart = timed or not (request.scheduler or computation.grid.compiled)
             study = studies[name] = computation.finish(alone if apart else together, advance)
             staged[name] = drawing.submit(
-                stage_section, name, study, comparison, folder, request.plots
+                stage_section, name, study, comparison, folder, request.paint
             )
         sections = [staged[grid.name].result() for grid in grids]
         remarks = [remark for section in sections for remark in section.remarks]

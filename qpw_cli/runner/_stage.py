@@ -29,7 +29,11 @@ def _exhibits(name: str, study: Study) -> Iterator[Exhibit]:
 
 
 def stage_section(
-    name: str, study: Study, comparison: report.Comparison, folder: Folder, plots: bool
+    name: str,
+    study: Study,
+    comparison: report.Comparison,
+    folder: Folder,
+    paint: report.Painter | None,
 ) -> report.Section:
     stage = partial(folder.stage, experiment=name)
     columns = _columns(name, study)
@@ -50,8 +54,8 @@ def stage_section(
                 section.remarks.append(exhibit)
             case Fact():
                 section.facts[exhibit.name] = exhibit.value
-            case Chart() if plots:
+            case Chart() if paint:
                 png, pdf = stage(f"{exhibit.name}.png"), stage(f"{exhibit.name}.pdf")
-                report.save_figure(exhibit.draw, [png, pdf])
+                paint(exhibit.draw, [png, pdf])
                 section.pictures.append(report.Picture(png, exhibit.caption))
     return section

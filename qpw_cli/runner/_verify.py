@@ -118,18 +118,11 @@ class Verification:
         cells = sum(grid.size for plan in plans for grid in plan.config.grids)
         with tempfile.TemporaryDirectory() as name, progress(cells) as advance:
             scratch = Path(name)
+            how = Request(out=scratch, threads=threads, scheduler=scheduler, fresh=True)
             for record, plan in zip(records, plans, strict=True):
                 if plan.config.grids:
-                    request = Request(
-                        scratch,
-                        "",
-                        threads,
-                        scheduler,
-                        True,
-                        False,
-                        record.reproduction,
-                        [],
-                        record.compared,
+                    request = replace(
+                        how, reproduction=record.reproduction, compared=record.compared
                     )
                     run(plan, request, lambda remark: None, advance)
                     now = versions_of(read_manifest(scratch))

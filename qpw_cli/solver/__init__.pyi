@@ -14,6 +14,7 @@ from ._inputs import as_q as as_q
 from ._options import Options as Options
 from ._outcome import CONVERGED as CONVERGED
 from ._outcome import STUCK as STUCK
+from ._outcome import Details as Details
 from ._outcome import Outcome as Outcome
 from ._race import Lap as Lap
 from ._race import lap as lap

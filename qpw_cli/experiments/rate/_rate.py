@@ -28,6 +28,7 @@ from qpw_cli.experiments._windows import (
     middle_window,
     prices_of,
     spread,
+    studied,
     which_windows,
 )
 from qpw_cli.experiments.rate import _theorem
@@ -57,7 +58,7 @@ def _exact(prices: Floats, cell: MethodCell, out: solver.Outcome | None = None) 
 
 def measure(market: data.Market, cell: MethodCell) -> Row:
     prices = prices_of(market)
-    out, details = solver.study(prices, cell.window, cell.q, cell.options(cell.method))
+    out, details = studied(market, cell, cell.method)
     known = ~np.isnan(details.rate)
     exact = _exact(prices, cell, out if cell.method == "qpwaws" else None)
     return (
