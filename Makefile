@@ -8,7 +8,7 @@ reproduce: .venv/.runtime
 	$(BIN)/qpw reproduce $(ARGS)
 
 test: .venv/.dev
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest -n auto --maxprocesses 4 $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -19,7 +19,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from sklearn.linear_model._theil_sen import _spatial_median
 from universal.algos import RMR
 
-from qpw_cli import Problem, backtest, load_market, portfolio, solve, solve_rolling
+from qpw_cli import Problem, backtest, load_market, portfolio, solve, solve_many, solve_rolling
 from qpw_cli._arrays import Floats
 from qpw_cli.runner._manifest import cpu_name
 
@@ -107,6 +107,55 @@ def large(m: int, d: int) -> None:
     print(f"  qpw takes as long as {entries['qpw certified'][0] / summing:.1f} × X.sum()")
 
 
+def lumpy() -> None:
+    rng, shape = np.random.default_rng(0), (500_000, 2)
+    normal = rng.normal(size=shape)
+    kinds = {
+        "normal": normal,
+        "two equal clusters": normal + 20 * (np.arange(len(normal)) % 2)[:, np.newaxis],
+        "one row at 1e12": np.vstack([normal[1:], [1e12, 1e12]]),
+        "30% zeros": normal * (rng.random((len(normal), 1)) > 0.3),
+        "integer coordinates": rng.integers(0, 11, shape).astype(float),
+        "four points, repeated": np.repeat(
+            [[79.0, -2], [-21, 0], [-125, 1], [106, -2]], 125_000, 0
+        ),
+        "on a line": normal[:, :1] * [1.0, 2.0],
+    }
+    times = {name: ours(partial(solve, points, 1))[0] for name, points in kinds.items()}
+    compare("One median of 500,000 × 2 points, q = 1", times)
+    walks = np.exp(0.01 * rng.normal(size=(500_000, 2)).cumsum(axis=0))
+    for q in (1, 1.1):
+        times = {
+            name: ours(partial(solve_rolling, np.ascontiguousarray(walks[:, :d]), 5, q))[0]
+            for name, d in (("two assets", 2), ("one asset", 1))
+        }
+        compare(f"Rolling medians of 500,000 periods, window 5, q = {q}", times)
+
+
+def compare(work: str, times: dict[str, float]) -> None:
+    print(f"\n{work}")
+    for name, seconds in times.items():
+        ratio = seconds / next(iter(times.values()))
+        print(f"  {name:22}{seconds * 1e3:10.2f} ms{ratio:10.2f} × the first", flush=True)
+
+
+def many(clouds: float) -> None:
+    """`clouds` is the share of the points that lie far off."""
+    rng = np.random.default_rng(0)
+    stack = rng.normal(size=(20_000, 20, 6)) + 10 * (rng.random((20_000, 20, 1)) < clouds)
+    stack = stack.astype(np.float32)
+    pixels = np.ascontiguousarray(stack.mT[np.newaxis])
+    miss = partial(error, sets=stack[::10], truth=minima(stack[::10], 1))
+    seconds, found = ours(partial(solve_many, stack, 1, threads=1))
+    entries = {"qpw solve_many": (seconds, miss(found.point[::10]))}
+    seconds, found = timed(lambda: geomad.nangeomedian_pcm(pixels, eps=1e-4, num_threads=1))
+    entries["geomad, eps 1e-4"] = seconds, miss(found[0, ::10])
+    seconds, found = ours(lambda: np.array([solve(x, 1).point for x in stack[::10]]))
+    entries["a loop over solve"] = 10 * seconds, miss(found)
+    work = f"20,000 problems of 20 × 6, {clouds:.0%} outliers, q = 1, one thread"
+    show(work, "µs", 1e6 / len(stack), entries)
+
+
 def plain_weiszfeld(problem: Problem, y: Floats) -> Iterator[Floats]:
     while True:
         y = problem.weiszfeld(y)
@@ -137,6 +186,9 @@ def main() -> None:
     rolling(prices, 1.5)
     for shape in ((1_000_000, 2), (100_000, 100), (100, 100_000)):
         large(*shape)
+    lumpy()
+    for clouds in (0, 0.15):
+        many(clouds)
     strategy(prices, medians)
 
 

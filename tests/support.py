@@ -9,6 +9,7 @@ import pandas as pd
 
 ROOT = Path(__file__).parents[1]
 SAMPLE = ROOT / "configs" / "sample_prices.csv"
+RELEASED = ROOT / "tests" / "fixtures" / "released"  # as commit 7399564 wrote it
 COMMAND = [sys.executable, "-m", "qpw_cli"]
 
 

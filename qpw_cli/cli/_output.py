@@ -34,12 +34,13 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 @contextmanager
 def warnings_heard() -> Iterator[list[str]]:
-    """A list that receives each warning as it is shown."""
+    """A list that receives each warning as it is shown, which is once."""
     heard: list[str] = []
 
     def show(message: Warning | str, *_: Any, **__: Any) -> None:
-        heard.append(str(message))
-        _show_warning(message)
+        if str(message) not in heard:
+            heard.append(str(message))
+            _show_warning(message)
 
     with warnings.catch_warnings():
         warnings.showwarning = show

@@ -36,7 +36,7 @@ _MOST_FIGURES = 4  # each takes seconds to draw
 def colour_of_q(q: float) -> Any:
     from matplotlib import colormaps
 
-    return colormaps["viridis"](0.92 * (q - 1))
+    return colormaps["viridis"](0.85 * (q - 1))
 
 
 # Dashes and markers differ too, so that the lines can be told apart in grey.

@@ -83,9 +83,9 @@ def _latex(text: str) -> str:
 
 
 def _wrapped(text: str) -> str:
-    """A long name, which may break anywhere."""
-    pieces = re.findall(r"\S{1,4}|\s", text)
-    return r"\raggedright " + r"\allowbreak{}".join(map(_latex, pieces))
+    """A long name, in which a word too long for a line may break."""
+    words = (re.findall(r".{1,8}", word) if word[16:] else [word] for word in text.split(" "))
+    return r"\raggedright " + " ".join(r"\allowbreak{}".join(map(_latex, each)) for each in words)
 
 
 def _latex_head(table: Table) -> list[str]:

@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 from collections import Counter
@@ -88,3 +89,18 @@ def test_completion(monkeypatch):
     }.items():
         monkeypatch.setenv(name, value)
     assert subprocess.run(COMMAND, capture_output=True, text=True).stdout.split() == ["--epsilon"]
+
+
+def test_other_data_reproduce_nothing(qpw):
+    said = qpw("reproduce", "-d", "djia", "-q", 1.5, "--no-plots").stdout
+    assert "No number of Tables 2 to 6 was compared" in said
+    assert "is reproduced" not in said
+
+
+def test_help_groups_the_options_and_gives_the_defaults_that_hold(qpw):
+    text = " ".join(qpw("invest", "-h").stdout.split())
+    assert re.search(
+        r"Input: .* Settings: .*--fee .* Reading a file: .* Output: .* Running: ", text
+    )
+    for flag, default in {"--q": "1,1.1,...,2", "--window": "5", "--missing": "carry"}.items():
+        assert re.search(rf"{flag} [^[]*\[default: ([^]]*)", text)[1] == default

@@ -3,12 +3,17 @@ import os
 import re
 import shutil
 import subprocess
+import warnings
 from pathlib import Path
 
+import matplotlib
 import pytest
+from matplotlib.colors import to_hex
+from matplotlib.figure import Figure
 
+from qpw_cli.report import save_figure
 from qpw_cli.report._comparison import judge
-from tests.support import price_file, random_prices, rows, write
+from tests.support import ROOT, price_file, random_prices, rows, write
 
 NAME = "=1+1 <script>x</script> | $a_^$ 50% [b]\x1b[31m/../"
 
@@ -89,6 +94,8 @@ document.title = JSON.stringify({
   marked: page.querySelector('td.borderline').innerText,
   images: [...page.images].map(image => image.naturalWidth > 0 && image.src.startsWith('data:')),
   overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
+  clipped: [...page.querySelectorAll('.scroll')].filter(b => b.scrollWidth > b.clientWidth).length,
+  links: [...page.querySelectorAll('header a')].map(link => link.getAttribute('href')),
 })"></iframe>"""
 
 
@@ -102,7 +109,7 @@ def test_the_page_in_a_browser(qpw):
     flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
     flags += " --disable-component-update --disable-sync --allow-file-access-from-files --dump-dom"
     flags += " --no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
-    for width in (1280, 360):
+    for width in (1280, 390):
         probe = Path(write("probe.html", PROBE % width)).absolute()
         command = [
             browser,
@@ -117,7 +124,9 @@ def test_the_page_in_a_browser(qpw):
         assert "reproduced in part" in seen["verdict"]
         assert seen["marked"].split() == ["~", "0.22", "±", "0.03", "[0.23", "±", "0.03]"]
         assert seen["images"] == [True] * 4
-        assert seen["overflow"] == 0
+        assert seen["overflow"] == seen["clipped"] == 0
+        assert {"invest.csv", "invest.tex"} <= set(seen["links"])
+        assert all(Path("results/paper", link).is_file() for link in seen["links"])
 
 
 def test_long_names_stay_distinct_and_wide_latex_is_split(qpw):
@@ -128,4 +137,88 @@ def test_long_names_stay_distinct_and_wide_latex_is_split(qpw):
     shown = qpw("invest", *(f"-d{name}" for name in files), "-q", 2, "--no-plots").stdout
     assert "23" in shown.partition("─")[0]
     assert "24" in shown.partition("─")[0]
-    assert Path("results/invest/invest_measures.tex").read_text().count(r"\begin{table}") == 2
+    assert Path("results/invest/invest_measures.tex").read_text().count(r"\begin{table") == 2
+
+
+def test_a_backtest_is_named_for_what_it_is(qpw):
+    qpw("invest", "-d", price_file("mine.csv", random_prices(500)), "-q", 1.5, "--no-plots")
+    page = Path("results/invest/report.html").read_text("utf-8")
+    assert "<title>qpw: invest on mine</title>" in page
+    assert "Table 6" not in page + Path("results/invest/invest.md").read_text("utf-8")
+    assert "invest_wealth.csv is thinned to 400" in page
+
+
+@pytest.fixture
+def figures(monkeypatch):
+    """Each figure that is drawn, by name."""
+    drawn = {}
+
+    def save(draw, paths):
+        draw(drawn.setdefault(paths[0].stem, Figure()))
+        for path in paths:
+            path.touch()
+
+    monkeypatch.setattr("qpw_cli.report._figures.save_figure", save)
+    return drawn
+
+
+def test_what_is_compared_looks_alike_from_panel_to_panel(qpw, figures):
+    qpw("invest", "-d", "djia", "-d", "msci", "-q", "1:2:0.25", "-m", "3:5", "--fee", "0,0.01")
+    looks = {
+        (line.get_label(), to_hex(line.get_color()))
+        for panel in figures["invest_wealth"].axes
+        for line in panel.lines
+        if line.get_label().startswith("q")
+    }
+    assert len(looks) == len(dict(looks)) == len({colour for _, colour in looks})
+    scales = [
+        image.get_clim() for panel in figures["invest_heatmap"].axes for image in panel.images
+    ]
+    assert scales[0] == scales[1] != scales[2] == scales[3]
+
+
+def test_the_cost_figure_has_every_method(qpw, figures):
+    qpw("cost", "-d", "djia", "-q", 1.5, "-m", 5, "--method", "certified,relaxed")
+    labels = {line.get_label().split(",")[0] for line in figures["cost_errors"].axes[0].lines}
+    assert labels == {"certified", "relaxed", "qPWAWS", "qPWA"}
+
+
+def test_a_name_gets_an_installed_font_that_has_it(monkeypatch):
+    """Matplotlib's STIX fonts have a script A, which its usual one lacks."""
+    stix = Path(matplotlib.get_data_path(), "fonts/ttf/STIXGeneral.ttf")
+    monkeypatch.setattr("matplotlib.font_manager.findSystemFonts", lambda: [str(stix)])
+    with warnings.catch_warnings(action="error"):
+        save_figure(lambda figure: figure.add_subplot(title="\U0001d49c"), [Path("a.pdf")])
+    assert b"STIXGeneral" in Path("a.pdf").read_bytes()
+
+
+@pytest.mark.parametrize("columns", ["onecolumn", "twocolumn"])
+def test_the_latex_compiles_and_fits(qpw, columns):
+    if not shutil.which("pdflatex"):
+        pytest.skip("needs pdflatex on the PATH")
+    names = [
+        NAME.replace("/", ""),
+        'Łódź «ą» "þ"',
+        "daily_adjusted_closing_prices_of_2023_and_2024",
+    ]
+    sources = [{"name": name, "path": price_file("p.csv", random_prices())} for name in names]
+    experiments = {
+        "invest": {"q": [1.2, 1.8], "compare": True, "resamples": 100, "block": 3},
+        "rate": {"q": "1:2:0.05", "theorem": True},
+        "race": {"family": "flat", "problems": 2, "max_iter": 9},
+    }
+    config = write("c.yaml", json.dumps({"datasets": sources, "experiments": experiments}))
+    qpw("run", config, "--no-plots", "-o", "out")
+    shutil.copytree(ROOT / "results/reference", "paper")
+    for folder in ("out", "paper"):
+        files = sorted(Path(folder).glob("*.tex"))
+        body = "".join(rf"\input{{{f.as_posix()}}}\ref{{tab:{f.stem}}}\clearpage" for f in files)
+        preamble = rf"\documentclass[{columns}]{{article}}"
+        preamble += r"\usepackage{booktabs}\usepackage[T1]{fontenc}"
+        write("all.tex", rf"{preamble}\begin{{document}}{body}\end{{document}}")
+        command = ["pdflatex", "-halt-on-error", "-interaction=batchmode", "-draftmode", "all.tex"]
+        codes = [subprocess.run(command, capture_output=True).returncode for _ in range(2)]
+        log = Path("all.log").read_text("latin-1")
+        assert codes == [0, 0], log[-1500:]
+        assert not re.findall(r"(?:Overfull|Float too large|Warning: .*(?:undef|multiply)).*", log)
+    qpw("verify", "out")

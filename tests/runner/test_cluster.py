@@ -25,12 +25,13 @@ def cluster():
     address = free_address()
     Path("elsewhere").mkdir()
 
-    def start(*arguments):
+    def start(*arguments, lacks=()):
         quiet = ("--no-dashboard", "--dashboard-address", "127.0.0.1:0")
-        command = [sys.executable, "-m", "dask", *arguments, *quiet]
+        dask = f"import sys; sys.modules |= dict.fromkeys({lacks}); import dask.__main__ as d"
+        command = [sys.executable, "-c", f"{dask}; d.main()", *arguments, *quiet]
         return subprocess.Popen(command, cwd="elsewhere", stderr=subprocess.DEVNULL)
 
-    processes = [start("scheduler", "--host", address)]
+    processes = [start("scheduler", "--host", address, lacks=["pyarrow"])]
     processes += [
         start("worker", address, "--host", "127.0.0.1", "--nthreads", "1", "--no-nanny")
         for _ in range(2)

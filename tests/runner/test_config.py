@@ -1,10 +1,12 @@
 import json
+import re
+import shutil
 from pathlib import Path
 
 import pytest
 
 from qpw_cli.runner import load_config
-from tests.support import price_file, random_prices, rows, write
+from tests.support import SAMPLE, price_file, random_prices, rows, write
 
 BASE = "datasets: [djia]\nexperiments: [invest]\n"
 
@@ -117,3 +119,33 @@ def test_the_resolved_config_gives_the_same_run(qpw):
     assert manifest["format"] == 1
     qpw("run", write("again.yaml", json.dumps(manifest["config"])), "--no-plots", "-o", "second")
     assert rows("second/invest.csv") == rows("first/invest.csv")
+
+
+def test_a_flag_selects_a_data_set_that_the_config_names(qpw):
+    Path("study").mkdir()
+    shutil.copy(SAMPLE, "study/p.csv")
+    sources = "[{name: mine, path: p.csv, assets: [ALDER, BIRCH]}, {name: lost, path: gone.csv}]"
+    config = write("study/c.yaml", f"datasets: {sources}\nexperiments: [invest]")
+    qpw("run", config, "-d", "mine", "--no-plots")
+    assert [row["dataset"] for row in rows("results/c/invest.csv")] == ["mine"]
+    assert len(rows("results/c/invest_next_weights.csv")) == 2
+    assert "gone.csv" in qpw("run", config, "-d", "lost", code=2).stderr
+
+
+@pytest.mark.parametrize(
+    ("command", "idle"),
+    [
+        ("invest -d djia --seed 1 --block 5", ["--block", "--seed"]),
+        ("invest -d djia --seed 1 --compare", []),
+        ("invest -d djia --method certified --conventions printed", ["--conventions"]),
+        ("invest -d djia --method certified,qpwa --conventions printed --rho 0.5", ["--rho"]),
+        ("cost -d djia --method certified --conventions printed", []),
+        ("race --size 5 -m 4", ["--size"]),
+        ("race --family flat --seed 1 -m 4", ["--window"]),
+        ("solve sample.csv --conventions printed --rho 0.5", ["--conventions", "--rho"]),
+    ],
+)
+def test_a_flag_without_effect_says_so(qpw, command, idle):
+    shutil.copy(SAMPLE, "sample.csv")
+    said = qpw(*command.split(), *["--dry-run"] * ("solve" not in command)).stderr
+    assert sorted(re.findall(r"(\S+) has no effect", said)) == idle

@@ -112,10 +112,8 @@ def present(study: Study, baselines: list[Row]) -> Iterator[Exhibit]:
     which = "at the lowest, the best and the highest q, " * (len(study.axes["q"]) > 2)
     caption = f"Wealth over time, {which}beside two baselines of equal weights."
     if any(len(market.relatives) > _POINTS_A_CURVE for market in study.markets.values()):
-        thinned = (
-            f"invest_wealth.csv is thinned to {_POINTS_A_CURVE} evenly spaced periods a curve. "
-            "--save-ledger gives every period."
-        )
+        thinned = f"invest_wealth.csv is thinned to {_POINTS_A_CURVE} periods a curve."
+        thinned += " --save-ledger has all."
         caption += f" {thinned}"
         yield Remark(thinned)
     yield from panel_charts("invest_wealth", caption, curves, ["dataset"], _draw_over_time, shown)

@@ -1,0 +1,59 @@
+"""The command as a process: interrupted, in a pipe, and under Jupyter."""
+
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.support import COMMAND, SAMPLE, price_file, random_prices
+
+# Ctrl-C arrives as the named module is imported.
+INTERRUPTED = """
+import runpy, signal, sys
+signal.signal(signal.SIGINT, signal.default_int_handler)
+module, sys.argv[1:] = sys.argv[1], ["invest", "-d", "djia", "--no-plots"]
+sys.addaudithook(lambda event, arguments: event == "import" and arguments[0] == module
+                 and signal.raise_signal(signal.SIGINT))
+runpy.run_module("qpw_cli", run_name="__main__")
+"""
+
+
+@pytest.mark.parametrize("module", ["typer", "numpy._core._multiarray_umath", "pandas", "numba"])
+def test_ctrl_c_during_start_up_is_quiet(module):
+    ended = subprocess.run(
+        [sys.executable, "-c", INTERRUPTED, module], capture_output=True, text=True
+    )
+    assert (ended.returncode, "Traceback" in ended.stderr) == (128 + signal.SIGINT, False)
+
+
+@pytest.mark.parametrize(("more", "code"), [(["--help"], 0), (["--csv"], 0), (["--max-iter=1"], 1)])
+def test_a_closed_pipe_leaves_the_exit_code_as_it_is(more, code):
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [*COMMAND, "solve", SAMPLE, *more]
+    assert subprocess.run(command, stdout=writer, stderr=writer).returncode == code
+    os.close(writer)
+
+
+def test_figures_under_jupyter_are_the_same_from_either_process():
+    arguments = [
+        "invest",
+        "-d",
+        price_file("沪深\U00013000\U0002f800\U00030edd.csv", random_prices()),
+        "-q",
+        "1.5",
+    ]
+    environment = os.environ | {"MPLBACKEND": "inline"}
+    for threads in "12":
+        ended = subprocess.run(
+            [*COMMAND, *arguments, "-j", threads, "-o", threads],
+            env=environment,
+            capture_output=True,
+            text=True,
+        )
+        assert ended.returncode == 0
+        assert ended.stderr.count("No installed font") == 1
+    assert Path("1/invest_wealth.png").read_bytes() == Path("2/invest_wealth.png").read_bytes()

@@ -1,0 +1,148 @@
+"""A results folder never loses or misleads."""
+
+import errno
+import json
+import re
+from pathlib import Path
+
+import pytest
+
+from qpw_cli import portfolio
+from tests.runner.test_run import SMALL, contents
+from tests.support import price_file, random_prices, rows, write
+
+
+def copy_named_in(said):
+    return re.search(r"as it was is in (\S+)\.", said)[1]
+
+
+def test_each_experiment_keeps_its_provenance_and_its_part_of_the_page(qpw):
+    qpw(
+        "invest", "-d", price_file("p.csv", random_prices()), "-q", 1.2, "--fee", 0.003, "-o", "out"
+    )
+    for experiment in ("escape", "rate"):
+        qpw(experiment, *SMALL[1:])
+    earlier = json.loads(Path("out/manifest.json").read_text())["earlier_runs"]
+    assert [list(run["config"]["experiments"]) for run in earlier] == [["invest"], ["escape"]]
+    assert earlier[0]["config"]["experiments"]["invest"]["fee"] == 0.003
+    page = Path("out/report.html").read_text("utf-8")
+    assert re.findall(r'<h2 id="(\w+)', page) == ["rate", "invest", "escape", "provenance"]
+    assert page.count("<img") == page.count("Cumulative wealth (CW)") - 1 == 1
+    assert f"{float(rows('out/invest.csv')[0]['cw']):.4f}" in page
+
+
+def test_a_page_that_was_tampered_with_is_not_carried_over(qpw):
+    qpw(*SMALL)
+    page = Path("out/report.html")
+    write(page, page.read_text("utf-8").replace("<tbody>", '<tbody onclick="x()">'))
+    qpw("escape", *SMALL[1:])
+    assert "onclick" not in page.read_text("utf-8")
+    assert 'href="invest.csv"' in page.read_text("utf-8")
+
+
+def test_a_replaced_run_is_kept_whole(qpw):
+    qpw(*SMALL)
+    assert "Replaced" not in qpw(*SMALL).stderr
+    before = contents()
+    said = qpw("invest", "-d", "msci", *SMALL[3:]).stderr
+    assert "Replaced the earlier results of invest" in said
+    assert contents(copy_named_in(said)) == before
+    qpw("verify", copy_named_in(said))
+
+
+def test_the_comparison_follows_the_folder(qpw):
+    def compared():
+        return {row["experiment"] for row in rows("out/comparison.csv") if row["value"]}
+
+    part = ("-q", 1.9, "-m", 5, "--no-plots", "-o", "out")
+    qpw("reproduce", *part)
+    qpw("run", "paper", *part)
+    assert compared() == {"escape", "agreement", "cost", "rate", "invest"}
+    qpw("escape", *part, "--rho", 0.5)
+    assert compared() == {"agreement", "cost", "rate", "invest"}
+    qpw("verify", "out")
+
+
+def test_good_results_are_not_traded_for_none(qpw, monkeypatch):
+    qpw(*SMALL)
+    before = contents()
+    monkeypatch.setattr(portfolio, "forecast", lambda *_: 1 / 0)
+    result = qpw(*SMALL, "--fresh", code=1)
+    assert contents() == before
+    assert "division by zero" in rows(re.search(r"See (\S+)\.", result.stderr)[1])[0]["error"]
+    qpw(
+        "run",
+        write("c.yaml", "datasets: djia\nexperiments: [escape, invest]"),
+        *SMALL[3:],
+        "--fresh",
+        code=1,
+    )
+    assert contents()["invest.md"] == before["invest.md"]
+    monkeypatch.setattr(portfolio, "forecast", portfolio._strategy.forecast)
+    qpw("verify", "out")
+
+
+def test_an_altered_saved_cell_is_recomputed(qpw):
+    qpw(*SMALL)
+    before = rows("out/invest.csv")
+    (log,) = Path("out/.qpw").glob("cells-*")
+    write(log, log.read_text().replace(before[0]["cw"], f"9{before[0]['cw'][1:]}"))
+    assert "1 saved cell found damaged" in qpw(*SMALL).stderr
+    assert rows("out/invest.csv") == before
+    assert "Reusing 2" in qpw(*SMALL).stderr
+
+
+@pytest.mark.parametrize("text", ['{"format": 1, "conf', "", '{"files": []}', None])
+def test_a_damaged_manifest_blocks_nothing_and_loses_nothing(qpw, text):
+    qpw("escape", *SMALL[1:])
+    qpw(*SMALL)
+    Path("out/manifest.json").unlink()
+    if text is not None:
+        write("out/manifest.json", text)
+    before = contents()
+    said = qpw(*SMALL, "--fee", 0.01).stderr
+    assert re.search("manifest.json.*written anew", said)
+    assert contents(copy_named_in(said)) == before
+    assert contents()["escape.csv"] == before["escape.csv"]
+    assert "does not say how escape was run" in qpw("verify", "out", code=1).stdout
+
+
+def test_another_programs_manifest_is_left_alone(qpw):
+    Path("out").mkdir()
+    write("out/manifest.json", '{"name": "app"}')
+    for _ in range(2):
+        assert "no earlier run wrote it" in qpw(*SMALL, code=2).stderr
+
+
+@pytest.mark.parametrize("name", ["invest.csv", "invest_wealth.csv", "manifest.json"])
+def test_a_file_that_cannot_be_replaced_leaves_the_folder_as_it_was(qpw, monkeypatch, name):
+    qpw(*SMALL)
+    before, real = contents(), Path.replace
+
+    def replace(path, target):
+        if target == Path("out", name):
+            raise PermissionError(errno.EACCES, "Access is denied")
+        return real(path, target)
+
+    monkeypatch.setattr(Path, "replace", replace)
+    said = qpw(*SMALL, "--fee", 0.01, "--save-ledger", code=1).stderr
+    assert f"Cannot replace {Path('out', name)}" in said
+    assert contents() == before
+
+
+def test_a_move_that_cannot_be_taken_back_is_undone_by_the_next_run(qpw, monkeypatch):
+    qpw(*SMALL)
+    before, real, allowed = contents(), Path.replace, iter(range(3))
+
+    def replace(path, target):
+        if next(allowed, None) is None:
+            raise OSError(errno.EIO, "Input/output error")
+        return real(path, target)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "replace", replace)
+        assert "mixed" in qpw(*SMALL, "--fee", 0.01, code=1).stderr
+    assert contents() != before
+    qpw("escape", *SMALL[1:])
+    assert contents()["invest.csv"] == before["invest.csv"]
+    qpw("verify", "out")
