@@ -9,11 +9,13 @@ from qpw_cli.solver._outcome import CONVERGED, Outcome
 _CHUNK = 2**16  # numbers, which stay in the cache
 
 
-def weighted_middle(values: Floats, weights: Floats) -> Floats:
-    """A start from which the general solver has nothing left to do but check."""
+def middle_row(values: Floats, weights: Floats) -> int:
+    """Of points on a line. Started there, the general solver has nothing left to do but check."""
+    if not weights.size:
+        return int(np.argpartition(values, len(values) // 2)[len(values) // 2])
     order = np.argsort(values)
     below = np.cumsum(weights[order] / weights.max())
-    return values[order[[np.searchsorted(below, below[-1] / 2)]]]
+    return int(order[np.searchsorted(below, below[-1] / 2)])
 
 
 @np.errstate(over="ignore")

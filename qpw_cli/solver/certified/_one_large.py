@@ -9,7 +9,7 @@ import math
 from collections import deque
 from collections.abc import Iterator
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -18,16 +18,19 @@ from qpw_cli.solver._solution import Iterate
 from qpw_cli.solver.certified import _few_rows
 from qpw_cli.solver.certified._anderson import DEPTH, History, inner, length, mixed
 from qpw_cli.solver.certified._fused_pass import FusedPass, Sums
+from qpw_cli.solver.certified._one_dimension import middle_row
 from qpw_cli.solver.certified._pairs import curves_enough
 from qpw_cli.solver.kernels._certificate import gradient_gap
 from qpw_cli.solver.kernels._lanes import WIDTH
 from qpw_cli.solver.kernels._vectors import EPS
 
-_MAX_STEPS = 30  # more are needed only on a line, or in a narrow valley
+_MAX_STEPS = 30  # more are needed only in a narrow valley
 _ROUGH_STEPS = 4  # which bring the error down to that of the sample itself
 _MOST_LANDINGS = 2  # that are tried; among dense points, some light one is always near
 _MARGIN = 16  # a few pairs of points can prove a curvature of L over this
 _THINNING = 31  # a prime, so that a sample is unlikely to fall in step with a grid
+
+Proof = Literal["found", "later", "never"]
 
 
 class Progress(NamedTuple):
@@ -82,6 +85,16 @@ class _Descent:
     def _hessian(self) -> Floats:
         assert self.here.bend is not None
         return self.here.L * np.eye(len(self.z)) - (2 - self.q) * self.here.bend
+
+    def middle_of_a_line(self) -> Floats | None:
+        """If y and all the points are on one, along which the cost has no curvature at q = 1."""
+        if self.q > 1 or self.here.bend is None or not self.here.in_range():
+            return None
+        curvatures, directions = np.linalg.eigh(self._hessian())
+        if curvatures[0] > 1e-14 * self.here.L:
+            return None
+        along = self.points[:, np.abs(directions[:, 0]).argmax()]
+        return np.array(self.points[middle_row(along, self.weights)])
 
     def _moves(self) -> Iterator[tuple[str, Floats]]:
         """From the boldest to one that always descends."""
@@ -162,41 +175,55 @@ class _Descent:
 
     def gap(self, tol: float) -> float | None:
         """The gap if y is provably near enough, NaN if no proof is in sight, and else None."""
-        here, q, y = self.here, self.q, self.origin + self.z
+        here, y = self.here, self.origin + self.z
         # Half the points' harmonic mean distance is at most their median distance.
         radius = tol * len(self.points) / 2 / here.closeness
         noise = 4 if self.sums_at.narrow else 16  # the wide pass has longer plain sums
         rounding = noise * EPS * (here.force + here.L * length(self.z))
-        if here.held and q < 2:
-            pull = length(here.R) + rounding + 1e-12 * here.held  # that weight is a plain sum
-            # The minimum is within (‖R‖ / ξ)^(1/(q−1)), and 1e-30 of a distance is as good as 0.
-            if pull < here.held * (1e-30 * here.clearance) ** (q - 1):
-                return 0.0 if not self.z.any() and self._held_exactly(y) else math.nan
-            return (
-                math.nan if q == 1 and pull < here.held + 2 * rounding + 2e-12 * here.held else None
-            )
+        if here.held and self.q < 2:
+            return self._gap_on_a_point(rounding)
         pull = length(here.R) + (1e-9 * rounding if self.precise else rounding)
-        if here.bend is not None:
-            curvature = np.linalg.eigvalsh(self._hessian())[0] + here.held
-            curvature -= 4 * radius * here.change + 1e-12 * here.L
-            if curvature <= 0 or pull > radius * curvature:
-                if length(here.R) > 4 * rounding:
-                    return None
-                if rounding < radius * curvature / 2 or (self.precise and curvature > 0):
-                    return None
-                if q > 1 or curvature <= 0:
-                    return math.nan
-                self.precise = True  # rounding may be hiding a gentle slope
-                self.here = here._replace(R=self.sums_at.precise_pull(self.origin, self.z))
-                return None
-        elif self.margin * pull > radius * (here.L + here.held):
-            return None if self.margin * rounding < radius * here.L else math.nan
-        elif not curves_enough(self.points, self.weights, q, y, pull, radius):
-            self.margin *= 4
-            return None
+        prove = self._proof_by_pairs if here.bend is None else self._proof_by_hessian
+        if (proof := prove(pull, rounding, radius)) != "found":
+            return None if proof == "later" else math.nan
         if here.L * length((y - self.origin) - self.z) ** 2 > 1e-15 * here.cost:
             return math.nan  # rounding y would cost more than the gap may be
-        return float(gradient_gap(q, here.cost, here.weight, pull))
+        return float(gradient_gap(self.q, here.cost, here.weight, pull))
+
+    def _gap_on_a_point(self, rounding: float) -> float | None:
+        here, q = self.here, self.q
+        pull = length(here.R) + rounding + 1e-12 * here.held  # that weight is a plain sum
+        # The minimum is within (‖R‖ / ξ)^(1/(q−1)), and 1e-30 of a distance is as good as 0.
+        if pull < here.held * (1e-30 * here.clearance) ** (q - 1):
+            return 0.0 if not self.z.any() and self._held_exactly(self.origin) else math.nan
+        too_close_to_call = q == 1 and pull < here.held + 2 * rounding + 2e-12 * here.held
+        return math.nan if too_close_to_call else None
+
+    def _proof_by_hessian(self, pull: float, rounding: float, radius: float) -> Proof:
+        """That the cost curves enough to level a slope of `pull` within `radius`."""
+        here = self.here
+        curvature = np.linalg.eigvalsh(self._hessian())[0] + here.held
+        curvature -= 4 * radius * here.change + 1e-12 * here.L
+        if curvature > 0 and pull <= radius * curvature:
+            return "found"
+        has_digits = rounding < radius * curvature / 2 or (self.precise and curvature > 0)
+        if length(here.R) > 4 * rounding or has_digits:
+            return "later"
+        if self.q > 1 or curvature <= 0:
+            return "never"
+        self.precise = True  # rounding may be hiding a gentle slope
+        self.here = here._replace(R=self.sums_at.precise_pull(self.origin, self.z))
+        return "later"
+
+    def _proof_by_pairs(self, pull: float, rounding: float, radius: float) -> Proof:
+        """The same, where no Hessian is formed."""
+        here, y = self.here, self.origin + self.z
+        if self.margin * pull > radius * (here.L + here.held):
+            return "later" if self.margin * rounding < radius * here.L else "never"
+        if curves_enough(self.points, self.weights, self.q, y, pull, radius):
+            return "found"
+        self.margin *= 4
+        return "later"
 
     def _held_exactly(self, y: Floats) -> bool:
         """Whether no point is held merely because the square of its distance vanishes."""
@@ -227,6 +254,10 @@ def approach(
         if path is not None:
             path.append(Iterate(origin, "anderson" if iterations else "start", 0))
     descent = _Descent(points, weights, q, origin, threads)
+    if (middle := descent.middle_of_a_line()) is not None:
+        if path is not None:
+            path.append(Iterate(middle, "landing", 1))
+        return Progress(middle, iterations + 1)
     while descent.here.in_range():
         if (gap := descent.gap(tol)) is not None:
             y = descent.origin + descent.z

@@ -13,7 +13,7 @@ from qpw_cli.solver._inputs import UNWEIGHTED, require_finite
 from qpw_cli.solver._outcome import CONVERGED, Outcome, new_outcome
 from qpw_cli.solver._solution import Iterate
 from qpw_cli.solver.certified._newton import minimise
-from qpw_cli.solver.certified._one_dimension import middle_values, weighted_middle
+from qpw_cli.solver.certified._one_dimension import middle_row, middle_values
 from qpw_cli.solver.kernels._scaling import Batch
 from qpw_cli.solver.kernels._threads import for_blocks
 
@@ -58,7 +58,7 @@ def certified_one(
                     Iterate(out.point[0], "step", 0),
                 ]
             return out
-        start = weighted_middle(points[:, 0], weights) if start is None else start
+        start = points[middle_row(points[:, 0], weights)] if start is None else start
     start = points[0] if start is None else start
     general = partial(
         minimise,

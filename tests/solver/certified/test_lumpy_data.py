@@ -149,3 +149,12 @@ def test_the_path_for_large_inputs_agrees_with_the_general_solver(kind, shape, m
         ).all()
         assert fast.cost == pytest.approx(general.cost, rel=1e-12)
         assert fast.gap <= 1e-9
+
+
+@pytest.mark.parametrize("m", [30_000, 30_001])
+@pytest.mark.parametrize("direction", [(1, 2), (0, -1), (1, -1, 4)])
+def test_many_points_on_a_line_give_its_ordinary_median(m, direction):
+    along = np.random.default_rng(m).integers(-(10**9), 10**9, m) / 2**20
+    found = solve(np.outer(along, direction) + 7, 1)
+    assert found.point.tolist() == (np.median(along) * np.array(direction) + 7).tolist()
+    assert (found.unique, found.iterations < 5) == (m % 2 == 1, True)
