@@ -74,7 +74,7 @@ def sift(rows: Rows, columns: list[Column], one_asset: bool) -> Sifted:
             left[c] = False
             beside.append(columns[c])
 
-    tied = left & ~closes
+    tied = left & ~closes & bool(bars)
     tied[tied] = [checks.is_tied(x[:, [c]], x[:, closes]) for c in np.flatnonzero(tied)]
     left &= ~tied
     beside += those(tied)
