@@ -22,9 +22,8 @@ def _markdown_parts(text: str) -> Iterator[tuple[int, list[list[str]]]]:
 
 
 def _latex_parts(text: str) -> Iterator[tuple[int, list[list[str]]]]:
-    for shape, body in re.findall(
-        r"(?s)\\begin\{(?:tabular|longtable)\}(.*?)\n(.*?)\\bottomr", text
-    ):
+    tabular = r"(?s)\\begin\{(?:tabular|longtable)\}(.*?)\n(.*?)\\bottomrule"
+    for shape, body in re.findall(tabular, text):
         head, _, rows = body.rpartition(r"\midrule")
         lines = [*re.findall(r"(.*)\\\\", head)[-1:], *re.findall(r"(.*)\\\\", rows)]
         stubs = len(re.findall("[lp]", re.sub(r"[\d.]+[a-z]{2}", "", shape)))

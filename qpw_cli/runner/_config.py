@@ -229,14 +229,12 @@ def _listed_experiments(top: dict[Key, Tree]) -> dict[str, dict[Key, Tree]]:
         )
     require_known(top, known, "a key of a config")
     for key, tree in top.items():  # by the experiment that admits the most: an axis, if any has one
-        if model := next(
-            (e.cell for e in EXPERIMENTS.values() if key in e.cell.model_fields), None
-        ):
-            axis_values(model, key, tree)
-        elif model := next(
-            (e.extras for e in EXPERIMENTS.values() if key in e.extras.model_fields), None
-        ):
-            one_value(model, key, tree)
+        cells = [e.cell for e in EXPERIMENTS.values() if key in e.cell.model_fields]
+        extras = [e.extras for e in EXPERIMENTS.values() if key in e.extras.model_fields]
+        if cells:
+            axis_values(cells[0], key, tree)
+        elif extras:
+            one_value(extras[0], key, tree)
     if not (found := _find("experiments", top)):
         return {}
     key, tree = found

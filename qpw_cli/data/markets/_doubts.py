@@ -18,6 +18,12 @@ _SPLITS = np.log([2, 3, 4, 5, 6, 7, 8])
 _SHOWN = 4  # places in a warning, however many there are
 
 
+def _undone(move: Floats, others: Floats) -> Bools:
+    """For each move and each count of its `others`, whether those nearly cancel it."""
+    move = move[..., np.newaxis]
+    return np.asarray(np.abs(move + np.cumsum(others, axis=-1)) < 0.2 * np.abs(move))
+
+
 def _kinds(moves: Floats, t: Ints, j: Ints) -> list[tuple[str, Bools]]:
     """For each kind of doubt, which of the moves at periods t of assets j it fits."""
     near = t[:, np.newaxis] + np.arange(-_AROUND, _AROUND + 1)
@@ -31,14 +37,8 @@ def _kinds(moves: Floats, t: Ints, j: Ints) -> list[tuple[str, Bools]]:
     # The two largest are left out, since faults come in pairs. Flat periods are no sign of calm.
     others = np.sort(np.where(others > 0, others, -1), axis=1)[:, :-2]
     usual = np.where(others > 0, others, 0).sum(axis=1) / (others > 0).sum(axis=1)
-    back = np.abs(move[:, np.newaxis] + np.cumsum(after, axis=1)) < 0.2 * size[:, np.newaxis]
-    came_back = (
-        np.abs(
-            move[:, np.newaxis]
-            + np.cumsum(np.nan_to_num(around[:, _AROUND - 1 : _AROUND - 6 : -1]), axis=1)
-        )
-        < 0.2 * size[:, np.newaxis]
-    )
+    before = np.nan_to_num(around[:, _AROUND - 1 : _AROUND - 6 : -1])
+    back, came_back = _undone(move, after), _undone(move, before)
     # In a crash the other assets fall too.
     rows, at = np.unique(t, return_inverse=True)
     second = np.sort(np.abs(moves[rows]), axis=1)[:, (moves.shape[1] - 1) // 2][at]
@@ -84,13 +84,10 @@ def doubtful_moves(
                 f"{source} has {what}: {listed(places, _SHOWN)}. It is read as it stands, and the "
                 "strategy may profit by it."
             )
-            for a, b in zip(
-                t[fits].tolist(), j[fits], strict=True
-            ):  # and the way back, if there is one
-                back = np.abs(np.cumsum(np.log(relatives[a : a + 6, b]))) < 0.2 * abs(
-                    np.log(relatives[a, b])
-                )
-                touched += {a, a + int(back.argmax())}
+            for a, b in zip(t[fits].tolist(), j[fits], strict=True):
+                moves = np.log(relatives[a : a + 6, b])
+                ways_back = a + 1 + np.flatnonzero(_undone(moves[0, ...], moves[1:]))
+                touched += [a, *ways_back[:1].tolist()]
     return touched
 
 
@@ -108,9 +105,8 @@ def holes(dates: Stamps, source: str) -> Ints:
             "--since or --until can leave it out."
         )
     paces = np.median(steps[: len(steps) // 7 * 7].reshape(-1, 7), axis=1)
-    if len(changes := np.flatnonzero(np.abs(np.diff(np.log(paces))) > np.log(3.5))) and not len(
-        ends
-    ):
+    changes = np.flatnonzero(np.abs(np.diff(np.log(paces))) > np.log(3.5))
+    if len(changes) and not len(ends):
         at = changes[0]
         warn_of_data(
             f"{source} changes from a row every {paces[at]:.3g} days to one every "

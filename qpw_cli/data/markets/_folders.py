@@ -49,12 +49,8 @@ def read_layout(path: Path, name: str, choices: Choices) -> Layout:
                 "Joined files that continue each other: "
                 f"{listed(f'{a} as {b}' for a, b in joined.items())}."
             )
-    kept = {
-        asset: at
-        for at, asset in enumerate(
-            choices.chosen_assets(dict.fromkeys(s.asset for s in series), str(path))
-        )
-    }
+    assets = choices.chosen_assets(dict.fromkeys(each.asset for each in series), str(path))
+    kept = {asset: at for at, asset in enumerate(assets)}
     series = sorted(
         (each for each in series if each.asset in kept), key=lambda each: kept[each.asset]
     )

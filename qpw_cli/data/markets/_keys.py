@@ -18,7 +18,7 @@ def _holds_dates(column: Column, first: Column) -> bool:
     """Spelt out, or as numbers that run one way over the same span as the first column's."""
     if column.kind is Kind.DATE or column.plain is None or first.plain is None:
         return column.kind is Kind.DATE
-    own, others = (x[~np.isnan(x)] for x in (column.plain[:1000], first.plain[:1000]))
+    own, others = (x[np.isfinite(x)] for x in (column.plain[:1000], first.plain[:1000]))
     if min(len(own), len(others)) < 3 or own.min() < 1e4 or (own % 1).any():
         return False
     overlap = max(own.min(), others.min()) < min(own.max(), others.max())

@@ -168,10 +168,10 @@ def bars(x: Floats) -> Iterator[Bar]:
 def _is_average(mine: Floats, price: Floats) -> bool:
     """Whether a column's steps are those of an exponential or a simple moving average."""
     step, lead = np.diff(mine), price[1:] - mine[:-1]
+    smooth = correlation(step[1:], step[:-1]) > 0.85
     # A twin fund also closes the gap, but all of it at once.
-    if correlation(step, lead) > (
-        0.7 if correlation(step[1:], step[:-1]) > 0.85 else 0.95
-    ) and mean(np.abs(step)) < 0.7 * mean(np.abs(lead)):
+    gradual = mean(np.abs(step - mean(step))) < 0.7 * mean(np.abs(lead - mean(lead)))
+    if gradual and correlation(step, lead) > (0.7 if smooth else 0.95):
         return True
     spans = range(2, len(price) - 2 * FEWEST_ROWS + 1)
     return any(correlation(step[k - 1 :], price[k:] - price[:-k]) > 0.95 for k in spans)
@@ -182,14 +182,12 @@ def indicators(x: Floats) -> Bools:
     levels, found = logs(np.where((x < 0).any(axis=0), np.nan, x)), np.zeros(x.shape[1], np.bool_)
     steps, height = _steps(levels), median(levels)
     size, enough = mean(np.abs(steps)), (~np.isnan(steps)).sum(axis=0) >= 2 * FEWEST_ROWS
-    for c in np.flatnonzero(
-        enough & (correlation(steps[1:], steps[:-1]) > 0.25) & (np.abs(height) > 0.2)
-    ):
+    smooth = (correlation(steps[1:], steps[:-1]) > 0.25) & (np.abs(height) > 0.2)
+    for c in np.flatnonzero(enough & smooth):
         trailed = (mean(np.abs(levels - levels[:, [c]])) < 10 * size) & (size > 1.15 * size[c])
         found[c] = any(_is_average(x[:, c], x[:, p]) for p in np.flatnonzero(trailed)[:_NEIGHBOURS])
-    for c in np.flatnonzero(
-        enough & (np.abs(np.exp(height) - 50) < 30) & (size > 0.03) & ~(x > 100).any(axis=0)
-    ):
+    like_a_percentage = (np.abs(np.exp(height) - 50) < 30) & ~(x > 100).any(axis=0)
+    for c in np.flatnonzero(enough & like_a_percentage & (size > 0.03)):
         # The relative strength index always moves the way the price does. Unlike a leveraged fund,
         # it does not move in proportion.
         same_way = mean(np.sign(steps * steps[:, [c]])) > 0.94

@@ -68,9 +68,10 @@ class Rows:
     ) -> tuple[Restated | None, Ints]:
         """What a column says of the prices, and the rows to which that belongs."""
         rows = self.order[quotes[self.order] > 0]
-        return restate(
-            Prices(quotes[rows], self.codes[rows]), self.numbers(column)[rows], named
-        ) if len(rows) else None, rows
+        if not len(rows):
+            return None, rows
+        prices = Prices(quotes[rows], self.codes[rows])
+        return restate(prices, self.numbers(column)[rows], named), rows
 
     def series(self, asset: str, field: str, fields: Fields) -> tuple[list[Series], list[Column]]:
         """The series in one column, and the other columns that were used for them."""
@@ -109,10 +110,8 @@ class Rows:
     def _restated(
         self, quotes: Floats, field: str, beside: Fields
     ) -> tuple[Floats | None, list[Column]]:
-        if field in (*words.ADJUSTED_CLOSES, *words.CHANGES) or self.choices.values not in (
-            None,
-            "prices",
-        ):
+        priced = self.choices.values in (None, "prices")
+        if not priced or field in (*words.ADJUSTED_CLOSES, *words.CHANGES):
             return None, []
         names = [k for k in (*_ROLES, *_MAYBE) if k in beside] + [
             k for k in beside if k not in (*words.FIELDS, *_ROLES)

@@ -80,9 +80,8 @@ def find_table(
     columns = [Column(at + 1, name, body.column(at)) for at, name in enumerate(names)]
     if len(body.kept) * shape.width > _WORTH_THREADS:
         with ThreadPoolExecutor(available_cores()) as pool:
-            for column, numbers in zip(
-                columns, pool.map(to_floats, (c.cells for c in columns)), strict=True
-            ):
+            parsed = pool.map(to_floats, (column.cells for column in columns))
+            for column, numbers in zip(columns, parsed, strict=True):
                 column.plain = numbers
     columns = [c for c in columns if c.name or c.kind is not Kind.MISSING or c.where(".").any()]
     return Table(
@@ -215,13 +214,12 @@ class _Body:
                 break
             footer.append(doubtful.pop())
         self._keep(doubtful)
-        while (last := self._last(len(self.kept))) > 0 and shape.is_total(
-            (row := self._row(last)).cells
-        ):
-            if (
-                0 <= pc.index(self.columns[0], row.cells[0]).as_py() < last
-            ):  # a label like any other
+        while (last := self._last(len(self.kept))) > 0:
+            row = self._row(last)
+            if not shape.is_total(row.cells):
                 break
+            if 0 <= pc.index(self.columns[0], row.cells[0]).as_py() < last:
+                break  # it is a label like any other
             footer.append(row)
             self.kept[last] = False
         if (count := last + 1 - self.kept.argmax() - self.kept.sum()) > 0:

@@ -19,6 +19,7 @@ from qpw_cli.experiments._windows import (
     Q,
     Rho,
     Window,
+    evenly,
     ignored_by,
     prices_of,
 )
@@ -77,9 +78,7 @@ def _problems(source: Any, cell: Cell) -> Iterator[tuple[str | int, Floats, Floa
     elif isinstance(source, data.Market):
         prices = prices_of(source)
         windows = len(prices) - cell.window + 1
-        for t in (
-            np.linspace(0, windows - 1, min(cell.problems, windows)).round().astype(int).tolist()
-        ):
+        for t in evenly(range(windows), cell.problems):
             yield t, prices[t : t + cell.window], None
     else:
         for group, points, weights in source.sets():

@@ -11,7 +11,7 @@ import pytest
 from qpw_cli import InputError, load_market
 from qpw_cli.data import DATASETS
 
-seeds = pytest.mark.parametrize("seed", range(4))
+seeds = pytest.mark.parametrize("seed", [0, 1, 2, 3, 11])
 
 
 class Draw:
