@@ -113,7 +113,7 @@ def lumpy() -> None:
     kinds = {
         "normal": normal,
         "two equal clusters": normal + 20 * (np.arange(len(normal)) % 2)[:, np.newaxis],
-        "one row at 1e12": np.vstack([normal[1:], [1e12, 1e12]]),
+        "one row at 1e12": np.vstack([[1e12, 1e12], normal[1:]]),
         "30% zeros": normal * (rng.random((len(normal), 1)) > 0.3),
         "integer coordinates": rng.integers(0, 11, shape).astype(float),
         "four points, repeated": np.repeat(

@@ -70,7 +70,10 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
 
 
 def _uncached() -> None:
-    _log.info("Compiling on every run, for want of room. Set NUMBA_CACHE_DIR to a writable folder.")
+    _log.info(
+        "The result cannot be saved, so every run compiles. Set NUMBA_CACHE_DIR to a writable "
+        "folder with room."
+    )
 
 
 def compile_kernel(function: Callable[..., Any], name: str) -> Any:

@@ -1,5 +1,6 @@
 """Turn a caller's arguments into what the kernels take, or say what is wrong with them."""
 
+from collections.abc import Sequence
 from itertools import chain
 from numbers import Integral, Real
 from typing import Any
@@ -13,11 +14,15 @@ from qpw_cli._errors import InputError
 UNWEIGHTED = read_only(np.empty(0))
 
 
+def _nests(kind: type) -> bool:
+    return issubclass(kind, Sequence) and not issubclass(kind, str | bytes | memoryview)
+
+
 def _with_masks(values: Any) -> Any:
     """NumPy drops the masks of arrays that stand in a list, so here they become NaN."""
     if isinstance(values, np.ma.MaskedArray):
-        return np.ma.filled(values.astype(float), np.nan)
-    nests = isinstance(values, list | tuple) or getattr(values, "dtype", None) == np.dtype(object)
+        return np.where(np.ma.getmaskarray(values), np.nan, values.data)
+    nests = _nests(type(values)) or getattr(values, "dtype", None) == np.dtype(object)
     if nests and np.iterable(values) and not hasattr(values, "to_numpy") and _holds_masks(values):
         return [_with_masks(item) for item in values]
     return values
@@ -27,9 +32,8 @@ def _holds_masks(values: Any) -> bool:
     kinds = set(map(type, values))
     if any(issubclass(kind, np.ma.MaskedArray) for kind in kinds):
         return True
-    nested = (
-        [item for item in values if isinstance(item, list | tuple)] if kinds & {list, tuple} else []
-    )
+    nesting = set(filter(_nests, kinds))
+    nested = [item for item in values if type(item) in nesting] if nesting else []
     return bool(nested) and _holds_masks(list(chain.from_iterable(nested)))
 
 

@@ -1,3 +1,4 @@
+import collections
 import dataclasses
 
 import numpy as np
@@ -103,3 +104,10 @@ def test_the_public_names():
         *("Solution", "RollingSolution", "Status", "Problem", "Market", "Backtest"),
         *("InputError", "ConvergenceWarning", "DataWarning", "__version__"),
     }
+
+
+def test_masks_and_complex_numbers_are_seen_in_any_sequence():
+    with pytest.raises(InputError, match="row 1"):
+        solve(collections.deque(np.ma.masked_equal([[0, 0], [-999, 1], [0, 1]], -999)))
+    with pytest.raises(InputError, match="real number"):
+        solve([np.ma.array([1j, 2]), np.ma.array([1, 2])])

@@ -99,7 +99,7 @@ def _narrow(
     sums: Floats,
     out: Floats,
 ) -> None:
-    """For rows shorter than a vector, which then holds one coordinate of several rows.
+    """For short rows. A vector holds one coordinate of several.
 
     `out` receives R, what its rounding lost, and the lower triangle of Σ wᵢ uᵢuᵢᵀ.
     """
@@ -236,10 +236,12 @@ def _wide(
 class FusedPass:
     """Over one problem. Fixed blocks of rows make the sums the same for any number of threads."""
 
-    def __init__(self, points: Floats, weights: Floats, q: float, threads: int) -> None:
+    def __init__(
+        self, points: Floats, weights: Floats, q: float, threads: int, hessian: bool = False
+    ) -> None:
         self.points, self.weights, self.q, self.threads = points, weights, q, threads
         m, d = points.shape
-        self.narrow = d < WIDTH
+        self.narrow = hessian or d < WIDTH
         # Each block has its own R. Two dozen rows a block keep those small beside the input.
         blocks = max(min(_MAX_BLOCKS, m // 24, points.size // _BLOCK_SIZE), 1)
         self.blocks = [slice(m * b // blocks, m * (b + 1) // blocks) for b in range(blocks)]
@@ -258,7 +260,7 @@ class FusedPass:
 
         def work(b: int, points: Floats, weights: Floats) -> None:
             self.outs[b] = 0
-            scratch = np.zeros((3, _TILE_SIZE // WIDTH))
+            scratch = np.zeros((3, max(_TILE_SIZE // WIDTH, d * d * WIDTH * self.narrow)))
             (_narrow if self.narrow else _wide)(
                 points, weights, self.q, y, z, scratch, lanes[b], self.outs[b]
             )

@@ -26,8 +26,11 @@ from qpw_cli.solver.kernels._vectors import EPS
 
 _MAX_STEPS = 30  # more are needed only in a narrow valley
 _ROUGH_STEPS = 4  # which bring the error down to that of the sample itself
-_MOST_LANDINGS = 2  # that are tried; among dense points, some light one is always near
+_EASY_LANDINGS = 4  # tried on a hint alone; among dense points, some light one is always near
+_LEVEL = 1e-12  # the rounding of a cost, which piles up over the repeats of a point
 _MARGIN = 16  # a few pairs of points can prove a curvature of L over this
+_MOST_FOR_HESSIAN = 48  # dimensions; beyond, summing it takes longer than the general solver
+_MIXED_STEPS = 7  # mixing that needs more is in a valley
 _THINNING = 31  # a prime, so that a sample is unlikely to fall in step with a grid
 
 Proof = Literal["found", "later", "never"]
@@ -63,7 +66,13 @@ def _first_guess(points: Floats, weights: Floats, q: float) -> Floats:
     # A sample needs some 32 rows to be a better guide than a mean.
     if m >= _THINNING * 32:
         return _rough(points[::_THINNING], weights[::_THINNING], q)
-    return np.asarray(points[:: 1 if d < WIDTH else max(m // 4, 1)].mean(axis=0))
+    if d >= WIDTH:
+        points = points[:: max(m // (32 if d < 1000 else 4), 1)]
+    if d >= 1000:
+        return np.asarray(points.mean(axis=0))
+    # A mean lies between two equal clusters. Rows far beyond the nearer two thirds are left out.
+    apart = np.abs(points - np.median(points, axis=0)).max(axis=1)
+    return np.asarray(points[~(apart > 10 * np.quantile(apart, 2 / 3))].mean(axis=0))
 
 
 class _Descent:
@@ -85,6 +94,14 @@ class _Descent:
     def _hessian(self) -> Floats:
         assert self.here.bend is not None
         return self.here.L * np.eye(len(self.z)) - (2 - self.q) * self.here.bend
+
+    def take_up_hessian(self) -> bool:
+        """Change from mixing to Newton's steps, if that can be afforded and is not done yet."""
+        if self.sums_at.narrow or len(self.z) > _MOST_FOR_HESSIAN or self.q == 2:
+            return False
+        self.sums_at = FusedPass(self.points, self.weights, self.q, self.sums_at.threads, True)
+        self.here = self._look(self.origin, self.z)
+        return True
 
     def middle_of_a_line(self) -> Floats | None:
         """If y and all the points are on one, along which the cost has no curvature at q = 1."""
@@ -114,8 +131,9 @@ class _Descent:
             newton: Any = np.linalg.solve(
                 self._hessian() + 1e-14 * here.L * np.eye(len(step)), here.R
             )
-            # On a line there is no curvature to end the step.
-            newton *= min(1, here.cost / here.force / 2 / (length(newton) + 1e-300))
+            # A valley has no curvature to end the step, which must stop short of the nearer end.
+            longest = max(0.4 * here.force / here.L, 0.9 * here.clearance)
+            newton *= min(1, longest / (length(newton) + 1e-300))
             yield from (("newton", share * newton) for share in (1, 1 / 4, 1 / 16))
         yield "step", step
 
@@ -127,16 +145,17 @@ class _Descent:
     def _lands(self, move: Floats) -> bool:
         """Stand on a data point that the steps would only creep toward, or swing around."""
         here, point = self.here, self.points[self.here.nearest]
-        outweighs = here.clearance * here.change > 0.15 * here.L
+        share = here.clearance * here.change / here.L  # about that point's part of L
+        outweighs = share > (0.15 if len(self.tried) < _EASY_LANDINGS else 0.8)
         if self.q == 2 or here.held or not outweighs or length(move) < here.clearance / 2:
             return False
-        if len(self.tried) == _MOST_LANDINGS or any((point == x).all() for x in self.tried):
+        if any((point == x).all() for x in self.tried):
             return False
         self.tried.append(point)
         there = self._look(point.copy(), np.zeros(len(point)))
         # From afar, any point seems to outweigh the rest. One that matters can nearly hold them.
         matters = length(there.R) < 30 * there.held * there.clearance ** (self.q - 1)
-        if not (there.in_range() and matters and there.cost <= here.cost * (1 + 64 * EPS)):
+        if not (there.in_range() and matters and there.cost <= here.cost * (1 + _LEVEL)):
             return False
         self.origin, self.z, self.here = point.copy(), np.zeros(len(point)), there
         self.history.clear()
@@ -154,9 +173,9 @@ class _Descent:
                 return "landing"
             there = self._look(self.origin, self.z + move)
             # Beside a far outlier or near the end, costs differ only by rounding. Slopes do not.
-            level = there.cost <= here.cost * (1 + 64 * EPS)
+            level = there.cost <= here.cost * (1 + _LEVEL)
             gains = (
-                there.cost < here.cost * (1 - 64 * EPS)
+                there.cost < here.cost * (1 - _LEVEL)
                 or length(there.R) < length(here.R)
                 or inner(there.R, move) >= 0
             )
@@ -259,11 +278,14 @@ def approach(
             path.append(Iterate(middle, "landing", 1))
         return Progress(middle, iterations + 1)
     while descent.here.in_range():
-        if (gap := descent.gap(tol)) is not None:
-            y = descent.origin + descent.z
-            return Progress(y, iterations, not math.isnan(gap), descent.here.cost, gap)
         descent.passes = 0
-        if iterations >= min(max_iter, _MAX_STEPS) or (kind := descent.step()) is None:
+        if (gap := descent.gap(tol)) is not None and not math.isnan(gap):
+            return Progress(descent.origin + descent.z, iterations, True, descent.here.cost, gap)
+        if iterations >= min(max_iter, _MAX_STEPS):
+            break
+        if (gap is not None or iterations >= _MIXED_STEPS) and descent.take_up_hessian():
+            continue
+        if gap is not None or (kind := descent.step()) is None:
             break
         iterations += 1
         if path is not None:

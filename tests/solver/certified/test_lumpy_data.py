@@ -158,3 +158,21 @@ def test_many_points_on_a_line_give_its_ordinary_median(m, direction):
     found = solve(np.outer(along, direction) + 7, 1)
     assert found.point.tolist() == (np.median(along) * np.array(direction) + 7).tolist()
     assert (found.unique, found.iterations < 5) == (m % 2 == 1, True)
+
+
+@pytest.mark.parametrize("d", [2, 10])
+@pytest.mark.parametrize("kind", ["first row far", "fill values", "zeros", "unequal clusters"])
+def test_lumpy_data_need_no_general_solver(kind, d, monkeypatch):
+    rng = np.random.default_rng(0)
+    x, share = rng.normal(0.5, 1, (40_000, d)), rng.random((40_000, 1))
+    x = {
+        "first row far": np.vstack([np.full(d, 1e12), x]),
+        "fill values": np.where(share < 0.2, -1e9, x),
+        "zeros": x * (share > 0.3),
+        "unequal clusters": x + 1e4 * (share < 0.49),
+    }[kind]
+    monkeypatch.setattr("qpw_cli.solver.certified._solve.minimise", None)
+    y = solve(x, 1).point
+    apart = np.linalg.norm(x - y, axis=1)
+    pull = ((x - y)[apart > 0] / apart[apart > 0, np.newaxis]).sum(axis=0)
+    assert np.linalg.norm(pull) <= (apart == 0).sum() + 1e-10 * len(x)
