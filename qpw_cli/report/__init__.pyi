@@ -15,7 +15,7 @@ from ._formats import write_csv as write_csv
 from ._page import Picture as Picture
 from ._page import Section as Section
 from ._page import Verdict as Verdict
-from ._page import sections_of as sections_of
+from ._page import section_of as section_of
 from ._page import write_page as write_page
 from ._painter import Painter as Painter
 from ._painter import open_painter as open_painter

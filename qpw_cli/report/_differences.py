@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from decimal import Decimal
 
+from qpw_cli._text import listed
 from qpw_cli.experiments import EXPERIMENTS
 from qpw_cli.report._reread import Cells
 
@@ -20,7 +21,8 @@ _PLACES = {"dataset", "baseline", "strategy", "asset", "period", "date", "iterat
     "metric",
     "row",
 }
-_NUMBER = re.compile(r"(-?\d+(?:\.\d+)?(?:e[+-]?\d{1,5})?)")
+_TIMES = re.compile(r"(?:seconds_mean|\bTime|µs|\\mu\$s)$")
+_NUMBER = re.compile(r"(-?\d+\.\d+(?:e[+-]?\d{1,5})?)")
 
 
 def _value(text: str) -> float | str:
@@ -38,7 +40,7 @@ def near(a: str, b: str) -> bool:
 
 
 def rounded_alike(a: str, b: str) -> bool:
-    """Whether two entries of a table can be the roundings of numbers that are `near`."""
+    """Whether two entries of a table can be roundings of numbers that are `near`. Counts cannot."""
     ours, theirs = _NUMBER.split(a), _NUMBER.split(b)
     return ours[::2] == theirs[::2] and all(
         near(x, y) or abs(Decimal(x) - Decimal(y)).scaleb(-int(Decimal(y).as_tuple().exponent)) <= 1
@@ -60,10 +62,20 @@ class Differences:
     sides: tuple[str, str]
     lines: dict[str, list[str]] = field(default_factory=dict)  # by file
     inexact: set[str] = field(default_factory=set)  # files with numbers that are near, not equal
-    cells: int = 0  # that were compared
+    entries: int = 0  # that were compared
 
     def add(self, file: str, line: str) -> None:
         self.lines.setdefault(file, []).append(line)
+
+    def _shared_columns(self, file: str, a: list[Cells], b: list[Cells]) -> list[str]:
+        ours, theirs = (dict.fromkeys(name for row in rows for name in row) for rows in (a, b))
+        for own, other, side in ((ours, theirs, self.sides[0]), (theirs, ours, self.sides[1])):
+            if other and (lone := [name for name in own if name not in other]):
+                self.add(file, f"some columns are only {side}: {listed(lone, 4)}")
+        return [name for name in ours if name in theirs and not _TIMES.search(name)]
+
+    def _versus(self, name: str, x: str, y: str) -> str:
+        return f"{name} is {x or 'empty'} {self.sides[0]} and {y or 'empty'} {self.sides[1]}"
 
     def compare(
         self,
@@ -74,40 +86,36 @@ class Differences:
         b_may_grow: bool = False,
     ) -> None:
         """Rows are matched by their settings, so that two grids compare where they overlap."""
-        columns = [dict.fromkeys(name for row in rows for name in row) for rows in (a, b)]
-        for own, other, side in zip(columns, columns[::-1], self.sides, strict=True):
-            for name in own if other and not (b_may_grow and own is columns[1]) else ():
-                if name not in other:
-                    self.add(file, f"the column {name} is only {side}")
-        shared = [name for name in columns[0] if name in columns[1] and "seconds" not in name]
+        shared, places = self._shared_columns(file, a, b), []
         settings = _PLACES.union(*(each.cell.model_fields for each in EXPERIMENTS.values()))
-        places = [
-            name
-            for name in shared
-            if name in settings and any(len({row[name] for row in rows}) > 1 for rows in (a, b))
-        ]
+        for name in [name for name in shared if name in settings]:
+            ours, theirs = ({row[name] for row in rows} for rows in (a, b))
+            shared.remove(name)
+            if len(ours) > 1 or len(theirs) > 1:
+                places.append(name)
+            elif _value(x := ours.pop()) != _value(y := theirs.pop()):
+                self.add(file, f"every row: {self._versus(name, x, y)}")
 
         def label(row: Cells) -> str:
             named = [n for n in row if n in (*places, "dataset", "q", "row") and row[n]]
             return ", ".join(f"{name} {row[name]}" for name in named) or "a row"
 
-        unmatched = dict(_by_place(b, places))
-        for place, row in _by_place(a, places):
-            if (other_row := unmatched.pop(place, None)) is None:
+        left, right = (dict(_by_place(rows, places)) for rows in (a, b))
+        if (a or b) and not ((shared or places) and left.keys() & right.keys()):
+            self.add(file, "no row has a counterpart: it has other settings, or was reformatted")
+            return
+        for place, row in left.items():
+            if (other := right.pop(place, None)) is None:
                 self.add(file, f"{label(row)} is only {self.sides[0]}")
                 continue
             for name in () if row.get("metric") == "seconds_mean" else shared:
-                x, y = row.get(name, ""), other_row.get(name, "")
-                self.cells += 1
+                x, y = row.get(name, ""), other.get(name, "")
+                self.entries += 1
                 if x == y or (name == "error" and x and y):  # its wording may change
                     continue
                 if agree(x, y):
                     self.inexact.add(file)
                 else:
-                    self.add(
-                        file,
-                        f"{label(row)}: {name} is {x or 'empty'} {self.sides[0]} and "
-                        f"{y or 'empty'} {self.sides[1]}",
-                    )
-        for row in () if b_may_grow else unmatched.values():
+                    self.add(file, f"{label(row)}: {self._versus(name, x, y)}")
+        for row in () if b_may_grow else right.values():
             self.add(file, f"{label(row)} is only {self.sides[1]}")

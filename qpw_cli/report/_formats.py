@@ -13,10 +13,9 @@ from qpw_cli.experiments import Row
 from qpw_cli.report._table import Entry, Table
 
 _ROWS_A_PAGE = 40  # what an article's page holds beside a caption
-_LATEX_SIZE = r"\small\setlength{\tabcolsep}{4pt}"
-# Characters at that size, with 2 between columns, that an article holds in its line and in one of
-# two columns. A longer name than the last is wrapped.
-_LINE, _COLUMN, _NAME = 76, 48, 20
+# In characters, with 2 between columns: what an article's line holds in small type, and in smaller,
+# and what one of two columns holds. A longer name than the last is wrapped.
+_LINE, _TIGHT_LINE, _COLUMN, _NAME = 76, 85, 48, 20
 _FLOATS_IN_A_ROW = 12  # LaTeX can hold back only so many
 _LATEX = str.maketrans(
     {sign: f"\\{sign}" for sign in "&%$#_{}"}
@@ -128,14 +127,16 @@ def _latex_table(table: Table, number: int) -> str:
         return rf"\textbf{{{_latex(item.text)}}}" if item.bold else _latex(item.text)
 
     stubs, widths = _widths(table)
-    kind = "table" if _taken_by(stubs) + sum(widths) <= _COLUMN else "table*"
+    total = _taken_by(stubs) + sum(widths)
+    kind = "table" if total <= _COLUMN else "table*"
+    size, gap = ("small", 4) if total <= _LINE else ("footnotesize", 3)
     shape = "".join(f"p{{{_NAME / 2}em}}" if width > _NAME else "l" for width in stubs)
     writers = [_wrapped if width > _NAME else _latex for width in stubs]
     # The document numbers its own tables.
     caption = _latex(re.sub(r"^Table \d\. ", "", " ".join([table.caption, *table.notes])))
     lines = [
         rf"\begin{{{kind}}}",
-        rf"\centering{_LATEX_SIZE}",
+        rf"\centering\{size}\setlength{{\tabcolsep}}{{{gap}pt}}",
         rf"\begin{{tabular}}{{{shape}{'r' * len(table.columns)}}}",
         r"\toprule",
         *_latex_head(table),
@@ -163,7 +164,7 @@ def latex(table: Table) -> str:
             columns=[table.columns[n] for n in part],
             rows=[(names, [row[n] for n in part]) for names, row in table.rows[top : top + height]],
         )
-        for part in table.parts(widths, _LINE - _taken_by(stubs))
+        for part in table.parts(widths, _TIGHT_LINE - _taken_by(stubs))
         for top in range(0, len(table.rows), height)
     )
     body = "".join(_latex_table(part, number) for number, part in enumerate(parts, start=1))

@@ -3,7 +3,6 @@
 import base64
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
@@ -49,17 +48,12 @@ class Verdict:
     lines: Sequence[str]
 
 
-def sections_of(page: Path, names: Iterable[str]) -> list[Section]:
-    """The sections of an earlier page, which alone has their tables as they were laid out."""
-    text, sections = "", []
-    with suppress(OSError):
-        text = page.read_text(encoding="utf-8", errors="replace")
-    for name in names:
-        heading = rf'<h2 id="{re.escape(name)}">.*?</h2>\s*(?:<header>.*?</header>)?'
-        found = re.search(f"{heading}(.*?)<h2 ", text, re.DOTALL)
-        body = found[1].strip() if found else ""
-        sections.append(Section(name, html="" if "<" in _OWN_TAG.sub("", body) else body))
-    return sections
+def section_of(page: str, name: str) -> Section:
+    """A section of an earlier page, which alone has its tables as they were laid out."""
+    heading = rf'<h2 id="{re.escape(name)}">.*?</h2>\s*(?:<header>.*?</header>)?'
+    found = re.search(f"{heading}(.*?)<h2 ", page, re.DOTALL)
+    body = found[1].strip() if found else ""
+    return Section(name, html="" if "<" in _OWN_TAG.sub("", body) else body)
 
 
 def _is_wide(table: Table) -> bool:
@@ -105,6 +99,7 @@ def write_page(
         runs=runs,
         run_of={name: run for run in runs for name in run["config"]["experiments"]},
         files={s.name: sorted(n for n in owners if owners[n] == s.name) for s in sections},
+        comparisons=[name for name in sorted(owners) if name.startswith("comparison")],
         questions={name: experiment.question for name, experiment in EXPERIMENTS.items()},
         marks=MARKS,
         most_rows=_MOST_ROWS,

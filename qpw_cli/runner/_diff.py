@@ -10,6 +10,7 @@ from typing import Any
 from qpw_cli import report
 from qpw_cli._errors import InputError
 from qpw_cli._text import counted, listed
+from qpw_cli.experiments import EXPERIMENTS
 from qpw_cli.runner._manifest import DamagedManifestError, Manifest, Run, read_manifest
 
 ROWS, TABLES = (".csv",), (".md", ".tex")
@@ -62,7 +63,9 @@ def compare_files(
 
 def _settings(run: Run, experiment: str) -> dict[str, Any]:
     """With a data set's own settings beside the experiment's."""
-    settings = dict(run.config.experiments[experiment])
+    fields = EXPERIMENTS[experiment].cell.model_fields if experiment in EXPERIMENTS else {}
+    defaults = {name: field.default for name, field in fields.items()}  # for settings added since
+    settings = defaults | run.config.experiments[experiment]
     for key in ("datasets", "points"):
         sources = settings.get(key)
         for source in sources if isinstance(sources, list) else ():
@@ -123,9 +126,9 @@ def diff(first: Path, second: Path) -> Findings:
     found = report.Differences(sides)
     compare_files(found, (first, second), manifests[0].owners | manifests[1].owners)
     if found.lines:
-        headline = f"The numbers differ, in {counted(len(found.lines), 'file')}."
+        headline = f"The results differ, in {counted(len(found.lines), 'file')}."
     elif lines["Data"]:
         headline = "The numbers agree, but the data differ."
     else:
-        headline = f"The numbers agree: each of {found.cells:,} cells {report.TOLERANCE}."
+        headline = f"The numbers agree: each of {found.entries:,} entries {report.TOLERANCE}."
     return Findings(not (found.lines or lines["Data"]), headline, lines | found.lines)

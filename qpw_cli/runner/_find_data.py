@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+from qpw_cli import data
 from qpw_cli._errors import InputError
 from qpw_cli._resources import CONFIGS
 from qpw_cli.runner._manifest import Run
@@ -47,7 +48,10 @@ def find_data(
         try:
             found = load_source(candidate, data_dir, lambda note: None)
         except InputError as error:
-            faults.append(f"{source.name} cannot be read. {error}")
+            state = (
+                "is missing" if isinstance(error, data.DatasetMissingError) else "cannot be read"
+            )
+            faults.append(f"{source.name}, of checksum {record.sha256[:12]}, {state}. {error}")
             continue
         if (now := data_checksum(found)) == record.sha256:
             return found

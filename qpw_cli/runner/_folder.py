@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 from filelock import FileLock, Timeout
 
+from qpw_cli import report
 from qpw_cli._errors import InputError, RunError
 from qpw_cli.experiments import EXPERIMENTS
 from qpw_cli.runner._config import FORMAT
@@ -22,6 +23,7 @@ from qpw_cli.runner._manifest import (
     MANIFEST,
     DamagedManifestError,
     Manifest,
+    checksum,
     plain_names,
     read_manifest,
 )
@@ -97,6 +99,18 @@ class Folder:
         """Whether an earlier run wrote it, and it is still there."""
         return name in self.earlier and (self.path / name).is_file()
 
+    def is_altered(self, name: str) -> bool:
+        """Whether an earlier file fails its checksum, or is the manifest and damaged."""
+        if not (self.has(name) and self.manifest):
+            return self.has(name) and name == MANIFEST
+        return self.manifest.checksums.get(name) not in (None, checksum(self.path / name))
+
+    def has_results(self, experiment: str) -> bool:
+        """Whether an earlier run left a cell of it that did not fail."""
+        name = f"{experiment}.csv"
+        rows = report.read_rows(self.path / name) if self.has(name) else []
+        return any(not row.get("error") for row in rows)
+
     def require_free(self, names: Iterable[str]) -> None:
         for name in names:
             if not self.has(name) and os.path.lexists(self.path / name):
@@ -163,6 +177,7 @@ class Folder:
             for name in sorted({*present} & {*self.files} - {PAGE, MANIFEST})
             if not filecmp.cmp(self.staging / name, self.path / name, shallow=False)
         ]
+        changed += filter(self.is_altered, (PAGE, MANIFEST))  # which every run changes
         self._move_in(stale)
         stamp = self.private / "replaced" / f"{datetime.now():%Y-%m-%d_%H%M%S}"
         names = (Path(f"{stamp}_{n}") if n > 1 else stamp for n in count(1))

@@ -117,9 +117,10 @@ def read_manifest(folder: Path) -> Manifest:
     path = folder / MANIFEST
     try:
         stored = json.loads(path.read_bytes())
-        if isinstance(stored, dict) and stored.get("format", FORMAT) != FORMAT:
+        found = stored.get("format") if isinstance(stored, dict) else None
+        if isinstance(found, int) and found != FORMAT:
             raise InputError(
-                f"{path} has format {stored['format']}, and this qpw reads {FORMAT}. Upgrade qpw."
+                f"{path} has format {found}, and this qpw reads {FORMAT}. Upgrade qpw."
             )
         manifest = Manifest.model_validate(stored)
     except InputError:

@@ -28,7 +28,9 @@ def publish(
         earlier_runs=[each for each in earlier if each.config.experiments],
     ).only(folder.files.values())
 
-    carried = report.sections_of(folder.path / PAGE, dict.fromkeys(kept.values()))
+    intact = folder.has(PAGE) and not folder.is_altered(PAGE)
+    text = (folder.path / PAGE).read_text(encoding="utf-8", errors="replace") if intact else ""
+    carried = [report.section_of(text, name) for name in dict.fromkeys(kept.values())]
     records = [each.model_dump() for each in manifest.runs]
     report.write_page(page, verdict, [*sections, *carried], records, manifest.owners)
     manifest.checksums = {
@@ -38,9 +40,9 @@ def publish(
 
     changed, removed, copy = folder.publish()
     if changed or removed:
-        owners = dict.fromkeys(folder.earlier[name] for name in sorted([*changed, *removed]))
-        what = listed(owner for owner in owners if owner != RUN) or "the comparison"
+        owners = {folder.earlier[name] for name in (*changed, *removed)} - {RUN}
+        what = f"results of {listed(sorted(owners))}" if owners else listed(changed)
         gone = f", and removed {listed(removed, 3)}" if removed else ""
-        say(f"Replaced the earlier results of {what}{gone}. The folder as it was is in {copy}.")
+        say(f"Replaced the earlier {what}{gone}. The folder as it was is in {copy}.")
     if kept:
         say(f"{folder.path} also holds an earlier run's {listed(dict.fromkeys(kept.values()))}.")

@@ -88,7 +88,7 @@ def run(
         verdict = judge_run(plan, comparison, studies, remarks, len(request.warnings))
 
         # Good results are never traded for none.
-        spared = [name for name in studies if not studies[name].good and folder.has(f"{name}.md")]
+        spared = [name for name in studies if not studies[name].good and folder.has_results(name)]
         for name in spared:
             aside = folder.set_aside(f"{name}.csv")
             say(f"Every cell of {name} failed, so its earlier results stay. See {aside}.")

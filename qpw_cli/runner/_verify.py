@@ -10,10 +10,10 @@ from pathlib import Path
 from qpw_cli import report
 from qpw_cli._errors import InputError
 from qpw_cli._text import counted, listed
+from qpw_cli.experiments import EXPERIMENTS
 from qpw_cli.runner._config import Config, stored_config
 from qpw_cli.runner._diff import (
     ROWS,
-    TABLES,
     Findings,
     changes,
     compare_files,
@@ -42,6 +42,7 @@ class Verification:
             for record in self.manifest.runs
         ]
         self.unchecked: list[str] = []  # each a reason why something cannot be vouched for
+        self.remarks: list[str] = []
         self.absent: dict[str, set[str]] = defaultdict(set)  # each experiment's missing data
 
     def _plan(self, record: Run, config: Config, find: Callable[..., Input]) -> Plan:
@@ -69,8 +70,8 @@ class Verification:
             # An earlier release may not have written all the files that this one does.
             if (self.folder / name).exists()
             or (name.endswith(ROWS) and (name in stored.owners or name == f"{owner}.csv"))
-            if owner in redone and (name.endswith(ROWS) or not self.absent[owner])
-            if name in again.owners or not self.absent[owner]
+            if owner in redone
+            if not self.absent[owner] or (name.endswith(ROWS) and name in again.owners)
         }
 
         def counts(name: str, row: report.Cells) -> bool:
@@ -87,19 +88,21 @@ class Verification:
         compare_files(found, (self.folder, scratch), owners, counts, may_grow)
         return found
 
-    def _look_at_files(self) -> list[str]:
-        """Remarks on the files themselves. Only its checksum vouches for a figure or the page."""
-        stored, remarks = self.manifest, []
+    def _look_at_files(self) -> None:
+        """What recomputing cannot show. Only checksums vouch for figures, captions and the page."""
+        stored = self.manifest
         recorded = {name for record in stored.runs for name in record.config.experiments}
-        if unknown := sorted({*stored.owners.values()} - recorded - {RUN}):
-            self.unchecked.append(f"The manifest does not say how {listed(unknown)} was run.")
+        present = {name for name in EXPERIMENTS if (self.folder / f"{name}.csv").exists()}
+        for name in sorted({*stored.owners.values(), *present} - recorded - {RUN}):
+            self.unchecked.append(f"The manifest does not say how {name} was run. Run it again.")
+        if stored.owners.keys() - stored.checksums.keys() - {MANIFEST}:
+            self.remarks.append("Captions, figures or the page have no checksum, so go unchecked.")
         for name in stored.owners:
             if not (path := self.folder / name).is_file():
-                remarks += [f"{name} is not in the folder."] * (not name.endswith(ROWS))
+                self.remarks += [f"{name} is not in the folder."] * (not name.endswith(ROWS))
             elif name in stored.checksums and checksum(path) != stored.checksums[name]:
-                said = remarks if name.endswith((*ROWS, *TABLES)) else self.unchecked
+                said = self.remarks if name.endswith(ROWS) else self.unchecked
                 said.append(f"{name} was altered after the run.")
-        return remarks
 
     def run(
         self,
@@ -124,20 +127,24 @@ class Verification:
                     request = replace(
                         how, reproduction=record.reproduction, compared=record.compared
                     )
-                    run(plan, request, lambda remark: None, advance)
-                    now = versions_of(read_manifest(scratch))
-                    versions += changes(versions_of(record), now, _SIDES)
+                    outcome = run(plan, request, lambda remark: None, advance)
+                    self.remarks += [f"Recomputed, {outcome.verdict.headline}"] * outcome.failed
+                    then, now = versions_of(record), versions_of(read_manifest(scratch))
+                    moved = {key: then[key] for key in then if then[key] not in now.values()}
+                    versions += changes(moved, {key: now.get(key) for key in moved}, _SIDES)
             if cells:
                 found = self._compare(scratch, read_manifest(scratch))
 
-        remarks = self._look_at_files()
+        self._look_at_files()
         if found.lines:
             headline = f"Some numbers do not stand, in {counted(len(found.lines), 'file')}."
         elif self.unchecked:
-            headline = f"Not all could be verified. The {found.cells:,} cells that could, stand."
+            headline = (
+                f"Not all could be verified. The {found.entries:,} entries that could, stand."
+            )
         else:
-            headline = f"Every number stands: each of {found.cells:,} cells {report.TOLERANCE}."
-        lines = {"Versions": versions, "Files": remarks, "Not verified": self.unchecked}
+            headline = f"Every number stands: each of {found.entries:,} entries {report.TOLERANCE}."
+        lines = {"Versions": versions, "Remarks": self.remarks, "Not verified": self.unchecked}
         lines = {heading: list(dict.fromkeys(each)) for heading, each in lines.items()}
         return Findings(not (found.lines or self.unchecked), headline, lines | found.lines)
 

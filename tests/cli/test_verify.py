@@ -1,11 +1,13 @@
 """`qpw verify` and `qpw diff`."""
 
 import json
+import re
 import shutil
 from pathlib import Path
 
 import pytest
 
+from qpw_cli.report import rounded_alike
 from tests.runner.test_plugins import plug_in
 from tests.support import RELEASED, ROOT, price_file, random_prices, rows, write
 
@@ -38,7 +40,7 @@ def test_a_folder_is_recomputed_and_left_untouched(qpw, study):
 def test_the_reference_stands_as_far_as_its_data_are_here(qpw):
     said = qpw("verify", ROOT / "results/reference", code=1).stdout
     assert "CSI300 is not in" in said
-    assert "cells that could, stand" in said
+    assert "entries that could, stand" in said
 
 
 def test_the_whole_reference_stands(qpw, published):
@@ -180,3 +182,25 @@ def test_times_are_no_difference(qpw):
         qpw("cost", "-d", "djia", "-q", 1.5, "--no-plots", "-o", folder)
     assert rows("a/cost.csv") != rows("b/cost.csv")
     qpw("diff", "a", "b")
+
+
+@pytest.mark.parametrize("file", ["escape.md", "escape.tex"])
+def test_numbers_under_swapped_headings_do_not_stand(qpw, study, file):
+    path = study / "results" / file
+    write(
+        path, re.sub("m = (.)", lambda found: f"m = {8 - int(found[1])}", path.read_text("utf-8"))
+    )
+    assert "mine, m = 3 is" in qpw("verify", study / "results", code=1).stdout
+
+
+def test_results_that_the_manifest_does_not_know_are_not_vouched_for(qpw, study):
+    write(study / "results/rate.csv", "q,rate_mean\n1.5,0.1")
+    assert "how rate was run" in qpw("verify", study / "results", code=1).stdout
+
+
+@pytest.mark.parametrize(
+    ("a", "b", "alike"),
+    [("1.7469", "1.7470", True), ("9.1e-09", "9.3e-09", False), ("3/9", "2/9", False)],
+)
+def test_only_a_rounded_digit_may_flip(a, b, alike):
+    assert rounded_alike(a, b) == alike

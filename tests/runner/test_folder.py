@@ -3,13 +3,14 @@
 import errno
 import json
 import re
+import shutil
 from pathlib import Path
 
 import pytest
 
 from qpw_cli import portfolio
 from tests.runner.test_run import SMALL, contents
-from tests.support import price_file, random_prices, rows, write
+from tests.support import RELEASED, price_file, random_prices, rows, write
 
 
 def copy_named_in(said):
@@ -31,13 +32,15 @@ def test_each_experiment_keeps_its_provenance_and_its_part_of_the_page(qpw):
     assert f"{float(rows('out/invest.csv')[0]['cw']):.4f}" in page
 
 
-def test_a_page_that_was_tampered_with_is_not_carried_over(qpw):
+def test_a_page_that_was_altered_is_not_carried_over(qpw):
     qpw(*SMALL)
-    page = Path("out/report.html")
-    write(page, page.read_text("utf-8").replace("<tbody>", '<tbody onclick="x()">'))
-    qpw("escape", *SMALL[1:])
-    assert "onclick" not in page.read_text("utf-8")
-    assert 'href="invest.csv"' in page.read_text("utf-8")
+    shutil.copytree(RELEASED / "results", "old")  # which has no checksums
+    for folder, old, new in (("out", "<tbody>", "<tbody>1.23456"), ("old", "<td", "<td onclick=f")):
+        page = Path(folder, "report.html")
+        write(page, page.read_text("utf-8").replace(old, new))
+        qpw("example", "--no-plots", "-o", folder)
+        assert new not in page.read_text("utf-8")
+        assert 'href="invest.csv"' in page.read_text("utf-8")
 
 
 def test_a_replaced_run_is_kept_whole(qpw):

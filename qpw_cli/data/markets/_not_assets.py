@@ -177,6 +177,7 @@ def _is_average(mine: Floats, price: Floats) -> bool:
     return any(correlation(step[k - 1 :], price[k:] - price[:-k]) > 0.95 for k in spans)
 
 
+@np.errstate(all="ignore")
 def indicators(x: Floats) -> Bools:
     """Those computed from another column: moving averages, oscillators and market values."""
     levels, found = logs(np.where((x < 0).any(axis=0), np.nan, x)), np.zeros(x.shape[1], np.bool_)

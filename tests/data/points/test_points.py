@@ -107,7 +107,10 @@ def test_columns_weights_and_groups(write):
 
 
 def test_declared_marks_drop_rows(write):
-    with pytest.warns(DataWarning, match="2 of 4 rows"):
+    with (
+        pytest.warns(DataWarning, match="2 of 4 rows"),
+        pytest.warns(DataWarning, match="no median for 'NA', '7'"),
+    ):
         points = read_points(write(SHOPS), weights="sales", group_by="zone", na=["-999", ""])
     assert points.coordinates.tolist() == [[1, 2], [5, 6]]
     assert points.weights.tolist() == [5, 2]
