@@ -1,5 +1,6 @@
 """Run the examples in the README and the docs, and follow their links."""
 
+import fnmatch
 import re
 import runpy
 import shlex
@@ -37,9 +38,10 @@ def as_in_a_clone(isolated, monkeypatch):
 def test_console(qpw, block):
     for example in block.split("$ qpw ")[1:]:
         command, *shown = example.splitlines()
-        printed = qpw(*shlex.split(command)).stdout
-        assert printed
-        assert set(shown) <= set(printed.splitlines())
+        printed = [" ".join(line.split()) for line in qpw(*shlex.split(command)).stdout.split("\n")]
+        assert shown, "an example shows some of its output"
+        for line in shown:
+            assert fnmatch.filter(printed, " ".join(line.split()).replace("…", "*"))
         if "audit" in command:
             check_findings()
 
