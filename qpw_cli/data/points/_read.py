@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from os import PathLike
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from qpw_cli._arrays import Bools, Floats, Ints
@@ -156,7 +157,7 @@ def _why_no_axis(table: Table, column: Column, na: Sequence[str]) -> str | None:
             np.array([bool(re.match(_SHAPE, column.cell(0)))]),
             "is no point. Export the shapes' centres, or name the coordinates with --columns.",
         )
-        rest = Column(0, "", column.text.filter(~matching(column, na))) if na else column
+        rest = Column(0, "", column.text.filter(pa.array(~matching(column, na)))) if na else column
         return None if rest.kind is Kind.NUMBER else "text"
     if column.kind is Kind.MISSING and (len(column.name.encode()) > 2 or column.key == "id"):
         return "empty"  # but an empty y is a fault

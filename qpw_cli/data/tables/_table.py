@@ -24,7 +24,9 @@ _IDENTIFIER = re.compile(r"(?i:(?:^|[\W_])(?:id|(?:object|f)id(?:_\d+)?)[ *]*)$|
 
 
 def _joined(cells: Any) -> Any:
-    return cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells
+    if not isinstance(cells, pa.ChunkedArray):
+        return cells
+    return cells.combine_chunks() if cells.num_chunks else pa.nulls(0, cells.type)  # for pyarrow 16
 
 
 def are_gaps(text: Any) -> Any:
