@@ -7,18 +7,32 @@ from memory once a step, where the usual pass must read rows of this length twic
 
 from collections import deque
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from qpw_cli._arrays import Floats, Ints
 from qpw_cli._jit import kernel
-from qpw_cli.solver.certified._anderson import DEPTH, History, mixed
+from qpw_cli.solver.certified._anderson import DEPTH, History, length, mixed
+from qpw_cli.solver.certified._pairs import curves_enough
+from qpw_cli.solver.kernels._certificate import gradient_gap
 from qpw_cli.solver.kernels._threads import for_blocks
-from qpw_cli.solver.kernels._vectors import squared_distance
+from qpw_cli.solver.kernels._vectors import EPS, squared_distance
 
 _STRIP = 100_000  # numbers, which stay in a core's own cache
 _BLOCKS = 24  # of strips, shared evenly among many numbers of threads
 _MAX_STEPS = 10  # mixing that needs more is near a data point, or in a valley
+
+
+class Stop(NamedTuple):
+    y: Floats
+    distances: Floats
+    shares: Floats  # of the rows in y
+    step: Floats  # Weiszfeld's, as a change of the shares
+
+
+def _width(m: int) -> int:
+    return _STRIP // m // 8 * 8
 
 
 def suits(points: Floats) -> bool:
@@ -42,13 +56,35 @@ def _strips(
             squares[i] += squared_distance(points[i, first : first + width], part)
 
 
-def iterates(points: Floats, weights: Floats, q: float, threads: int) -> Iterator[Floats]:
-    """Each y, from a start that a sample of the strips has found. Nothing here is proven."""
+def proven(
+    points: Floats, weights: Floats, q: float, at: Stop, tol: float
+) -> tuple[float, float] | None:
+    """The cost and the gap, if y is provably near enough. That takes no further pass.
+
+    R / L is Σ stepᵢ (xᵢ − y), plus what rounding has made y differ from the shares' mean.
+    """
+    m, xi = len(points), weights if weights.size else np.ones(len(points))
+    cost, L = (float((xi * at.distances**power).sum()) for power in (q, q - 2))
+    if not (1e-60 < cost < 1e60 and 1e-60 < L < 1e60 and at.distances.min() > 1e-60):
+        return None
+    # y is a plain sum of m terms, and a squared distance one of a strip's width in eight lanes.
+    shares = np.abs(at.shares) + np.abs(at.step)
+    drift = (m * EPS * shares.sum() + abs(at.step.sum())) * length(at.y)
+    doubts = np.abs(at.step) + (m + _width(m) / 8) * EPS * shares
+    pull = L * float((doubts * at.distances).sum() + drift)
+    radius = tol * float(np.median(at.distances))
+    if pull < radius * L and curves_enough(points, weights, q, at.y, pull, radius):
+        return cost, float(gradient_gap(q, cost, float(xi.sum()), pull))
+    return None
+
+
+def iterates(points: Floats, weights: Floats, q: float, threads: int) -> Iterator[Stop]:
+    """From a start that a sample of the strips has found."""
     m, d = points.shape
-    width, xi = _STRIP // m // 8 * 8, weights if weights.size else np.ones(m)
+    width, xi = _width(m), weights if weights.size else np.ones(m)
     every, shares = np.arange(0, d, width), xi / xi.sum()
 
-    def step_from(shares: Floats, firsts: Ints) -> tuple[Floats, Floats]:
+    def step_from(shares: Floats, firsts: Ints) -> Stop:
         blocks = np.array_split(firsts, min(_BLOCKS, max(len(firsts) // 4, 1)))
         y, squares = np.empty(d), np.zeros((len(blocks), m))
         for_blocks(
@@ -56,19 +92,19 @@ def iterates(points: Floats, weights: Floats, q: float, threads: int) -> Iterato
             len(blocks),
             threads,
         )
-        w = xi * squares.sum(axis=0) ** (q / 2 - 1)
-        return y, w / w.sum() - shares
+        w = xi * (distances := np.sqrt(squares.sum(axis=0))) ** (q - 2)
+        return Stop(y, distances, shares, w / w.sum() - shares)
 
     for _ in range(6):  # which bring the error down to that of the sample itself
-        if np.isfinite(step := step_from(shares, every[::31].copy())[1]).all():
+        if np.isfinite(step := step_from(shares, every[::31].copy()).step).all():
             shares = shares + step
     history: History = deque(maxlen=min(DEPTH, m - 1))
     move = before = np.full(m, np.inf)
     for count in range(_MAX_STEPS):
-        y, step = step_from(shares, every)
+        step = (stop := step_from(shares, every)).step
         if count and not np.abs(step).sum() < np.abs(before).sum():
             return
-        yield y
+        yield stop
         if not np.abs(step).sum() > 1e-12:  # a tenth of the usual tolerance
             return
         if count:

@@ -265,13 +265,19 @@ def approach(
     path: list[Iterate] | None = None,
 ) -> Progress:
     """Descend from `start`. Convergence also proves that every coordinate is finite."""
+    iterations, origin = 0, start
     if start is None and _few_rows.suits(points):
-        firsts = islice(_few_rows.iterates(points, weights, q, threads), max_iter + 1)
-    else:
-        firsts = islice([_first_guess(points, weights, q) if start is None else start], 1)
-    for iterations, origin in enumerate(firsts):
+        stops = islice(_few_rows.iterates(points, weights, q, threads), max_iter + 1)
+        for iterations, stop in enumerate(stops):
+            origin = stop.y
+            if path is not None:
+                path.append(Iterate(origin, "anderson" if iterations else "start", 0))
+            if proof := _few_rows.proven(points, weights, q, stop, tol):
+                return Progress(origin, iterations, True, *proof)
+    if origin is None or start is not None:
+        origin = _first_guess(points, weights, q) if start is None else start
         if path is not None:
-            path.append(Iterate(origin, "anderson" if iterations else "start", 0))
+            path.append(Iterate(origin, "start", 0))
     descent = _Descent(points, weights, q, origin, threads)
     if (middle := descent.middle_of_a_line()) is not None:
         if path is not None:

@@ -176,3 +176,14 @@ def test_lumpy_data_need_no_general_solver(kind, d, monkeypatch):
     apart = np.linalg.norm(x - y, axis=1)
     pull = ((x - y)[apart > 0] / apart[apart > 0, np.newaxis]).sum(axis=0)
     assert np.linalg.norm(pull) <= (apart == 0).sum() + 1e-10 * len(x)
+
+
+@pytest.mark.parametrize("q", [1, 1.5])
+@pytest.mark.parametrize("offset", [0, 1e5])
+def test_a_few_long_rows_give_the_median_of_the_space_that_they_span(q, offset):
+    rng = np.random.default_rng(0)
+    flat, axes = rng.normal(size=(40, 12)), np.linalg.qr(rng.normal(size=(9000, 12)))[0].T
+    weights = rng.uniform(0.5, 2, 40)
+    small, large = (solve(x, q, weights=weights) for x in (flat, flat @ axes + offset))
+    np.testing.assert_allclose(large.point - offset, small.point @ axes, rtol=0, atol=1e-10)
+    assert (large.cost, large.gap < 1e-9) == (pytest.approx(small.cost, rel=1e-9), True)
