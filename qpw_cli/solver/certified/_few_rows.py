@@ -44,15 +44,19 @@ def suits(points: Floats) -> bool:
 def _strips(
     points: Floats, shares: Floats, firsts: Ints, width: int, y: Floats, squares: Floats
 ) -> None:
+    """`shares` ends in three zeros more."""
+    m = len(points)
     for first in firsts:
         part = y[first : first + width]
         for j in range(len(part)):
             part[j] = 0.0
-        for i in range(len(points)):
-            share, row = shares[i], points[i, first : first + width]
+        for i in range(0, m, 4):  # four rows at once keep more reads from memory under way
+            a, b = points[i, first:], points[min(i + 1, m - 1), first:]
+            c, d = points[min(i + 2, m - 1), first:], points[min(i + 3, m - 1), first:]
+            sa, sb, sc, sd = shares[i], shares[i + 1], shares[i + 2], shares[i + 3]
             for j in range(len(part)):
-                part[j] += share * row[j]
-        for i in range(len(points)):
+                part[j] += (sa * a[j] + sb * b[j]) + (sc * c[j] + sd * d[j])
+        for i in range(m):
             squares[i] += squared_distance(points[i, first : first + width], part)
 
 
@@ -87,13 +91,21 @@ def iterates(points: Floats, weights: Floats, q: float, threads: int) -> Iterato
     def step_from(shares: Floats, firsts: Ints) -> Stop:
         blocks = np.array_split(firsts, min(_BLOCKS, max(len(firsts) // 4, 1)))
         y, squares = np.empty(d), np.zeros((len(blocks), m))
+        padded = np.append(shares, np.zeros(3))
         for_blocks(
-            lambda b, _: _strips(points, shares, blocks[b], width, y, squares[b]),
+            lambda b, _: _strips(points, padded, blocks[b], width, y, squares[b]),
             len(blocks),
             threads,
         )
         w = xi * (distances := np.sqrt(squares.sum(axis=0))) ** (q - 2)
         return Stop(y, distances, shares, w / w.sum() - shares)
+
+    def stretched(at: Stop) -> Floats:
+        """In many dimensions the rows are nearly at right angles, so each share holds back its own
+        step by (2 − q) times itself. Allowing for that saves a pass."""
+        shares = at.shares + at.step
+        step = at.step / np.maximum(1 - (2 - q) * shares, 0.5)
+        return np.asarray(step - shares * step.sum())
 
     for _ in range(6):  # which bring the error down to that of the sample itself
         if np.isfinite(step := step_from(shares, every[::31].copy()).step).all():
@@ -101,7 +113,7 @@ def iterates(points: Floats, weights: Floats, q: float, threads: int) -> Iterato
     history: History = deque(maxlen=min(DEPTH, m - 1))
     move = before = np.full(m, np.inf)
     for count in range(_MAX_STEPS):
-        step = (stop := step_from(shares, every)).step
+        step = stretched(stop := step_from(shares, every))
         if count and not np.abs(step).sum() < np.abs(before).sum():
             return
         yield stop
