@@ -5,6 +5,7 @@ The fast paths are imported where they are used, since their vector code needs t
 
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -17,13 +18,16 @@ from qpw_cli.solver.certified._one_dimension import middle_row, middle_values
 from qpw_cli.solver.kernels._scaling import Batch
 from qpw_cli.solver.kernels._threads import for_blocks
 
-LARGE = (
-    50_000  # numbers; below this the general solver is as quick as the path for one large problem
-)
+# Of `work_of`. From here the path for one large problem is the quicker, and either is compiled.
+LARGE = 10_000
 # Beyond these, a Hessian costs more than products with it, and eight problems outgrow the cache.
 _MOST_DIMENSIONS, _MOST_POINTS = 24, 2000
 _ONLY = np.zeros(1, dtype=np.int64)
 _BLOCK = 512  # windows; enough to hide the cost of a call, while their distances stay in the cache
+
+
+def _is_large(m: Any, d: int) -> Any:
+    return m * (d + 4) > LARGE
 
 
 def certified_one(
@@ -38,7 +42,7 @@ def certified_one(
 ) -> Outcome:
     """`path`, if given, receives the iterates."""
     out, done = new_outcome(1, points.shape[1]), 0
-    if points.size >= LARGE and (q > 1 or points.shape[1] > 1):
+    if _is_large(*points.shape) and (q > 1 or points.shape[1] > 1):
         from qpw_cli.solver.certified._one_large import approach
 
         progress = approach(points, weights, q, start, tol, max_iter, threads, path)
@@ -49,7 +53,7 @@ def certified_one(
         if done := progress.iterations:
             start = progress.point
     require_finite("points", points)
-    if points.size >= LARGE and points.shape[1] == q == 1:
+    if _is_large(*points.shape) and points.shape[1] == q == 1:
         if not weights.size:
             middle_values(points[:, 0], len(points), 0, 1, out)
             if path is not None:
@@ -125,12 +129,13 @@ def certified_batch(
         from qpw_cli.solver.certified._many_small import settle_small
 
         settle_small(batch, small, tol, max_iter, out)
-    for t in chosen[sizes * d >= LARGE]:
+    large, unsolved = _is_large(sizes, d), out.status[chosen] != CONVERGED
+    for t in chosen[large & unsolved]:
         rows = slice(batch.firsts[t], batch.firsts[t] + batch.sizes[t])
         alone = certified_one(
             batch.points[rows], batch.weights[rows], batch.q, None, tol, max_iter, 1
         )
         for whole, part in zip(out, alone, strict=True):
             whole[t] = part[0]
-    if len(left := chosen[(sizes * d < LARGE) & (out.status[chosen] != CONVERGED)]):
+    if len(left := chosen[~large & unsolved]):
         minimise(batch, left, tol, max_iter, out, stop)
