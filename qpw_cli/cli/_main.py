@@ -17,11 +17,14 @@ _INTERRUPTED = 130
 class _Pipe(io.FileIO):
     """Its reader may leave early, as `head` does. The command goes on to its own exit code."""
 
+    failed = False
+
     def write(self, content: Any) -> int:
         try:
             return super().write(content)
         except OSError:
-            if self.seekable():  # a file, on a full disk
+            if self.seekable() and not self.failed:  # a file on a full disk, to be reported once
+                self.failed = True
                 raise
             return len(content)
 
