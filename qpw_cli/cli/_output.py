@@ -5,7 +5,7 @@ import logging
 import sys
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import cache, wraps
 from typing import Any, ParamSpec
 
@@ -71,7 +71,8 @@ def reporting(command: Callable[P, None]) -> Callable[P, None]:
             for category in (ConvergenceWarning, DataWarning):
                 warnings.simplefilter("always", category)
             try:
-                with _compiler_heard():
+                with _compiler_heard(), ExitStack() as stack:
+                    stack.callback(sys.stdout.flush)  # while a full disk can still be reported
                     command(*args, **kwargs)
             except (InputError, RunError, OSError, MemoryError) as error:
                 say(str(error) or "Out of memory. Use less data.", "Error", "bold red")

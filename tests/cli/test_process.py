@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.support import COMMAND, SAMPLE, price_file, random_prices
+from tests.support import COMMAND, SAMPLE, price_file, random_prices, write
 
 # Ctrl-C arrives as the named module is imported.
 INTERRUPTED = """
@@ -57,3 +57,11 @@ def test_figures_under_jupyter_are_the_same_from_either_process():
         assert ended.returncode == 0
         assert ended.stderr.count("No installed font") == 1
     assert Path("1/invest_wealth.png").read_bytes() == Path("2/invest_wealth.png").read_bytes()
+
+
+def test_output_that_cannot_be_written_is_an_error():
+    with Path(write("out.csv", "")).open() as unwritable:
+        command = [*COMMAND, "solve", SAMPLE, "--csv"]
+        ended = subprocess.run(command, stdout=unwritable, stderr=subprocess.PIPE, text=True)
+    assert (ended.returncode, "Error: " in ended.stderr) == (1, True)
+    assert "Traceback" not in ended.stderr
