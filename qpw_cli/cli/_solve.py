@@ -14,7 +14,7 @@ import typer
 from qpw_cli import data, report, runner, solver
 from qpw_cli._errors import InputError
 from qpw_cli._jit import pace
-from qpw_cli._text import counted, listed
+from qpw_cli._text import counted
 from qpw_cli.cli._flags import Plugin, flags_of, reading_flags, split, with_flags
 from qpw_cli.cli._output import say, stdout
 from qpw_cli.experiments import METHOD_HELP, MethodCell, ignored_by
@@ -141,15 +141,10 @@ def solve(
     options |= {"start": _start(start, len(points.columns)), "trace": bool(trace)}
     with runner.open_plugins(plugin) as plugins, pace("brief"):
         chosen = solver.as_method(method, plugins.methods, "--method")
-        for name, reason in ignored_by([chosen]).items():
-            if name in options:
-                say(f"--{name} has no effect {reason}.", "Warning", "yellow")
-        if plugins.methods and not chosen.own:
-            say(
-                f"--plugin has no effect without --method {listed(plugins.methods)}.",
-                "Warning",
-                "yellow",
-            )
+        ignored = ignored_by([chosen]).items()
+        idle = [f"--{name} has no effect {why}." for name, why in ignored if name in options]
+        for warning in idle + plugins.unused([chosen]):
+            say(warning, "Warning", "yellow")
         answers = _answers(points, qs, method=chosen, **options)
     if as_json:
         typer.echo(report.answers_json(points, method, answers))

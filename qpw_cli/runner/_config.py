@@ -277,8 +277,7 @@ def _idle_flags(config: Config, flags: Mapping[str, object]) -> Iterator[str]:
         elif takers and all(reasons):
             yield f"{flag_key(name).where} has no effect {reasons[0]}."
     methods = [method for grid in config.grids for method in grid.axes.get("method", [])]
-    if config.plugins.methods and not any(method.own for method in methods):
-        yield f"--plugin has no effect without --method {listed(config.plugins.methods)}."
+    yield from config.plugins.unused(methods)
 
 
 def _resolve(

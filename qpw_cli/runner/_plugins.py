@@ -7,7 +7,7 @@ import inspect
 import json
 import sys
 import traceback
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from importlib.machinery import PathFinder
@@ -17,6 +17,7 @@ from typing import Any
 
 from qpw_cli import solver
 from qpw_cli._errors import InputError
+from qpw_cli._text import listed
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,11 @@ class Plugins:
     methods: dict[str, "solver.Generator"] = field(default_factory=dict)
     records: list[dict[str, Any]] = field(default_factory=list)  # for the manifest, one a file
     modules: set[str] = field(default_factory=set)  # the files', and the user's that they import
+
+    def unused(self, chosen: Iterable["solver.Method"]) -> list[str]:
+        """A warning, if there are plug-ins and none of their methods is chosen."""
+        idle = bool(self.methods) and not any(method.own for method in chosen)
+        return [f"--plugin has no effect without --method {listed(self.methods)}."] * idle
 
     def digest(self) -> str:
         """Of all the user's code that a method can reach."""

@@ -129,3 +129,9 @@ def test_a_stored_config_keeps_its_rows(qpw):
     assert "method" not in rows("out/rate.csv")[0]
     qpw("rate", *SMALL, "-q", 1.5, "--method", "certified")
     assert float(rows("out/rate.csv")[0]["rate_mean"]) < 0.01  # Newton's is superlinear
+
+
+@pytest.mark.parametrize("command", [("solve", SAMPLE), ("invest", *SMALL, "--dry-run")])
+def test_a_plug_in_whose_methods_are_not_chosen_says_so(qpw, command):
+    assert "no effect without --method damped" in qpw(*command, *plug_in()).stderr
+    assert "no effect" not in qpw(*command, *plug_in(), "--method", "damped").stderr

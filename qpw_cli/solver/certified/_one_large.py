@@ -29,7 +29,7 @@ _ROUGH_STEPS = 4  # which bring the error down to that of the sample itself
 _EASY_LANDINGS = 4  # tried on a hint alone; among dense points, some light one is always near
 _LEVEL = 1e-12  # the rounding of a cost, which piles up over the repeats of a point
 _MARGIN = 16  # a few pairs of points can prove a curvature of L over this
-_MOST_FOR_HESSIAN = 48  # dimensions; beyond, summing it takes longer than the general solver
+_MOST_FOR_HESSIAN = 48  # dimensions; its sums grow as their square, and here take 75 kB
 _MIXED_STEPS = 7  # mixing that needs more is in a valley
 _THINNING = 31  # a prime, so that a sample is unlikely to fall in step with a grid
 
@@ -68,7 +68,7 @@ def _first_guess(points: Floats, weights: Floats, q: float) -> Floats:
         return _rough(points[::_THINNING], weights[::_THINNING], q)
     if d >= WIDTH:
         points = points[:: max(m // (32 if d < 1000 else 4), 1)]
-    if d >= 1000:
+    if d >= 1000:  # the medians of so many columns would cost more than a pass
         return np.asarray(points.mean(axis=0))
     # A mean lies between two equal clusters. Rows far beyond the nearer two thirds are left out.
     apart = np.abs(points - np.median(points, axis=0)).max(axis=1)
@@ -265,7 +265,7 @@ def approach(
     path: list[Iterate] | None = None,
 ) -> Progress:
     """Descend from `start`. Convergence also proves that every coordinate is finite."""
-    iterations, origin = 0, start
+    iterations, origin = 0, None
     if start is None and _few_rows.suits(points):
         stops = islice(_few_rows.iterates(points, weights, q, threads), max_iter + 1)
         for iterations, stop in enumerate(stops):
@@ -274,7 +274,7 @@ def approach(
                 path.append(Iterate(origin, "anderson" if iterations else "start", 0))
             if proof := _few_rows.proven(points, weights, q, stop, tol):
                 return Progress(origin, iterations, True, *proof)
-    if origin is None or start is not None:
+    if origin is None:
         origin = _first_guess(points, weights, q) if start is None else start
         if path is not None:
             path.append(Iterate(origin, "start", 0))
