@@ -6,7 +6,11 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from decimal import Decimal
+from typing import Any
 
+import numpy as np
+
+from qpw_cli._arrays import Floats
 from qpw_cli._text import listed
 from qpw_cli.experiments import EXPERIMENTS
 from qpw_cli.report._reread import Cells
@@ -39,11 +43,17 @@ def near(a: str, b: str) -> bool:
     return math.isclose(x, y, rel_tol=RELATIVE, abs_tol=ABSOLUTE)
 
 
-def rounded_alike(a: str, b: str) -> bool:
-    """Whether two entries of a table can be roundings of numbers that are `near`. Counts cannot."""
+def _round_to(numbers: Floats, printed: str) -> Any:
+    half_a_digit = float(f"5e{min(int(Decimal(printed).as_tuple().exponent) - 1, 300)}")
+    return np.isclose(numbers, float(printed), rtol=1e-15, atol=half_a_digit)
+
+
+def rounded_alike(inexact: Floats, a: str, b: str) -> bool:
+    """Whether two entries of a table differ only where they print one of the `inexact` pairs."""
     ours, theirs = _NUMBER.split(a), _NUMBER.split(b)
+    first, second = inexact.reshape(-1, 2).T * (100 if "%" in a else 1)
     return ours[::2] == theirs[::2] and all(
-        near(x, y) or abs(Decimal(x) - Decimal(y)).scaleb(-int(Decimal(y).as_tuple().exponent)) <= 1
+        x == y or (_round_to(first, x) & _round_to(second, y)).any()
         for x, y in zip(ours[1::2], theirs[1::2], strict=True)
     )
 
@@ -61,7 +71,7 @@ class Differences:
 
     sides: tuple[str, str]
     lines: dict[str, list[str]] = field(default_factory=dict)  # by file
-    inexact: set[str] = field(default_factory=set)  # files with numbers that are near, not equal
+    inexact: list[tuple[str, str]] = field(default_factory=list)  # that agree, but are not equal
     entries: int = 0  # that were compared
 
     def add(self, file: str, line: str) -> None:
@@ -114,7 +124,7 @@ class Differences:
                 if x == y or (name == "error" and x and y):  # its wording may change
                     continue
                 if agree(x, y):
-                    self.inexact.add(file)
+                    self.inexact.append((x, y))
                 else:
                     self.add(file, f"{label(row)}: {self._versus(name, x, y)}")
         for row in () if b_may_grow else right.values():

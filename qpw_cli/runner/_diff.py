@@ -1,11 +1,13 @@
 """What differs between two results folders: settings, data, versions and numbers."""
 
 import csv
-import operator
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from qpw_cli import report
 from qpw_cli._errors import InputError
@@ -54,11 +56,11 @@ def compare_files(
 
     for name in (name for name in owners if name.endswith(ROWS)):
         compare(name, report.read_rows, b_may_grow=may_grow(name))
-    differing, inexact = ({owners[name] for name in each} for each in (found.lines, found.inexact))
+    differing = {owners[name] for name in found.lines}
+    alike = partial(report.rounded_alike, np.array(found.inexact, dtype=float))
     for name, owner in owners.items():
         if name.endswith(TABLES) and owner not in differing:
-            agree = report.rounded_alike if owner in inexact else operator.eq
-            compare(name, report.read_entries, agree=agree)
+            compare(name, report.read_entries, agree=alike)
 
 
 def _settings(run: Run, experiment: str) -> dict[str, Any]:

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import pytest
 
-from qpw_cli.report import rounded_alike
 from tests.runner.test_plugins import plug_in
 from tests.support import RELEASED, ROOT, price_file, random_prices, rows, write
 
@@ -199,8 +198,21 @@ def test_results_that_the_manifest_does_not_know_are_not_vouched_for(qpw, study)
 
 
 @pytest.mark.parametrize(
-    ("a", "b", "alike"),
-    [("1.7469", "1.7470", True), ("9.1e-09", "9.3e-09", False), ("3/9", "2/9", False)],
+    ("column", "file", "a", "b", "printed"),
+    [
+        ("sr", "invest", "-0.18004999999", "-0.18005000001", ("-0.1800", "-0.1801")),
+        ("max_drawdown", "invest_measures", "0.17550000001", "0.17549999999", ("17.6", "17.5")),
+    ],
 )
-def test_only_a_rounded_digit_may_flip(a, b, alike):
-    assert rounded_alike(a, b) == alike
+@pytest.mark.parametrize("suffix", [".md", ".tex"])
+def test_a_last_digit_may_flip_only_where_the_rows_round_so(
+    qpw, study, column, file, suffix, a, b, printed
+):
+    first, second = study / "results", shutil.copytree(study / "results", Path("second"))
+    value = rows(first / "invest.csv")[0][column]
+    edit(first / "invest.csv", value, a)
+    edit(second / "invest.csv", value, a + "1")
+    edit(second / (file + suffix), *printed)
+    assert printed[1] in qpw("diff", first, second, code=1).stdout
+    edit(second / "invest.csv", a + "1", b)
+    assert "The numbers agree" in qpw("diff", first, second).stdout
