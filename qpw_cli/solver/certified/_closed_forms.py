@@ -3,10 +3,10 @@
 import math
 
 from qpw_cli._arrays import Floats
-from qpw_cli._jit import helper
-from qpw_cli.solver.certified._precise_gradient import times
+from qpw_cli._jit import helper, inlined
+from qpw_cli.solver.certified._precise_gradient import Pair, times
 from qpw_cli.solver.kernels._scaling import Scaled, weight
-from qpw_cli.solver.kernels._vectors import exact_sum
+from qpw_cli.solver.kernels._vectors import EPS, exact_sum
 
 # Parts of an exact sum do not overlap, and a float's range has room for about 40 of them. Each may
 # have a single bit, though.
@@ -27,28 +27,41 @@ def _grow(parts: Floats, count: int, x: float) -> int:
     return kept + 1
 
 
-@helper
-def _moment(problem: Scaled, j: int, about: float, parts: Floats) -> float:
-    """Σ ξᵢ (xᵢⱼ − about), rounded only at the end. For j = −1, every xᵢⱼ is 0."""
-    count, value = 0, 0.0
-    for i in range(len(problem.points)):
-        xi = weight(problem.weights, i) * problem.weight_scale
-        for x in (problem.points[i, j] * problem.scale if j >= 0 else 0.0, -about):
-            for term in times((x, 0.0), (xi, 0.0)):
-                count = _grow(parts, count, term) if term != 0 else count
-    for n in range(count):
-        value += parts[n]
-    return value
+@inlined
+def _term(problem: Scaled, i: int, j: int) -> Pair:
+    x = (problem.points[i, j] * problem.scale if j >= 0 else 1.0, 0.0)
+    return times(x, (problem.weights[i] * problem.weight_scale, 0.0)) if len(problem.weights) else x
+
+
+@inlined
+def _moment(problem: Scaled, j: int, parts: Floats) -> Pair:
+    """Σ ξᵢ xᵢⱼ to 19 digits or more. For j = −1, every xᵢⱼ is 1."""
+    m, high, low, size = len(problem.points), 0.0, 0.0, 0.0
+    for i in range(m):
+        term = _term(problem, i, j)
+        high, lost = exact_sum(high, term[0])
+        low, size = low + (lost + term[1]), size + abs(term[0])
+    # That sum is off by at most (m ε)² size. Where too much has cancelled, hold it exactly.
+    if abs(high) < 1e3 * m * m * EPS * size:
+        count, high, low = 0, 0.0, 0.0
+        for i in range(m):
+            for part in _term(problem, i, j):
+                count = _grow(parts, count, part)
+        for n in range(count):
+            high, lost = exact_sum(high, parts[n])
+            low += lost
+    return exact_sum(high, low)
 
 
 @helper
 def exact_mean(problem: Scaled, parts: Floats, out: Floats) -> None:
     """In scaled coordinates. Opposite outliers cancel exactly, however large."""
-    total = _moment(problem, -1, -1.0, parts)
+    total = _moment(problem, -1, parts)
     for j in range(len(out)):
-        out[j] = 0.0
-        for _ in range(2):  # the second round mends the first one's division
-            out[j] += _moment(problem, j, out[j], parts) / total
+        moment = _moment(problem, j, parts)
+        mean = moment[0] / total[0]
+        back = times((mean, 0.0), total)  # which shows what the division lost
+        out[j] = mean + ((moment[0] - back[0]) + (moment[1] - back[1])) / total[0]
 
 
 @helper

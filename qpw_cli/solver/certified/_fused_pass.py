@@ -274,7 +274,7 @@ class FusedPass:
         )
         if self.narrow:
             R, bend = _column_sums(self.outs[:, : 2 * d].reshape(-1, d)), np.empty((d, d))
-            lower = np.tril_indices(d)
+            lower = np.tri(d, dtype=bool)
             bend[lower] = bend.T[lower] = self.outs[:, 2 * d :].sum(axis=0)
         else:
             R, bend = self.outs.sum(axis=0) - L * z, None

@@ -64,15 +64,16 @@ def _first_guess(points: Floats, weights: Floats, q: float) -> Floats:
     """Take the first, long steps on a thin sample of the rows."""
     m, d = points.shape
     # A sample needs some 32 rows to be a better guide than a mean.
-    if m >= _THINNING * 32:
+    if m >= _THINNING * 32 and q < 2:
         return _rough(points[::_THINNING], weights[::_THINNING], q)
+    # At q = 2 one step arrives from anywhere, and many columns' medians cost more than a pass.
+    if q == 2 or d >= 1000:
+        return np.asarray(points[:: max(m // 4, 1)].mean(axis=0))
     if d >= WIDTH:
-        points = points[:: max(m // (32 if d < 1000 else 4), 1)]
-    if d >= 1000:  # the medians of so many columns would cost more than a pass
-        return np.asarray(points.mean(axis=0))
+        points = points[:: max(m // 32, 1)]
     # A mean lies between two equal clusters. Rows far beyond the nearer two thirds are left out.
-    apart = np.abs(points - np.median(points, axis=0)).max(axis=1)
-    return np.asarray(points[~(apart > 10 * np.quantile(apart, 2 / 3))].mean(axis=0))
+    apart = np.abs(points - np.sort(points, axis=0)[len(points) // 2]).max(axis=1)
+    return np.asarray(points[~(apart > 10 * np.sort(apart)[2 * len(apart) // 3])].mean(axis=0))
 
 
 class _Descent:

@@ -18,8 +18,9 @@ from qpw_cli.solver.certified._one_dimension import middle_row, middle_values
 from qpw_cli.solver.kernels._scaling import Batch
 from qpw_cli.solver.kernels._threads import for_blocks
 
-# Of `work_of`. From here the path for one large problem is the quicker, and either is compiled.
-LARGE = 10_000
+# Numbers, with a point's own overhead counted as 20. From here the path for one large problem makes
+# up for its steps in Python.
+LARGE = 35_000
 # Beyond these, a Hessian costs more than products with it, and eight problems outgrow the cache.
 _MOST_DIMENSIONS, _MOST_POINTS = 24, 2000
 _ONLY = np.zeros(1, dtype=np.int64)
@@ -27,7 +28,7 @@ _BLOCK = 512  # windows; enough to hide the cost of a call, while their distance
 
 
 def _is_large(m: Any, d: int) -> Any:
-    return m * (d + 4) > LARGE
+    return m * (d + 20) > LARGE
 
 
 def certified_one(

@@ -55,7 +55,7 @@ def place_in(work: Floats) -> Place:
     return Place(work[0], work[1], work[2], work[3], work[4])
 
 
-@helper
+@inlined
 def look_at(problem: Scaled, place: Place, i: int) -> float:
     """Set ``place.e`` to xᵢ − y and return its length, or −1 if xᵢ is on the anchor."""
     apart = False

@@ -50,12 +50,17 @@ def test_opposite_outliers_cancel_in_the_mean(way, far):
         assert first_point(way(values, 2)) == pytest.approx([0.62], rel=1e-15)
 
 
-def test_a_weighted_mean_is_exact():
-    values, weights = [0.1, 1e25, -3e24, 2.3, -1e25 * 0.3], [0.7, 0.3, 0.1, 1.9, 0.9]
-    exact = sum(Fraction(x) * Fraction(w) for x, w in zip(values, weights, strict=True)) / sum(
-        map(Fraction, weights)
-    )
-    assert solve(values, 2, weights=weights).point == pytest.approx([float(exact)], rel=1e-15)
+@pytest.mark.parametrize("far", [0, 1, 1e6, 1e12, 1e17, 1e25, 1e100])
+@pytest.mark.parametrize("weighted", [False, True])
+def test_the_mean_is_correctly_rounded_however_much_cancels(far, weighted):
+    rng = np.random.default_rng(5)
+    for m in (1, 2, 7, 200):
+        large, shared = far * rng.normal(size=m), rng.uniform(0.1, 3, m)
+        values = np.concatenate([large, rng.normal(size=m), -large])
+        weights = np.tile(shared, 3) if weighted else np.ones(3 * m)
+        moment = sum(Fraction(x) * Fraction(w) for x, w in zip(values, weights, strict=True))
+        found = solve(values, 2, weights=weights if weighted else None)
+        assert found.point.tolist() == [float(moment / sum(map(Fraction, weights)))]
 
 
 @pytest.mark.parametrize("q", [1.2, 1.5, 1.7, 1.9, 1.999])
