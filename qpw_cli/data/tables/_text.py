@@ -191,10 +191,10 @@ def _parse(body: bytes, start: int, delimiter: str, width: int, source: str, fir
         ragged[row.number - 1] = row.text
         return "skip"
 
-    def read(handler: Any, **reading: Any) -> Any:
+    def read(handler: Any, block: int, **reading: Any) -> Any:
         return arrow_csv.read_csv(
             pa.BufferReader(pa.py_buffer(body)[start:]),
-            arrow_csv.ReadOptions(column_names=names, **reading),
+            arrow_csv.ReadOptions(column_names=names, block_size=min(block, 2**31 - 1), **reading),
             arrow_csv.ParseOptions(
                 delimiter=delimiter,
                 newlines_in_values=quotes,
@@ -210,9 +210,10 @@ def _parse(body: bytes, start: int, delimiter: str, width: int, source: str, fir
         )
 
     try:
-        table = read(None, block_size=2**20 + 2**14 * width)
+        # Each column of each block has a fixed cost, so a wide table takes larger blocks.
+        table = read(None, 2**20 + 2**14 * width)
     except pa.ArrowInvalid:  # only on one thread are rows numbered, and a row must fit in a block
-        table = read(set_aside, use_threads=False, block_size=min(len(body) + 1, 2**31 - 1))
+        table = read(set_aside, len(body) + 1, use_threads=False)
     if end:
         last = table.num_rows + len(ragged) - 1
         if last in ragged or [column[-1].as_py() for column in table.columns] != end:

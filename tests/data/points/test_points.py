@@ -175,3 +175,9 @@ def test_standard_input_is_binary(monkeypatch):
 def test_faults_are_named(write, text, options, message):
     with pytest.raises(InputError, match=message):
         read_points(write(text), **options)
+
+
+def test_a_point_may_have_very_many_coordinates(write):
+    point = np.arange(2**17) + 0.5
+    points = read_points(write(",".join(map(str, point))))
+    np.testing.assert_array_equal(points.coordinates, [point])
