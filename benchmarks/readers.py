@@ -47,6 +47,7 @@ def main() -> None:
         path = Path(folder, "table.csv")
         for name, frame, read, target in (
             ("wide", prices(10_000, 230), data.load_market, 2.5),
+            ("very wide", prices(1000, 2300), data.load_market, 2.5),
             ("long", long, data.load_market, 5),
             ("long, with bars", bars, data.load_market, 5),
             ("points", points, data.read_points, 2.5),

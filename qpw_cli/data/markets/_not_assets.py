@@ -96,10 +96,12 @@ def _bar(levels: Floats, high: int, low: int, among: list[int]) -> Bar | None:
     width = levels[:, [high]] - levels[:, [low]]
     with np.errstate(all="ignore"):
         place = np.where(width > 0, (levels[:, among] - levels[:, [low]]) / width, np.nan)
-    steps, count = _steps(levels[:, among]), (~np.isnan(place)).sum(axis=0)
-    inside = (mean(np.where(np.isnan(place), np.nan, (place >= 0) & (place <= 1))) >= 0.97) & (
-        count >= FEWEST_ROWS
-    )
+        count = (~np.isnan(place)).sum(axis=0)
+        share = ((place >= 0) & (place <= 1)).sum(axis=0) / count
+    inside = (share >= 0.97) & (count >= FEWEST_ROWS)
+    if not inside.any():
+        return None
+    steps = _steps(levels[:, among])
     inside &= correlation(steps, _steps(levels[:, [high]] + levels[:, [low]])) > 0.2
     inner = [column for column, ok in zip(among, inside, strict=True) if ok]
     if (close := _close(levels, inner, 0.8)) is not None and roughness(width) > 0.4:

@@ -79,14 +79,18 @@ def find_table(
     names = names_row(levels) if levels else [""] * shape.width
     columns = [Column(at + 1, name, body.column(at)) for at, name in enumerate(names)]
     if len(body.kept) * shape.width > _WORTH_THREADS:
-        with ThreadPoolExecutor(available_cores()) as pool:
-            parsed = pool.map(to_floats, (column.cells for column in columns))
-            for column, numbers in zip(columns, parsed, strict=True):
-                column.plain = numbers
+        cores = available_cores()
+        with ThreadPoolExecutor(cores) as pool:
+            list(pool.map(_convert, (columns[n::cores] for n in range(cores))))
     columns = [c for c in columns if c.name or c.kind is not Kind.MISSING or c.where(".").any()]
     return Table(
         source, form, columns, first + np.flatnonzero(body.kept), levels, notes + body.notes
     )
+
+
+def _convert(columns: list[Column]) -> None:
+    for column in columns:
+        column.plain = to_floats(column.cells)  # Python 3.11 locks cached properties across objects
 
 
 def _sample(rows: Iterable[list[str]]) -> list[Row]:
