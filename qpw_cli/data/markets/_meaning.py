@@ -73,7 +73,7 @@ def _weigh(series: list[Series], quotes: Floats, daily_or_slower: bool) -> Evide
             return Evidence(None, "they carry percent signs, but all lie above 50%")
         return Evidence("percent", "the numbers carry percent signs")
     if all(each.field in (*ADJUSTED_CLOSES, *CLOSES) for each in series):
-        reason = "the columns are named as prices"
+        reason = "their columns were recognised as closes"
     elif any(column.holds(CURRENCY_SIGNS) for column in columns):
         reason = "the numbers carry currency signs"
     else:
