@@ -21,7 +21,7 @@ from universal.algos import RMR
 
 from qpw_cli import Problem, backtest, load_market, portfolio, solve, solve_many, solve_rolling
 from qpw_cli._arrays import Floats
-from qpw_cli.runner._manifest import cpu_name
+from qpw_cli.runner.results._manifest import cpu_name
 
 
 def timed(call: Callable[[], Any], budget: float = 3.0) -> tuple[float, Any]:

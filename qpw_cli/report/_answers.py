@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from qpw_cli import data, solver
 from qpw_cli._text import counted, printable
 from qpw_cli.experiments import Row
-from qpw_cli.report._table import Entry, Table
+from qpw_cli.report.tables._layout import Entry, Table
 
 _MOST_COLUMNS = 30  # a screen of coordinates
 

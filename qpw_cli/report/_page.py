@@ -11,7 +11,7 @@ import jinja2
 import yaml
 
 from qpw_cli.experiments import EXPERIMENTS, Remark
-from qpw_cli.report._table import MARKS, Table
+from qpw_cli.report.tables._layout import MARKS, Table
 
 _MOST_ROWS = 500  # of one table, so that a sweep's page still opens at once
 _PHONE = 48  # digits across 360 px, where the padding of a cell takes as much as one and a half

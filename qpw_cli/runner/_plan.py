@@ -9,8 +9,8 @@ from typing import Any
 
 from qpw_cli import data
 from qpw_cli._errors import InputError
-from qpw_cli.runner._config import Config
-from qpw_cli.runner._sources import Source
+from qpw_cli.runner.config._config import Config
+from qpw_cli.runner.config._sources import Source
 
 Input = data.Reading | data.Points
 

@@ -10,16 +10,16 @@ from pathlib import Path
 from qpw_cli import report
 from qpw_cli._text import counted
 from qpw_cli.experiments import Study
-from qpw_cli.runner._cluster import connect
-from qpw_cli.runner._compute import Computation
-from qpw_cli.runner._folder import PAGE, open_folder
-from qpw_cli.runner._manifest import MANIFEST, provenance
 from qpw_cli.runner._plan import Plan
-from qpw_cli.runner._publish import publish
-from qpw_cli.runner._stage import stage_section
-from qpw_cli.runner._store import open_store
-from qpw_cli.runner._threads import Runner, on_threads
-from qpw_cli.runner._verdict import judge_run
+from qpw_cli.runner.execute._cluster import connect
+from qpw_cli.runner.execute._compute import Computation
+from qpw_cli.runner.execute._store import open_store
+from qpw_cli.runner.execute._threads import Runner, on_threads
+from qpw_cli.runner.results._folder import PAGE, open_folder
+from qpw_cli.runner.results._manifest import MANIFEST, provenance
+from qpw_cli.runner.results._publish import publish
+from qpw_cli.runner.results._stage import stage_section
+from qpw_cli.runner.results._verdict import judge_run
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from qpw_cli._arrays import Bools, Floats, Ints
 from qpw_cli.solver._outcome import CONVERGED, STALLED, Outcome, new_outcome
 from qpw_cli.solver._rules import CERTIFIED_TOL, MAX_ITERATIONS
-from qpw_cli.solver.certified._newton import minimise
+from qpw_cli.solver.certified.general._newton import minimise
 from qpw_cli.solver.kernels._certificate import certify, gradient_gap
 from qpw_cli.solver.kernels._scaling import Batch
 from qpw_cli.solver.kernels._sums import PLACE_ROWS

@@ -13,8 +13,8 @@ from qpw_cli._arrays import Floats, Ints
 from qpw_cli.solver._inputs import UNWEIGHTED, require_finite
 from qpw_cli.solver._outcome import CONVERGED, Outcome, new_outcome
 from qpw_cli.solver._solution import Iterate
-from qpw_cli.solver.certified._newton import minimise
 from qpw_cli.solver.certified._one_dimension import middle_row, middle_values
+from qpw_cli.solver.certified.general._newton import minimise
 from qpw_cli.solver.kernels._scaling import Batch
 from qpw_cli.solver.kernels._threads import for_blocks
 
@@ -44,7 +44,7 @@ def certified_one(
     """`path`, if given, receives the iterates."""
     out, done = new_outcome(1, points.shape[1]), 0
     if _is_large(*points.shape) and (q > 1 or points.shape[1] > 1):
-        from qpw_cli.solver.certified._one_large import approach
+        from qpw_cli.solver.certified.fast._one_large import approach
 
         progress = approach(points, weights, q, start, tol, max_iter, threads, path)
         if progress.converged:
@@ -100,7 +100,11 @@ def _newton_path(points: Floats, q: float, iterates: Floats, trials: Floats) -> 
 def certified_windows(
     prices: Floats, size: int, q: float, tol: float, max_iter: int, threads: int
 ) -> Outcome:
-    from qpw_cli.solver.certified._many_windows import MAX_WINDOW, gram_workspace, settle_windows
+    from qpw_cli.solver.certified.fast._many_windows import (
+        MAX_WINDOW,
+        gram_workspace,
+        settle_windows,
+    )
 
     batch = Batch.of_windows(prices, UNWEIGHTED, size, q)
     windows, d = len(batch.firsts), prices.shape[1]
@@ -127,7 +131,7 @@ def certified_batch(
     """Solve unrelated problems. The fast path is worth loading only if there are `many`."""
     sizes, d = batch.sizes[chosen], batch.points.shape[1]
     if many and d <= _MOST_DIMENSIONS and len(small := chosen[sizes <= _MOST_POINTS]):
-        from qpw_cli.solver.certified._many_small import settle_small
+        from qpw_cli.solver.certified.fast._many_small import settle_small
 
         settle_small(batch, small, tol, max_iter, out)
     large, unsolved = _is_large(sizes, d), out.status[chosen] != CONVERGED

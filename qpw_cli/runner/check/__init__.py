@@ -1,0 +1,1 @@
+"""Check a results folder: recompute it (`verify`), or compare it with another (`diff`)."""

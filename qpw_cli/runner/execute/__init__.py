@@ -1,0 +1,1 @@
+"""Compute a grid's cells as jobs, on threads or a cluster, and save each as it finishes."""

@@ -1,0 +1,1 @@
+"""Write a results folder and its manifest, so that a failed run loses nothing."""

@@ -1,0 +1,1 @@
+"""The general certified solver: Newton's method, for any input."""

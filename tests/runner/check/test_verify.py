@@ -1,0 +1,218 @@
+"""`qpw verify` and `qpw diff`."""
+
+import json
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+
+from tests.runner.config.test_plugins import plug_in
+from tests.support import RELEASED, ROOT, price_file, random_prices, rows, write
+
+RUN = ("invest", "-q", "1.2,1.8", "--no-plots")
+
+
+def edit(path, old, new):
+    text = Path(path).read_text("utf-8")
+    assert old in text
+    write(path, text.replace(old, new, 1))
+
+
+def snapshot(folder):
+    return {
+        p: (p.stat().st_mtime_ns, p.is_file() and p.read_bytes()) for p in Path(folder).rglob("*")
+    }
+
+
+@pytest.fixture
+def study():
+    return shutil.copytree(RELEASED, Path("study"))
+
+
+def test_a_folder_is_recomputed_and_left_untouched(qpw, study):
+    before = snapshot(".")
+    assert "within 1e-6" in qpw("verify", study / "results").stdout
+    assert snapshot(".") == before
+
+
+def test_the_reference_stands_as_far_as_its_data_are_here(qpw):
+    said = qpw("verify", ROOT / "results/reference", code=1).stdout
+    assert "CSI300 is not in" in said
+    assert "entries that could, stand" in said
+
+
+def test_the_whole_reference_stands(qpw, published):
+    folder = published("CSI300.mat").parent
+    assert (
+        "Every number stands"
+        in qpw("verify", ROOT / "results/reference", "--data-dir", folder).stdout
+    )
+
+
+@pytest.mark.parametrize("file", ["invest.csv", "invest_baselines.csv", "invest.md", "invest.tex"])
+def test_an_altered_number_is_named(qpw, study, file):
+    path = study / "results" / file
+    cw = rows(path if file.endswith("csv") else study / "results/invest.csv")[1]["cw"]
+    old = cw if file.endswith("csv") else f"{float(cw):.4f}"
+    new = f"{float(old) + 1e-4:.4f}" if old != cw else str(float(cw) * (1 + 3e-6))
+    edit(path, old, new)
+    for command in (["verify"], ["diff", RELEASED / "results"]):
+        said = qpw(*command, study / "results", code=1).stdout
+        assert said.count(f" {new} ") == 1
+        assert file in said.splitlines()
+
+
+def test_rounding_and_line_ends_are_no_difference(qpw, study):
+    path = study / "results/invest.csv"
+    cw = rows(path)[0]["cw"]
+    edit(path, cw, str(float(cw) * (1 + 1e-9)))
+    assert "Every number stands" in qpw("verify", study / "results").stdout
+
+
+def test_a_lost_row_or_file_is_named(qpw, study):
+    path = study / "results/escape.csv"
+    write(path, "\n".join(path.read_text().splitlines()[:-1]))
+    (study / "results/invest_wealth.csv").unlink()
+    said = qpw("verify", study / "results", code=1).stdout
+    assert "dataset mine, window 5, q 1.7 is only now" in said
+    assert "invest_wealth.csv\n  there is no such file in the folder" in said
+
+
+def test_changed_missing_and_moved_data(qpw, study):
+    checksum = json.loads((study / "results/manifest.json").read_text())["data"]["mine"]["sha256"]
+    shutil.copy(study / "prices.csv", "moved.csv")
+    edit(study / "prices.csv", "40.99", "40.98")
+    said = qpw("verify", study / "results", code=1).stdout
+    assert "mine has changed" in said
+    assert checksum[:12] in said
+    (study / "prices.csv").unlink()
+    assert "mine is missing" in qpw("verify", study / "results", code=1).stdout
+    qpw("verify", study / "results", "--data", "moved.csv")
+    qpw("verify", study / "results", "--data", "mine=moved.csv")
+    assert "--data" in qpw("verify", study / "results", "--data", "other=moved.csv", code=2).stderr
+
+
+@pytest.mark.parametrize("absolute", [False, True])
+def test_a_project_can_be_moved(qpw, monkeypatch, absolute):
+    Path("project/work/data").mkdir(parents=True)
+    with monkeypatch.context() as patch:
+        patch.chdir("project/work")
+        path = Path(price_file("data/p.csv", random_prices()))
+        qpw(*RUN, "-d", path.resolve() if absolute else path, "--assets", "A,C", "-o", "../out/one")
+    Path("project").rename("sent")
+    qpw("verify", "sent/out/one")
+
+
+def test_every_run_of_a_folder_is_verified_on_its_own_data(qpw):
+    qpw("escape", "-d", price_file("p.csv", random_prices()), "-q", 1.5, "--no-plots", "-o", "out")
+    Path("p.csv").rename("first.csv")
+    qpw(*RUN, "-d", price_file("p.csv", random_prices(seed=1)), "-o", "out")
+    write("points.csv", "x,y\n0,0\n3,1\n1,4\n5,5")
+    race = (
+        "--points",
+        "points.csv",
+        "--family",
+        "flat",
+        "--problems",
+        3,
+        "--method",
+        "qpwa,relaxed",
+    )
+    qpw("race", *race, "--no-plots", "-o", "out")
+    assert "p has changed" in qpw("verify", "out", code=1).stdout
+    qpw("verify", "out", "-d", "first.csv")
+    edit("out/escape.csv", ",1.5,", ",1.6,")
+    assert "escape.csv" in qpw("verify", "out", "-d", "first.csv", code=1).stdout
+
+
+def test_the_page_is_held_to_its_checksum(qpw):
+    qpw("example", "--no-plots", "-o", "out")
+    edit("out/report.html", "9.4201", "9.4202")
+    assert "report.html was altered" in qpw("verify", "out", code=1).stdout
+
+
+def test_a_plug_in_runs_only_by_its_flag(qpw):
+    flags = plug_in()
+    Path(flags[1]).write_text(Path(flags[1]).read_text() + "\nopen('ran', 'w').close()\n")
+    qpw(
+        *RUN,
+        "-d",
+        price_file("p.csv", random_prices(20)),
+        *flags,
+        "--method",
+        "damped",
+        "-o",
+        "out",
+    )
+    Path("ran").unlink()
+    assert "--plugin" in qpw("verify", "out", code=2).stderr
+    assert not Path("ran").exists()
+    assert "plug-in" not in qpw("verify", "out", *flags).stdout
+    edit(flags[1], "open('ran'", "open('other'")
+    assert f"the plug-in {Path(flags[1]).name} is SHA-256" in qpw("verify", "out", *flags).stdout
+
+
+@pytest.mark.parametrize("text", ["", "[]", '{"format": 1, "files": 3}', '{"format": 2}'])
+def test_a_bad_manifest_is_bad_input(qpw, study, text):
+    write(study / "results/manifest.json", text)
+    for command in (["verify"], ["diff", RELEASED / "results"]):
+        said = qpw(*command, study / "results", code=2).stderr
+        assert ("Upgrade" if "2" in text else "damaged") in said
+
+
+def test_diff_names_settings_data_and_cells(qpw):
+    prices = random_prices()
+    qpw(*RUN, "-d", price_file("p.csv", prices), "-o", "a")
+    qpw("invest", "-q", "1.8,2", "-d", "p.csv", "--no-plots", "-o", "b")
+    said = qpw("diff", "a", "b", code=1).stdout
+    assert "invest: q is [1.2, 1.8] in A and [1.8, 2.0] in B" in said
+    assert "invest.csv\n  dataset p, q 1.2 is only in A\n  dataset p, q 2.0 is only in B\n" in said
+    prices[30, 0] *= 1.01
+    qpw(*RUN, "-d", price_file("p.csv", prices), "-o", "c")
+    said = qpw("diff", "a", "c", "--all", code=1).stdout
+    assert "Data\n  p is SHA-256" in said
+    a, c = (rows(f"{folder}/invest.csv")[1]["sr"] for folder in "ac")
+    assert f"q 1.8: sr is {a} in A and {c} in B" in said
+
+
+def test_times_are_no_difference(qpw):
+    for folder in "ab":
+        qpw("cost", "-d", "djia", "-q", 1.5, "--no-plots", "-o", folder)
+    assert rows("a/cost.csv") != rows("b/cost.csv")
+    qpw("diff", "a", "b")
+
+
+@pytest.mark.parametrize("file", ["escape.md", "escape.tex"])
+def test_numbers_under_swapped_headings_do_not_stand(qpw, study, file):
+    path = study / "results" / file
+    write(
+        path, re.sub("m = (.)", lambda found: f"m = {8 - int(found[1])}", path.read_text("utf-8"))
+    )
+    assert "mine, m = 3 is" in qpw("verify", study / "results", code=1).stdout
+
+
+def test_results_that_the_manifest_does_not_know_are_not_vouched_for(qpw, study):
+    write(study / "results/rate.csv", "q,rate_mean\n1.5,0.1")
+    assert "how rate was run" in qpw("verify", study / "results", code=1).stdout
+
+
+@pytest.mark.parametrize(
+    ("column", "file", "a", "b", "printed"),
+    [
+        ("sr", "invest", "-0.18004999999", "-0.18005000001", ("-0.1800", "-0.1801")),
+        ("max_drawdown", "invest_measures", "0.17550000001", "0.17549999999", ("17.6", "17.5")),
+    ],
+)
+@pytest.mark.parametrize("suffix", [".md", ".tex"])
+def test_a_last_digit_may_flip_only_where_the_rows_round_so(
+    qpw, study, column, file, suffix, a, b, printed
+):
+    first, second = study / "results", shutil.copytree(study / "results", Path("second"))
+    value = rows(first / "invest.csv")[0][column]
+    edit(first / "invest.csv", value, a)
+    edit(second / "invest.csv", value, a + "1")
+    edit(second / (file + suffix), *printed)
+    assert printed[1] in qpw("diff", first, second, code=1).stdout
+    edit(second / "invest.csv", a + "1", b)
+    assert "The numbers agree" in qpw("diff", first, second).stdout

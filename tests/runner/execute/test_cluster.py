@@ -1,0 +1,93 @@
+"""A real scheduler with two worker processes, on loopback."""
+
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from distributed import Client
+
+from tests.runner.config.test_plugins import plug_in
+from tests.runner.test_run import LONG, SMALL, wait_for_cells
+from tests.support import COMMAND, price_file, random_prices, rows
+
+
+def free_address():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return f"tcp://127.0.0.1:{probe.getsockname()[1]}"
+
+
+@pytest.fixture
+def cluster():
+    """The address, the scheduler and the workers, which run in a folder of their own."""
+    address = free_address()
+    Path("elsewhere").mkdir()
+
+    def start(*arguments, lacks=()):
+        quiet = ("--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+        dask = f"import sys; sys.modules |= dict.fromkeys({lacks}); import dask.__main__ as d"
+        command = [sys.executable, "-c", f"{dask}; d.main()", *arguments, *quiet]
+        return subprocess.Popen(command, cwd="elsewhere", stderr=subprocess.DEVNULL)
+
+    processes = [start("scheduler", "--host", address, lacks=["pyarrow"])]
+    processes += [
+        start("worker", address, "--host", "127.0.0.1", "--nthreads", "1", "--no-nanny")
+        for _ in range(2)
+    ]
+    try:
+        with Client(address, timeout=90) as client:
+            client.wait_for_workers(2, timeout=90)
+        yield address, processes[0], processes[1:]
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def test_a_cluster_gives_the_same_rows_though_a_worker_dies(qpw, cluster):
+    address, _, workers = cluster
+    grid = (*LONG, "-d", price_file("p.csv", random_prices()))
+    with subprocess.Popen(
+        [*COMMAND, *grid, "--scheduler", address], stdout=subprocess.DEVNULL
+    ) as run:
+        wait_for_cells(run, 5)
+        workers[0].kill()
+    assert run.returncode == 0
+    qpw(*grid, "-o", "local")
+    assert rows("out/invest.csv") == rows("local/invest.csv")
+
+
+def test_a_plug_in_runs_on_workers_that_lack_its_files(qpw, cluster):
+    grid = ("rate", "-d", "djia", "-m", 5, "-q", "1.2,1.8", "--no-plots", *plug_in())
+    grid += ("--method", "damped:fails_above=1.5")
+    qpw(*grid, "--scheduler", cluster[0], "-o", "out", code=1)
+    qpw(*grid, "-o", "local", code=1)
+    assert rows("out/rate.csv") == rows("local/rate.csv")
+    assert [bool(row["error"]) for row in rows("out/rate.csv")] == [False, True]
+
+
+def test_a_lost_scheduler_is_reported(cluster):
+    address, scheduler, _ = cluster
+    with subprocess.Popen(
+        [*COMMAND, *LONG, "--scheduler", address], stderr=subprocess.PIPE, text=True
+    ) as run:
+        wait_for_cells(run, 2)
+        scheduler.kill()
+        said = run.communicate(timeout=120)[1]
+    assert run.returncode == 1
+    assert "Lost the scheduler" in said
+    assert "Traceback" not in said
+
+
+def test_an_unreachable_scheduler(qpw, monkeypatch):
+    monkeypatch.setattr("qpw_cli.runner.execute._cluster._CONNECT_SECONDS", 0.5)
+    assert "Cannot reach" in qpw(*SMALL, "--scheduler", free_address(), code=1).stderr
+
+
+def test_without_dask_the_error_gives_the_install_command(qpw, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    assert (
+        "pip install 'qpw-cli[dask]'" in qpw(*SMALL, "--scheduler", free_address(), code=2).stderr
+    )
