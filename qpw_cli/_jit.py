@@ -1,8 +1,8 @@
-"""Mark functions as kernels. They stay plain Python until a call is worth compiling for.
+"""Decorators that mark functions for numba, without importing it.
 
-Importing numba takes about a second, and compiling many more. So a `portable` kernel runs as the
-Python that it is while its input is small. It has no vector code and no reordered sums, which makes
-its result the same to the last bit either way.
+A kernel is a compiled function that Python calls, and a helper is one that kernels call. Importing
+numba takes about a second, and compiling many more. So a kernel is compiled on its first call, and
+a `portable` kernel even runs as plain Python while its input is small.
 """
 
 import os
@@ -21,92 +21,110 @@ import platformdirs
 from qpw_cli._digest import source_digest
 
 F = TypeVar("F", bound=Callable[..., Any])
-Pace = Literal["auto", "brief", "compiled"]
 
-_SMALL = 10_000  # units of a kernel's work, which Python does in well under a second
-_PATIENCE = 1.0  # seconds of running as Python, after which more calls are likely to follow
+# When a portable kernel with a small input runs compiled:
+#   "when_cached"  if compiled code is on disk. This is the default.
+#   "when_slow"    not even then, since loading numba would outlast the rest of a short command.
+#   "always"       for calls that are timed.
+# In the first two modes it is also compiled once it has run for _PYTHON_SECONDS as Python.
+CompileMode = Literal["when_cached", "when_slow", "always"]
 
-_pace: ContextVar[Pace] = ContextVar("pace", default="auto")
+_SMALL_WORK = 10_000  # numbers in a problem, which Python solves in well under a second
+_PYTHON_SECONDS = 1.0  # after this long, more calls are likely to follow
+_DIGEST_LENGTH = 8
+
+_mode: ContextVar[CompileMode] = ContextVar("compile_mode", default="when_cached")
 _compiled: dict[Callable[..., Any], Any] = {}
 _lock = threading.RLock()
 
 
 @contextmanager
-def pace(value: Pace) -> Iterator[None]:
-    """`brief` is for a process that is about to end, and `compiled` for calls that are timed."""
-    token = _pace.set(value)
+def compiling(mode: CompileMode) -> Iterator[None]:
+    """Set the compile mode within a `with` block or a decorated function."""
+    token = _mode.set(mode)
     try:
         yield
     finally:
-        _pace.reset(token)
+        _mode.reset(token)
 
 
 def kernels_ready() -> int:
-    """How many kernels have been compiled or loaded from the cache so far."""
+    """Return how many kernels have been compiled, or loaded from the cache, so far."""
     return sum(len(compiled.signatures) for compiled in list(_compiled.values()))
 
 
 def _cache_name(function: Callable[..., Any]) -> str:
-    # numba notices a change to a kernel's own file, but not to a helper it calls in another.
-    # Its cache files are named after the function, so the name carries the layer's digest.
+    """Return the function's name with a digest of all the source that it may call.
+
+    numba notices a change to a kernel's own file, but not to a helper in another file. It names its
+    cache files after the function, so a new digest makes it compile again.
+    """
     layer = function.__module__.split(".")[1]
-    return f"{function.__name__}_{source_digest(f'{layer}/**/*.py', '_jit.py', '_numba.py')[:8]}"
+    digest = source_digest(f"{layer}/**/*.py", "_jit.py", "_numba.py")
+    return f"{function.__name__}_{digest[:_DIGEST_LENGTH]}"
 
 
 @cache
-def _on_disk(function: Callable[..., Any]) -> bool:
-    """Whether numba seems to have cached it. A wrong answer only costs time."""
-    folder, index = Path(function.__code__.co_filename).parent, f"*.{_cache_name(function)}-*.nbi"
-    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
-        return any(Path(chosen).glob(f"*/{index}"))
-    return any(folder.glob(f"__pycache__/{index}")) or any(
-        platformdirs.user_cache_path("numba").glob(f"*/{index}")
-    )
+def _is_cached(function: Callable[..., Any]) -> bool:
+    """Look for the kernel where numba keeps its cache. A wrong answer only costs time."""
+    index_file = f"*.{_cache_name(function)}-*.nbi"
+    if chosen_folder := os.environ.get("NUMBA_CACHE_DIR"):
+        return any(Path(chosen_folder).glob(f"*/{index_file}"))
+    beside_source = Path(function.__code__.co_filename).parent.glob(f"__pycache__/{index_file}")
+    in_user_cache = platformdirs.user_cache_path("numba").glob(f"*/{index_file}")
+    return any(beside_source) or any(in_user_cache)
 
 
-def _compile(function: Callable[..., Any]) -> Any:
-    with _lock:
-        if function not in _compiled:
-            from qpw_cli._numba import compile_kernel
+def _compiled_version(function: Callable[..., Any]) -> Any:
+    if function not in _compiled:
+        with _lock:
+            if function not in _compiled:  # another thread may have compiled it meanwhile
+                from qpw_cli._numba import compile_kernel
 
-            _compiled[function] = compile_kernel(function, _cache_name(function))
-        return _compiled[function]
+                _compiled[function] = compile_kernel(function, _cache_name(function))
+    return _compiled[function]
 
 
 def kernel(function: F) -> F:
-    """A function that Python calls, and that is compiled when first called."""
+    """Mark a function that Python calls. It is compiled on its first call."""
 
     @wraps(function)
     def call(*arguments: Any) -> Any:
-        return (_compiled.get(function) or _compile(function))(*arguments)
+        return _compiled_version(function)(*arguments)
 
     return cast(F, call)
 
 
 def portable(work: Callable[..., int]) -> Callable[[F], F]:
-    """A kernel that may run as Python. `work` takes its arguments, which it must only fill in."""
+    """Mark a kernel that may run as Python. `work` estimates a call's size from its arguments.
+
+    Such a kernel has no lanes and no reordered sums, so both ways give the same bits. It must not
+    overwrite its input, because a run that fails in Python is repeated in compiled code.
+    """
 
     def mark(function: F) -> F:
-        spent = 0.0
+        python_seconds = 0.0
 
-        def worth_compiling(arguments: tuple[Any, ...]) -> bool:
-            if work(*arguments) > _SMALL or _pace.get() == "compiled":
+        def is_worth_compiling(arguments: tuple[Any, ...]) -> bool:
+            if work(*arguments) > _SMALL_WORK or _mode.get() == "always":
                 return True
             if os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0"):
                 return False
-            return spent > _PATIENCE or (_pace.get() == "auto" and _on_disk(function))
+            if python_seconds > _PYTHON_SECONDS:
+                return True
+            return _mode.get() == "when_cached" and _is_cached(function)
 
         @wraps(function)
         def call(*arguments: Any) -> Any:
-            nonlocal spent
-            if function not in _compiled and not worth_compiling(arguments):
+            nonlocal python_seconds
+            if function not in _compiled and not is_worth_compiling(arguments):
                 began = time.perf_counter()
-                # Python raises where compiled code goes on with an infinity.
+                # Python raises an error where compiled code goes on with an infinity.
                 with suppress(ArithmeticError, ValueError), np.errstate(all="ignore"):
                     result = function(*arguments)
-                    spent += time.perf_counter() - began
+                    python_seconds += time.perf_counter() - began
                     return result
-            return (_compiled.get(function) or _compile(function))(*arguments)
+            return _compiled_version(function)(*arguments)
 
         return cast(F, call)
 
@@ -114,29 +132,30 @@ def portable(work: Callable[..., int]) -> Callable[[F], F]:
 
 
 def _marked(function: F, **options: Any) -> F:
+    """Attach numba's options. The function stays plain Python, and Python may call it too."""
     vars(function)["jit_options"] = options
     return function
 
 
 def helper(function: F) -> F:
-    """A function that kernels call."""
+    """Mark a function that kernels call."""
     return _marked(function)
 
 
 def inlined(function: F) -> F:
-    """A helper that its callers absorb, so that a call in a hot loop costs nothing."""
+    """Mark a helper whose machine code is copied into its callers, so that a call costs nothing."""
     return _marked(function, forceinline=True)
 
 
 def reduction(function: F) -> F:
-    """An inlined helper whose sums may be reordered so that they vectorise. It is not portable."""
+    """Mark an inlined helper whose sums may be reordered to vectorise them. It is not portable."""
     return _marked(function, forceinline=True, fastmath={"reassoc", "contract"})
 
 
 def merged(function: F) -> F:
-    """A large helper with one caller, which takes in its source.
+    """Mark a large helper with one caller. It is compiled only as a part of that caller.
 
-    numba optimises a helper together with all that it calls, and again in each caller. For the
-    outermost helpers that would be most of the time to compile.
+    numba optimises any other helper together with all that it calls, and again in each caller. For
+    the outermost helpers, that would be most of the time to compile.
     """
     return _marked(function, inline="always")

@@ -1,4 +1,8 @@
-"""Compile a kernel: without the GIL, with IEEE division, and with a cache that fails no run."""
+"""Compile a kernel with numba, and cache it so that a damaged or full cache never fails a run.
+
+This file and solver/kernels/_lanes.py use parts of numba that are not public. That is why
+pyproject.toml caps numba's version.
+"""
 
 import hashlib
 import logging
@@ -16,41 +20,51 @@ from qpw_cli._errors import InputError
 
 _log = logging.getLogger("qpw_cli.compiler")
 
+_COMMON_OPTIONS = {
+    "error_model": "numpy",  # a division by 0 gives an infinity or a NaN
+    "fastmath": False,
+    # Without numba's runtime a kernel counts no references, which makes it quicker to compile and
+    # to run. It cannot allocate either, so its caller in Python provides all the memory.
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+}
 
-def _twin(function: Callable[..., Any], name: str, **options: Any) -> Any:
-    """A compiled copy, which calls compiled copies of its helpers. The original stays Python."""
+
+def _compiled_copy(function: Callable[..., Any], name: str, **options: Any) -> Any:
+    """Return a compiled copy, which calls compiled copies of its helpers."""
     scope = dict(function.__globals__)
     for used in function.__code__.co_names:
         if hasattr(scope.get(used), "jit_options"):
-            scope[used] = _helper(scope[used])
+            scope[used] = _compiled_helper(scope[used])
     copy = FunctionType(function.__code__, scope, name, function.__defaults__)
     copy.__qualname__ = name
-    # Without numba's runtime a kernel cannot allocate, and counts no references. That halves the
-    # time to compile it. Callers in Python provide all the memory.
-    common = {"error_model": "numpy", "fastmath": False, "_nrt": False, "no_cfunc_wrapper": True}
-    return numba.njit(copy, **common | options)
+    return numba.njit(copy, **_COMMON_OPTIONS | options)
 
 
 @cache
-def _helper(function: Any) -> Any:
-    return _twin(function, function.__name__, no_cpython_wrapper=True, **function.jit_options)
+def _compiled_helper(function: Any) -> Any:
+    options = function.jit_options
+    return _compiled_copy(function, function.__name__, no_cpython_wrapper=True, **options)
 
 
-class _Checked(caching.CompileResultCacheImpl):  # type: ignore[misc]
-    """Machine code with a checksum, since loading it damaged could crash the process."""
+class _ChecksummedEntry(caching.CompileResultCacheImpl):  # type: ignore[misc]
+    """Stores machine code with a checksum, since loading it damaged could crash the process."""
 
     def reduce(self, result: Any) -> tuple[bytes, bytes]:
         packed = serialize.dumps(super().reduce(result))
         return hashlib.sha256(packed).digest(), packed
 
     def rebuild(self, context: Any, payload: tuple[bytes, bytes]) -> Any:
-        if hashlib.sha256(payload[1]).digest() != payload[0]:
-            raise ValueError("damaged")
-        return super().rebuild(context, pickle.loads(payload[1]))
+        checksum, packed = payload
+        if hashlib.sha256(packed).digest() != checksum:
+            raise ValueError("the cached kernel is damaged")
+        return super().rebuild(context, pickle.loads(packed))
 
 
-class _Cache(caching.FunctionCache):  # type: ignore[misc]
-    _impl_class = _Checked
+class _ForgivingCache(caching.FunctionCache):  # type: ignore[misc]
+    """Treats an entry that cannot be loaded as missing, and goes on if one cannot be saved."""
+
+    _impl_class = _ChecksummedEntry
 
     def load_overload(self, *arguments: Any) -> Any:
         try:
@@ -66,24 +80,25 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
         try:
             super().save_overload(*arguments)
         except Exception:
-            _uncached()
+            _report_no_cache()
 
 
-def _uncached() -> None:
+def _report_no_cache() -> None:
     _log.info(
-        "The result cannot be saved, so every run compiles. Set NUMBA_CACHE_DIR to a writable "
-        "folder with room."
+        "The compiled code cannot be saved, so every run compiles it again. Set NUMBA_CACHE_DIR "
+        "to a writable folder with free space."
     )
 
 
 def compile_kernel(function: Callable[..., Any], name: str) -> Any:
+    """Return numba's version of a kernel, which releases the GIL and is cached under `name`."""
     if numba.config.DISABLE_JIT:
         raise InputError(
             "NUMBA_DISABLE_JIT is set, but only a small solve runs without the compiler. Unset it."
         )
-    compiled = _twin(function, name, nogil=True)
+    compiled = _compiled_copy(function, name, nogil=True)
     try:
-        compiled._cache = _Cache(compiled.py_func)
+        compiled._cache = _ForgivingCache(compiled.py_func)
     except (RuntimeError, OSError):  # neither the install folder nor the user's cache is writable
-        _uncached()
+        _report_no_cache()
     return compiled

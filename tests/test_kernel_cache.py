@@ -32,7 +32,7 @@ import pytest
 
 from tests.solver.truth import KINDS, hard_input
 warnings.simplefilter("ignore")
-_jit._PATIENCE = 1e9
+_jit._PYTHON_SECONDS = 1e9
 for kind in KINDS:
     for seed in range(8):
         points, q, weights, start = hard_input(kind, seed)

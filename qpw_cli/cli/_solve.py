@@ -13,7 +13,7 @@ import typer
 
 from qpw_cli import data, report, runner, solver
 from qpw_cli._errors import InputError
-from qpw_cli._jit import pace
+from qpw_cli._jit import compiling
 from qpw_cli._text import counted
 from qpw_cli.cli._flags import Plugin, flags_of, reading_flags, split, with_flags
 from qpw_cli.cli._output import say, stdout
@@ -139,7 +139,7 @@ def solve(
         )
 
     options |= {"start": _start(start, len(points.columns)), "trace": bool(trace)}
-    with runner.open_plugins(plugin) as plugins, pace("brief"):
+    with runner.open_plugins(plugin) as plugins, compiling("when_slow"):
         chosen = solver.as_method(method, plugins.methods, "--method")
         ignored = ignored_by([chosen]).items()
         idle = [f"--{name} has no effect {why}." for name, why in ignored if name in options]

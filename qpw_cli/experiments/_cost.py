@@ -11,7 +11,7 @@ import numpy as np
 
 from qpw_cli import data, solver
 from qpw_cli._arrays import Ints
-from qpw_cli._jit import kernels_ready, pace
+from qpw_cli._jit import compiling, kernels_ready
 from qpw_cli._text import listed
 from qpw_cli.experiments._exhibits import Exhibit, Layout, Measure, Row, Sheet, mean_and_std
 from qpw_cli.experiments._experiment import Experiment, Study, each, grouped
@@ -55,7 +55,7 @@ def _timed(market: data.Market, cell: MethodCell, method: str) -> tuple[Row, Int
     # Any window may be the first to need some kernel. If one was loaded or compiled, time again.
     for _ in range(2):
         kernels, began = kernels_ready(), time.perf_counter()
-        with pace("compiled"):
+        with compiling("always"):
             iterates, statuses = _run(market, cell, method)
         seconds = time.perf_counter() - began
         if kernels_ready() == kernels:

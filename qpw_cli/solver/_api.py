@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from qpw_cli._arrays import Floats, Ints
 from qpw_cli._cores import available_cores
 from qpw_cli._errors import ConvergenceWarning, InputError, one_of
-from qpw_cli.solver._dispatch import costs_and_subgradient, roll, solve_one
+from qpw_cli.solver._dispatch import roll, solve_one
 from qpw_cli.solver._inputs import (
     as_count,
     as_points,
@@ -33,6 +33,7 @@ from qpw_cli.solver._solution import (
     fields_of,
     solution_at,
 )
+from qpw_cli.solver.kernels._sums import costs_and_subgradient
 from qpw_cli.solver.methods._method import Generator
 
 _REMEDY = {

@@ -8,20 +8,8 @@ from qpw_cli.solver._options import Options
 from qpw_cli.solver._outcome import Details, Outcome
 from qpw_cli.solver._solution import Iterate, Solution, Trace, rate_of, solution_at
 from qpw_cli.solver.certified._solve import certified_one, certified_windows
-from qpw_cli.solver.kernels._scaling import Batch
-from qpw_cli.solver.kernels._sums import PLACE_ROWS, evaluate
+from qpw_cli.solver.kernels._sums import costs_and_subgradient
 from qpw_cli.solver.methods._loop import driven_windows
-
-
-def costs_and_subgradient(x: Floats, xi: Floats, q: float, ys: Floats) -> tuple[Floats, Floats]:
-    """The cost of each y, and the subgradient at the last."""
-    costs, subgradient, work = (
-        np.empty(len(ys)),
-        np.empty(x.shape[1]),
-        np.empty((PLACE_ROWS, x.shape[1])),
-    )
-    evaluate(Batch.of_windows(x, xi, len(x), q), ys, work, costs, subgradient)
-    return costs, subgradient
 
 
 def solve_one(

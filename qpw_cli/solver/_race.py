@@ -9,12 +9,12 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from qpw_cli._arrays import Floats
-from qpw_cli._jit import pace
+from qpw_cli._jit import compiling
 from qpw_cli.solver._dispatch import follow, solve_one
 from qpw_cli.solver._inputs import as_weighted_points
 from qpw_cli.solver._options import Options
 from qpw_cli.solver._solution import Status
-from qpw_cli.solver.certified._segment import level_segment
+from qpw_cli.solver.certified._line import segment_of_minima
 from qpw_cli.solver.methods._algorithm_1 import StuckError
 from qpw_cli.solver.methods._problem import Problem, passes
 
@@ -35,7 +35,9 @@ class _Goal:
         best = solve_one(x, xi, q, Options.checked("certified"), None)
         if best.status != Status.CONVERGED:
             raise ArithmeticError("the certified method found no minimum to judge the race by")
-        self.end, other = (best.point, best.point) if best.unique else level_segment(x, xi)
+        self.end, other = (
+            (best.point, best.point) if best.unique else segment_of_minima(x, xi, best.point)
+        )
         distances = np.hypot.reduce(np.abs(x - (self.end / 2 + other / 2)), axis=1)
         self.unit = float(np.median(distances) or distances.mean() or 1)
         self.along = None if best.unique else (other - self.end) / self.unit
@@ -74,7 +76,7 @@ def _run(
 
 
 @np.errstate(all="ignore")
-@pace("compiled")
+@compiling("always")
 def lap(
     points: Floats,
     weights: Floats | None,

@@ -1,7 +1,7 @@
 """qPWA and qPWAWS as a kernel. methods/_algorithm_1.py is the same algorithm, written to be read.
 
-Consecutive windows share a vector, one in each lane. A lane whose window has stopped computes on,
-and is ignored.
+Eight consecutive windows share a vector, one in each lane. A lane whose window has stopped goes on
+computing with the others, and its further results are ignored.
 """
 
 import math
@@ -17,20 +17,21 @@ from qpw_cli.solver.kernels._lanes import (
     LaneArray,
     Lanes,
     absolute,
-    aligned,
     any_set,
+    as_lanes,
     lane,
-    larger,
+    lane_matrix,
+    lane_numbers,
     load,
-    matrix,
-    ramp,
     splat,
     sqrt,
     where,
     with_lane,
 )
 
-_TILE = 16  # points whose weights are found together, so that their powers overlap in time
+_TILE = 16  # points whose w are computed together, so that the processor can overlap their powers
+_KEPT_ITERATES = 4  # the observed rate needs the last three, and the next is being computed
+_VANISHING_SQUARE = 1e-300  # a point at a smaller squared distance is on y, whatever the radius
 
 
 class Windows(NamedTuple):
@@ -40,33 +41,49 @@ class Windows(NamedTuple):
     q: float
 
 
-class LaneWorkspace(NamedTuple):
-    path: Floats  # 4 × d × lanes; iterate p is in row p mod 4
-    vectors: Floats  # the origin, R and the result
+class Memory(NamedTuple):
+    """Arrays from `lane_matrix`."""
+
+    iterates: Floats  # iterate p is in row p mod _KEPT_ITERATES
+    zero: Floats
+    R: Floats
+    result: Floats  # each window's last iterate
     w: Floats
 
 
-def lane_workspace(d: int) -> LaneWorkspace:
-    return LaneWorkspace(aligned(4, d), aligned(3, d), aligned(1, _TILE))
+def new_memory(d: int) -> Memory:
+    return Memory(
+        iterates=lane_matrix(_KEPT_ITERATES, d),
+        zero=lane_matrix(1, d),
+        R=lane_matrix(1, d),
+        result=lane_matrix(1, d),
+        w=lane_matrix(1, _TILE),
+    )
+
+
+class _Sums(NamedTuple):
+    cost: Lanes
+    L: Lanes
+    coincident_weight: Lanes  # ξ, the summed weight of the points on y
 
 
 @helper
-def _look(
+def _evaluate(
     windows: Windows,
     t: int,
     radius: float,
     y: LaneArray,
-    about: LaneArray,
+    origin: LaneArray,
     w: LaneArray,
     out: LaneArray,
-) -> tuple[Lanes, Lanes, Lanes]:
-    """Set out = Σ wᵢ (xᵢ − about) over the points not within `radius` of y.
+) -> _Sums:
+    """Make a pass over the windows from t on, and set out = Σ wᵢ (xᵢ − origin).
 
-    Return their cost, their Σ wᵢ, and the weight ξ of the points that are within it.
+    Points within `radius` of y count as on y. `w` is scratch space, and `out` may be empty.
     """
     columns, weights, m, q = windows
-    stride, on = columns.shape[1], max(radius * radius, 1e-300)
-    cost = L = held = splat(0)
+    stride, least_square = columns.shape[1], max(radius * radius, _VANISHING_SQUARE)
+    cost = L = coincident_weight = splat(0)
     for top in range(0, m, _TILE):
         count = min(_TILE, m - top)
         for i in range(count):
@@ -74,19 +91,21 @@ def _look(
             for j in range(len(y)):
                 offset = load(columns, j * stride + t + top + i) - y[j]
                 square += offset * offset
-            w[i] = square
+            w[i] = square  # until the next loop replaces it
         for i in range(count):
-            xi, square = weights[top + i] if len(weights) else 1.0, w[i]
-            w[i] = where(square < on, 0, xi * weiszfeld_weight(square, q))
-            held += where(square < on, xi, 0)
+            xi = weights[top + i] if len(weights) else 1.0
+            square = w[i]
+            on_y = square < least_square
+            w[i] = where(on_y, 0, xi * weiszfeld_weight(square, q))
+            coincident_weight += where(on_y, xi, 0)
             cost += w[i] * square
             L += w[i]
         for j in range(len(out)):
-            total = out[j] if top else splat(0)
+            total = out[j] if top > 0 else splat(0)
             for i in range(count):
-                total += w[i] * (load(columns, j * stride + t + top + i) - about[j])
+                total += w[i] * (load(columns, j * stride + t + top + i) - origin[j])
             out[j] = total
-    return cost, L, held
+    return _Sums(cost, L, coincident_weight)
 
 
 @inlined
@@ -98,13 +117,13 @@ def _distance(a: LaneArray, b: LaneArray) -> Lanes:
 
 
 @helper
-def _first_step(q: float, printed: bool, pull: float, xi: float, L: float) -> float:
-    """The multiple of R at which an escape begins."""
+def _first_step_size(q: float, printed: bool, R_norm: float, xi: float, L: float) -> float:
+    """Return the multiple of R that an escape tries first."""
     if q == 1:  # Vardi and Zhang's step, which needs no search
-        return (1 - xi / pull) / L
+        return (1 - xi / R_norm) / L
     if printed:  # the trial is y − λ∇D, and ∇D = −qR
-        return q * min(math.pow(math.pow(q * pull, 2 - q) / xi, 1 / (q - 1)) / q, 1.0)
-    return min(math.pow(math.pow(pull, 2 - q) / xi, 1 / (q - 1)), 1.0)
+        return q * min(math.pow(math.pow(q * R_norm, 2 - q) / xi, 1 / (q - 1)) / q, 1.0)
+    return min(math.pow(math.pow(R_norm, 2 - q) / xi, 1 / (q - 1)), 1.0)
 
 
 @helper
@@ -112,61 +131,65 @@ def _escape(
     windows: Windows,
     t: int,
     rules: Rules,
-    on: Lanes,
+    on_point: Lanes,
     y: LaneArray,
-    moved: LaneArray,
-    vectors: LaneArray,
-    w: LaneArray,
+    next_y: LaneArray,
+    memory: Memory,
 ) -> tuple[Lanes, Lanes]:
-    """Where y is `on` a point, set `moved` to a cheaper one. Return the trials and the failures."""
-    q, origin, R = windows.q, vectors[0], vectors[1]
-    cost, L, xi = _look(windows, t, rules.radius, y, y, w, R)
-    pull = _distance(R, origin)
-    step = trials = splat(0)
+    """Where y is on a data point, set `next_y` to a cheaper place.
+
+    Return the number of trials, and the mask of the lanes in which no cheaper place was found.
+    """
+    q, R, w = windows.q, as_lanes(memory.R)[0], as_lanes(memory.w)[0]
+    cost, L, xi = _evaluate(windows, t, rules.radius, y, y, w, R)
+    R_norm = _distance(R, as_lanes(memory.zero)[0])
+    step_size = trials = splat(0)
     for n in range(WIDTH):
-        step = with_lane(
-            step, n, _first_step(q, rules.printed, lane(pull, n), lane(xi, n), lane(L, n))
-        )
-    searching = on * (pull > (xi if q == 1 else splat(0)))
-    failed = on - searching
+        first = _first_step_size(q, rules.printed, lane(R_norm, n), lane(xi, n), lane(L, n))
+        step_size = with_lane(step_size, n, first)
+    searching = on_point & (R_norm > (xi if q == 1 else splat(0)))
+    stays = on_point & ~searching
     for _ in range(MAX_TRIALS):
         if not any_set(searching):
             break
         for j in range(len(y)):
-            moved[j] = where(searching, y[j] + step * R[j], moved[j])
+            next_y[j] = where(searching, y[j] + step_size * R[j], next_y[j])
         if q == 1:
-            return trials, failed
-        trials += searching
-        searching *= 1 - (_look(windows, t, 0.0, moved, y, w, R[:0])[0] < cost)
-        spent = searching * (1 - (_distance(moved, y) > 0))
-        failed, searching, step = failed + spent, searching - spent, step * rules.rho
-    return trials, failed + searching
+            return trials, stays
+        trials += where(searching, 1, 0)
+        searching &= ~(_evaluate(windows, t, 0.0, next_y, y, w, R[:0]).cost < cost)
+        has_moved = _distance(next_y, y) > 0
+        stays |= searching & ~has_moved
+        searching &= has_moved
+        step_size *= rules.rho
+    return trials, stays | searching
 
 
 @inlined
 def _step_test(
-    rules: Rules, y: LaneArray, moved: LaneArray, origin: LaneArray
+    rules: Rules, y: LaneArray, next_y: LaneArray, zero: LaneArray
 ) -> tuple[Lanes, Lanes]:
-    """The length of the step, and the length up to which it ends the iteration."""
+    """Return the length of the step, and the length up to which it ends the iteration."""
     if rules.printed:
-        return _distance(moved, y), rules.tol * _distance(y, origin)
+        return _distance(next_y, y), rules.tol * _distance(y, zero)
     step = size = splat(0)
     for j in range(len(y)):
-        step += absolute(moved[j] - y[j])
+        step += absolute(next_y[j] - y[j])
         size += absolute(y[j])
     return step, rules.tol * (size if rules.relative else splat(1))
 
 
 @helper
-def _retire(work: LaneWorkspace, n: int, last: int, point: Floats) -> float:
-    """Copy lane n of iterate `last` to `point` and to the results. Return its rate."""
-    path, rows = work.path, len(work.path)
-    newest, older, oldest = last % rows, (last - 1) % rows, (last - 2) % rows
+def _keep_result(memory: Memory, n: int, last: int, point: Floats) -> float:
+    """Copy lane n of iterate `last` to `point` and to the memory. Return the observed rate."""
+    newest = memory.iterates[last % _KEPT_ITERATES]
+    older = memory.iterates[(last - 1) % _KEPT_ITERATES]
+    oldest = memory.iterates[(last - 2) % _KEPT_ITERATES]
     after = before = 0.0
     for j in range(len(point)):
-        point[j] = work.vectors[2, j, n] = path[newest, j, n]
-        after += (path[older, j, n] - point[j]) * (path[older, j, n] - point[j])
-        before += (path[oldest, j, n] - point[j]) * (path[oldest, j, n] - point[j])
+        point[j] = memory.result[0, j, n] = newest[j, n]
+        after += (older[j, n] - point[j]) * (older[j, n] - point[j])
+        before += (oldest[j, n] - point[j]) * (oldest[j, n] - point[j])
     return math.sqrt(after / before) if last >= 2 and before > 0 else math.nan
 
 
@@ -176,7 +199,7 @@ def iterate_windows(
     first: int,
     end: int,
     rules: Rules,
-    work: LaneWorkspace,
+    memory: Memory,
     stop: Ints,
     out: Outcome,
     details: Details,
@@ -185,44 +208,46 @@ def iterate_windows(
 
     CONVERGED means only that the algorithm stopped by its own tests. The caller checks the claim.
     """
-    rows, d, _ = work.path.shape
-    path, vectors = matrix(work.path, 0, rows, d), matrix(work.vectors, 0, 3, d)
-    origin, w = vectors[0], matrix(work.w, 0, 1, _TILE)[0]
+    iterates, zero, w = as_lanes(memory.iterates), as_lanes(memory.zero)[0], as_lanes(memory.w)[0]
+    R, result = as_lanes(memory.R)[0], as_lanes(memory.result)[0]
     for t in range(first, end, WIDTH):
         count = min(WIDTH, end - t)
         for n in range(count):
-            for j in range(d):
-                work.path[0, j, n] = out.point[t + n, j]
-        running, trials, moved = ramp() < count, splat(0), path[0]
+            for j in range(len(zero)):
+                memory.iterates[0, j, n] = out.point[t + n, j]
+        running, trials = lane_numbers() < count, splat(0)
         for p in range(rules.max_iter):
-            y, moved = moved, path[(p + 1) % rows]
-            cost, L, held = _look(windows, t, rules.radius, y, origin, w, moved)
-            for j in range(d):  # a point on y counts here only at q = 2, where it is not singular
-                moved[j] = (moved[j] + held * y[j]) / (L + held)
-            blocked = running * (held > 0) if windows.q < 2 else splat(0)
-            if rules.escapes and any_set(blocked):
-                tried, blocked = _escape(windows, t, rules, blocked, y, moved, vectors, w)
-                trials += tried
+            y, next_y = iterates[p % _KEPT_ITERATES], iterates[(p + 1) % _KEPT_ITERATES]
+            cost, L, xi = _evaluate(windows, t, rules.radius, y, zero, w, next_y)
+            for j in range(len(y)):  # a point on y counts only at q = 2, where it is not singular
+                next_y[j] = (next_y[j] + xi * y[j]) / (L + xi)
+            on_point = running & (xi > 0) if windows.q < 2 else splat(0)
+            if rules.escapes and any_set(on_point):
+                new_trials, on_point = _escape(windows, t, rules, on_point, y, next_y, memory)
+                trials += new_trials
 
-            step, small = _step_test(rules, y, moved, origin)
-            status = where(step <= small, CONVERGED, MAX_ITER)
-            status = where(cost + step < math.inf, status, STALLED)  # the arithmetic overflowed
-            status = where(blocked, CONVERGED if rules.escapes else STUCK, status)
-            goes_on = (1 - blocked) * (step > small) * (cost + step < math.inf)
-            stops = running * larger(1 - goes_on, p + 1 == rules.max_iter)
-            for n in range(count if any_set(stops) else 0):
-                if lane(stops, n):
-                    out.status[t + n] = int(lane(status, n))
-                    last = p if lane(blocked, n) or out.status[t + n] == STALLED else p + 1
-                    out.iterations[t + n], details.trials[t + n] = last, int(lane(trials, n))
-                    details.rate[t + n] = _retire(work, n, last, out.point[t + n])
-            running -= stops
+            step, last_step = _step_test(rules, y, next_y, zero)
+            overflowed = ~(cost + step < math.inf)
+            status = where(step <= last_step, CONVERGED, MAX_ITER)
+            status = where(overflowed, STALLED, status)
+            status = where(on_point, CONVERGED if rules.escapes else STUCK, status)
+            stopping = running
+            if p + 1 < rules.max_iter:
+                stopping = running & (on_point | overflowed | ~(step > last_step))
+            if any_set(stopping):
+                for n in range(count):
+                    if lane(stopping, n):
+                        last = p if lane(on_point | overflowed, n) else p + 1
+                        out.status[t + n], out.iterations[t + n] = int(lane(status, n)), last
+                        details.trials[t + n] = int(lane(trials, n))
+                        details.rate[t + n] = _keep_result(memory, n, last, out.point[t + n])
+            running &= ~stopping
             if stop[0]:
                 return
             if not any_set(running):
                 break
 
-        cost = _look(windows, t, 0.0, vectors[2], vectors[2], w, vectors[1])[0]
-        pull = _distance(vectors[1], origin)
+        cost = _evaluate(windows, t, 0.0, result, result, w, R).cost
+        R_norm = _distance(R, zero)
         for n in range(count):
-            out.cost[t + n], details.pull[t + n] = lane(cost, n), lane(pull, n)
+            out.cost[t + n], details.pull[t + n] = lane(cost, n), lane(R_norm, n)

@@ -1,16 +1,14 @@
 """Run qPWA or qPWAWS on every window of a table, in blocks and on threads."""
 
+import math
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from qpw_cli._arrays import Floats, Ints
 from qpw_cli.solver._outcome import Details, Outcome, new_outcome
 from qpw_cli.solver._rules import Rules
-from qpw_cli.solver.batched._eight_lanes import (
-    Windows,
-    iterate_windows,
-    lane_workspace,
-)
+from qpw_cli.solver.batched._eight_lanes import Windows, iterate_windows, new_memory
 from qpw_cli.solver.certified._claims import check_claims
 from qpw_cli.solver.kernels._lanes import WIDTH
 from qpw_cli.solver.kernels._threads import for_blocks
@@ -19,12 +17,22 @@ _BLOCK = 256  # windows; about a millisecond of work, the least that is worth a 
 
 
 def _starts(points: Floats, weights: Floats, size: int, rules: Rules) -> Floats:
-    """qPWAWS starts on a window's oldest row, and qPWA on its mean."""
+    """Return each window's start: its oldest row for qPWAWS, and its mean for qPWA."""
     if rules.escapes:
         return points[: len(points) - size + 1]
     shares = weights / weights.max() if weights.size else np.ones(size)
     sums: Floats = np.einsum("tjm,m->tj", sliding_window_view(points, size, axis=0), shares)
     return np.nan_to_num(sums / float(shares.sum()), copy=False)
+
+
+def _padded_columns(points: Floats) -> Floats:
+    """Return the points transposed, with room for the lanes that reach past the last window."""
+    cache_lines = len(points) // WIDTH + 2
+    if cache_lines % 2 == 0:  # with an odd count, the rows do not compete for the same cache sets
+        cache_lines += 1
+    columns = np.zeros((points.shape[1], WIDTH * cache_lines))
+    columns[:, : len(points)] = points.T
+    return columns
 
 
 @np.errstate(all="ignore")  # the paper's arithmetic may overflow, and the status then says so
@@ -41,15 +49,13 @@ def batched_windows(
     out = new_outcome(count, d)
     out.point[:] = _starts(points, weights, size, rules)
     details = Details.new(count)
-    # An odd number of cache lines a row keeps the rows from competing for the same cache sets.
-    columns = np.zeros((d, WIDTH * (len(points) // WIDTH + 2 | 1)))
-    columns[:, : len(points)] = points.T
-    windows = Windows(columns, weights, size, q)
+    windows = Windows(_padded_columns(points), weights, size, q)
 
     def work(block: int, stop: Ints) -> None:
         first, end = block * _BLOCK, min((block + 1) * _BLOCK, count)
-        iterate_windows(windows, first, end, rules, lane_workspace(d), stop, out, details)
+        iterate_windows(windows, first, end, rules, new_memory(d), stop, out, details)
 
-    for_blocks(work, -(-count // _BLOCK), threads, _BLOCK // WIDTH * size * d * rules.max_iter)
+    block_work = _BLOCK // WIDTH * size * d * rules.max_iter
+    for_blocks(work, math.ceil(count / _BLOCK), threads, block_work)
     check_claims(points, weights, size, q, details.pull, out)
     return out, details

@@ -1,1 +1,1 @@
-"""Newton's method in general, and its fast paths for many small problems and one large one."""
+"""The certified method, which proves its result: the choice of a path, and the closed forms."""

@@ -1,10 +1,9 @@
-"""The certified method: a fast path where one applies, then the general solver for the rest.
+"""The certified method: a closed form or a fast path if one applies, then the general solver.
 
-The fast paths are imported where they are used, since their vector code needs the compiler.
+The fast paths are imported where they are used, since importing them loads the compiler.
 """
 
-from collections.abc import Iterator
-from functools import partial
+import math
 from typing import Any
 
 import numpy as np
@@ -13,22 +12,28 @@ from qpw_cli._arrays import Floats, Ints
 from qpw_cli.solver._inputs import UNWEIGHTED, require_finite
 from qpw_cli.solver._outcome import CONVERGED, Outcome, new_outcome
 from qpw_cli.solver._solution import Iterate
-from qpw_cli.solver.certified._one_dimension import middle_row, middle_values
-from qpw_cli.solver.certified.general._newton import minimise
+from qpw_cli.solver.certified._line import median_row, solve_by_sorting
+from qpw_cli.solver.certified.general._newton import Log, minimise
 from qpw_cli.solver.kernels._scaling import Batch
 from qpw_cli.solver.kernels._threads import for_blocks
 
-# Numbers, with a point's own overhead counted as 20. From here the path for one large problem makes
-# up for its steps in Python.
+# The fast path for one large problem takes its steps in Python. That pays from LARGE numbers on,
+# if each point counts as _POINT_OVERHEAD numbers more than it has coordinates.
 LARGE = 35_000
-# Beyond these, a Hessian costs more than products with it, and eight problems outgrow the cache.
-_MOST_DIMENSIONS, _MOST_POINTS = 24, 2000
-_ONLY = np.zeros(1, dtype=np.int64)
-_BLOCK = 512  # windows; enough to hide the cost of a call, while their distances stay in the cache
+_POINT_OVERHEAD = 20
+# The limits of the fast path for many small problems. In more dimensions a Hessian costs more than
+# products with it, and with more points eight problems outgrow the cache.
+_MAX_SMALL_DIMENSIONS, _MAX_SMALL_POINTS = 24, 2000
+# Windows for a thread at a time: enough to hide the cost of a call, and few enough that their
+# distances stay in the cache. Sorting a short window is so quick that it needs larger blocks.
+_BLOCK, _SORTED_BLOCK = 512, 8192
+_TYPICAL_ITERATIONS = 20  # at most, for estimating how long a block takes
+_FIRST_PROBLEM = np.zeros(1, dtype=np.int64)
 
 
 def _is_large(m: Any, d: int) -> Any:
-    return m * (d + 20) > LARGE
+    """Return whether a problem of m points is large. m may also be an array of sizes."""
+    return m * (d + _POINT_OVERHEAD) > LARGE
 
 
 def certified_one(
@@ -41,106 +46,123 @@ def certified_one(
     threads: int,
     path: list[Iterate] | None = None,
 ) -> Outcome:
-    """`path`, if given, receives the iterates."""
-    out, done = new_outcome(1, points.shape[1]), 0
-    if _is_large(*points.shape) and (q > 1 or points.shape[1] > 1):
-        from qpw_cli.solver.certified.fast._one_large import approach
+    """Solve one problem. If `path` is given, the start and the iterates are appended to it."""
+    m, d = points.shape
+    out = new_outcome(1, d)
+    is_ordinary_median = d == 1 and q == 1
 
-        progress = approach(points, weights, q, start, tol, max_iter, threads, path)
-        if progress.converged:
-            out.point[0], out.iterations[0] = progress.point, progress.iterations
-            out.status[0], out.cost[0], out.gap[0] = CONVERGED, progress.cost, progress.gap
+    fast_iterations = 0
+    if _is_large(m, d) and not is_ordinary_median:
+        from qpw_cli.solver.certified.fast._one_large import solve_large
+
+        attempt = solve_large(points, weights, q, start, tol, max_iter, threads, path is not None)
+        fast_iterations = attempt.iterations
+        if fast_iterations or attempt.proof:  # otherwise it is as if it had not been tried
+            start = attempt.point
+            if path is not None and attempt.trace:
+                path += attempt.trace
+        if attempt.proof:
+            out.point[0], out.iterations[0], out.status[0] = start, fast_iterations, CONVERGED
+            out.cost[0], out.gap[0] = attempt.proof
             return out
-        if done := progress.iterations:
-            start = progress.point
+
+    # A proof by the fast path shows that the points are finite, which saves this pass over them.
     require_finite("points", points)
-    if _is_large(*points.shape) and points.shape[1] == q == 1:
-        if not weights.size:
-            middle_values(points[:, 0], len(points), 0, 1, out)
-            if path is not None:
-                path += [
-                    Iterate(points[0] if start is None else start, "start", 0),
-                    Iterate(out.point[0], "step", 0),
-                ]
-            return out
-        start = points[middle_row(points[:, 0], weights)] if start is None else start
-    start = points[0] if start is None else start
-    general = partial(
-        minimise,
-        Batch.of_windows(points, weights, len(points), q),
-        _ONLY,
-        tol,
-        max_iter - done,
-        out,
-    )
+    if start is None:
+        start = points[0]
+        if _is_large(m, d) and is_ordinary_median and weights.size:
+            start = points[median_row(points[:, 0], weights)]
+    if path is not None and not fast_iterations:
+        path.append(Iterate(start, "start", 0))
+
+    if _is_large(m, d) and is_ordinary_median and not weights.size:
+        solve_by_sorting(points[:, 0], m, 0, 1, out)
+        if path is not None:
+            path.append(Iterate(out.point[0], "step", 0))
+        return out
+
+    batch, iterations_left = Batch.of_windows(points, weights, m, q), max_iter - fast_iterations
 
     def work(_: int, stop: Ints) -> None:
-        general(stop, start)
-        if path is not None:  # once more, now that the number of iterations is known
-            if not done:
-                path[:] = [Iterate(start, "start", 0)]
-            if iterations := int(out.iterations[0]):
-                log = general(stop, start, iterations)
-                path.extend(
-                    _newton_path(points, q, np.vstack([start, log[1:, :-1], out.point]), log[:, -1])
-                )
+        minimise(batch, _FIRST_PROBLEM, tol, iterations_left, out, stop, start)
+        iterations = int(out.iterations[0])
+        if path is not None and iterations:  # solve again, now that the log's length is known
+            log = minimise(
+                batch, _FIRST_PROBLEM, tol, iterations_left, out, stop, start, iterations
+            )
+            path.extend(_logged_iterates(points, q, start, log, out.point[0]))
 
     for_blocks(work, 1, 1, points.size * max_iter)
-    out.iterations[0] += done
+    out.iterations[0] += fast_iterations
     return out
 
 
-def _newton_path(points: Floats, q: float, iterates: Floats, trials: Floats) -> Iterator[Iterate]:
-    on = [q < 2 and bool((points == y).all(axis=1).any()) for y in iterates]
-    for p, y in enumerate(iterates[1:]):
-        step = "landing" if on[p + 1] else "escape" if on[p] else "newton"
-        yield Iterate(y, step, int(trials[p]))
+def _logged_iterates(
+    points: Floats, q: float, start: Floats, log: Log, result: Floats
+) -> list[Iterate]:
+    """Return the general solver's iterates, each named for the kind of step that led to it."""
+
+    def is_singular(y: Floats) -> bool:
+        return q < 2 and bool((points == y).all(axis=1).any())
+
+    iterates, previous = [], start
+    for y, trials in zip([*log.starts[1:], result], log.trials.tolist(), strict=True):
+        if is_singular(y):
+            iterates.append(Iterate(y, "landing", trials))
+        elif is_singular(previous):
+            iterates.append(Iterate(y, "escape", trials))
+        else:
+            iterates.append(Iterate(y, "newton", trials))
+        previous = y
+    return iterates
 
 
 def certified_windows(
     prices: Floats, size: int, q: float, tol: float, max_iter: int, threads: int
 ) -> Outcome:
-    from qpw_cli.solver.certified.fast._many_windows import (
-        MAX_WINDOW,
-        gram_workspace,
-        settle_windows,
-    )
+    """Solve every window of `size` consecutive rows."""
+    from qpw_cli.solver.certified.fast._many_windows import MAX_WINDOW, solve_windows
 
     batch = Batch.of_windows(prices, UNWEIGHTED, size, q)
     windows, d = len(batch.firsts), prices.shape[1]
-    out, block = new_outcome(windows, d), _BLOCK * (16 if d == q == 1 and size <= MAX_WINDOW else 1)
+    out = new_outcome(windows, d)
+    is_ordinary_median = d == 1 and q == 1
+    block = _SORTED_BLOCK if is_ordinary_median and size <= MAX_WINDOW else _BLOCK
 
     def work(number: int, stop: Ints) -> None:
         first, end = number * block, min((number + 1) * block, windows)
-        if d == q == 1:
-            middle_values(prices[:, 0], size, first, end, out)
+        if is_ordinary_median:
+            solve_by_sorting(prices[:, 0], size, first, end, out)
         elif size <= MAX_WINDOW:
-            settle_windows(
-                prices, size, first, end, q, tol, max_iter, gram_workspace(size, block), out
-            )
-        if len(left := first + np.flatnonzero(out.status[first:end] != CONVERGED)):
-            minimise(batch, left, tol, max_iter, out, stop)
+            solve_windows(prices, size, first, end, q, tol, max_iter, out)
+        unsolved = first + np.flatnonzero(out.status[first:end] != CONVERGED)
+        if unsolved.size:
+            minimise(batch, unsolved, tol, max_iter, out, stop)
 
-    for_blocks(work, -(-windows // block), threads, block * size * d * min(max_iter, 20))
+    block_work = block * size * d * min(max_iter, _TYPICAL_ITERATIONS)
+    for_blocks(work, math.ceil(windows / block), threads, block_work)
     return out
 
 
 def certified_batch(
     batch: Batch, chosen: Ints, tol: float, max_iter: int, out: Outcome, stop: Ints, many: bool
 ) -> None:
-    """Solve unrelated problems. The fast path is worth loading only if there are `many`."""
+    """Solve the chosen problems into `out`. The fast path pays only if there are `many` in all."""
     sizes, d = batch.sizes[chosen], batch.points.shape[1]
-    if many and d <= _MOST_DIMENSIONS and len(small := chosen[sizes <= _MOST_POINTS]):
-        from qpw_cli.solver.certified.fast._many_small import settle_small
+    small = chosen[sizes <= _MAX_SMALL_POINTS]
+    if many and d <= _MAX_SMALL_DIMENSIONS and small.size:
+        from qpw_cli.solver.certified.fast._many_small import solve_small
 
-        settle_small(batch, small, tol, max_iter, out)
+        solve_small(batch, small, tol, max_iter, out)
+
     large, unsolved = _is_large(sizes, d), out.status[chosen] != CONVERGED
     for t in chosen[large & unsolved]:
         rows = slice(batch.firsts[t], batch.firsts[t] + batch.sizes[t])
         alone = certified_one(
-            batch.points[rows], batch.weights[rows], batch.q, None, tol, max_iter, 1
+            batch.points[rows], batch.weights[rows], batch.q, None, tol, max_iter, threads=1
         )
-        for whole, part in zip(out, alone, strict=True):
-            whole[t] = part[0]
-    if len(left := chosen[~large & unsolved]):
-        minimise(batch, left, tol, max_iter, out, stop)
+        for field, value in zip(out, alone, strict=True):
+            field[t] = value[0]
+    rest = chosen[~large & unsolved]
+    if rest.size:
+        minimise(batch, rest, tol, max_iter, out, stop)

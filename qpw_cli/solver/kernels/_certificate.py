@@ -1,61 +1,83 @@
-"""Proven bounds on how far a point's cost is above the least. docs/method.md derives them."""
+"""Proven bounds on how far the cost at y is above the least cost.
+
+"The certificate" in docs/method.md derives them.
+"""
 
 from typing import TypeVar
 
 from qpw_cli._arrays import Floats, Ints
 from qpw_cli._jit import helper, inlined, portable
 from qpw_cli.solver._outcome import Outcome
-from qpw_cli.solver.kernels._scaling import Batch, largest_of, scaled, unscaled, work_of
-from qpw_cli.solver.kernels._sums import (
-    Place,
-    Survey,
-    anchor_on,
-    place_in,
-    power,
-    survey,
-    survey_point,
+from qpw_cli.solver.kernels._scaling import (
+    Batch,
+    largest_coordinate,
+    scaled_problem,
+    unscale_cost,
+    work_of,
 )
-from qpw_cli.solver.kernels._vectors import dot, norm
+from qpw_cli.solver.kernels._sums import (
+    PASSES_PER_SOLVE,
+    Position,
+    Sums,
+    move_anchor,
+    position_in,
+    sum_terms,
+    sum_terms_at,
+)
+from qpw_cli.solver.kernels._vectors import dot, norm, power
 
-Sized = TypeVar("Sized", float, Floats)
+FloatOrArray = TypeVar("FloatOrArray", float, Floats)
 
 
 @helper
-def excess_cost(q: float, place: Place, here: Survey) -> float:
-    """An upper bound on C(y) − min C.
+def excess_cost(q: float, position: Position, sums: Sums) -> float:
+    """Return an upper bound on C(y) − min C that stays tight on and beside the anchor.
 
-    The others lie above their tangent plane at y, so with g = −qR their gradient, the bound is
-    ξ‖z‖^q + g · z + max (‖g‖ t − ξ t^q) over the distances t from the anchor to the minimum.
+    The other points' cost lies above its tangent plane at y. With g = −qR its gradient and ξ the
+    anchor's weight, the bound is ξ‖z‖^q + g · z + max (‖g‖ t − ξ t^q), where t runs over the
+    possible distances from the anchor to the minimum.
     """
-    pull, xi = norm(place.R), here.held
-    t = here.radius + here.reach
+    R_norm, xi, z_norm = norm(position.R), sums.anchor_weight, sums.anchor_distance
+    t = z_norm + sums.max_error  # the largest possible distance
     if q == 1:
-        t = t if pull > xi else 0.0
+        if R_norm <= xi:
+            t = 0.0
     elif xi > 0:
-        t = min(t, (pull / xi) ** (1 / (q - 1)))
-    at_y = xi * here.radius * power(here.radius, q - 1) - q * dot(place.R, place.z)
-    return max(0.0, at_y + t * (q * pull - xi * power(t, q - 1)))
+        t = min(t, (R_norm / xi) ** (1 / (q - 1)))
+    at_y = xi * z_norm * power(z_norm, q - 1) - q * dot(position.R, position.z)
+    return max(0.0, at_y + t * (q * R_norm - xi * power(t, q - 1)))
 
 
 @inlined
-def relative(excess: float, cost: float) -> float:
+def relative_gap(excess: float, cost: float) -> float:
+    """Return excess / cost, clipped to the range from 0 to 1."""
     return min(max(excess / cost, 0.0), 1.0) if cost > 0 else 0.0
 
 
-def gradient_gap(q: float, cost: Sized, weight: float, pull: Sized) -> Sized:
-    """The plainer bound on the relative gap: ‖∇C‖ = q `pull`, times a `Survey`'s reach."""
-    return q * pull * 2 * (cost / weight) ** (1 / q) / cost  # type: ignore[no-any-return]
+@inlined
+def gap_from_gradient(
+    q: float, cost: FloatOrArray, total_weight: float, R_norm: FloatOrArray
+) -> FloatOrArray:
+    """Return the gap ‖∇C‖ ρ / C, where the minimum is within ρ = 2 (C / Σξ)^(1/q) of y.
+
+    It is simpler than `excess_cost`, and as good away from the data points.
+    """
+    mean_cost = cost / total_weight
+    max_error = 2 * (mean_cost if q == 1 else mean_cost ** (1 / q))
+    gap: FloatOrArray = q * R_norm * max_error / cost
+    return gap
 
 
-@portable(lambda batch, chosen, *_: work_of(batch, chosen) // 8)
+@portable(lambda batch, chosen, *_: work_of(batch, chosen) // PASSES_PER_SOLVE)
 def certify(batch: Batch, chosen: Ints, work: Floats, out: Outcome) -> None:
-    """Set the cost and the gap of the chosen problems, wherever their points are."""
-    place = place_in(work)
+    """Set the cost and the gap of each chosen problem, at the y that ``out.point`` holds."""
+    position = position_in(work)
     for t in chosen:
-        problem = scaled(batch, t, largest_of(out.point[t : t + 1]))
-        here = survey_point(problem, place, out.point[t])
-        cost, excess = here.cost, excess_cost(problem.q, place, here)
-        if here.held == 0:  # beside a data point, its term must be kept exact
-            anchor_on(problem, place, here.nearest)
-            excess = min(excess, excess_cost(problem.q, place, survey(problem, place)))
-        out.cost[t], out.gap[t] = unscaled(problem, cost, 1), relative(excess, cost)
+        problem = scaled_problem(batch, t, largest_coordinate(out.point[t : t + 1]))
+        sums = sum_terms_at(problem, position, out.point[t])
+        excess = excess_cost(problem.q, position, sums)
+        if sums.anchor_weight == 0:  # y is on no data point, but it may be close beside one
+            move_anchor(problem, position, sums.nearest)
+            excess = min(excess, excess_cost(problem.q, position, sum_terms(problem, position)))
+        out.cost[t] = unscale_cost(problem, sums.cost)
+        out.gap[t] = relative_gap(excess, sums.cost)

@@ -1,7 +1,17 @@
-"""A numba type that holds several floats and computes on all of them at once.
+"""A SIMD vector of eight floats, as a numba type. Each of the eight is called a lane.
 
-Kernels written with it read like scalar code, and each operation is one SIMD instruction or a few,
-with no reliance on the loop vectoriser. A comparison gives 1.0 or 0.0 in each lane.
+Kernels written with it read like scalar code, and do not rely on the compiler to vectorise a loop.
+They can use:
+
+    + - * /                      on lanes and plain numbers, lane by lane
+    < <= > >=                    which give a mask: 1.0 in each lane where it holds, and else 0.0
+    & | ~, where, any_set        on masks
+    sqrt, absolute, floor, minimum, maximum, exponent, two_to
+    splat(x), lane_numbers()     x in every lane; the numbers 0 to 7
+    lane(a, n), with_lane(a, n, x), sum_lanes(a)
+    load, store, gather, prefetch, as_lanes     to reach memory
+
+The rest of this file tells numba how to turn each of them into LLVM instructions.
 """
 
 import operator
@@ -17,6 +27,9 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 from qpw_cli._arrays import Floats
 
 WIDTH = 8  # one AVX-512 register, or two or four narrower ones whose work then overlaps
+_FLOAT_BYTES = 8
+_MANTISSA_BITS = 52
+_EXPONENT_BIAS = 1023
 
 # For annotations: a value of this type, and an array of such values. Both exist only in kernels.
 Lanes: TypeAlias = Any
@@ -24,8 +37,8 @@ LaneArray: TypeAlias = Any
 
 _FLOATS = ir.VectorType(ir.DoubleType(), WIDTH)
 _INDICES = ir.VectorType(ir.IntType(32), WIDTH)
-_RAMP = ir.Constant(_FLOATS, list(range(WIDTH)))
 _BITS = ir.VectorType(ir.IntType(64), WIDTH)
+_FIRST_LANE = ir.IntType(32)(0)
 
 
 class _LanesType(types.Type):  # type: ignore[misc]
@@ -38,41 +51,54 @@ _MATRIX = types.Array(_LANES, 2, "C")
 register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _FLOATS))
 
 
-def aligned(rows: int, columns: int) -> Floats:
-    """Zeros of the shape (rows, columns, WIDTH), at an address that suits `matrix`."""
-    room = np.zeros((rows * columns + 1) * WIDTH)
-    skip = -room.ctypes.data // 8 % WIDTH
-    return room[skip : skip + rows * columns * WIDTH].reshape(rows, columns, WIDTH)
+def lane_matrix(rows: int, columns: int) -> Floats:
+    """Allocate zeros of the shape (rows, columns, WIDTH), aligned as `as_lanes` needs them."""
+    size = rows * columns * WIDTH
+    memory = np.zeros(size + WIDTH)
+    padding = -(memory.ctypes.data // _FLOAT_BYTES) % WIDTH
+    return memory[padding : padding + size].reshape(rows, columns, WIDTH)
 
 
-def _each(kind: Any, value: float) -> Any:
+# Operations whose arguments are all lanes. An `emit` takes LLVM's builder and the arguments.
+
+
+def _constant(kind: Any, value: float) -> Any:
     return ir.Constant(kind, [value] * WIDTH)
 
 
-def _as_lanes(context: Any, builder: Any, kind: Any, value: Any) -> Any:
-    """Lanes as they are, and a number repeated in every lane."""
+def _broadcast(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+    """Return lanes as they are, and a plain number repeated in every lane."""
     if kind == _LANES:
         return value
     number = context.cast(builder, value, kind, types.float64)
-    first = builder.insert_element(_each(_FLOATS, 0), number, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, _each(_INDICES, 0))
+    first = builder.insert_element(_constant(_FLOATS, 0), number, _FIRST_LANE)
+    return builder.shuffle_vector(first, first, _constant(_INDICES, 0))
 
 
 def _lowering(emit: Callable[..., Any]) -> Callable[..., Any]:
+    """Wrap `emit` as the code generator that numba calls, with its arguments broadcast."""
+
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pairs = zip(signature.args, values, strict=True)
-        return emit(builder, *(_as_lanes(context, builder, *pair) for pair in pairs))
+        arguments = zip(signature.args, values, strict=True)
+        return emit(builder, *(_broadcast(context, builder, *each) for each in arguments))
 
     return lower
 
 
-def _operator(symbol: Any, emit: Callable[..., Any]) -> None:
+def _overload(name: str, emit: Callable[..., Any]) -> None:
+    """Define the binary operator that Python's `operator` module has under this name."""
+    symbol = getattr(operator, name)
     type_callable(symbol)(lambda _: lambda a, b: _LANES if _LANES in (a, b) else None)
     for pair in ((_LanesType, _LanesType), (_LanesType, types.Number), (types.Number, _LanesType)):
         lower_builtin(symbol, *pair)(_lowering(emit))
 
 
+def _is_set(builder: Any, mask: Any) -> Any:
+    return builder.fcmp_ordered("!=", mask, _constant(_FLOATS, 0))
+
+
 def _arithmetic(instruction: str) -> Callable[..., Any]:
+    # "contract" lets a multiplication and an addition become one fused instruction.
     return lambda builder, a, b: getattr(builder, instruction)(a, b, flags=["contract"])
 
 
@@ -80,35 +106,43 @@ def _comparison(sign: str) -> Callable[..., Any]:
     return lambda builder, a, b: builder.uitofp(builder.fcmp_ordered(sign, a, b), _FLOATS)
 
 
+def _logic(instruction: str) -> Callable[..., Any]:
+    def emit(builder: Any, *masks: Any) -> Any:
+        bits = getattr(builder, instruction)(*(_is_set(builder, mask) for mask in masks))
+        return builder.uitofp(bits, _FLOATS)
+
+    return emit
+
+
 for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
-    _operator(getattr(operator, _name), _arithmetic(_instruction))
-    _operator(getattr(operator, f"i{_name}"), _arithmetic(_instruction))
+    _overload(_name, _arithmetic(_instruction))
+    _overload(f"i{_name}", _arithmetic(_instruction))
 for _name, _sign in {"lt": "<", "le": "<=", "gt": ">", "ge": ">="}.items():
-    _operator(getattr(operator, _name), _comparison(_sign))
+    _overload(_name, _comparison(_sign))
+for _name, _instruction in {"and_": "and_", "iand": "and_", "or_": "or_", "ior": "or_"}.items():
+    _overload(_name, _logic(_instruction))
+type_callable(operator.invert)(lambda _: lambda mask: _LANES if mask == _LANES else None)
+lower_builtin(operator.invert, _LanesType)(_lowering(_logic("not_")))
 
 
-def _unary(emit: Callable[..., Any]) -> Any:
-    return intrinsic(lambda _, a: (_LANES(a), _lowering(emit)))
+def _unary(emit: Callable[..., Any], result: Any = _LANES) -> Any:
+    return intrinsic(lambda _, a: (result(a), _lowering(emit)))
 
 
 def _binary(emit: Callable[..., Any]) -> Any:
     return intrinsic(lambda _, a, b: (_LANES(a, b), _lowering(emit)))
 
 
-def _llvm(name: str) -> Callable[..., Any]:
-    def emit(builder: Any, *operands: Any) -> Any:
-        kind = ir.FunctionType(_FLOATS, [_FLOATS] * len(operands))
+def _llvm_function(name: str) -> Callable[..., Any]:
+    def emit(builder: Any, a: Any) -> Any:
+        kind = ir.FunctionType(_FLOATS, [_FLOATS])
         function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f64")
-        return builder.call(function, operands)
+        return builder.call(function, [a])
 
     return emit
 
 
-def _is_set(builder: Any, mask: Any) -> Any:
-    return builder.fcmp_ordered("!=", mask, _each(_FLOATS, 0))
-
-
-def _select(builder: Any, mask: Any, a: Any, b: Any) -> Any:
+def _where(builder: Any, mask: Any, a: Any, b: Any) -> Any:
     return builder.select(_is_set(builder, mask), a, b)
 
 
@@ -117,111 +151,132 @@ def _any_set(builder: Any, mask: Any) -> Any:
     return builder.icmp_unsigned("!=", bits, bits.type(0))
 
 
-def _total(builder: Any, a: Any) -> Any:
-    half = WIDTH // 2
-    while half:
-        turned = ir.Constant(_INDICES, [(i + half) % WIDTH for i in range(WIDTH)])
-        a = builder.fadd(a, builder.shuffle_vector(a, a, turned))
-        half //= 2
-    return builder.extract_element(a, ir.IntType(32)(0))
+def _sum_lanes(builder: Any, a: Any) -> Any:
+    """Add the vector to itself rotated by 4, 2 and 1 lanes, which leaves the sum in every lane."""
+    shift = WIDTH // 2
+    while shift:
+        rotation = ir.Constant(_INDICES, [(n + shift) % WIDTH for n in range(WIDTH)])
+        a = builder.fadd(a, builder.shuffle_vector(a, a, rotation))
+        shift //= 2
+    return builder.extract_element(a, _FIRST_LANE)
+
+
+# The float 2**52 + n has the whole number n in its lowest bits. The next two functions use that to
+# convert between integers and floats, for which AVX2 has no instruction.
+_TWO_TO_52 = _constant(_FLOATS, 2.0**_MANTISSA_BITS)
+_TWO_TO_52_PLUS_BIAS = _constant(_FLOATS, 2.0**_MANTISSA_BITS + _EXPONENT_BIAS)
 
 
 def _exponent(builder: Any, a: Any) -> Any:
-    # The exponent's bits, placed in the mantissa of 2**52, read as 2**52 + 1023 + exponent.
-    field = builder.lshr(builder.bitcast(a, _BITS), _each(_BITS, 52))
-    placed = builder.or_(field, builder.bitcast(_each(_FLOATS, 2.0**52), _BITS))
-    return builder.fsub(builder.bitcast(placed, _FLOATS), _each(_FLOATS, 2.0**52 + 1023))
+    biased = builder.lshr(builder.bitcast(a, _BITS), _constant(_BITS, _MANTISSA_BITS))
+    in_lowest_bits = builder.or_(biased, builder.bitcast(_TWO_TO_52, _BITS))
+    return builder.fsub(builder.bitcast(in_lowest_bits, _FLOATS), _TWO_TO_52_PLUS_BIAS)
 
 
 def _two_to(builder: Any, k: Any) -> Any:
-    placed = builder.bitcast(builder.fadd(k, _each(_FLOATS, 2.0**52 + 1023)), _BITS)
-    return builder.bitcast(builder.shl(placed, _each(_BITS, 52)), _FLOATS)
+    in_lowest_bits = builder.bitcast(builder.fadd(k, _TWO_TO_52_PLUS_BIAS), _BITS)
+    return builder.bitcast(builder.shl(in_lowest_bits, _constant(_BITS, _MANTISSA_BITS)), _FLOATS)
 
 
 splat = _unary(lambda builder, a: a)
-sqrt = _unary(_llvm("sqrt"))
-absolute = _unary(_llvm("fabs"))
-floor = _unary(_llvm("floor"))
+sqrt = _unary(_llvm_function("sqrt"))
+absolute = _unary(_llvm_function("fabs"))
+floor = _unary(_llvm_function("floor"))
 exponent = _unary(_exponent)  # ⌊log₂ a⌋, for a positive normal a
 two_to = _unary(_two_to)  # 2**k, for a whole k from −1022 to 1023
-smaller = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
-larger = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
-where: Any = intrinsic(lambda _, mask, a, b: (_LANES(mask, a, b), _lowering(_select)))
-fused: Any = intrinsic(lambda _, a, b, c: (_LANES(a, b, c), _lowering(_llvm("fma"))))  # a b + c
-total: Any = intrinsic(lambda _, a: (types.float64(a), _lowering(_total)))
-ramp: Any = intrinsic(lambda _: (_LANES(), lambda *_: _RAMP))
-any_set: Any = intrinsic(lambda _, mask: (types.boolean(mask), _lowering(_any_set)))
+sum_lanes = _unary(_sum_lanes, types.float64)
+any_set = _unary(_any_set, types.boolean)
+# These two return b if either argument is NaN.
+minimum = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
+maximum = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+where: Any = intrinsic(lambda _, mask, a, b: (_LANES(mask, a, b), _lowering(_where)))
 
 
-def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
-    data = context.make_array(kind)(context, builder, array).data
-    return builder.bitcast(builder.gep(data, [index]), _FLOATS.as_pointer())
+# Operations on single lanes and on memory. Each code generator has numba's four arguments.
+
+
+def _lane_numbers(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return ir.Constant(_FLOATS, list(range(WIDTH)))
+
+
+def _lane(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    lanes, n = values
+    return builder.extract_element(lanes, n)
+
+
+def _with_lane(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    lanes, n, x = values
+    return builder.insert_element(lanes, x, n)
+
+
+def _data(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """Return the address of the first float in the array that is the first argument."""
+    return context.make_array(signature.args[0])(context, builder, values[0]).data
+
+
+def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """Return the address of the lanes that begin at the index that is the second argument."""
+    first_float = builder.gep(_data(context, builder, signature, values), [values[1]])
+    return builder.bitcast(first_float, _FLOATS.as_pointer())
 
 
 def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    return builder.load(_address(context, builder, signature.args[0], *values), align=8)
+    return builder.load(_address(context, builder, signature, values), align=_FLOAT_BYTES)
 
 
 def _store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    builder.store(values[2], _address(context, builder, signature.args[0], *values[:2]), align=8)
+    builder.store(values[2], _address(context, builder, signature, values), align=_FLOAT_BYTES)
     return context.get_dummy_value()
 
 
 def _gather(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    array, first, stride, count = values
-    data = context.make_array(signature.args[0])(context, builder, array).data
-    lanes = _each(_FLOATS, 0)
+    _, first, stride, count = values
+    data = _data(context, builder, signature, values)
+    lanes = _constant(_FLOATS, 0)
     for n in map(count.type, range(WIDTH)):
-        step = builder.select(builder.icmp_signed("<", n, count), n, count.type(0))
-        address = builder.gep(data, [builder.add(first, builder.mul(step, stride))])
+        strides = builder.select(builder.icmp_signed("<", n, count), n, count.type(0))
+        address = builder.gep(data, [builder.add(first, builder.mul(strides, stride))])
         lanes = builder.insert_element(lanes, builder.load(address), n)
     return lanes
 
 
 def _prefetch(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    address = _address(context, builder, signature.args[0], *values)
-    flags = [ir.IntType(32)(flag) for flag in (0, 2, 1)]  # to read, soon, as data
+    address = _address(context, builder, signature, values)
+    flags = [ir.IntType(32)(flag) for flag in (0, 2, 1)]  # LLVM's codes for: to read, soon, as data
     kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *(flag.type for flag in flags)])
     function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
     builder.call(function, [builder.bitcast(address, cgutils.voidptr_t), *flags])
     return context.get_dummy_value()
 
 
-def _matrix(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    array, first, rows, columns = values
-    data = _address(context, builder, signature.args[0], array, first)
-    size = context.get_constant(types.intp, 8 * WIDTH)
-    matrix = context.make_array(_MATRIX)(context, builder)
-    strides = (builder.mul(columns, size), size)
+def _as_lanes(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    memory = context.make_array(signature.args[0])(context, builder, values[0])
+    view = context.make_array(_MATRIX)(context, builder)
     context.populate_array(
-        matrix, data=data, shape=(rows, columns), strides=strides, itemsize=size, meminfo=None
+        view,
+        data=builder.bitcast(memory.data, _FLOATS.as_pointer()),
+        shape=cgutils.unpack_tuple(builder, memory.shape)[:2],
+        strides=cgutils.unpack_tuple(builder, memory.strides)[:2],
+        itemsize=context.get_constant(types.intp, _FLOAT_BYTES * WIDTH),
+        meminfo=None,
     )
-    return matrix._getvalue()
+    return view._getvalue()
 
 
-def _with_lane(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    return builder.insert_element(values[0], values[2], values[1])
+_INDEX = types.intp
+lane_numbers: Any = intrinsic(lambda _: (_LANES(), _lane_numbers))
+lane: Any = intrinsic(lambda _, a, n: (types.float64(_LANES, _INDEX), _lane))
+with_lane: Any = intrinsic(lambda _, a, n, x: (_LANES(_LANES, _INDEX, types.float64), _with_lane))
 
-
-def _lane(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    return builder.extract_element(*values)
-
-
-# Each of these takes a contiguous float array and a flat index into it.
-load: Any = intrinsic(lambda _, array, i: (_LANES(array, types.intp), _load))
-store: Any = intrinsic(lambda _, array, i, a: (types.none(array, types.intp, _LANES), _store))
-# `count` numbers a `stride` apart. The first of them fills any lanes that are left.
+# Each of these takes a contiguous float array of any shape, and a flat index into it.
+load: Any = intrinsic(lambda _, array, i: (_LANES(array, _INDEX), _load))
+store: Any = intrinsic(lambda _, array, i, a: (types.none(array, _INDEX, _LANES), _store))
+# Load `count` numbers that are `stride` apart. The first of them fills any lanes that are left.
 gather: Any = intrinsic(
-    lambda _, array, i, stride, count: (_LANES(array, *[types.intp] * 3), _gather)
+    lambda _, array, i, stride, count: (_LANES(array, _INDEX, _INDEX, _INDEX), _gather)
 )
-# A hint, which is harmless past the array's end.
-prefetch: Any = intrinsic(lambda _, array, i: (types.none(array, types.intp), _prefetch))
-# A view as rows × columns of lanes. The array must come from `aligned`.
-matrix: Any = intrinsic(
-    lambda _, array, i, rows, columns: (_MATRIX(array, *[types.intp] * 3), _matrix)
-)
+# Ask the processor to fetch a number into its cache. It is harmless past the array's end.
+prefetch: Any = intrinsic(lambda _, array, i: (types.none(array, _INDEX), _prefetch))
 
-lane: Any = intrinsic(lambda _, a, i: (types.float64(_LANES, types.intp), _lane))
-with_lane: Any = intrinsic(
-    lambda _, a, i, x: (_LANES(_LANES, types.intp, types.float64), _with_lane)
-)
+# View an array from `lane_matrix` as a matrix whose entries are lanes.
+as_lanes: Any = intrinsic(lambda _, array: (_MATRIX(array), _as_lanes))

@@ -1,4 +1,4 @@
-"""The problem as the kernels see it: rescaled so that no distance overflows or vanishes."""
+"""The problems that kernels take, and the scaling that keeps their distances in a float's range."""
 
 import math
 from typing import NamedTuple, Self
@@ -8,14 +8,41 @@ import numpy as np
 from qpw_cli._arrays import Floats, Ints
 from qpw_cli._jit import helper, inlined
 
-# Scaled coordinates reach 2**400. Their squares still fit, and 400 orders of magnitude are left
-# between a far outlier and TINY, the distance below which two points count as one.
+# Scaled coordinates reach 2**400. Their squares still fit in a float, and 400 orders of magnitude
+# are left between a far outlier and TINY, the distance below which two points count as one.
 TINY = 1e-290
-_TOP_EXPONENT = 400
+_COORDINATE_EXPONENT = 400
+_MAX_SCALE_EXPONENT = 1000  # so that the scale itself is finite
+_MAX_FLOAT_EXPONENT = 1024
+
+# Code that does not scale trusts a sum only in this range, where no product of a few such sums
+# overflows or underflows.
+SAFE_MIN, SAFE_MAX = 1e-60, 1e60
+
+_POINT_OVERHEAD = 4  # a point's square root and power take about as long as four coordinates
 
 
-class Scaled(NamedTuple):
-    """Minimise Σ ξᵢ ‖y − xᵢ‖^q. Both scales are powers of two, so applying them is exact."""
+class Batch(NamedTuple):
+    """Several problems in one array. Problem t is `sizes[t]` rows, from row `firsts[t]` on."""
+
+    points: Floats
+    weights: Floats  # one for each row, or empty if all are 1
+    firsts: Ints
+    sizes: Ints
+    q: float
+
+    @classmethod
+    def of_windows(cls, points: Floats, weights: Floats, size: int, q: float) -> Self:
+        """Make one problem of every `size` consecutive rows."""
+        count = len(points) - size + 1
+        return cls(points, weights, np.arange(count), np.array([size]).repeat(count), q)
+
+
+class ScaledProblem(NamedTuple):
+    """One problem, with the factors by which kernels multiply its coordinates and its weights.
+
+    Both factors are powers of two, so multiplying by them is exact.
+    """
 
     points: Floats
     weights: Floats
@@ -24,33 +51,20 @@ class Scaled(NamedTuple):
     weight_scale: float
 
 
-class Batch(NamedTuple):
-    """Problem t is `sizes[t]` rows of the points and of their weights, from row `firsts[t]` on."""
-
-    points: Floats
-    weights: Floats  # empty if all are 1
-    firsts: Ints
-    sizes: Ints
-    q: float
-
-    @classmethod
-    def of_windows(cls, points: Floats, weights: Floats, size: int, q: float) -> Self:
-        count = len(points) - size + 1
-        return cls(points, weights, np.arange(count), np.array([size]).repeat(count), q)
-
-
 def work_of(batch: Batch, chosen: Ints, *_: object) -> int:
-    """About how many numbers a pass over the chosen problems touches."""
-    return int(batch.sizes[chosen].sum() * (batch.points.shape[1] + 4))
+    """Estimate how many numbers one pass over the chosen problems computes."""
+    return int(batch.sizes[chosen].sum() * (batch.points.shape[1] + _POINT_OVERHEAD))
 
 
 @helper
-def _scale(value: float, exponent: int) -> float:
-    return math.ldexp(1.0, min(exponent - math.frexp(value)[1], 1000))
+def _scale_to(value: float, exponent: int) -> float:
+    """Return the power of two that brings `value` to just below 2**exponent."""
+    return math.ldexp(1.0, min(exponent - math.frexp(value)[1], _MAX_SCALE_EXPONENT))
 
 
 @helper
-def largest_of(points: Floats) -> float:
+def largest_coordinate(points: Floats) -> float:
+    """Return the largest absolute value in a matrix."""
     largest = 0.0
     for i in range(points.shape[0]):
         for j in range(points.shape[1]):
@@ -59,31 +73,48 @@ def largest_of(points: Floats) -> float:
 
 
 @helper
-def scaled(batch: Batch, t: int, reach: float) -> Scaled:
-    """Problem t, scaled for coordinates as large as its own, or as `reach`."""
-    first, stop = batch.firsts[t], batch.firsts[t] + batch.sizes[t]
-    points, weights, heaviest = batch.points[first:stop], batch.weights[first:stop], 0.0
+def scaled_problem(batch: Batch, t: int, largest_y: float) -> ScaledProblem:
+    """Return problem t, scaled to suit its own coordinates and any y up to `largest_y` in size."""
+    first, end = batch.firsts[t], batch.firsts[t] + batch.sizes[t]
+    points, weights = batch.points[first:end], batch.weights[first:end]
+    heaviest = 0.0
     for i in range(len(weights)):
         heaviest = max(heaviest, weights[i])
-    scale = _scale(max(largest_of(points), reach), _TOP_EXPONENT)
-    return Scaled(points, weights, batch.q, scale, _scale(heaviest, 0))
+    scale = _scale_to(max(largest_coordinate(points), largest_y), _COORDINATE_EXPONENT)
+    return ScaledProblem(points, weights, batch.q, scale, _scale_to(heaviest, 0))
 
 
 @inlined
 def weight(weights: Floats, i: int) -> float:
+    """Return ξᵢ. An empty array stands for weights that are all 1."""
     return weights[i] if len(weights) else 1.0
 
 
 @inlined
-def unscaled(problem: Scaled, value: float, lengths: int) -> float:
-    """Undo both scales on a force (`lengths` 0) or a cost (1), with no overflow on the way."""
+def scaled_weight(problem: ScaledProblem, i: int) -> float:
+    return weight(problem.weights, i) * problem.weight_scale
+
+
+@inlined
+def _unscale(problem: ScaledProblem, value: float, extra_power: int) -> float:
+    """Return value / (weight_scale × scale^(q − 1 + extra_power)).
+
+    The exponents are added as integers, so that no intermediate result overflows.
+    """
     mantissa, exponent = math.frexp(value)
     exponent -= math.frexp(problem.weight_scale)[1] - 1
-    exponent -= lengths * (math.frexp(problem.scale)[1] - 1)
-    mantissa *= math.pow(1 / problem.scale, problem.q - 1)
-    mantissa, more = math.frexp(mantissa)
-    return (
-        math.ldexp(mantissa, exponent + more)
-        if exponent + more <= 1024 or not mantissa
-        else mantissa * math.inf
-    )
+    exponent -= extra_power * (math.frexp(problem.scale)[1] - 1)
+    mantissa, carry = math.frexp(mantissa * math.pow(1 / problem.scale, problem.q - 1))
+    if mantissa != 0 and exponent + carry > _MAX_FLOAT_EXPONENT:
+        return mantissa * math.inf
+    return math.ldexp(mantissa, exponent + carry)
+
+
+@inlined
+def unscale_cost(problem: ScaledProblem, cost: float) -> float:
+    return _unscale(problem, cost, 1)
+
+
+@inlined
+def unscale_gradient(problem: ScaledProblem, component: float) -> float:
+    return _unscale(problem, component, 0)

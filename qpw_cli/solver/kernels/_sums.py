@@ -1,162 +1,199 @@
-"""The cost and its derivatives at one place, as sums over the points.
+"""The cost and its derivatives at one y, as sums over the points of a scaled problem.
 
-A place is ``y = anchor + z``, where the anchor is usually the nearest data point. Offsets from it
-keep their digits however close y comes, and however far the points are from the origin. Terms of
-points on the anchor are *held* apart from the *others*, since they alone can be singular.
+y is held as ``anchor + z``, where the anchor is usually the nearest data point. Offsets from the
+anchor keep their digits however close y comes to it, and however far the points are from the
+origin. Only the terms of points on the anchor can be singular, so they are kept out of R and L.
+"The other points" are those that are not on the anchor.
 """
 
 import math
 from typing import NamedTuple
+
+import numpy as np
 
 from qpw_cli._arrays import Floats
 from qpw_cli._jit import helper, inlined, portable
 from qpw_cli.solver.kernels._scaling import (
     TINY,
     Batch,
-    Scaled,
-    largest_of,
-    scaled,
-    unscaled,
-    weight,
+    ScaledProblem,
+    largest_coordinate,
+    scaled_problem,
+    scaled_weight,
+    unscale_cost,
+    unscale_gradient,
 )
-from qpw_cli.solver.kernels._vectors import add, assign, clear, dot, exact_sum, norm
+from qpw_cli.solver.kernels._vectors import add, assign, clear, dot, norm, power, two_sum
+
+# A solve makes about this many passes. `portable` measures work in solves, not in passes.
+PASSES_PER_SOLVE = 8
 
 
-class Place(NamedTuple):
-    """y = anchor + z in scaled coordinates, with the vectors that a survey writes."""
+class Position(NamedTuple):
+    """y = anchor + z in scaled coordinates, with room for the vectors that a pass computes."""
 
     anchor: Floats
     z: Floats
-    R: Floats  # Σ wᵢ (xᵢ − y) over the others, where wᵢ = ξᵢ ‖xᵢ − y‖^(q−2)
-    e: Floats  # xᵢ − y for the point in hand
-    lost: Floats  # what the rounding of R has lost so far
+    R: Floats  # over the other points
+    R_error: Floats  # the rounding error of R while it is being summed
+    offset: Floats  # xᵢ − y for the latest i that was given to `find_offset`
 
 
-class Survey(NamedTuple):
-    """Sums over the points, seen from a place."""
+POSITION_ROWS = len(Position._fields)
+
+
+class Sums(NamedTuple):
+    """The numbers that one pass over the points gives."""
 
     cost: float
-    radius: float  # ‖z‖
-    held: float  # ξ, the weight on the anchor
-    L: float  # Σ wᵢ over the others
-    force: float  # Σ ξᵢ ‖xᵢ − y‖^(q−1), the size of what cancels in the gradient
-    reach: float  # the minimum is at most this far from y
-    spread: float  # a lower bound on the points' median distance from y
-    clearance: float  # the distance to the nearest other point
-    nearest: int  # that point
-    strongest: int  # the other point with the largest wᵢ
-
-
-PLACE_ROWS = len(Place._fields)
+    L: float  # over the other points
+    anchor_weight: float  # Σ ξᵢ over the points on the anchor
+    anchor_distance: float  # ‖z‖
+    gradient_scale: float  # Σ ξᵢ ‖xᵢ − y‖^(q−1), the summed lengths of the gradient's terms
+    max_error: float  # an upper bound on the distance from y to the minimum
+    median_distance: float  # a lower bound on the points' median distance from y
+    nearest: int  # the nearest other point
+    nearest_distance: float  # its distance from y
+    dominant: int  # the other point with the largest wᵢ
 
 
 @inlined
-def place_in(work: Floats) -> Place:
-    return Place(work[0], work[1], work[2], work[3], work[4])
+def position_in(work: Floats) -> Position:
+    """Return a Position whose vectors are the first POSITION_ROWS rows of `work`."""
+    return Position(work[0], work[1], work[2], work[3], work[4])
 
 
 @inlined
-def look_at(problem: Scaled, place: Place, i: int) -> float:
-    """Set ``place.e`` to xᵢ − y and return its length, or −1 if xᵢ is on the anchor."""
-    apart = False
-    for j in range(len(place.e)):
-        offset = problem.points[i, j] * problem.scale - place.anchor[j]
-        apart |= abs(offset) > TINY
-        place.e[j] = offset - place.z[j]
-    return norm(place.e) if apart else -1.0
+def find_offset(problem: ScaledProblem, position: Position, i: int) -> tuple[float, bool]:
+    """Set ``position.offset`` to xᵢ − y. Return its length, and whether xᵢ is on the anchor.
 
-
-@inlined
-def power(x: float, exponent: float) -> float:
-    return 1.0 if exponent == 0 else math.pow(x, exponent)
+    For a point on the anchor the length is given as 0, so that sums over the others skip it.
+    """
+    off_anchor = False
+    for j in range(len(position.offset)):
+        from_anchor = problem.points[i, j] * problem.scale - position.anchor[j]
+        off_anchor |= abs(from_anchor) > TINY
+        position.offset[j] = from_anchor - position.z[j]
+    if off_anchor:
+        return norm(position.offset), False
+    return 0.0, True
 
 
 @helper
-def survey(problem: Scaled, place: Place) -> Survey:
-    """Sum over the points, and leave the others' pull in ``place.R``.
+def sum_terms(problem: ScaledProblem, position: Position) -> Sums:
+    """Make one pass over the points. Set ``position.R``, and return the other sums.
 
-    Repeats of a point all round the same way, so the sums that matter carry their rounding along.
+    The rounding errors of a repeated point all have one sign and would pile up. So the cost, R and
+    the anchor's weight are compensated sums.
     """
     q, m = problem.q, len(problem.points)
-    cost = held = total = L = force = closeness = largest = cost_lost = held_lost = 0.0
-    clearance, nearest, strongest, lower_half = math.inf, 0, 0, (m + 1) // 2
-    clear(place.R)
-    clear(place.lost)
+    cost = cost_error = anchor_weight = anchor_weight_error = total_weight = 0.0
+    L = gradient_scale = inverse_distances = largest_w = 0.0
+    nearest_distance = math.inf
+    nearest = dominant = points_on_anchor = 0
+    clear(position.R)
+    clear(position.R_error)
     for i in range(m):
-        xi = weight(problem.weights, i) * problem.weight_scale
-        total += xi
-        distance = look_at(problem, place, i)
-        if distance < 0:
-            held, lost = exact_sum(held, xi)
-            held_lost += lost
-            lower_half -= 1
+        xi = scaled_weight(problem, i)
+        total_weight += xi
+        distance, on_anchor = find_offset(problem, position, i)
+        if on_anchor:
+            anchor_weight, error = two_sum(anchor_weight, xi)
+            anchor_weight_error += error
+            points_on_anchor += 1
             continue
-        if distance < clearance:
-            clearance, nearest = distance, i
+        if distance < nearest_distance:
+            nearest, nearest_distance = i, distance
         if distance > TINY:
-            pull = xi * power(distance, q - 1)
-            w = pull / distance
-            for j in range(len(place.R)):
-                place.R[j], lost = exact_sum(place.R[j], w * place.e[j])
-                place.lost[j] += lost
-            cost, lost = exact_sum(cost, pull * distance)
-            cost_lost += lost
-            force += pull
+            slope = xi * power(distance, q - 1)
+            w = slope / distance
+            for j in range(len(position.R)):
+                position.R[j], error = two_sum(position.R[j], w * position.offset[j])
+                position.R_error[j] += error
+            cost, error = two_sum(cost, slope * distance)
+            cost_error += error
+            gradient_scale += slope
             L += w
-            closeness += 1 / distance
-            if w > largest:
-                largest, strongest = w, i
-    add(place.R, 1.0, place.lost)
-    cost, held, radius = cost + cost_lost, held + held_lost, norm(place.z)
-    if radius > 0:
-        pull = held * power(radius, q - 1)
-        cost += pull * radius
-        force += pull
-    # By Minkowski's inequality, two points that each cost at most C are within 2 (C / Σξ)^(1/q).
-    reach = 2 * (cost / total) ** (1 / q)
-    spread = lower_half / closeness if lower_half > 0 else radius
-    return Survey(cost, radius, held, L, force, reach, spread, clearance, nearest, strongest)
+            inverse_distances += 1 / distance
+            if w > largest_w:
+                dominant, largest_w = i, w
+    add(position.R, 1.0, position.R_error)
+    cost += cost_error
+    anchor_weight += anchor_weight_error
+
+    anchor_distance = norm(position.z)
+    if anchor_distance > 0:
+        slope = anchor_weight * power(anchor_distance, q - 1)
+        cost += slope * anchor_distance
+        gradient_scale += slope
+    # By Minkowski's inequality, two places that each cost at most C are within 2 (C / Σξ)^(1/q).
+    max_error = 2 * (cost / total_weight) ** (1 / q)
+    # If k of the other points are within the median distance r, then Σ 1 / distance ≥ k / r.
+    k = (m + 1) // 2 - points_on_anchor
+    median_distance = k / inverse_distances if k > 0 else anchor_distance
+    return Sums(
+        cost,
+        L,
+        anchor_weight,
+        anchor_distance,
+        gradient_scale,
+        max_error,
+        median_distance,
+        nearest,
+        nearest_distance,
+        dominant,
+    )
 
 
 @helper
-def bend(problem: Scaled, place: Place, v: Floats, out: Floats) -> None:
-    """out = Σ wᵢ (v − (2 − q) (uᵢ · v) uᵢ), the others' Hessian over q, times v."""
+def sum_terms_at(problem: ScaledProblem, position: Position, y: Floats) -> Sums:
+    """Make a pass with the unscaled y as the anchor, so that R leaves out just the points on y."""
+    assign(position.anchor, problem.scale, y)
+    clear(position.z)
+    return sum_terms(problem, position)
+
+
+@helper
+def hessian_product(problem: ScaledProblem, position: Position, v: Floats, out: Floats) -> None:
+    """Set `out` to the other points' Hessian times v: Σ wᵢ (v − (2 − q) (uᵢ · v) uᵢ)."""
     q = problem.q
     clear(out)
     for i in range(len(problem.points)):
-        distance = look_at(problem, place, i)
+        distance, _ = find_offset(problem, position, i)
         if distance > TINY:
-            xi = weight(problem.weights, i) * problem.weight_scale
-            w = xi * power(distance, q - 1) / distance
-            along = (2 - q) * dot(place.e, v) / distance / distance
+            w = scaled_weight(problem, i) * power(distance, q - 1) / distance
+            along = (2 - q) * dot(position.offset, v) / distance / distance
             for j in range(len(v)):
-                # Subtracting term by term keeps a tiny curvature from drowning in the sum.
-                out[j] += w * (v[j] - along * place.e[j])
+                # Subtracting within each term keeps a tiny curvature from being rounded away.
+                out[j] += w * (v[j] - along * position.offset[j])
 
 
 @helper
-def survey_point(problem: Scaled, place: Place, y: Floats) -> Survey:
-    """Survey with y itself as the anchor, so that R leaves out just the points on y."""
-    assign(place.anchor, problem.scale, y)
-    clear(place.z)
-    return survey(problem, place)
-
-
-@helper
-def anchor_on(problem: Scaled, place: Place, k: int) -> None:
+def move_anchor(problem: ScaledProblem, position: Position, k: int) -> None:
     """Move the anchor to point k, leaving y where it is."""
-    for j in range(len(place.z)):
+    for j in range(len(position.z)):
         anchor = problem.points[k, j] * problem.scale
-        place.z[j] += place.anchor[j] - anchor
-        place.anchor[j] = anchor
+        position.z[j] += position.anchor[j] - anchor
+        position.anchor[j] = anchor
 
 
-@portable(lambda batch, ys, *_: len(ys) * batch.points.size // 8)
-def evaluate(batch: Batch, ys: Floats, work: Floats, costs: Floats, subgradient: Floats) -> None:
-    """For the batch's one problem, set the cost of each y, and the last one's subgradient."""
-    place = place_in(work)
+@portable(lambda batch, ys, *_: len(ys) * batch.points.size // PASSES_PER_SOLVE)
+def _evaluate(batch: Batch, ys: Floats, work: Floats, costs: Floats, subgradient: Floats) -> None:
+    position = position_in(work)
     for p in range(len(ys)):
-        problem = scaled(batch, 0, largest_of(ys[p : p + 1]))
-        costs[p] = unscaled(problem, survey_point(problem, place, ys[p]).cost, 1)
+        problem = scaled_problem(batch, 0, largest_coordinate(ys[p : p + 1]))
+        costs[p] = unscale_cost(problem, sum_terms_at(problem, position, ys[p]).cost)
         for j in range(len(subgradient)):
-            subgradient[j] = unscaled(problem, 0.0 - problem.q * place.R[j], 0)
+            # Subtracting from 0 gives 0.0 where a negation would give -0.0.
+            subgradient[j] = unscale_gradient(problem, 0.0 - problem.q * position.R[j])
+
+
+def costs_and_subgradient(
+    points: Floats, weights: Floats, q: float, ys: Floats
+) -> tuple[Floats, Floats]:
+    """Return the cost of each row of `ys`, and the de-singularity subgradient at the last row."""
+    m, d = points.shape
+    costs, subgradient = np.empty(len(ys)), np.empty(d)
+    batch = Batch.of_windows(points, weights, m, q)
+    _evaluate(batch, ys, np.empty((POSITION_ROWS, d)), costs, subgradient)
+    return costs, subgradient

@@ -8,47 +8,52 @@ import numpy as np
 
 from qpw_cli._arrays import Ints
 
-# Numbers times iterations, which take a kernel up to about a second.
-_LONG = 5_000_000
-_NEVER = np.zeros(1, np.int64)
+_SLOW_BLOCK = 5_000_000  # numbers times iterations, which take a kernel up to about a second
+_POLL_SECONDS = 0.2  # on Windows, Ctrl-C does not interrupt a wait that has no time limit
+_NEVER_SET = np.zeros(1, np.int64)
 
 
 def for_blocks(
-    work: Callable[[int, Ints], None], blocks: int, threads: int, effort: int = 0
+    work: Callable[[int, Ints], None], blocks: int, threads: int, block_work: int = 0
 ) -> None:
-    """Call `work` on each block's number, and on a flag that is set when it should give up.
+    """Call ``work(block, stop)`` for each block from 0 to `blocks` − 1.
 
-    Python hears Ctrl-C only between kernels. So if the `effort` of one block may be long, this
-    thread only waits for the others.
+    ``stop[0]`` becomes 1 after an error or Ctrl-C, and a long kernel should then return.
+    `block_work` estimates one block's numbers times iterations. Python handles Ctrl-C only in the
+    main thread and between kernels, so if a block may be slow, the calling thread only waits.
     """
-    if blocks == 1 and effort < _LONG:
-        work(0, _NEVER)
+    caller_works = block_work < _SLOW_BLOCK
+    if blocks == 1 and caller_works:
+        work(0, _NEVER_SET)
         return
-    stop, waiting = np.zeros(1, np.int64), iter(range(blocks))
+    stop = np.zeros(1, np.int64)
+    remaining = iter(range(blocks))  # shared, so each block goes to one thread
     errors: list[BaseException] = []
-    helpers = min(threads, blocks) - (effort < _LONG)
 
-    def share() -> None:
+    def take_blocks() -> None:
         try:
-            for block in waiting:
+            for block in remaining:
                 if not stop[0]:
                     work(block, stop)
         except BaseException as error:
             stop[0] = 1
             errors.append(error)
 
-    others = [
-        threading.Thread(target=contextvars.copy_context().run, args=[share], daemon=True)
-        for _ in range(helpers)
+    new_threads = min(threads, blocks)
+    if caller_works:
+        new_threads -= 1
+    workers = [
+        threading.Thread(target=contextvars.copy_context().run, args=[take_blocks], daemon=True)
+        for _ in range(new_threads)
     ]
     try:
-        for thread in others:
-            thread.start()
-        if effort < _LONG:
-            share()
-        for thread in others:
-            while thread.is_alive() and not errors:
-                thread.join(0.2)  # on Windows, a wait without a limit is deaf to Ctrl-C
+        for worker in workers:
+            worker.start()
+        if caller_works:
+            take_blocks()
+        for worker in workers:
+            while worker.is_alive() and not errors:
+                worker.join(_POLL_SECONDS)
     finally:
         stop[0] = 1
     if errors:

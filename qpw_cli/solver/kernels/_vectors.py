@@ -1,4 +1,4 @@
-"""Operations on vectors that allocate nothing, for use inside kernels."""
+"""Arithmetic on vectors and floats that allocates nothing, for use inside kernels."""
 
 import math
 
@@ -7,24 +7,33 @@ import numpy as np
 from qpw_cli._arrays import Floats
 from qpw_cli._jit import helper, inlined, reduction
 
-EPS = 2.0**-52
+EPS = 2.0**-52  # the spacing of floats at 1
+
+_SMALLEST_SAFE_SQUARE = 1e-280  # below this, a sum of squares may have lost terms to underflow
+_UPSCALE = 2.0**600  # brings such a vector back into range, exactly
 
 
 @inlined
 def dot(a: Floats, b: Floats) -> float:
-    """In four chains, which overlap in time and are the same on every computer."""
+    """Return a · b, with the same rounding on every computer.
+
+    Four partial sums let the processor overlap the additions without reordering them.
+    """
     first = second = third = fourth = 0.0
     whole = len(a) // 4 * 4
     for j in range(0, whole, 4):
-        first, second = first + a[j] * b[j], second + a[j + 1] * b[j + 1]
-        third, fourth = third + a[j + 2] * b[j + 2], fourth + a[j + 3] * b[j + 3]
+        first += a[j] * b[j]
+        second += a[j + 1] * b[j + 1]
+        third += a[j + 2] * b[j + 2]
+        fourth += a[j + 3] * b[j + 3]
     for j in range(whole, len(a)):
         first += a[j] * b[j]
     return (first + second) + (third + fourth)
 
 
 @reduction
-def quick_dot(a: Floats, b: Floats) -> float:
+def vectorised_dot(a: Floats, b: Floats) -> float:
+    """Return a · b faster than `dot`, with rounding that depends on the processor."""
     total = 0.0
     for j in range(len(a)):
         total += a[j] * b[j]
@@ -41,42 +50,50 @@ def squared_distance(a: Floats, b: Floats) -> float:
 
 @helper
 def norm(a: Floats) -> float:
-    """The Euclidean norm, also of a vector whose squares underflow.
+    """Return the Euclidean norm, also of a vector whose squares underflow.
 
-    It is NumPy's float, with which Python overflows and divides by zero as compiled code does.
+    The result is NumPy's float. When a kernel runs as plain Python, dividing by it then gives an
+    infinity, as in compiled code, instead of raising ZeroDivisionError.
     """
     squares = dot(a, a)
-    if squares > 1e-280:
+    if squares > _SMALLEST_SAFE_SQUARE:
         return np.float64(math.sqrt(squares))
     squares = 0.0
     for j in range(len(a)):
-        squares += (a[j] * 2.0**600) * (a[j] * 2.0**600)
-    return np.float64(math.sqrt(squares) * 2.0**-600)
+        squares += (a[j] * _UPSCALE) * (a[j] * _UPSCALE)
+    return np.float64(math.sqrt(squares) / _UPSCALE)
 
 
 @helper
 def clear(out: Floats) -> None:
+    """Set out = 0."""
     for j in range(len(out)):
         out[j] = 0.0
 
 
 @helper
 def assign(out: Floats, factor: float, a: Floats) -> None:
-    """out = factor * a"""
+    """Set out = factor * a."""
     for j in range(len(out)):
         out[j] = factor * a[j]
 
 
 @helper
 def add(out: Floats, factor: float, a: Floats) -> None:
-    """out += factor * a"""
+    """Set out += factor * a."""
     for j in range(len(out)):
         out[j] += factor * a[j]
 
 
 @inlined
-def exact_sum(a: float, b: float) -> tuple[float, float]:
-    """The rounded sum, and what the rounding lost."""
+def power(x: float, exponent: float) -> float:
+    """Return x^exponent. The exponent is 0 at q = 1, where this saves the call to `pow`."""
+    return 1.0 if exponent == 0 else math.pow(x, exponent)
+
+
+@inlined
+def two_sum(a: float, b: float) -> tuple[float, float]:
+    """Return a + b rounded, and its exact rounding error (Knuth's TwoSum)."""
     total = a + b
     part = total - a
     return total, (a - (total - part)) + (b - part)

@@ -4,7 +4,7 @@ import pytest
 
 from qpw_cli._numba import compile_kernel
 from qpw_cli.solver.kernels._lane_math import weiszfeld_weight
-from qpw_cli.solver.kernels._lanes import WIDTH, load, store
+from qpw_cli.solver.kernels._lanes import WIDTH, load, store, where
 
 
 def weights(squares, q, out):
@@ -12,8 +12,28 @@ def weights(squares, q, out):
         store(out, at, weiszfeld_weight(load(squares, at), q))
 
 
-compiled = compile_kernel(weights, "weights")
-compiled._cache = numba.core.caching.NullCache()  # nothing here notices a change to the helpers
+def masks(a, b, out):
+    x, y = load(a, 0) > 0, load(b, 0) > 0
+    store(out, 0, where(x & y, 1, 0))
+    store(out, WIDTH, where(x | y, 1, 0))
+    store(out, 2 * WIDTH, where(~x, 1, 0))
+
+
+def uncached(function):
+    """A cache would not notice a change to the helpers."""
+    kernel = compile_kernel(function, function.__name__)
+    kernel._cache = numba.core.caching.NullCache()
+    return kernel
+
+
+compiled = uncached(weights)
+
+
+def test_masks_combine_as_numpy_booleans_do():
+    a = np.array([1, 1, -1, -1, np.nan, np.nan, 0, np.inf])
+    b = np.array([1, -1, 1, -1, 1, np.nan, 1, 1])
+    uncached(masks)(a, b, out := np.empty((3, WIDTH)))
+    np.testing.assert_array_equal(out, [(a > 0) & (b > 0), (a > 0) | (b > 0), ~(a > 0)])
 
 
 @pytest.mark.parametrize("q", [1.0, 1.001, 1.5, 1.999, 2.0])

@@ -1,1 +1,1 @@
-"""Fast paths for common shapes of input. What they cannot prove goes to the general solver."""
+"""Fast paths for common shapes of input. The general solver takes what they cannot prove."""

@@ -1,11 +1,10 @@
-"""A few very long rows, such as the layers of several models.
+"""The fast path for a few very long rows, such as the parameters of several models.
 
-Weiszfeld's iterate is a weighted mean of the rows, so the iteration can run on its few shares. A
-strip of columns then gives its part of y and of the distances to y at once. That reads the rows
-from memory once a step, where the usual pass must read rows of this length twice.
+Weiszfeld's iterate is a weighted mean of the rows, y = Σ cᵢ xᵢ, so the iteration can run on the few
+coefficients c. A strip of columns then gives its part of y and of the distances to y together. That
+reads the rows from memory once a step, where the usual pass must read rows of this length twice.
 """
 
-from collections import deque
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -13,113 +12,152 @@ import numpy as np
 
 from qpw_cli._arrays import Floats, Ints
 from qpw_cli._jit import kernel
-from qpw_cli.solver.certified.fast._anderson import DEPTH, History, length, mixed
-from qpw_cli.solver.certified.fast._pairs import curves_enough
-from qpw_cli.solver.kernels._certificate import gradient_gap
+from qpw_cli.solver.certified.fast._anderson import Anderson, length
+from qpw_cli.solver.certified.fast._convergence import (
+    Proof,
+    in_safe_range,
+    minimum_is_within,
+    pairs_prove_minimum_within,
+)
+from qpw_cli.solver.certified.fast._large_steps import SAMPLE_STRIDE
+from qpw_cli.solver.kernels._certificate import gap_from_gradient
+from qpw_cli.solver.kernels._lanes import WIDTH
+from qpw_cli.solver.kernels._scaling import SAFE_MIN
 from qpw_cli.solver.kernels._threads import for_blocks
 from qpw_cli.solver.kernels._vectors import EPS, squared_distance
 
-_STRIP = 100_000  # numbers, which stay in a core's own cache
-_BLOCKS = 24  # of strips, shared evenly among many numbers of threads
-_MAX_STEPS = 10  # mixing that needs more is near a data point, or in a valley
+_MIN_COLUMNS = 8000  # from here on, four rows outgrow the fastest caches
+_STRIP_NUMBERS = 100_000  # a strip stays in a core's own cache
+_MIN_STRIP_WIDTH = 128  # a narrower strip is too few cache lines to be read quickly
+_ROWS_AT_ONCE = 4  # keeps several reads from memory under way
+_MAX_BLOCKS, _MIN_BLOCK_STRIPS = 24, 4  # 24 divides evenly among many numbers of threads
+
+_SAMPLE_STEPS = 6  # these bring the error down to the sampling error
+_MAX_STEPS = 10  # more are needed only near a data point or in a valley
+_NEGLIGIBLE_STEP = 1e-12  # a tenth of the usual tolerance
+_MAX_RELAXATION = 2
 
 
-class Stop(NamedTuple):
+class Combination(NamedTuple):
+    """An iterate y = Σ cᵢ xᵢ."""
+
     y: Floats
-    distances: Floats
-    shares: Floats  # of the rows in y
-    step: Floats  # Weiszfeld's, as a change of the shares
-
-
-def _width(m: int) -> int:
-    return _STRIP // m // 8 * 8
+    c: Floats
+    distances: Floats  # from each row to y
+    step: Floats  # the change of c that Weiszfeld's step makes
 
 
 def suits(points: Floats) -> bool:
-    """Whether four rows outgrow the cache, while a strip is still some cache lines wide."""
-    return points.shape[1] >= 8000 and len(points) <= _STRIP // 128
+    """Return whether the rows are long enough and few enough for this path."""
+    return points.shape[1] >= _MIN_COLUMNS and len(points) <= _STRIP_NUMBERS // _MIN_STRIP_WIDTH
+
+
+def _strip_width(m: int) -> int:
+    return _STRIP_NUMBERS // m // WIDTH * WIDTH
 
 
 @kernel
-def _strips(
-    points: Floats, shares: Floats, firsts: Ints, width: int, y: Floats, squares: Floats
+def _sum_strips(
+    points: Floats, c: Floats, firsts: Ints, width: int, y: Floats, squares: Floats
 ) -> None:
-    """`shares` ends in three zeros more."""
-    m = len(points)
+    """For the strips that begin at the columns `firsts`, set y and add to the squared distances.
+
+    `c` is padded with zeros, so that the last group of rows needs no case of its own.
+    """
+    last = len(points) - 1
     for first in firsts:
         part = y[first : first + width]
         for j in range(len(part)):
             part[j] = 0.0
-        for i in range(0, m, 4):  # four rows at once keep more reads from memory under way
-            a, b = points[i, first:], points[min(i + 1, m - 1), first:]
-            c, d = points[min(i + 2, m - 1), first:], points[min(i + 3, m - 1), first:]
-            sa, sb, sc, sd = shares[i], shares[i + 1], shares[i + 2], shares[i + 3]
+        for i in range(0, len(points), _ROWS_AT_ONCE):
+            x0, x1 = points[i, first:], points[min(i + 1, last), first:]
+            x2, x3 = points[min(i + 2, last), first:], points[min(i + 3, last), first:]
+            c0, c1, c2, c3 = c[i], c[i + 1], c[i + 2], c[i + 3]
             for j in range(len(part)):
-                part[j] += (sa * a[j] + sb * b[j]) + (sc * c[j] + sd * d[j])
-        for i in range(m):
+                part[j] += (c0 * x0[j] + c1 * x1[j]) + (c2 * x2[j] + c3 * x3[j])
+        for i in range(len(points)):
             squares[i] += squared_distance(points[i, first : first + width], part)
 
 
-def proven(
-    points: Floats, weights: Floats, q: float, at: Stop, tol: float
-) -> tuple[float, float] | None:
-    """The cost and the gap, if y is provably near enough. That takes no further pass.
-
-    R / L is Σ stepᵢ (xᵢ − y), plus what rounding has made y differ from the shares' mean.
-    """
-    m, xi = len(points), weights if weights.size else np.ones(len(points))
-    cost, L = (float((xi * at.distances**power).sum()) for power in (q, q - 2))
-    if not (1e-60 < cost < 1e60 and 1e-60 < L < 1e60 and at.distances.min() > 1e-60):
-        return None
-    # y is a plain sum of m terms, and a squared distance one of a strip's width in eight lanes.
-    shares = np.abs(at.shares) + np.abs(at.step)
-    drift = (m * EPS * shares.sum() + abs(at.step.sum())) * length(at.y)
-    doubts = np.abs(at.step) + (m + _width(m) / 8) * EPS * shares
-    pull = L * float((doubts * at.distances).sum() + drift)
-    radius = tol * float(np.median(at.distances))
-    if pull < radius * L and curves_enough(points, weights, q, at.y, pull, radius):
-        return cost, float(gradient_gap(q, cost, float(xi.sum()), pull))
-    return None
-
-
-def iterates(points: Floats, weights: Floats, q: float, threads: int) -> Iterator[Stop]:
-    """From a start that a sample of the strips has found."""
+def _evaluate(
+    points: Floats, xi: Floats, q: float, c: Floats, firsts: Ints, threads: int
+) -> Combination:
+    """Make a pass over the strips that begin at the columns `firsts`."""
     m, d = points.shape
-    width, xi = _width(m), weights if weights.size else np.ones(m)
-    every, shares = np.arange(0, d, width), xi / xi.sum()
+    blocks = np.array_split(firsts, min(_MAX_BLOCKS, max(len(firsts) // _MIN_BLOCK_STRIPS, 1)))
+    y, squares = np.empty(d), np.zeros((len(blocks), m))
+    padded = np.append(c, np.zeros(_ROWS_AT_ONCE - 1))
 
-    def step_from(shares: Floats, firsts: Ints) -> Stop:
-        blocks = np.array_split(firsts, min(_BLOCKS, max(len(firsts) // 4, 1)))
-        y, squares = np.empty(d), np.zeros((len(blocks), m))
-        padded = np.append(shares, np.zeros(3))
-        for_blocks(
-            lambda b, _: _strips(points, padded, blocks[b], width, y, squares[b]),
-            len(blocks),
-            threads,
-        )
-        w = xi * (distances := np.sqrt(squares.sum(axis=0))) ** (q - 2)
-        return Stop(y, distances, shares, w / w.sum() - shares)
+    def work(b: int, _: Ints) -> None:
+        _sum_strips(points, padded, blocks[b], _strip_width(m), y, squares[b])
 
-    def stretched(at: Stop) -> Floats:
-        """In many dimensions the rows are nearly at right angles, so each share holds back its own
-        step by (2 − q) times itself. Allowing for that saves a pass."""
-        shares = at.shares + at.step
-        step = at.step / np.maximum(1 - (2 - q) * shares, 0.5)
-        return np.asarray(step - shares * step.sum())
+    for_blocks(work, len(blocks), threads)
+    distances = np.sqrt(squares.sum(axis=0))
+    w = xi * distances ** (q - 2)
+    return Combination(y, c, distances, w / w.sum() - c)
 
-    for _ in range(6):  # which bring the error down to that of the sample itself
-        if np.isfinite(step := step_from(shares, every[::31].copy()).step).all():
-            shares = shares + step
-    history: History = deque(maxlen=min(DEPTH, m - 1))
-    move = before = np.full(m, np.inf)
-    for count in range(_MAX_STEPS):
-        step = stretched(stop := step_from(shares, every))
-        if count and not np.abs(step).sum() < np.abs(before).sum():
+
+def _relaxed_step(q: float, here: Combination) -> Floats:
+    """Lengthen Weiszfeld's step to about Newton's, which saves a pass.
+
+    In many dimensions the rows are nearly at right angles. The Hessian is then nearly diagonal in
+    c, with the entries L (1 − (2 − q) cᵢ).
+    """
+    c = here.c + here.step
+    step = here.step / np.maximum(1 - (2 - q) * c, 1 / _MAX_RELAXATION)
+    return np.asarray(step - c * step.sum())  # so that c still sums to 1
+
+
+def iterates(points: Floats, weights: Floats, q: float, threads: int) -> Iterator[Combination]:
+    """Yield a start that a sample of the strips gives, then iterates while their steps shrink."""
+    m, d = points.shape
+    xi = weights if weights.size else np.ones(m)
+    strips = np.arange(0, d, _strip_width(m))
+
+    c = xi / xi.sum()
+    for _ in range(_SAMPLE_STEPS):
+        step = _evaluate(points, xi, q, c, strips[::SAMPLE_STRIDE].copy(), threads).step
+        if np.isfinite(step).all():
+            c = c + step
+
+    anderson = Anderson(depth=m - 1, relaxation=1.0)
+    here = _evaluate(points, xi, q, c, strips, threads)
+    step = _relaxed_step(q, here)
+    yield here
+    for _ in range(_MAX_STEPS - 1):
+        if not np.abs(step).sum() > _NEGLIGIBLE_STEP:  # a NaN ends the iteration too
             return
-        yield stop
-        if not np.abs(step).sum() > 1e-12:  # a tenth of the usual tolerance
+        move = anderson.move(step)
+        here = _evaluate(points, xi, q, here.c + move, strips, threads)
+        next_step = _relaxed_step(q, here)
+        if not np.abs(next_step).sum() < np.abs(step).sum():
             return
-        if count:
-            history.append((move + step - before, step - before))
-        move, before = mixed(history, step, 1.0), step
-        shares = shares + move
+        yield here
+        anderson.learn(move, next_step - step)
+        step = next_step
+
+
+def prove(points: Floats, weights: Floats, q: float, here: Combination, tol: float) -> Proof | None:
+    """Try to prove that y is the minimum, without a further pass.
+
+    R / L is Σ stepᵢ (xᵢ − y), plus the rounding error of y. The triangle inequality bounds that.
+    """
+    m = len(points)
+    xi = weights if weights.size else np.ones(m)
+    cost = float((xi * here.distances**q).sum())
+    L = float((xi * here.distances ** (q - 2)).sum())
+    if not (in_safe_range(cost, L) and here.distances.min() > SAFE_MIN):
+        return None
+
+    # y is a plain sum of m terms. A squared distance is one of a strip's width, in WIDTH lanes.
+    c_bound = np.abs(here.c) + np.abs(here.step)
+    y_error = (m * EPS * c_bound.sum() + abs(here.step.sum())) * length(here.y)
+    step_bound = np.abs(here.step) + (m + _strip_width(m) / WIDTH) * EPS * c_bound
+    R_norm = L * float((step_bound * here.distances).sum() + y_error)
+
+    radius = tol * float(np.median(here.distances))
+    if not minimum_is_within(radius, R_norm, L):  # no curvature exceeds L, so the pairs would fail
+        return None
+    if not pairs_prove_minimum_within(radius, R_norm, points, weights, q, here.y):
+        return None
+    return Proof(cost, gap_from_gradient(q, cost, float(xi.sum()), R_norm))

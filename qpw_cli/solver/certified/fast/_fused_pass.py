@@ -1,295 +1,287 @@
-"""One fused pass over many points: distances, Weiszfeld's weights and their sums."""
+"""Evaluate one large problem at y: every sum that a step or a proof needs, in one pass.
+
+y is held as ``origin + z``. That keeps its digits beside a data point, and when the points are far
+from 0. Nothing is scaled here, so the sums count only if `Evaluation.is_usable`.
+"""
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from qpw_cli._arrays import Floats, Ints
 from qpw_cli._jit import inlined, kernel
+from qpw_cli.solver.certified.fast._anderson import length
+from qpw_cli.solver.certified.fast._convergence import in_safe_range
 from qpw_cli.solver.kernels._lane_math import weiszfeld_weight
 from qpw_cli.solver.kernels._lanes import (
     WIDTH,
+    LaneArray,
     Lanes,
-    fused,
+    as_lanes,
     gather,
+    lane_matrix,
+    lane_numbers,
     load,
     prefetch,
-    ramp,
     splat,
     sqrt,
     store,
-    total,
+    sum_lanes,
     where,
 )
+from qpw_cli.solver.kernels._scaling import SAFE_MAX
 from qpw_cli.solver.kernels._threads import for_blocks
-from qpw_cli.solver.kernels._vectors import exact_sum
+from qpw_cli.solver.kernels._vectors import EPS, two_sum
 
-_MAX_BLOCKS = 48  # shared evenly among 2, 3, 4, 6, 8, 12, 16 or 24 threads
-_BLOCK_SIZE = 100_000  # numbers; smaller blocks are not worth a thread
-_TILE_SIZE = 2048  # numbers, so that a tile is still in the fastest cache when it is read again
-_RUN = 128  # rows that are summed plainly, so that repeats of a point cannot pile up their rounding
-_AHEAD = 512  # numbers; the processor does not foresee reads that alternate between two rows
+# The rows are split into blocks for the threads.
+_MAX_BLOCKS = 48  # divides evenly among 2, 3, 4, 6, 8, 12, 16 or 24 threads
+_MIN_BLOCK_NUMBERS = 100_000  # a smaller block is not worth a thread
+_MIN_BLOCK_ROWS = 24  # each block has its own R, and those must stay small beside the input
+
+# Rows that are added to R before the sum is compensated, so that rounding cannot pile up.
+_PLAIN_SUM_ROWS = 128
+# Long rows are read twice, a tile at a time, so that the second reading is from the fastest cache.
+_TILE_NUMBERS, _MIN_TILE_ROWS = 2048, 4
+_PREFETCH_AHEAD = 512  # numbers; the processor does not foresee reads that alternate between rows
+# The rounding error of R in units of EPS × gradient_scale. Only the first sum is compensated.
+_ROUNDING_WITH_HESSIAN, _ROUNDING_WITHOUT_HESSIAN = 4, 16
+_LARGEST_ADDEND = 1e300  # math.fsum raises an error if its sum overflows
+
+# The running totals of a block. The last two are the nearest point's squared distance and its row.
+_COST, _L, _GRADIENT_SCALE, _INVERSE_DISTANCES, _LIPSCHITZ, _WEIGHT, _COINCIDENT = range(7)
+_NEAREST_SQUARE, _NEAREST_ROW = 7, 8
+_TOTALS = 9
 
 
-class Sums(NamedTuple):
-    """Sums over the points that are not on y, where wᵢ = ξᵢ ‖xᵢ − y‖^(q−2)."""
+class Evaluation(NamedTuple):
+    """The sums at y = origin + z. They leave out the points on y, unless a comment says not."""
 
+    origin: Floats
+    z: Floats
     cost: float
-    L: float  # Σ wᵢ
-    force: float  # Σ wᵢ ‖xᵢ − y‖, the size of what cancels in R
-    closeness: float  # Σ 1 / ‖xᵢ − y‖
-    change: float  # Σ wᵢ / ‖xᵢ − y‖, which bounds how fast the Hessian changes with y
-    weight: float  # Σ ξᵢ over all the points
-    held: float  # and over those on y
-    clearance: float  # the distance to the nearest other point
-    nearest: int  # that point
+    L: float
+    gradient_scale: float  # Σ wᵢ ‖xᵢ − y‖, the summed lengths of the terms of R
+    inverse_distances: float  # Σ 1 / ‖xᵢ − y‖
+    hessian_lipschitz: float  # Σ wᵢ / ‖xᵢ − y‖, which bounds how fast the Hessian changes with y
+    total_weight: float  # Σ ξᵢ over all the points
+    coincident_weight: float  # Σ ξᵢ over the points on y
+    nearest: int  # the row of the nearest point that is not on y
+    nearest_distance: float
     R: Floats
-    bend: Floats | None  # Σ wᵢ uᵢuᵢᵀ, where the rows are short
+    R_rounding: float  # a bound on the rounding error of R
+    hessian: Floats | None  # if the pass was asked for it
 
-    def in_range(self) -> bool:
-        """False if a number is not finite, or so extreme that unscaled arithmetic loses digits."""
-        return 1e-60 < self.cost < 1e60 and 1e-60 < self.L < 1e60 and self.closeness < 1e60
+    @property
+    def y(self) -> Floats:
+        return self.origin + self.z
 
-
-_COST, _L, _FORCE, _CLOSENESS, _CHANGE, _WEIGHT, _HELD, _SQUARE, _NEAREST = range(
-    0, 9 * WIDTH, WIDTH
-)
-
-
-@inlined
-def _add(sums: Floats, at: int, term: Lanes) -> None:
-    store(sums, at, load(sums, at) + term)
+    def is_usable(self) -> bool:
+        """Return False if a sum is not finite, or so extreme that it may have lost digits."""
+        return bool(in_safe_range(self.cost, self.L)) and self.inverse_distances < SAFE_MAX
 
 
 @inlined
-def _weigh(
-    square: Lanes, weights: Floats, first: int, count: int, q: float, sums: Floats
+def _add_to_totals(
+    totals: LaneArray, squares: Lanes, weights: Floats, first: int, count: int, q: float
 ) -> tuple[Lanes, Lanes]:
-    """Add the terms of `count` rows from `first` on. Return their w, and their w / distance²."""
-    real = ramp() < count
-    xi = real * gather(weights, first, 1, count) if len(weights) else real
-    # A NaN counts as apart, and so spreads to the sums. A square that vanishes is checked later.
-    apart = real * (1 - (square <= 0))
-    square = where(apart, square, 1)
-    inverse = apart / sqrt(square)
-    w = xi * (inverse if q == 1 else apart * weiszfeld_weight(square, q))
-    _add(sums, _COST, w * square)
-    _add(sums, _L, w)
-    _add(sums, _FORCE, w * square * inverse)
-    _add(sums, _CLOSENESS, inverse)
-    _add(sums, _CHANGE, w * inverse)
-    _add(sums, _WEIGHT, xi)
-    _add(sums, _HELD, xi - xi * apart)
-    nearer = apart * (square < load(sums, _SQUARE))
-    store(sums, _SQUARE, where(nearer, square, load(sums, _SQUARE)))
-    store(sums, _NEAREST, where(nearer, ramp() + first, load(sums, _NEAREST)))
+    """Add the `count` rows from row `first` on, given their squared distances from y.
+
+    Return their w and their w / distance². Both are 0 in a lane with no row or with a point on y.
+    """
+    has_row = lane_numbers() < count
+    xi = where(has_row, gather(weights, first, 1, count) if len(weights) else splat(1), 0)
+    apart = has_row & ~(squares <= 0)  # a NaN counts as apart, and so spreads to the totals
+    squares = where(apart, squares, 1)
+    inverse = where(apart, 1 / sqrt(squares), 0)
+    w = xi * (inverse if q == 1 else where(apart, weiszfeld_weight(squares, q), 0))
+    totals[_COST] += w * squares
+    totals[_L] += w
+    totals[_GRADIENT_SCALE] += w * squares * inverse
+    totals[_INVERSE_DISTANCES] += inverse
+    totals[_LIPSCHITZ] += w * inverse
+    totals[_WEIGHT] += xi
+    totals[_COINCIDENT] += where(apart, 0, xi)
+    nearer = apart & (squares < totals[_NEAREST_SQUARE])
+    totals[_NEAREST_SQUARE] = where(nearer, squares, totals[_NEAREST_SQUARE])
+    totals[_NEAREST_ROW] = where(nearer, lane_numbers() + first, totals[_NEAREST_ROW])
     return w, w * inverse * inverse
 
 
 @kernel
-def _narrow(
+def _sum_with_hessian(
     points: Floats,
     weights: Floats,
     q: float,
-    y: Floats,
+    origin: Floats,
     z: Floats,
     scratch: Floats,
-    sums: Floats,
-    out: Floats,
+    totals: Floats,
+    R: Floats,
+    outer_products: Floats,
 ) -> None:
-    """For short rows. A vector holds one coordinate of several.
+    """Sum one block, with a point in each lane. `scratch` is d + 2 rows of d lanes, all zero.
 
-    `out` receives R, what its rounding lost, and the lower triangle of Σ wᵢ uᵢuᵢᵀ.
+    ``R[0]`` receives R, and ``R[1]`` its rounding error. `outer_products` receives Σ wᵢ uᵢuᵢᵀ.
     """
     m, d = points.shape
-    offsets, pulls, bends = scratch[0], scratch[1], scratch[2]
-    for first in range(0, m, WIDTH):
-        count, square = min(WIDTH, m - first), splat(0)
-        for j in range(d):
-            offset = (gather(points, first * d + j, d, count) - y[j]) - z[j]
-            store(offsets, j * WIDTH, offset)
-            square += offset * offset
-        w, bend = _weigh(square, weights, first, count, q, sums)
-        at = 0
-        for j in range(d):
-            offset = load(offsets, j * WIDTH)
-            _add(pulls, j * WIDTH, w * offset)
-            for k in range(j + 1):
-                _add(bends, at, bend * offset * load(offsets, k * WIDTH))
-                at += WIDTH
-        if first % _RUN == _RUN - WIDTH or first + WIDTH >= m:
-            for j in range(d):
-                out[j], lost = exact_sum(out[j], total(load(pulls, j * WIDTH)))
-                out[d + j] += lost
-                store(pulls, j * WIDTH, splat(0))
-    for n in range(d * (d + 1) // 2):
-        out[2 * d + n] = total(load(bends, n * WIDTH))
-
-
-@inlined
-def _exact_sum(a: Lanes, b: Lanes) -> tuple[Lanes, Lanes]:
-    high = a + b
-    part = high - a
-    return high, (a - (high - part)) + (b - part)
-
-
-@inlined
-def _exact_product(a: Lanes, b: Lanes) -> tuple[Lanes, Lanes]:
-    high = fused(a, b, 0)  # which, unlike a * b, the compiler cannot fold into a later sum
-    return high, fused(a, b, 0 - high)
-
-
-@kernel
-def _narrow_precisely(
-    points: Floats, weights: Floats, y: Floats, z: Floats, scratch: Floats
-) -> None:
-    """R at q = 1 in twice the working precision. Its lanes are left in the last two rows."""
-    m, d = points.shape
-    highs, lows = scratch[0], scratch[1]
+    lanes, lane_totals = as_lanes(scratch), as_lanes(totals)[0]
+    offsets, partial_R, lower_triangle = lanes[0], lanes[1], lanes[2:]
     for first in range(0, m, WIDTH):
         count = min(WIDTH, m - first)
-        square = rest = splat(0)
+        squares = splat(0)
         for j in range(d):
-            e, low = _exact_sum(gather(points, first * d + j, d, count), splat(-y[j]))
-            e, lower = _exact_sum(e, splat(-z[j]))
-            store(highs, j * WIDTH, e)
-            store(lows, j * WIDTH, low + lower)
-            product, lost = _exact_product(e, e)
-            square, more = _exact_sum(square, product)
-            rest += lost + more + 2 * e * (low + lower)
-        # One Newton step doubles the digits of 1 / sqrt.
-        guess = 1 / sqrt(square)
-        root, lost = _exact_product(guess, square)
-        miss = fused(root, guess, -1) + (lost + rest * guess) * guess
-        xi = (ramp() < count) * (gather(weights, first, 1, count) if len(weights) else splat(1))
-        w, w_low = _exact_product(xi, guess)
-        w_low -= 0.5 * miss * w
+            offsets[j] = (gather(points, first * d + j, d, count) - origin[j]) - z[j]
+            squares += offsets[j] * offsets[j]
+        w, w_over_squares = _add_to_totals(lane_totals, squares, weights, first, count, q)
         for j in range(d):
-            e = load(highs, j * WIDTH)
-            term, lost = _exact_product(w, e)
-            pull, more = _exact_sum(load(scratch[2], j * WIDTH), term)
-            store(scratch[2], j * WIDTH, pull)
-            _add(scratch[3], j * WIDTH, lost + more + w_low * e + w * load(lows, j * WIDTH))
+            offset = offsets[j]
+            partial_R[j] += w * offset
+            for k in range(j + 1):
+                lower_triangle[j, k] += w_over_squares * offset * offsets[k]
+        end = first + count
+        if end % _PLAIN_SUM_ROWS == 0 or end == m:
+            for j in range(d):
+                R[0, j], error = two_sum(R[0, j], sum_lanes(partial_R[j]))
+                R[1, j] += error
+                partial_R[j] = splat(0)
+    for j in range(d):
+        for k in range(j + 1):
+            outer_products[j, k] = outer_products[k, j] = sum_lanes(lower_triangle[j, k])
 
 
 @inlined
-def _squares(tile: Floats, y: Floats, z: Floats, out: Floats) -> None:
-    """out[n] = ‖(xₙ − y) − z‖²"""
+def _squared_distances(tile: Floats, origin: Floats, z: Floats, out: Floats) -> None:
+    """Set out[n] = ‖(xₙ − origin) − z‖². Two rows at a time halve the reads of origin and z."""
     rows, d = tile.shape
-    # The last vector of a row overlaps the one before, so its repeated lanes are masked.
-    last, fresh = d - WIDTH, ramp() >= -d % WIDTH
-    for a in range(0, rows, 2):  # two rows at once halve the reads of y and z
+    # The last WIDTH numbers of a row overlap the ones before them, so the repeats are masked.
+    last, is_new = d - WIDTH, lane_numbers() >= -d % WIDTH
+    for a in range(0, rows, 2):
         b = min(a + 1, rows - 1)
-        at, off = load(y, last), load(z, last)
-        e_a = ((load(tile, a * d + last) - at) - off) * fresh
-        e_b = ((load(tile, b * d + last) - at) - off) * fresh
-        square_a, square_b = e_a * e_a, e_b * e_b
+        origin_part, z_part = load(origin, last), load(z, last)
+        offset_a = where(is_new, (load(tile, a * d + last) - origin_part) - z_part, 0)
+        offset_b = where(is_new, (load(tile, b * d + last) - origin_part) - z_part, 0)
+        square_a, square_b = offset_a * offset_a, offset_b * offset_b
         for j in range(0, last, WIDTH):
-            prefetch(tile, a * d + j + _AHEAD)
-            prefetch(tile, b * d + j + _AHEAD)
-            at, off = load(y, j), load(z, j)
-            e_a, e_b = (load(tile, a * d + j) - at) - off, (load(tile, b * d + j) - at) - off
-            square_a += e_a * e_a
-            square_b += e_b * e_b
-        out[a], out[b] = total(square_a), total(square_b)
+            prefetch(tile, a * d + j + _PREFETCH_AHEAD)
+            prefetch(tile, b * d + j + _PREFETCH_AHEAD)
+            origin_part, z_part = load(origin, j), load(z, j)
+            offset_a = (load(tile, a * d + j) - origin_part) - z_part
+            offset_b = (load(tile, b * d + j) - origin_part) - z_part
+            square_a += offset_a * offset_a
+            square_b += offset_b * offset_b
+        out[a], out[b] = sum_lanes(square_a), sum_lanes(square_b)
 
 
 @inlined
-def _add_rows(tile: Floats, w: Floats, y: Floats, out: Floats) -> None:
-    """out += Σ wₙ (xₙ − y)"""
+def _add_weighted_rows(tile: Floats, w: Floats, origin: Floats, out: Floats) -> None:
+    """Set out += Σ wₙ (xₙ − origin)."""
     rows, d = tile.shape
+    # The last WIDTH numbers overlap the ones before them, so they are read before those change.
     last = d - WIDTH
-    before = load(out, last)
-    for chunk in range(0, d, WIDTH):
-        j = min(chunk, last)
-        at, part = load(y, j), splat(0)
+    last_before = load(out, last)
+    for start in range(0, d, WIDTH):
+        j = min(start, last)
+        origin_part, total = load(origin, j), splat(0)
         for n in range(rows):
-            part += w[n] * (load(tile, n * d + j) - at)
-        store(out, j, part + (before if j == last else load(out, j)))
+            total += w[n] * (load(tile, n * d + j) - origin_part)
+        store(out, j, total + (last_before if j == last else load(out, j)))
 
 
 @kernel
-def _wide(
+def _sum_without_hessian(
     points: Floats,
     weights: Floats,
     q: float,
-    y: Floats,
+    origin: Floats,
     z: Floats,
     scratch: Floats,
-    sums: Floats,
+    totals: Floats,
     out: Floats,
 ) -> None:
-    """For rows that fill a vector."""
-    squares, w = scratch[0], scratch[1]
-    rows = max(_TILE_SIZE // len(y) // WIDTH * WIDTH, 4)
-    for top in range(0, len(points), rows):
-        tile = points[top : top + rows]
-        _squares(tile, y, z, squares)
+    """Sum one block of rows that have WIDTH or more numbers. `out` gets Σ wᵢ (xᵢ − origin)."""
+    squares, w, lane_totals = scratch[0], scratch[1], as_lanes(totals)[0]
+    tile_rows = max(_TILE_NUMBERS // len(z) // WIDTH * WIDTH, _MIN_TILE_ROWS)
+    for top in range(0, len(points), tile_rows):
+        tile = points[top : top + tile_rows]
+        _squared_distances(tile, origin, z, squares)
         for n in range(0, len(tile), WIDTH):
             count = min(WIDTH, len(tile) - n)
-            store(w, n, _weigh(load(squares, n), weights, top + n, count, q, sums)[0])
-        _add_rows(tile, w, y, out)
+            lane_w, _ = _add_to_totals(lane_totals, load(squares, n), weights, top + n, count, q)
+            store(w, n, lane_w)
+        _add_weighted_rows(tile, w, origin, out)
+
+
+def _exact_column_sums(parts: Floats) -> Floats:
+    if not np.abs(parts).max() < _LARGEST_ADDEND:
+        return np.full(parts.shape[1], np.nan)
+    return np.array([math.fsum(column) for column in parts.T.tolist()])
 
 
 class FusedPass:
-    """Over one problem. Fixed blocks of rows make the sums the same for any number of threads."""
+    """Evaluates one problem. Its blocks are fixed, so no sum depends on the number of threads.
+
+    With fewer than WIDTH dimensions the Hessian costs next to nothing, and is always summed.
+    """
 
     def __init__(
-        self, points: Floats, weights: Floats, q: float, threads: int, hessian: bool = False
+        self, points: Floats, weights: Floats, q: float, threads: int, with_hessian: bool = False
     ) -> None:
-        self.points, self.weights, self.q, self.threads = points, weights, q, threads
         m, d = points.shape
-        self.narrow = hessian or d < WIDTH
-        # Each block has its own R. Two dozen rows a block keep those small beside the input.
-        blocks = max(min(_MAX_BLOCKS, m // 24, points.size // _BLOCK_SIZE), 1)
-        self.blocks = [slice(m * b // blocks, m * (b + 1) // blocks) for b in range(blocks)]
-        self.outs = np.empty((blocks, d * (d + 5) // 2 if self.narrow else d))
+        self.points, self.weights, self.q = points, weights, q
+        self.with_hessian = with_hessian or d < WIDTH
+        self.passes = 0
+        self._threads = threads
+        count = max(min(_MAX_BLOCKS, m // _MIN_BLOCK_ROWS, m * d // _MIN_BLOCK_NUMBERS), 1)
+        self._blocks = [slice(m * b // count, m * (b + 1) // count) for b in range(count)]
+        self._totals = lane_matrix(count, _TOTALS)
+        self._R = np.empty((count, 2, d) if self.with_hessian else (count, d))
+        self._outer_products = np.empty((count, d, d) if self.with_hessian else 0)
 
-    def _each_block(self, work: Callable[[int, Floats, Floats], None]) -> None:
-        def on_block(b: int, _: Ints) -> None:
-            work(b, self.points[self.blocks[b]], self.weights[self.blocks[b]])
-
-        for_blocks(on_block, len(self.blocks), self.threads)
-
-    def __call__(self, y: Floats, z: Floats) -> Sums:
-        """At y + z."""
-        d, lanes = len(y), np.zeros((len(self.blocks), _NEAREST // WIDTH + 1, WIDTH))
-        lanes[:, -2] = np.inf
-
-        def work(b: int, points: Floats, weights: Floats) -> None:
-            self.outs[b] = 0
-            scratch = np.zeros((3, max(_TILE_SIZE // WIDTH, d * d * WIDTH * self.narrow)))
-            (_narrow if self.narrow else _wide)(
-                points, weights, self.q, y, z, scratch, lanes[b], self.outs[b]
-            )
-
-        self._each_block(work)
-        cost, L, force, closeness, change, weight, held = lanes[:, :-2].sum(axis=(0, 2)).tolist()
-        b, lane = divmod(int(lanes[:, -2].argmin()), WIDTH)
-        clearance, nearest = (
-            math.sqrt(lanes[b, -2, lane]),
-            self.blocks[b].start + int(lanes[b, -1, lane]),
-        )
-        if self.narrow:
-            R, bend = _column_sums(self.outs[:, : 2 * d].reshape(-1, d)), np.empty((d, d))
-            lower = np.tri(d, dtype=bool)
-            bend[lower] = bend.T[lower] = self.outs[:, 2 * d :].sum(axis=0)
+    def _sum_block(self, b: int, origin: Floats, z: Floats) -> None:
+        rows, totals, R = self._blocks[b], self._totals[b : b + 1], self._R[b]
+        inputs = (self.points[rows], self.weights[rows], self.q, origin, z)
+        totals[:] = R[:] = 0
+        totals[0, _NEAREST_SQUARE] = np.inf
+        if self.with_hessian:
+            scratch = lane_matrix(len(z) + 2, len(z))
+            _sum_with_hessian(*inputs, scratch, totals, R, self._outer_products[b])
         else:
-            R, bend = self.outs.sum(axis=0) - L * z, None
-        return Sums(cost, L, force, closeness, change, weight, held, clearance, nearest, R, bend)
+            _sum_without_hessian(*inputs, np.zeros((2, _TILE_NUMBERS // WIDTH)), totals, R)
 
-    def precise_pull(self, y: Floats, z: Floats) -> Floats:
-        """R at y + z in twice the working precision, for short rows at q = 1."""
-        scratch = np.zeros((len(self.blocks), 4, len(y) * WIDTH))
-        self._each_block(
-            lambda b, points, weights: _narrow_precisely(points, weights, y, z, scratch[b])
+    def evaluate(self, origin: Floats, z: Floats | None = None) -> Evaluation:
+        """Make one pass at y = origin + z."""
+        offset = np.zeros(len(origin)) if z is None else z
+
+        def work(block: int, _: Ints) -> None:
+            self._sum_block(block, origin, offset)
+
+        for_blocks(work, len(self._blocks), self._threads)
+        self.passes += 1
+
+        totals = self._totals.sum(axis=(0, 2)).tolist()
+        L, gradient_scale = totals[_L], totals[_GRADIENT_SCALE]
+        block, lane = divmod(int(self._totals[:, _NEAREST_SQUARE].argmin()), WIDTH)
+        if self.with_hessian:
+            R = _exact_column_sums(self._R.reshape(-1, len(origin)))
+            hessian = L * np.eye(len(origin)) - (2 - self.q) * self._outer_products.sum(axis=0)
+            rounding_units = _ROUNDING_WITH_HESSIAN
+        else:
+            R, hessian = self._R.sum(axis=0) - L * offset, None
+            rounding_units = _ROUNDING_WITHOUT_HESSIAN
+        return Evaluation(
+            origin=origin,
+            z=offset,
+            cost=totals[_COST],
+            L=L,
+            gradient_scale=gradient_scale,
+            inverse_distances=totals[_INVERSE_DISTANCES],
+            hessian_lipschitz=totals[_LIPSCHITZ],
+            total_weight=totals[_WEIGHT],
+            coincident_weight=totals[_COINCIDENT],
+            nearest=self._blocks[block].start + int(self._totals[block, _NEAREST_ROW, lane]),
+            nearest_distance=math.sqrt(self._totals[block, _NEAREST_SQUARE, lane]),
+            R=R,
+            R_rounding=rounding_units * EPS * (gradient_scale + L * length(offset)),
+            hessian=hessian,
         )
-        return _column_sums(scratch[:, 2:].reshape(-1, len(y), WIDTH).mT.reshape(-1, len(y)))
-
-
-def _column_sums(parts: Floats) -> Floats:
-    if not np.abs(parts).max() < 1e300:  # fsum would raise
-        return np.full(parts.shape[1], np.nan)
-    return np.array([math.fsum(column) for column in parts.T.tolist()])

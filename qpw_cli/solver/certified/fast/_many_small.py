@@ -1,26 +1,35 @@
-"""The certified method's fast path for many small problems, one in each lane of a vector.
+"""The fast path for many small problems, one in each lane of a vector.
 
-From the mean it takes Newton's steps, or Weiszfeld's where one is long or has raised the cost. A
-problem counts as converged only if a bound on its error, rounding included, meets the tolerance.
-The rest, such as those whose minimum is a data point, are left to the general solver.
+From the mean it takes Newton's steps, or Weiszfeld's where one is too long or has raised the cost.
+Problems that it cannot prove, such as those whose minimum is a data point, are left to the general
+solver. Every number and every array entry in the kernel is a vector of lanes.
 """
 
 import math
+from typing import NamedTuple
 
 from qpw_cli._arrays import Floats, Ints
 from qpw_cli._jit import inlined, kernel
 from qpw_cli.solver._outcome import CONVERGED, Outcome
+from qpw_cli.solver.certified.fast._convergence import (
+    allowed_error,
+    curvature_within,
+    in_safe_range,
+    minimum_is_within,
+    rounding_is_harmless,
+)
+from qpw_cli.solver.kernels._certificate import gap_from_gradient
 from qpw_cli.solver.kernels._lane_math import weiszfeld_weight
 from qpw_cli.solver.kernels._lanes import (
     WIDTH,
     LaneArray,
     Lanes,
-    aligned,
     any_set,
+    as_lanes,
     lane,
-    larger,
-    matrix,
-    ramp,
+    lane_matrix,
+    lane_numbers,
+    maximum,
     splat,
     sqrt,
     where,
@@ -28,163 +37,222 @@ from qpw_cli.solver.kernels._lanes import (
 from qpw_cli.solver.kernels._scaling import Batch, weight
 from qpw_cli.solver.kernels._vectors import EPS
 
-_MAX_STEPS = 14  # Newton's method doubles its digits, so a lane that needs more is not converging
-_CENTRE, _Z, _R, _SAFE, _PIVOT = range(5)  # the rows of the table of vectors
+_MAX_STEPS = 14  # each Newton step doubles the digits, so a lane that needs more is not converging
+_TRUST_FRACTION = 0.7  # of the points' distance. The Hessian says nothing about places that far off
+_SAME_COST = 64 * EPS  # the relative rounding error of a cost
+
+
+class _Memory(NamedTuple):
+    """Arrays from `lane_matrix`, for problems of up to m points in d dimensions."""
+
+    points: Floats  # m × d
+    offsets: Floats  # m × d
+    per_point: Floats  # 3 × m
+    per_dimension: Floats  # 5 × d
+    factors: Floats  # d × d
+
+
+class _State(NamedTuple):
+    """Named views of the memory. y is mean + z."""
+
+    points: LaneArray  # xᵢ − mean
+    offsets: LaneArray  # xᵢ − y
+    xi: LaneArray  # 0 for the copies that fill up a shorter problem
+    w: LaneArray
+    w_over_square: LaneArray  # wᵢ / ‖xᵢ − y‖²
+    mean: LaneArray
+    z: LaneArray
+    R: LaneArray
+    fallback: LaneArray  # the z of Weiszfeld's step from the cheapest iterate so far
+    inverse_pivots: LaneArray
+    factors: LaneArray  # of the Hessian Uᵀ D U: U above the diagonal, and Uᵀ D below it
+
+
+class _Sums(NamedTuple):
+    cost: Lanes
+    L: Lanes
+    gradient_scale: Lanes  # Σ wᵢ ‖xᵢ − y‖
+    inverse_distances: Lanes  # Σ 1 / ‖xᵢ − y‖
+    hessian_lipschitz: Lanes  # Σ wᵢ / ‖xᵢ − y‖
 
 
 @inlined
-def _gather(batch: Batch, chosen: Ints, m: int, flat: Floats) -> None:
-    """Put each problem's points and weights in its lane, filled up with weightless copies."""
-    d = batch.points.shape[1]
+def _load_problems(batch: Batch, chosen: Ints, memory: _Memory) -> _State:
+    """Copy up to WIDTH problems into the lanes. The last one also fills any lanes that are left."""
+    m = 0
+    for t in chosen:
+        m = max(m, batch.sizes[t])
     for n in range(WIDTH):
         t = chosen[min(n, len(chosen) - 1)]
         for i in range(m):
-            row, at = batch.firsts[t] + min(i, batch.sizes[t] - 1), i * (d + 1) * WIDTH + n
-            for j in range(d):
-                flat[at + j * WIDTH] = batch.points[row, j]
-            flat[at + d * WIDTH] = weight(batch.weights, row) if i < batch.sizes[t] else 0.0
+            row = batch.firsts[t] + min(i, batch.sizes[t] - 1)
+            for j in range(batch.points.shape[1]):
+                memory.points[i, j, n] = batch.points[row, j]
+            memory.per_point[0, i, n] = weight(batch.weights, row) if i < batch.sizes[t] else 0.0
+    per_point, per_dimension = as_lanes(memory.per_point), as_lanes(memory.per_dimension)
+    return _State(
+        points=as_lanes(memory.points)[:m],
+        offsets=as_lanes(memory.offsets)[:m],
+        xi=per_point[0],
+        w=per_point[1],
+        w_over_square=per_point[2],
+        mean=per_dimension[0],
+        z=per_dimension[1],
+        R=per_dimension[2],
+        fallback=per_dimension[3],
+        inverse_pivots=per_dimension[4],
+        factors=as_lanes(memory.factors),
+    )
 
 
 @inlined
-def _centre(X: LaneArray, V: LaneArray) -> tuple[Lanes, Lanes]:
-    """Move the points' mean to the origin. Return their weight, and their number."""
-    m, d = len(X), V.shape[1]
-    total = count = splat(0)
+def _norm(vector: LaneArray) -> Lanes:
+    square = splat(0)
+    for j in range(len(vector)):
+        square += vector[j] * vector[j]
+    return sqrt(square)
+
+
+@inlined
+def _start_at_mean(state: _State) -> tuple[Lanes, Lanes]:
+    """Subtract the mean from the points, and set z = 0. Return their weight and their number."""
+    m, d = state.points.shape
+    total_weight = count = splat(0)
     for i in range(m):
-        total += X[i, d]
-        count += X[i, d] > 0
+        total_weight += state.xi[i]
+        count += where(state.xi[i] > 0, 1, 0)
     for j in range(d):
-        mean = splat(0)
+        total = splat(0)
         for i in range(m):
-            mean += X[i, d] * X[i, j]
-        V[_CENTRE, j], V[_Z, j] = mean / total, splat(0)
+            total += state.xi[i] * state.points[i, j]
+        state.mean[j], state.z[j] = total / total_weight, splat(0)
         for i in range(m):
-            X[i, j] -= V[_CENTRE, j]
-    return total, count
+            state.points[i, j] -= state.mean[j]
+    return total_weight, count
 
 
 @inlined
-def _sums(
-    q: float, X: LaneArray, E: LaneArray, V: LaneArray
-) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes]:
-    """Set R, and E to the offsets with w and w / distance² after them.
-
-    Return the cost, Σ w, Σ w distance, Σ 1 / distance and Σ w / distance.
-    """
-    m, d = len(X), V.shape[1]
-    cost = L = force = closeness = change = splat(0)
+def _evaluate(q: float, state: _State) -> _Sums:
+    """Set the offsets, the w and R at y, and return the other sums."""
+    m, d = state.points.shape
+    cost = L = gradient_scale = inverse_distances = hessian_lipschitz = splat(0)
     for i in range(m):
         square = splat(0)
         for j in range(d):
-            E[i, j] = X[i, j] - V[_Z, j]
-            square += E[i, j] * E[i, j]
+            offset = state.offsets[i, j] = state.points[i, j] - state.z[j]
+            square += offset * offset
         inverse = 1 / sqrt(square)
-        w = X[i, d] * (inverse if q == 1 else weiszfeld_weight(square, q))
-        E[i, d], E[i, d + 1] = w, w * inverse * inverse
+        w = state.xi[i] * (inverse if q == 1 else weiszfeld_weight(square, q))
+        state.w[i], state.w_over_square[i] = w, w * inverse * inverse
         cost += w * square
         L += w
-        force += w * square * inverse
-        closeness += (X[i, d] > 0) * inverse
-        change += w * inverse
+        gradient_scale += w * square * inverse
+        inverse_distances += where(state.xi[i] > 0, inverse, 0)
+        hessian_lipschitz += w * inverse
     for j in range(d):
-        pull = splat(0)
+        total = splat(0)
         for i in range(m):
-            pull += E[i, d] * E[i, j]
-        V[_R, j] = pull
-    return cost, L, force, closeness, change
+            total += state.w[i] * state.offsets[i, j]
+        state.R[j] = total
+    return _Sums(cost, L, gradient_scale, inverse_distances, hessian_lipschitz)
 
 
 @inlined
-def _factor(q: float, L: Lanes, E: LaneArray, H: LaneArray, V: LaneArray) -> Lanes:
-    """Factor the Hessian L − (2 − q) Σ wᵢ uᵢuᵢᵀ. Return a lower bound on its least eigenvalue."""
-    d, bound = V.shape[1], L
+def _factor_hessian(q: float, L: Lanes, state: _State) -> Lanes:
+    """Factor the Hessian as Uᵀ D U, and return a lower bound on its least eigenvalue.
+
+    No eigenvalue exceeds L, so the least is at least the determinant over L^(d−1).
+    """
+    m, d = state.points.shape
+    factors, bound = state.factors, L
     for j in range(d):
         for k in range(j + 1):
             entry = splat(0)
-            for i in range(len(E)):
-                entry += (E[i, d + 1] * E[i, j]) * E[i, k]
+            for i in range(m):
+                entry += (state.w_over_square[i] * state.offsets[i, j]) * state.offsets[i, k]
             entry *= q - 2
             for n in range(k):
-                entry -= H[j, n] * H[n, k]
+                entry -= factors[j, n] * factors[n, k]
             if k < j:
-                H[j, k], H[k, j] = entry, entry * V[_PIVOT, k]
+                factors[j, k], factors[k, j] = entry, entry * state.inverse_pivots[k]
             else:
-                V[_PIVOT, j] = 1 / (L + entry)
-                bound *= larger((L + entry) / L, 0)  # no eigenvalue exceeds L
+                state.inverse_pivots[j] = 1 / (L + entry)
+                bound *= maximum((L + entry) / L, 0)
     return bound
 
 
 @inlined
-def _step(H: LaneArray, V: LaneArray, L: Lanes, near: Lanes, done: Lanes, rose: Lanes) -> None:
-    d = V.shape[1]
+def _step(state: _State, sums: _Sums, moving: Lanes, cost_fell: Lanes) -> None:
+    """Move the `moving` lanes by Newton's step if it can be trusted, and else to the fallback."""
+    z, d = state.z, len(state.z)
     for j in range(d):
-        V[_SAFE, j] = where(rose, V[_SAFE, j], V[_Z, j] + V[_R, j] / L)
+        state.fallback[j] = where(cost_fell, z[j] + state.R[j] / sums.L, state.fallback[j])
+
+    newton = state.R  # forward and back substitution turn R into the step
+    for j in range(d):
         for k in range(j):
-            V[_R, j] -= H[k, j] * V[_R, k]
+            newton[j] -= state.factors[k, j] * newton[k]
     for j in range(d - 1, -1, -1):
-        V[_R, j] *= V[_PIVOT, j]
+        newton[j] *= state.inverse_pivots[j]
         for k in range(j + 1, d):
-            V[_R, j] -= H[j, k] * V[_R, k]
-    # The Hessian says nothing of what lies as far away as the points do.
-    trusted = (1 - rose) * (_length(V, _R) < 0.7 * near)
+            newton[j] -= state.factors[j, k] * newton[k]
+
+    typical_distance = sums.L / sums.hessian_lipschitz
+    trusted = cost_fell & (_norm(newton) < _TRUST_FRACTION * typical_distance)
     for j in range(d):
-        V[_Z, j] = where(done, V[_Z, j], where(trusted, V[_Z, j] + V[_R, j], V[_SAFE, j]))
-
-
-@inlined
-def _length(V: LaneArray, row: int) -> Lanes:
-    square = splat(0)
-    for j in range(V.shape[1]):
-        square += V[row, j] * V[row, j]
-    return sqrt(square)
+        z[j] = where(moving, where(trusted, z[j] + newton[j], state.fallback[j]), z[j])
 
 
 @kernel
-def _settle(batch: Batch, chosen: Ints, tol: float, steps: int, room: Floats, out: Outcome) -> None:
-    q, d = batch.q, batch.points.shape[1]
+def _solve_in_lanes(
+    batch: Batch, chosen: Ints, tol: float, max_steps: int, memory: _Memory, out: Outcome
+) -> None:
+    q = batch.q
     for first in range(0, len(chosen), WIDTH):
-        these, m = chosen[first : first + WIDTH], 0
-        for t in these:
-            m = max(m, batch.sizes[t])
-        X, E = matrix(room, 0, m, d + 1), matrix(room, m * (d + 1) * WIDTH, m, d + 2)
-        V = matrix(room, m * (2 * d + 3) * WIDTH, 5, d)
-        H = matrix(room, (m * (2 * d + 3) + 5 * d) * WIDTH, d, d)
-        _gather(batch, these, m, room)
-        total, count = _centre(X, V)
-        done, iterations, least = 1 - (ramp() < len(these)), splat(0), splat(math.inf)
-        for step in range(steps + 1):
-            cost, L, force, closeness, change = _sums(q, X, E, V)
-            curvature = _factor(q, L, E, H, V)
-            # Half the points' harmonic mean distance is at most their median distance.
-            radius = tol * count / 2 / closeness
-            pull = _length(V, _R) + (4 + sqrt(count)) * EPS * (force + L * _length(V, _Z))
-            done = larger(pull <= radius * (curvature - 4 * radius * change), done)
-            if step == steps or not any_set(1 - done):
+        problems = chosen[first : first + WIDTH]
+        state = _load_problems(batch, problems, memory)
+        total_weight, count = _start_at_mean(state)
+        moving = lane_numbers() < len(problems)
+        iterations, least_cost = splat(0), splat(math.inf)
+        for step in range(max_steps + 1):
+            sums = _evaluate(q, state)
+            curvature_at_y = _factor_hessian(q, sums.L, state)
+
+            # R has a rounding error of 4 EPS for each term, and √m EPS for their sum.
+            rounding = (4 + sqrt(count)) * EPS * (sums.gradient_scale + sums.L * _norm(state.z))
+            R_norm = _norm(state.R) + rounding
+            radius = allowed_error(tol, count, sums.inverse_distances)
+            curvature = curvature_within(radius, curvature_at_y, sums.hessian_lipschitz)
+            moving &= ~minimum_is_within(radius, R_norm, curvature)
+            if step == max_steps or not any_set(moving):
                 break
-            rose = 1 - (cost <= least * (1 + 64 * EPS))
-            least, iterations = where(rose, least, cost), iterations + (1 - done)
-            _step(H, V, L, L / change, done, rose)
-        # Nothing is scaled here, and rounding y must cost less than the gap may be.
-        slip = EPS * (_length(V, _CENTRE) + _length(V, _Z))
-        done *= (
-            (L * slip * slip < 1e-14 * cost)
-            * (cost > 1e-60)
-            * (cost < 1e60)
-            * (L > 1e-60)
-            * (L < 1e60)
-        )
-        for n in range(len(these)):
-            if lane(done, n):
-                t, C = these[n], lane(cost, n)
-                for j in range(d):
-                    out.point[t, j] = lane(V[_CENTRE, j] + V[_Z, j], n)
-                reach = 2 * (C / lane(total, n) if q == 1 else math.pow(C / lane(total, n), 1 / q))
-                out.cost[t], out.gap[t] = C, q * lane(pull, n) * reach / C
+
+            cost_fell = sums.cost <= least_cost * (1 + _SAME_COST)
+            least_cost = where(cost_fell, sums.cost, least_cost)
+            iterations += where(moving, 1, 0)
+            _step(state, sums, moving, cost_fell)
+
+        y_error = EPS * (_norm(state.mean) + _norm(state.z))
+        proven = ~moving & in_safe_range(sums.cost, sums.L)
+        proven &= rounding_is_harmless(y_error, sums.cost, sums.L)
+        for n in range(len(problems)):
+            if lane(proven, n):
+                t, cost = problems[n], lane(sums.cost, n)
+                for j in range(len(state.z)):
+                    out.point[t, j] = lane(state.mean[j] + state.z[j], n)
+                out.cost[t] = cost
+                out.gap[t] = gap_from_gradient(q, cost, lane(total_weight, n), lane(R_norm, n))
                 out.status[t], out.iterations[t] = CONVERGED, int(lane(iterations, n))
 
 
-def settle_small(batch: Batch, chosen: Ints, tol: float, max_iter: int, out: Outcome) -> None:
-    """Solve what it can of the chosen problems, and mark those as converged."""
+def solve_small(batch: Batch, chosen: Ints, tol: float, max_iter: int, out: Outcome) -> None:
+    """Solve those of the chosen problems that can be proven, and mark them as converged."""
     m, d = int(batch.sizes[chosen].max()), batch.points.shape[1]
-    room = aligned(1, m * (2 * d + 3) + (5 + d) * d).ravel()
-    _settle(batch, chosen, tol, min(max_iter, _MAX_STEPS), room, out)
+    memory = _Memory(
+        points=lane_matrix(m, d),
+        offsets=lane_matrix(m, d),
+        per_point=lane_matrix(3, m),
+        per_dimension=lane_matrix(5, d),
+        factors=lane_matrix(d, d),
+    )
+    _solve_in_lanes(batch, chosen, tol, min(max_iter, _MAX_STEPS), memory, out)

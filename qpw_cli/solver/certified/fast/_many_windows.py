@@ -1,11 +1,12 @@
-"""The certified method's fast path for many small windows, one in each lane of a vector.
+"""The fast path for many short windows of one table, with a window in each lane of a vector.
 
-A window's minimum is xₖ + Σ cᵢ (xᵢ − xₖ), where xₖ is its most central point. Everything about c
-follows from the Gram matrix G of the xᵢ − xₖ, and G from distances that neighbouring windows
-share. So the dimension d costs nothing until the answer is written out.
+Let xₖ be a window's most central point, called its centre. The minimum is y = xₖ + z, with
+z = Σ cᵢ (xᵢ − xₖ). The iteration runs on the coefficients c, and needs only the Gram matrix
+Gᵢⱼ = (xᵢ − xₖ) · (xⱼ − xₖ). G follows from the distances between rows, which neighbouring windows
+share. So the dimension costs nothing until the answer is written out.
 
-The Newton steps here have no safeguard. A window counts as converged only if a bound on its error,
-rounding included, meets the tolerance. The rest are left to the general solver.
+Lengths are in units of the window's diameter. Gᵢᵢ is 0 exactly for the points on the centre. The
+Newton steps have no safeguard, and windows that are not proven are left to the general solver.
 """
 
 import math
@@ -16,281 +17,334 @@ import numpy as np
 from qpw_cli._arrays import Floats
 from qpw_cli._jit import helper, inlined, kernel
 from qpw_cli.solver._outcome import CONVERGED, Outcome
+from qpw_cli.solver.certified.fast._convergence import (
+    data_point_is_minimum,
+    minimum_is_within,
+    rounding_is_harmless,
+)
 from qpw_cli.solver.kernels._lane_math import exp2, log2, weiszfeld_weight
 from qpw_cli.solver.kernels._lanes import (
     WIDTH,
     LaneArray,
     Lanes,
     absolute,
-    aligned,
     any_set,
+    as_lanes,
     lane,
-    larger,
+    lane_matrix,
     load,
-    matrix,
-    smaller,
+    maximum,
+    minimum,
     splat,
     sqrt,
     store,
     where,
 )
-from qpw_cli.solver.kernels._vectors import EPS, quick_dot, squared_distance
+from qpw_cli.solver.kernels._vectors import EPS, squared_distance, vectorised_dot
 
 # A step costs m³ here and m × d in the general solver, and the matrices must stay in the cache.
 MAX_WINDOW = 64
-# Newton's method doubles its digits, so a lane that is not done by then is not converging.
-_MAX_STEPS = 16
-# The rows of the table of vectors, each with one entry a point.
-_C, _W, _D2, _F, _GC, _GF, _B, _PIVOT = range(8)
+_MAX_STEPS = 16  # each Newton step doubles the digits, so a lane that needs more is not converging
+# The first step counts only this fraction of the Hessian's outer products. All of it would leave no
+# curvature for collinear points.
+_DAMPING = 0.8
+_ROOT_STEPS = 2  # for the length of the first step, which need not be exact
+_TRUST_FRACTION = 1e-3  # of the distance to the centre, within which the curvature holds
+_MAX_GRADIENT = 10  # times `tol`. It keeps the gap small at a sharp minimum beside the centre
+# Nothing is scaled, so a window's squared diameter must be in this range, and a smaller squared
+# distance than the last number must be exactly 0.
+_MIN_SQUARE, _MAX_SQUARE, _VANISHING_SQUARE = 1e-100, 1e100, 1e-190
 
 
-class GramWorkspace(NamedTuple):
-    lanes: Floats  # two m × m matrices and eight vectors of lanes
+class _Vectors(NamedTuple):
+    """Each has one entry of lanes for each point of the window."""
+
+    c: LaneArray
+    Gc: LaneArray  # (xᵢ − xₖ) · z
+    f: LaneArray  # the coefficients of R, as c are those of z
+    Gf: LaneArray  # (xᵢ − xₖ) · R
+    w: LaneArray
+    squares: LaneArray  # ‖xᵢ − y‖²
+    b: LaneArray  # the unknowns of Newton's system
+    inverse_pivots: LaneArray
+
+
+class _Memory(NamedTuple):
+    gram: Floats  # m × m lanes
+    factors: Floats  # m × m lanes
+    vectors: Floats  # a row of m lanes for each of _Vectors
     squares: Floats  # [n, t] is the squared distance between the block's rows t and t + n
-    lengths: Floats  # their square roots
-    report: Floats
+    distances: Floats  # their square roots
 
 
-def gram_workspace(m: int, windows: int) -> GramWorkspace:
-    """Room to solve blocks of up to `windows` windows of m rows."""
-    band = (m, WIDTH * ((windows + m) // WIDTH + 2))
-    return GramWorkspace(
-        aligned(2 * m + 8, m), np.zeros(band), np.empty(band), np.empty((5, WIDTH))
-    )
+class _Sums(NamedTuple):
+    z_square: Lanes
+    R_norm: Lanes
+    L: Lanes
+    cost: Lanes
 
 
-@inlined
-def _multiply(G: LaneArray, V: LaneArray, source: int, target: int) -> Lanes:
-    """V[target] = G V[source]. Return the squared length of the vector that V[source] spans."""
-    squared = splat(0)
-    for i in range(len(G)):
-        entry = splat(0)
-        for j in range(len(G)):
-            entry += G[i, j] * V[source, j]
-        V[target, i] = entry
-        squared += entry * V[source, i]
-    return squared
+class _Result(NamedTuple):
+    proven: Lanes
+    on_centre: Lanes  # whether the centre is the minimum
+    iterations: Lanes
+    cost: Lanes
+    gap: Lanes
+    z_norm: Lanes
+    L: Lanes
 
 
 @inlined
-def _gram(
-    squares: Floats, lengths: Floats, t: int, G: LaneArray, V: LaneArray
-) -> tuple[Lanes, Lanes]:
-    """Fill G, in units of the window's squared diameter. Return that unit, and k."""
-    m, rows = squares.shape
-    unit, least, k = splat(0), splat(math.inf), splat(0)
+def _measure_distances(rows: Floats, m: int, memory: _Memory) -> None:
+    """Find the distances between all rows that are fewer than m apart."""
+    for t in range(len(rows)):
+        for n in range(1, min(m, len(rows) - t)):
+            square = squared_distance(rows[t], rows[t + n])
+            if square < _VANISHING_SQUARE:
+                for j in range(rows.shape[1]):
+                    if rows[t, j] != rows[t + n, j]:
+                        square = math.nan  # it has lost its digits, and no proof may rest on it
+            memory.squares[n, t] = square
+    for at in range(0, memory.squares.size, WIDTH):
+        store(memory.distances, at, sqrt(load(memory.squares, at)))
+
+
+@inlined
+def _fill_gram(memory: _Memory, t: int, G: LaneArray, to_centre: LaneArray) -> tuple[Lanes, Lanes]:
+    """Set G for the windows from t on. Return their squared diameters and their centres' rows."""
+    m, stride = memory.squares.shape
+    squared_diameter, least_cost, k = splat(0), splat(math.inf), splat(0)
     for i in range(m):
         cost = splat(0)
         for j in range(m):
-            at = abs(i - j) * rows + t + min(i, j)
-            G[i, j] = load(squares, at)
-            unit = larger(G[i, j], unit)
-            cost += load(lengths, at)
-        k = where(cost < least, i, k)
-        least = smaller(cost, least)
+            at = abs(i - j) * stride + t + min(i, j)
+            G[i, j] = load(memory.squares, at)
+            squared_diameter = maximum(G[i, j], squared_diameter)
+            cost += load(memory.distances, at)
+        k = where(cost < least_cost, i, k)
+        least_cost = minimum(cost, least_cost)
     for i in range(m):
-        to_k = G[i, 0]
+        column_k = G[i, 0]
         for j in range(1, m):
-            to_k = where(k >= j, G[i, j], to_k)
-        V[_D2, i] = to_k
-    half = 0.5 / unit
+            column_k = where(k >= j, G[i, j], column_k)
+        to_centre[i] = column_k
+    factor = 0.5 / squared_diameter
     for i in range(m):
         for j in range(m):
-            G[i, j] = (V[_D2, i] + V[_D2, j] - G[i, j]) * half
-    return unit, k
+            G[i, j] = (to_centre[i] + to_centre[j] - G[i, j]) * factor  # the law of cosines
+    return squared_diameter, k
 
 
 @inlined
-def _leave_centre(q: float, G: LaneArray, V: LaneArray) -> tuple[Lanes, Lanes]:
-    """Set c to a first step from xₖ. Return whether xₖ is the minimum, and the cost there."""
+def _multiply(G: LaneArray, a: LaneArray, out: LaneArray) -> Lanes:
+    """Set out = G a. Return a · G a, the squared norm of the vector with the coefficients a."""
+    square = splat(0)
+    for i in range(len(G)):
+        entry = splat(0)
+        for j in range(len(G)):
+            entry += G[i, j] * a[j]
+        out[i] = entry
+        square += entry * a[i]
+    return square
+
+
+@inlined
+def _leave_centre(q: float, G: LaneArray, v: _Vectors) -> tuple[Lanes, Lanes]:
+    """Set c to a first step from the centre. Return whether that is the minimum, and its cost."""
     m = len(G)
-    held = L = cost = splat(0)
+    xi = L = cost = splat(0)  # ξ is the number of points on the centre
     for i in range(m):
         apart = G[i, i] > 0
-        V[_W, i] = where(apart, weiszfeld_weight(G[i, i], q), 0)
-        held += 1 - apart
-        L += V[_W, i]
-        cost += V[_W, i] * G[i, i]
-    pull2 = _multiply(G, V, _W, _GC)
-    pull, at_most = sqrt(absolute(pull2)), sqrt(pull2 + 16 * m * EPS * L * L)
-    # The minimum is within (‖R‖ / ξ)^(1/(q−1)) of xₖ. 1e-30 of the diameter is as good as 0.
-    holds = at_most < held * 1e-30 ** (q - 1)
+        v.w[i] = where(apart, weiszfeld_weight(G[i, i], q), 0)
+        xi += where(apart, 0, 1)
+        L += v.w[i]
+        cost += v.w[i] * G[i, i]
+    R_square = _multiply(G, v.w, v.Gf)  # on the centre, the coefficients of R are w
+    R_norm, rounding = sqrt(absolute(R_square)), 16 * m * EPS * L * L
+    is_minimum = data_point_is_minimum(q, sqrt(R_square + rounding), xi, 1.0)
 
-    # Along R, go to where the others' parabola balances the exact term of xₖ: u + b u^(q−1) = 1.
-    flattening = splat(0)
+    # Model the other points along R by a parabola, which alone is least at R / curvature. With the
+    # centre's exact term, the least is at u times that, where u + b u^(q−1) = 1.
+    outer_products = splat(0)
     for i in range(m):
-        flattening += where(G[i, i] > 0, V[_W, i] * V[_GC, i] * V[_GC, i] / G[i, i], 0)
-    # Only 0.8 of the flattening counts, since on a line it would leave no curvature at all.
-    curvature = L - 0.8 * (2 - q) * flattening / pull2
+        outer_products += where(G[i, i] > 0, v.w[i] * v.Gf[i] * v.Gf[i] / G[i, i], 0)
+    curvature = L - _DAMPING * (2 - q) * outer_products / R_square
     if q == 1:
-        u = 1 - held / pull
+        u = 1 - xi / R_norm
     else:
-        log_b = log2(held / pull) + (q - 1) * log2(pull / curvature)
-        log_u = smaller(log_b / (1 - q), 0)
-        for _ in range(2):
-            u, resistance = exp2(log_u), exp2(log_b + (q - 1) * log_u)
-            log_u -= log2(u + resistance) * (u + resistance) / (u + (q - 1) * resistance)
+        log_b = log2(xi / R_norm) + (q - 1) * log2(R_norm / curvature)
+        log_u = minimum(log_b / (1 - q), 0)
+        for _ in range(_ROOT_STEPS):  # Newton's method on the logarithms of both sides
+            u, centre_term = exp2(log_u), exp2(log_b + (q - 1) * log_u)
+            log_u -= log2(u + centre_term) * (u + centre_term) / (u + (q - 1) * centre_term)
         u = exp2(log_u)
-    share = where(holds, 0, u / curvature)
+    step = where(is_minimum, 0, u / curvature)
     for i in range(m):
-        V[_C, i] = share * V[_W, i]
-    return holds, cost
+        v.c[i] = step * v.w[i]
+    return is_minimum, cost
 
 
 @inlined
-def _sums(q: float, G: LaneArray, V: LaneArray) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    """Set the distances, the weights, and F, which spans R. Return ‖z‖², ‖R‖², L and the cost."""
-    z2 = _multiply(G, V, _C, _GC)
+def _evaluate(q: float, G: LaneArray, v: _Vectors) -> _Sums:
+    """Set Gc, the squared distances, w, f and Gf for the current c, and return the sums."""
+    z_square = _multiply(G, v.c, v.Gc)
     L = cost = splat(0)
     for i in range(len(G)):
-        V[_D2, i] = z2 - 2 * V[_GC, i] + G[i, i]
-        V[_W, i] = weiszfeld_weight(V[_D2, i], q)
-        L += V[_W, i]
-        cost += V[_W, i] * V[_D2, i]
+        v.squares[i] = z_square - 2 * v.Gc[i] + G[i, i]
+        v.w[i] = weiszfeld_weight(v.squares[i], q)
+        L += v.w[i]
+        cost += v.w[i] * v.squares[i]
     for i in range(len(G)):
-        V[_F, i] = where(G[i, i] > 0, V[_W, i] - L * V[_C, i], 0)
-    return z2, _multiply(G, V, _F, _GF), L, cost
+        v.f[i] = where(G[i, i] > 0, v.w[i] - L * v.c[i], 0)
+    return _Sums(z_square, sqrt(absolute(_multiply(G, v.f, v.Gf))), L, cost)
 
 
 @inlined
-def _newton(
-    q: float, G: LaneArray, A: LaneArray, V: LaneArray, z2: Lanes, L: Lanes, done: Lanes
+def _newton_step(
+    q: float, G: LaneArray, factors: LaneArray, v: _Vectors, sums: _Sums, moving: Lanes
 ) -> Lanes:
-    """Take a Newton step where not `done`. Return a lower bound on the least curvature.
+    """Take Newton's step in the `moving` lanes. Return a lower bound on the least curvature.
 
-    With eᵢ = xᵢ − y, Woodbury's identity gives the step as R/L + (2 − q) Σ bᵢ eᵢ, where
-    (diag(L ‖eᵢ‖² / wᵢ) − (2 − q) [eᵢ · eⱼ]) b = [eᵢ · R / L]. That is solved by A = L D Lᵀ.
+    With eᵢ = xᵢ − y, Woodbury's identity gives the step as R / L + (2 − q) Σ bᵢ eᵢ, where
+    (diag(L ‖eᵢ‖² / wᵢ) − (2 − q) [eᵢ · eⱼ]) b = [eᵢ · R / L]. The matrix is factored as Uᵀ D U,
+    with U above the diagonal of `factors` and Uᵀ D below it.
     """
-    m, per_L = len(G), 1 / L
+    m, inverse_L = len(G), 1 / sums.L
     z_dot_R = splat(0)
     for i in range(m):
-        z_dot_R += V[_C, i] * V[_GF, i]
-    # No scaled eigenvalue exceeds 1, so the determinant bounds the least of them.
+        z_dot_R += v.c[i] * v.Gf[i]
+
+    # Factor and substitute forward. No eigenvalue of Hessian / L exceeds 1, so its determinant is a
+    # lower bound on the least of them.
     determinant = splat(1)
     for i in range(m):
-        share = V[_W, i] * per_L / V[_D2, i]
-        pivot = 1 / share - (2 - q) * V[_D2, i]
-        b = (V[_GF, i] - z_dot_R) * per_L
+        inverse_diagonal = v.w[i] * inverse_L / v.squares[i]
+        pivot = 1 / inverse_diagonal - (2 - q) * v.squares[i]
+        b = (v.Gf[i] - z_dot_R) * inverse_L
         for j in range(i):
-            entry = (q - 2) * (G[i, j] - V[_GC, i] - V[_GC, j] + z2)
+            entry = (q - 2) * (G[i, j] - v.Gc[i] - v.Gc[j] + sums.z_square)
             for n in range(j):
-                entry -= A[i, n] * A[n, j]
-            A[i, j], A[j, i] = entry, entry * V[_PIVOT, j]
-            pivot -= entry * A[j, i]
-            b -= A[j, i] * V[_B, j]
-        V[_PIVOT, i], V[_B, i] = 1 / pivot, b
-        determinant *= larger(pivot * share, 0)
+                entry -= factors[i, n] * factors[n, j]
+            factors[i, j], factors[j, i] = entry, entry * v.inverse_pivots[j]
+            pivot -= entry * factors[j, i]
+            b -= factors[j, i] * v.b[j]
+        v.inverse_pivots[i], v.b[i] = 1 / pivot, b
+        determinant *= maximum(pivot * inverse_diagonal, 0)
+
     b_sum = splat(0)
-    for i in range(m - 1, -1, -1):
-        b = V[_B, i] * V[_PIVOT, i]
+    for i in range(m - 1, -1, -1):  # substitute back
+        b = v.b[i] * v.inverse_pivots[i]
         for j in range(i + 1, m):
-            b -= A[i, j] * V[_B, j]
-        V[_B, i] = b
+            b -= factors[i, j] * v.b[j]
+        v.b[i] = b
         b_sum += b
     for i in range(m):
-        step = V[_F, i] * per_L + (2 - q) * (V[_B, i] - b_sum * V[_C, i])
-        V[_C, i] += where(done, 0, where(G[i, i] > 0, step, 0))
-    return determinant * L
+        step = v.f[i] * inverse_L + (2 - q) * (v.b[i] - b_sum * v.c[i])
+        v.c[i] += where(moving & (G[i, i] > 0), step, 0)
+    return determinant * sums.L
 
 
 @inlined
-def _accurate(
-    tol: float, G: LaneArray, V: LaneArray, z2: Lanes, pull: Lanes, curvature: Lanes
-) -> Lanes:
-    """Whether the distance to the minimum, (‖R‖ + rounding) / curvature, is small enough."""
+def _is_proven(tol: float, G: LaneArray, v: _Vectors, sums: _Sums, curvature: Lanes) -> Lanes:
     m = len(G)
     c_sum = splat(0)
     for i in range(m):
-        c_sum += absolute(V[_C, i])
-    # An error of EPS in G moves a squared distance by EPS, or that of xₖ by EPS (Σ|cᵢ|)².
-    noise = held = splat(0)
-    nearest = splat(math.inf)
+        c_sum += absolute(v.c[i])
+    # An error of EPS in G changes a squared distance by EPS, or the centre's by EPS (Σ |cᵢ|)².
+    sensitivity = on_centre = splat(0)
+    nearest_square = splat(math.inf)
     for i in range(m):
         apart = G[i, i] > 0
-        noise += V[_W, i] * where(apart, 1, c_sum * c_sum) / sqrt(V[_D2, i])
-        nearest = smaller(where(apart, V[_D2, i], math.inf), nearest)
-        held += 1 - apart
-    # Beside xₖ the curvature holds only within a small share, 1e-3, of the distance to it.
-    wanted = where(2 * held < m, smaller(tol * sqrt(nearest), 1e-3 * sqrt(z2)), tol * sqrt(z2))
-    # The gap is first order in ‖R‖, which a sharp minimum beside xₖ leaves large.
-    return pull + 4 * EPS * noise <= smaller(wanted * curvature, 10 * tol)
+        sensitivity += v.w[i] * where(apart, 1, c_sum * c_sum) / sqrt(v.squares[i])
+        nearest_square = minimum(where(apart, v.squares[i], math.inf), nearest_square)
+        on_centre += where(apart, 0, 1)
+    R_norm, z_norm = sums.R_norm + 4 * EPS * sensitivity, sqrt(sums.z_square)
+
+    # The median distance is at least that of the nearest other point, or else it is the centre's.
+    radius = minimum(tol * sqrt(nearest_square), _TRUST_FRACTION * z_norm)
+    radius = where(2 * on_centre < m, radius, tol * z_norm)
+    return minimum_is_within(radius, R_norm, curvature) & (R_norm <= _MAX_GRADIENT * tol)
 
 
 @helper
-def _solve_lanes(
-    q: float, tol: float, steps: int, G: LaneArray, A: LaneArray, V: LaneArray, report: Floats
-) -> None:
-    """Iterate on c. Report in rows: converged, iterations, cost, gap, and the limit on ‖y‖²."""
-    holds, held_cost = _leave_centre(q, G, V)
-    done, iterations, curvature = holds, splat(1), splat(0)
-    for step in range(steps):
-        z2, pull2, L, cost = _sums(q, G, V)
-        pull = sqrt(absolute(pull2))
-        if any_set((1 - done) * (pull <= tol * curvature)):
-            done = larger(done, _accurate(tol, G, V, z2, pull, curvature))
-        if not any_set(1 - done) or step == steps - 1:
+def _iterate(
+    q: float, tol: float, max_steps: int, G: LaneArray, factors: LaneArray, v: _Vectors
+) -> _Result:
+    on_centre, centre_cost = _leave_centre(q, G, v)
+    moving, iterations, curvature = ~on_centre, splat(1), splat(0)
+    for step in range(max_steps):
+        sums = _evaluate(q, G, v)
+        if any_set(moving & minimum_is_within(tol, sums.R_norm, curvature)):  # a cheap first test
+            moving &= ~_is_proven(tol, G, v, sums, curvature)
+        if not any_set(moving) or step == max_steps - 1:
             break
-        curvature = _newton(q, G, A, V, z2, L, done)
-        iterations += 1 - done
+        curvature = _newton_step(q, G, factors, v, sums, moving)
+        iterations += where(moving, 1, 0)
+    cost = where(on_centre, centre_cost, sums.cost)
     # By convexity the cost can fall by at most q ‖R‖ times the diameter, which is 1.
-    store(report, 0, done)
-    store(report, WIDTH, iterations)
-    store(report, 2 * WIDTH, where(holds, held_cost, cost))
-    store(report, 3 * WIDTH, where(holds, 0, q * pull / cost))
-    # Rounding moves y by at most EPS ‖y‖ and at most ‖z‖, which costs up to L times its square.
-    harmless = 1e-14 * cost / L
-    store(report, 4 * WIDTH, where(larger(holds, z2 < harmless), math.inf, harmless / EPS**2))
+    gap = where(on_centre, 0, q * sums.R_norm / sums.cost)
+    return _Result(~moving, on_centre, iterations, cost, gap, sqrt(sums.z_square), sums.L)
+
+
+@inlined
+def _write_y(window: Floats, k: int, c: LaneArray, n: int, y: Floats) -> None:
+    """Set y = xₖ + Σ cᵢ (xᵢ − xₖ), with c from lane n."""
+    centre = window[k]
+    for j in range(len(y)):
+        y[j] = 0.0
+    for i in range(len(window)):
+        coefficient, x = lane(c[i], n), window[i]
+        for j in range(len(y)):
+            y[j] += coefficient * (x[j] - centre[j])
+    for j in range(len(y)):
+        y[j] += centre[j]
 
 
 @kernel
-def settle_windows(
+def _solve_in_lanes(
     prices: Floats,
-    m: int,
     first: int,
-    stop: int,
+    end: int,
     q: float,
     tol: float,
-    max_iter: int,
-    work: GramWorkspace,
+    max_steps: int,
+    memory: _Memory,
     out: Outcome,
 ) -> None:
-    """Solve what it can of windows first … stop − 1, and mark those as converged."""
-    G = matrix(work.lanes, 0, m, m)
-    A = matrix(work.lanes, WIDTH * m * m, m, m)
-    V = matrix(work.lanes, 2 * WIDTH * m * m, 8, m)
-    _, squares, lengths, report = work
-    end = stop + m - 1
-    for t in range(first, end):
-        for n in range(1, min(m, end - t)):
-            square = squared_distance(prices[t], prices[t + n])
-            if square < 1e-190:  # so short a distance would vanish here, unless it is truly 0
-                for j in range(prices.shape[1]):
-                    square = square if prices[t, j] == prices[t + n, j] else math.nan
-            squares[n, t - first] = square
-    for at in range(0, squares.size, WIDTH):
-        store(lengths, at, sqrt(load(squares, at)))
+    G, factors, rows = as_lanes(memory.gram), as_lanes(memory.factors), as_lanes(memory.vectors)
+    v = _Vectors(rows[0], rows[1], rows[2], rows[3], rows[4], rows[5], rows[6], rows[7])
+    m = len(G)
+    _measure_distances(prices[first : end + m - 1], m, memory)
+    for top in range(first, end, WIDTH):
+        squared_diameter, k = _fill_gram(memory, top - first, G, v.squares)
+        result = _iterate(q, tol, max_steps, G, factors, v)
+        cost = result.cost * squared_diameter * weiszfeld_weight(squared_diameter, q)
+        in_range = (squared_diameter > _MIN_SQUARE) & (squared_diameter < _MAX_SQUARE) & (cost >= 0)
+        for n in range(min(WIDTH, end - top)):
+            if not lane(result.proven & in_range, n):
+                continue
+            t, y = top + n, out.point[top + n]
+            _write_y(prices[t : t + m], int(lane(k, n)), v.c, n, y)
+            # Rounding moves y by at most EPS ‖y‖, and never by more than back to the centre.
+            y_norm = math.sqrt(vectorised_dot(y, y) / lane(squared_diameter, n))
+            y_error = min(EPS * y_norm, lane(result.z_norm, n))
+            is_harmless = rounding_is_harmless(y_error, lane(result.cost, n), lane(result.L, n))
+            if is_harmless or lane(result.on_centre, n):
+                out.status[t], out.iterations[t] = CONVERGED, int(lane(result.iterations, n))
+                out.cost[t], out.gap[t] = lane(cost, n), lane(result.gap, n)
 
-    for batch in range(first, stop, WIDTH):
-        unit, k = _gram(squares, lengths, batch - first, G, V)
-        _solve_lanes(q, tol, min(max_iter, _MAX_STEPS), G, A, V, report)
-        cost = load(report, 2 * WIDTH) * unit * weiszfeld_weight(unit, q)
-        for n in range(min(WIDTH, stop - batch)):
-            t, size2 = batch + n, lane(unit, n)
-            centre, y = prices[t + int(lane(k, n))], out.point[t]
-            for j in range(len(y)):
-                y[j] = 0.0
-            for i in range(m):
-                c, x = lane(V[_C, i], n), prices[t + i]
-                for j in range(len(y)):
-                    y[j] += c * (x[j] - centre[j])
-            for j in range(len(y)):
-                y[j] += centre[j]
-            # Nothing is scaled here, so squares and their products must be far from overflow.
-            if (
-                report[0, n]
-                and lane(cost, n) >= 0
-                and 1e-100 < size2 < 1e100
-                and quick_dot(y, y) < report[4, n] * size2
-            ):
-                out.status[t], out.iterations[t] = CONVERGED, int(report[1, n])
-                out.cost[t], out.gap[t] = lane(cost, n), report[3, n]
+
+def solve_windows(
+    prices: Floats, m: int, first: int, end: int, q: float, tol: float, max_iter: int, out: Outcome
+) -> None:
+    """Solve those of windows first … end − 1 that can be proven, and mark them as converged."""
+    # Room for every row, in whole vectors, and for the lanes that reach past the last window.
+    band = (m, WIDTH * ((end - first + m) // WIDTH + 2))
+    memory = _Memory(
+        gram=lane_matrix(m, m),
+        factors=lane_matrix(m, m),
+        vectors=lane_matrix(len(_Vectors._fields), m),
+        squares=np.zeros(band),
+        distances=np.empty(band),
+    )
+    _solve_in_lanes(prices, first, end, q, tol, min(max_iter, _MAX_STEPS), memory, out)

@@ -1,261 +1,79 @@
-"""The certified method's fast path for one large problem, where a pass over memory is the cost.
+"""The fast path for one large problem, where the time goes into passes over memory.
 
-Each step takes one pass. In few dimensions that pass also sums the Hessian, for Newton's step. In
-many, Weiszfeld's steps are mixed by Anderson's method. The result counts only if a bound on its
-error meets the tolerance. Otherwise the general solver goes on from the best iterate.
+The loop in `_descend` evaluates y in one pass, tries to prove that y is the minimum, and steps.
+If it ends without a proof, the general solver goes on from the last iterate.
 """
 
-import math
-from collections import deque
-from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import Enum
 from itertools import islice
-from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from qpw_cli._arrays import Floats, read_only
+from qpw_cli._arrays import Floats
 from qpw_cli.solver._solution import Iterate
-from qpw_cli.solver.certified._one_dimension import middle_row
+from qpw_cli.solver.certified._line import median_row
 from qpw_cli.solver.certified.fast import _few_rows
-from qpw_cli.solver.certified.fast._anderson import DEPTH, History, inner, length, mixed
-from qpw_cli.solver.certified.fast._fused_pass import FusedPass, Sums
-from qpw_cli.solver.certified.fast._pairs import curves_enough
-from qpw_cli.solver.kernels._certificate import gradient_gap
+from qpw_cli.solver.certified.fast._anderson import length
+from qpw_cli.solver.certified.fast._convergence import (
+    Proof,
+    allowed_error,
+    curvature_within,
+    data_point_is_minimum,
+    minimum_is_within,
+    pairs_prove_minimum_within,
+    rounding_is_harmless,
+)
+from qpw_cli.solver.certified.fast._fused_pass import Evaluation, FusedPass
+from qpw_cli.solver.certified.fast._large_steps import (
+    MANY_DIMENSIONS,
+    SINGULAR,
+    Stepper,
+    first_guess,
+)
+from qpw_cli.solver.kernels._certificate import gap_from_gradient
 from qpw_cli.solver.kernels._lanes import WIDTH
-from qpw_cli.solver.kernels._vectors import EPS
 
-_MAX_STEPS = 30  # more are needed only in a narrow valley
-_ROUGH_STEPS = 4  # which bring the error down to that of the sample itself
-_EASY_LANDINGS = 4  # tried on a hint alone; among dense points, some light one is always near
-_LEVEL = 1e-12  # the rounding of a cost, which piles up over the repeats of a point
-_MARGIN = 16  # a few pairs of points can prove a curvature of L over this
-_MOST_FOR_HESSIAN = 48  # dimensions; its sums grow as their square, and here take 75 kB
-_MIXED_STEPS = 7  # mixing that needs more is in a valley
-_THINNING = 31  # a prime, so that a sample is unlikely to fall in step with a grid
+_MAX_STEPS = 30  # more are needed only in a narrow valley, which the general solver handles better
+_MAX_ANDERSON_STEPS = 7  # more are a sign of a valley, where the Hessian is worth its cost
+_MAX_HESSIAN_DIMENSIONS = 48  # the Hessian's running sums must stay in the cache
+_PLAIN_SUM_ERROR = 1e-12  # relative, of the totals that are not compensated
+# The fraction of L that a few pairs of points can usually prove as curvature. In many dimensions
+# the points are seen at nearly right angles, and prove more.
+_PAIRS_FRACTION, _PAIRS_FRACTION_IN_MANY_DIMENSIONS = 1 / 16, 3 / 16
+# The square of a shorter distance may underflow to 0. Only coordinates that are themselves tiny can
+# differ by so little.
+_VANISHING_DISTANCE, _TINY_COORDINATE = 1e-150, 1e-140
 
-Proof = Literal["found", "later", "never"]
 
+@dataclass
+class Attempt:
+    """How far the fast path came. A proof also shows that every coordinate is finite."""
 
-class Progress(NamedTuple):
     point: Floats
-    iterations: int
-    converged: bool = False
-    cost: float = math.nan
-    gap: float = math.nan
+    trace: list[Iterate] | None  # the start and the iterates, if they are wanted
+    iterations: int = 0
+    proof: Proof | None = None
+
+    def advance(self, point: Floats, kind: str, trials: int) -> None:
+        self.point = point
+        self.iterations += 1
+        if self.trace is not None:
+            self.trace.append(Iterate(point, kind, trials))
 
 
-def _rough(points: Floats, weights: Floats, q: float) -> Floats:
-    """Weiszfeld's steps on a sample. They hardly move along a valley, where a sample misleads."""
-    points, weights = (read_only(np.ascontiguousarray(a)) for a in (points, weights))
-    y, sums_at = _first_guess(points, weights, q), FusedPass(points, weights, q, 1)
-    for _ in range(_ROUGH_STEPS):
-        if not (here := sums_at(y, np.zeros(len(y)))).in_range():
-            break
-        y = y + _stretch(points, q) * here.R / here.L
-    return y
+def _attempt_from(start: Floats, traced: bool) -> Attempt:
+    return Attempt(start, [Iterate(start, "start", 0)] if traced else None)
 
 
-def _stretch(points: Floats, q: float) -> float:
-    """The Hessian's eigenvalues average this much less than the L that Weiszfeld assumes."""
-    return min(1 / (1 - (2 - q) / max(min(len(points) - 1, points.shape[1]), 2)), 1.8)
-
-
-def _first_guess(points: Floats, weights: Floats, q: float) -> Floats:
-    """Take the first, long steps on a thin sample of the rows."""
-    m, d = points.shape
-    # A sample needs some 32 rows to be a better guide than a mean.
-    if m >= _THINNING * 32 and q < 2:
-        return _rough(points[::_THINNING], weights[::_THINNING], q)
-    # At q = 2 one step arrives from anywhere, and many columns' medians cost more than a pass.
-    if q == 2 or d >= 1000:
-        return np.asarray(points[:: max(m // 4, 1)].mean(axis=0))
-    if d >= WIDTH:
-        points = points[:: max(m // 32, 1)]
-    # A mean lies between two equal clusters. Rows far beyond the nearer two thirds are left out.
-    apart = np.abs(points - np.sort(points, axis=0)[len(points) // 2]).max(axis=1)
-    return np.asarray(points[~(apart > 10 * np.sort(apart)[2 * len(apart) // 3])].mean(axis=0))
-
-
-class _Descent:
-    """y is origin + z, which keeps its digits far from the origin and beside a data point."""
-
-    def __init__(
-        self, points: Floats, weights: Floats, q: float, origin: Floats, threads: int
-    ) -> None:
-        self.points, self.weights, self.q = points, weights, q
-        self.sums_at = FusedPass(points, weights, q, threads)
-        self.origin, self.z = origin, np.zeros(len(origin))
-        self.here = self.sums_at(origin, self.z)
-        self.history: History = deque(maxlen=min(DEPTH, len(origin), len(points) // 8))
-        self.tried: list[Floats] = []  # the data points that have been stood on
-        self.precise = False
-        self.margin = _MARGIN if len(origin) < 1000 else _MARGIN / 3  # wide angles prove more
-        self.passes = 0
-
-    def _hessian(self) -> Floats:
-        assert self.here.bend is not None
-        return self.here.L * np.eye(len(self.z)) - (2 - self.q) * self.here.bend
-
-    def take_up_hessian(self) -> bool:
-        """Change from mixing to Newton's steps, if that can be afforded and is not done yet."""
-        if self.sums_at.narrow or len(self.z) > _MOST_FOR_HESSIAN or self.q == 2:
-            return False
-        self.sums_at = FusedPass(self.points, self.weights, self.q, self.sums_at.threads, True)
-        self.here = self._look(self.origin, self.z)
-        return True
-
-    def middle_of_a_line(self) -> Floats | None:
-        """If y and all the points are on one, along which the cost has no curvature at q = 1."""
-        if self.q > 1 or self.here.bend is None or not self.here.in_range():
-            return None
-        curvatures, directions = np.linalg.eigh(self._hessian())
-        if curvatures[0] > 1e-14 * self.here.L:
-            return None
-        along = self.points[:, np.abs(directions[:, 0]).argmax()]
-        return np.array(self.points[middle_row(along, self.weights)])
-
-    def _moves(self) -> Iterator[tuple[str, Floats]]:
-        """From the boldest to one that always descends."""
-        here, q = self.here, self.q
-        if here.held and q < 2:  # as far as the held points' own term allows
-            pull = np.float64(length(here.R))
-            far = (pull - here.held) / here.L
-            if q > 1:
-                far = min(pull / here.L, (pull / here.held) ** (1 / (q - 1))) / 2
-            yield "escape", here.R * (far / pull)
-            return
-        step = here.R / (here.L + here.held)
-        # On a line, the nearest few points would decide the Hessian.
-        if here.bend is None or len(step) == 1 or q == 2:
-            yield "anderson", mixed(self.history, step, _stretch(self.points, q))
-        else:
-            newton: Any = np.linalg.solve(
-                self._hessian() + 1e-14 * here.L * np.eye(len(step)), here.R
-            )
-            # A valley has no curvature to end the step, which must stop short of the nearer end.
-            longest = max(0.4 * here.force / here.L, 0.9 * here.clearance)
-            newton *= min(1, longest / (length(newton) + 1e-300))
-            yield from (("newton", share * newton) for share in (1, 1 / 4, 1 / 16))
-        yield "step", step
-
-    def _look(self, origin: Floats, z: Floats) -> Sums:
-        self.passes += 1
-        there = self.sums_at(origin, z)
-        return there._replace(R=self.sums_at.precise_pull(origin, z)) if self.precise else there
-
-    def _lands(self, move: Floats) -> bool:
-        """Stand on a data point that the steps would only creep toward, or swing around."""
-        here, point = self.here, self.points[self.here.nearest]
-        share = here.clearance * here.change / here.L  # about that point's part of L
-        outweighs = share > (0.15 if len(self.tried) < _EASY_LANDINGS else 0.8)
-        if self.q == 2 or here.held or not outweighs or length(move) < here.clearance / 2:
-            return False
-        if any((point == x).all() for x in self.tried):
-            return False
-        self.tried.append(point)
-        there = self._look(point.copy(), np.zeros(len(point)))
-        # From afar, any point seems to outweigh the rest. One that matters can nearly hold them.
-        matters = length(there.R) < 30 * there.held * there.clearance ** (self.q - 1)
-        if not (there.in_range() and matters and there.cost <= here.cost * (1 + _LEVEL)):
-            return False
-        self.origin, self.z, self.here = point.copy(), np.zeros(len(point)), there
-        self.history.clear()
-        return True
-
-    def _recentre(self) -> None:
-        y = self.origin + self.z
-        self.origin, self.z = y, self.z - (y - self.origin)
-
-    def step(self) -> str | None:
-        """Move, and return how. None if no move helps."""
-        here = self.here
-        for kind, move in self._moves():
-            if self._lands(move):
-                return "landing"
-            there = self._look(self.origin, self.z + move)
-            # Beside a far outlier or near the end, costs differ only by rounding. Slopes do not.
-            level = there.cost <= here.cost * (1 + _LEVEL)
-            gains = (
-                there.cost < here.cost * (1 - _LEVEL)
-                or length(there.R) < length(here.R)
-                or inner(there.R, move) >= 0
-            )
-            if there.in_range() and level and (gains or kind == "step"):
-                change = there.R / there.L - here.R / here.L
-                if kind != "escape":
-                    self.history.append((move + _stretch(self.points, self.q) * change, change))
-                self.z, self.here = self.z + move, there
-                if (
-                    self.precise or length(self.z) * there.L > 2 * there.force
-                ):  # a z longer than the distances costs digits
-                    self._recentre()
-                    self.here = self.here if self.precise else self._look(self.origin, self.z)
-                return kind
-        return None
-
-    def gap(self, tol: float) -> float | None:
-        """The gap if y is provably near enough, NaN if no proof is in sight, and else None."""
-        here, y = self.here, self.origin + self.z
-        # Half the points' harmonic mean distance is at most their median distance.
-        radius = tol * len(self.points) / 2 / here.closeness
-        noise = 4 if self.sums_at.narrow else 16  # the wide pass has longer plain sums
-        rounding = noise * EPS * (here.force + here.L * length(self.z))
-        if here.held and self.q < 2:
-            return self._gap_on_a_point(rounding)
-        pull = length(here.R) + (1e-9 * rounding if self.precise else rounding)
-        prove = self._proof_by_pairs if here.bend is None else self._proof_by_hessian
-        if (proof := prove(pull, rounding, radius)) != "found":
-            return None if proof == "later" else math.nan
-        if here.L * length((y - self.origin) - self.z) ** 2 > 1e-15 * here.cost:
-            return math.nan  # rounding y would cost more than the gap may be
-        return float(gradient_gap(self.q, here.cost, here.weight, pull))
-
-    def _gap_on_a_point(self, rounding: float) -> float | None:
-        here, q = self.here, self.q
-        pull = length(here.R) + rounding + 1e-12 * here.held  # that weight is a plain sum
-        # The minimum is within (‖R‖ / ξ)^(1/(q−1)), and 1e-30 of a distance is as good as 0.
-        if pull < here.held * (1e-30 * here.clearance) ** (q - 1):
-            return 0.0 if not self.z.any() and self._held_exactly(self.origin) else math.nan
-        too_close_to_call = q == 1 and pull < here.held + 2 * rounding + 2e-12 * here.held
-        return math.nan if too_close_to_call else None
-
-    def _proof_by_hessian(self, pull: float, rounding: float, radius: float) -> Proof:
-        """That the cost curves enough to level a slope of `pull` within `radius`."""
-        here = self.here
-        curvature = np.linalg.eigvalsh(self._hessian())[0] + here.held
-        curvature -= 4 * radius * here.change + 1e-12 * here.L
-        if curvature > 0 and pull <= radius * curvature:
-            return "found"
-        has_digits = rounding < radius * curvature / 2 or (self.precise and curvature > 0)
-        if length(here.R) > 4 * rounding or has_digits:
-            return "later"
-        if self.q > 1 or curvature <= 0:
-            return "never"
-        self.precise = True  # rounding may be hiding a gentle slope
-        self.here = here._replace(R=self.sums_at.precise_pull(self.origin, self.z))
-        return "later"
-
-    def _proof_by_pairs(self, pull: float, rounding: float, radius: float) -> Proof:
-        """The same, where no Hessian is formed."""
-        here, y = self.here, self.origin + self.z
-        if self.margin * pull > radius * (here.L + here.held):
-            return "later" if self.margin * rounding < radius * here.L else "never"
-        if curves_enough(self.points, self.weights, self.q, y, pull, radius):
-            return "found"
-        self.margin *= 4
-        return "later"
-
-    def _held_exactly(self, y: Floats) -> bool:
-        """Whether no point is held merely because the square of its distance vanishes."""
-        small = np.flatnonzero(np.abs(y) < 1e-140)
-        return not any(
-            (((gaps := np.abs(self.points[:, j] - y[j])) > 0) & (gaps < 1e-150)).any()
-            for j in small
-        )
+class _Verdict(Enum):
+    PROVEN = 0
+    KEEP_GOING = 1
+    GIVE_UP = 2  # rounding hides the answer, so further steps would not help
 
 
 @np.errstate(all="ignore")
-def approach(
+def solve_large(
     points: Floats,
     weights: Floats,
     q: float,
@@ -263,38 +81,141 @@ def approach(
     tol: float,
     max_iter: int,
     threads: int,
-    path: list[Iterate] | None = None,
-) -> Progress:
-    """Descend from `start`. Convergence also proves that every coordinate is finite."""
-    iterations, origin = 0, None
+    traced: bool,
+) -> Attempt:
+    """Try up to three methods, from the cheapest pass to the dearest, each from the last's end."""
     if start is None and _few_rows.suits(points):
-        stops = islice(_few_rows.iterates(points, weights, q, threads), max_iter + 1)
-        for iterations, stop in enumerate(stops):
-            origin = stop.y
-            if path is not None:
-                path.append(Iterate(origin, "anderson" if iterations else "start", 0))
-            if proof := _few_rows.proven(points, weights, q, stop, tol):
-                return Progress(origin, iterations, True, *proof)
-    if origin is None:
-        origin = _first_guess(points, weights, q) if start is None else start
-        if path is not None:
-            path.append(Iterate(origin, "start", 0))
-    descent = _Descent(points, weights, q, origin, threads)
-    if (middle := descent.middle_of_a_line()) is not None:
-        if path is not None:
-            path.append(Iterate(middle, "landing", 1))
-        return Progress(middle, iterations + 1)
-    while descent.here.in_range():
-        descent.passes = 0
-        if (gap := descent.gap(tol)) is not None and not math.isnan(gap):
-            return Progress(descent.origin + descent.z, iterations, True, descent.here.cost, gap)
-        if iterations >= min(max_iter, _MAX_STEPS):
+        attempt = _try_few_rows(points, weights, q, tol, max_iter, threads, traced)
+    elif start is None:
+        attempt = _attempt_from(first_guess(points, weights, q), traced)
+    else:
+        attempt = _attempt_from(start, traced)
+
+    limit = min(max_iter, _MAX_STEPS)
+    can_afford_hessian = WIDTH <= points.shape[1] <= _MAX_HESSIAN_DIMENSIONS and q < 2
+    if attempt.proof is None:
+        first_limit = min(limit, _MAX_ANDERSON_STEPS) if can_afford_hessian else limit
+        _descend(FusedPass(points, weights, q, threads), attempt, tol, first_limit)
+    if attempt.proof is None and can_afford_hessian:
+        _descend(FusedPass(points, weights, q, threads, with_hessian=True), attempt, tol, limit)
+    return attempt
+
+
+def _try_few_rows(
+    points: Floats, weights: Floats, q: float, tol: float, max_iter: int, threads: int, traced: bool
+) -> Attempt:
+    iterates = _few_rows.iterates(points, weights, q, threads)
+    here = next(iterates)
+    attempt = _attempt_from(here.y, traced)
+    attempt.proof = _few_rows.prove(points, weights, q, here, tol)
+    if attempt.proof is not None:
+        return attempt
+    for here in islice(iterates, max_iter):
+        attempt.advance(here.y, "anderson", 0)
+        attempt.proof = _few_rows.prove(points, weights, q, here, tol)
+        if attempt.proof is not None:
             break
-        if (gap is not None or iterations >= _MIXED_STEPS) and descent.take_up_hessian():
-            continue
-        if gap is not None or (kind := descent.step()) is None:
-            break
-        iterations += 1
-        if path is not None:
-            path.append(Iterate(descent.origin + descent.z, kind, descent.passes))
-    return Progress(descent.origin + descent.z, iterations)
+    return attempt
+
+
+def _descend(fused_pass: FusedPass, attempt: Attempt, tol: float, max_iter: int) -> None:
+    """Evaluate, try to prove, and step, until `attempt` has a proof or `max_iter` iterations."""
+    stepper = Stepper(fused_pass)
+    here = fused_pass.evaluate(attempt.point)
+    if not here.is_usable():
+        return
+    if attempt.iterations < max_iter and _is_on_line_of_points(fused_pass.q, here):
+        attempt.advance(_median_of_line(fused_pass, here), "landing", 1)
+        return
+
+    while True:
+        verdict = _try_to_prove(fused_pass, here, tol)
+        if verdict == _Verdict.PROVEN:
+            attempt.proof = Proof(here.cost, _gap(fused_pass.q, here))
+            return
+        if verdict == _Verdict.GIVE_UP or attempt.iterations >= max_iter:
+            return
+        passes_before = fused_pass.passes
+        step = stepper.step(here)
+        if step is None:
+            return
+        here = step.arrival
+        attempt.advance(here.y, step.kind, fused_pass.passes - passes_before)
+
+
+def _is_on_line_of_points(q: float, here: Evaluation) -> bool:
+    """Return whether y and all the points are on a line, along which the cost has no curvature."""
+    if q > 1 or here.hessian is None:
+        return False
+    return bool(np.linalg.eigvalsh(here.hessian)[0] <= SINGULAR * here.L)
+
+
+def _median_of_line(fused_pass: FusedPass, here: Evaluation) -> Floats:
+    """Return the middle point of collinear points. The general solver then has only to check it."""
+    points = fused_pass.points
+    direction = points[here.nearest] - here.y
+    return np.array(points[median_row(points[:, np.abs(direction).argmax()], fused_pass.weights)])
+
+
+def _is_singular(q: float, here: Evaluation) -> bool:
+    return here.coincident_weight > 0 and q < 2
+
+
+def _gap(q: float, here: Evaluation) -> float:
+    """Return the gap of a y that has been proven."""
+    if _is_singular(q, here):
+        return 0.0
+    return gap_from_gradient(q, here.cost, here.total_weight, length(here.R) + here.R_rounding)
+
+
+def _try_to_prove(fused_pass: FusedPass, here: Evaluation, tol: float) -> _Verdict:
+    if _is_singular(fused_pass.q, here):
+        return _try_to_prove_data_point(fused_pass, here)
+    radius = allowed_error(tol, len(fused_pass.points), here.inverse_distances)
+    if not _minimum_is_within(radius, fused_pass, here):
+        return _Verdict.KEEP_GOING if length(here.R) > here.R_rounding else _Verdict.GIVE_UP
+    y_error = 2 * length((here.y - here.origin) - here.z)  # doubled for its own rounding
+    if rounding_is_harmless(y_error, here.cost, here.L):
+        return _Verdict.PROVEN
+    return _Verdict.GIVE_UP
+
+
+def _minimum_is_within(radius: float, fused_pass: FusedPass, here: Evaluation) -> bool:
+    """Bound the curvature by the Hessian if there is one, and else by pairs of points."""
+    R_norm = length(here.R) + here.R_rounding
+    # A point on y is left out of the sums. Here that happens only at q = 2, where it adds ξ.
+    if here.hessian is not None:
+        at_y = np.linalg.eigvalsh(here.hessian)[0] + here.coincident_weight
+        curvature = curvature_within(
+            radius, at_y - _PLAIN_SUM_ERROR * here.L, here.hessian_lipschitz
+        )
+        return bool(minimum_is_within(radius, R_norm, curvature))
+
+    # A proof by pairs that fails costs a whole pass, so it is tried only when it is likely to work.
+    is_wide = len(here.z) >= MANY_DIMENSIONS
+    fraction = _PAIRS_FRACTION_IN_MANY_DIMENSIONS if is_wide else _PAIRS_FRACTION
+    if not minimum_is_within(radius, R_norm, fraction * (here.L + here.coincident_weight)):
+        return False
+    points, weights, q = fused_pass.points, fused_pass.weights, fused_pass.q
+    return pairs_prove_minimum_within(radius, R_norm, points, weights, q, here.y)
+
+
+def _try_to_prove_data_point(fused_pass: FusedPass, here: Evaluation) -> _Verdict:
+    q, xi, R_norm = fused_pass.q, here.coincident_weight, length(here.R)
+    uncertainty = here.R_rounding + _PLAIN_SUM_ERROR * xi
+    if data_point_is_minimum(q, R_norm + uncertainty, xi, here.nearest_distance):
+        if here.z.any() or _may_hide_a_neighbour(fused_pass.points, here.origin):
+            return _Verdict.GIVE_UP
+        return _Verdict.PROVEN
+    if q == 1 and R_norm - uncertainty < xi:  # too close to call
+        return _Verdict.GIVE_UP
+    return _Verdict.KEEP_GOING
+
+
+def _may_hide_a_neighbour(points: Floats, y: Floats) -> bool:
+    """Return whether a point may count as on y only because its squared distance underflows."""
+    for j in np.flatnonzero(np.abs(y) < _TINY_COORDINATE):
+        differences = np.abs(points[:, j] - y[j])
+        if ((differences > 0) & (differences < _VANISHING_DISTANCE)).any():
+            return True
+    return False

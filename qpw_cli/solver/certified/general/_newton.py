@@ -1,281 +1,265 @@
-"""The certified method in general: safeguarded Newton steps, right on every input.
+"""The general certified solver: safeguarded Newton steps, which are right on every input.
 
-Each iteration anchors on the nearest data point, takes a Weiszfeld step that keeps that point's
-term exact, then a Newton step with a search on the slope. No step raises the cost.
+Each iteration anchors y on the nearest data point, takes a Weiszfeld step that keeps that point's
+term exact, and then takes a Newton step. No step raises the cost. "The certified method" in
+docs/method.md gives the reasons.
 """
 
-import math
+from enum import Enum
+from typing import NamedTuple
 
 import numpy as np
 
 from qpw_cli._arrays import Floats, Ints
 from qpw_cli._jit import helper, merged, portable
 from qpw_cli.solver._outcome import CONVERGED, MAX_ITER, STALLED, Outcome
-from qpw_cli.solver.certified.general._closed_forms import PARTS, exact_mean, segment_middle
-from qpw_cli.solver.certified.general._curvature import (
+from qpw_cli.solver.certified._line import segment_ends
+from qpw_cli.solver.certified.general._double_double import MAX_PARTIALS, PRECISE_EPS, precise_mean
+from qpw_cli.solver.certified.general._hessian import (
     SCRATCH_ROWS,
-    anchor_weight,
+    anchor_w,
+    least_eigenvalue,
     newton_step,
-    softness,
 )
-from qpw_cli.solver.certified.general._precise_gradient import PRECISE_EPS, precise_pull
-from qpw_cli.solver.kernels._certificate import excess_cost, relative
+from qpw_cli.solver.certified.general._steps import (
+    FLAT,
+    anchor_costs_no_more,
+    evaluate,
+    gradient_rounding,
+    is_close_call,
+    leave_anchor_precisely,
+    line_search,
+    trust_radius,
+    weiszfeld_step,
+)
+from qpw_cli.solver.kernels._certificate import excess_cost, relative_gap
 from qpw_cli.solver.kernels._scaling import (
     TINY,
     Batch,
-    Scaled,
-    largest_of,
-    scaled,
-    unscaled,
-    weight,
+    ScaledProblem,
+    largest_coordinate,
+    scaled_problem,
+    unscale_cost,
     work_of,
 )
 from qpw_cli.solver.kernels._sums import (
-    PLACE_ROWS,
-    Place,
-    Survey,
-    anchor_on,
-    look_at,
-    place_in,
-    power,
-    survey,
-    survey_point,
+    POSITION_ROWS,
+    Position,
+    Sums,
+    move_anchor,
+    position_in,
+    sum_terms,
+    sum_terms_at,
 )
-from qpw_cli.solver.kernels._vectors import EPS, add, assign, clear, dot, norm
+from qpw_cli.solver.kernels._vectors import EPS, add, assign, clear, norm
 
-# A valley with less relative curvature than this has no one minimum in floating point.
-FLAT = 1e-14
-# Within this share of the distance to the nearest point, the Hessian hardly changes.
-_TRUSTED = 0.05
+# Another point becomes the anchor when it is this much nearer. With no margin, two equally near
+# points could take turns for ever.
+_NEW_ANCHOR = 0.9
+# If another point is ten times nearer than the anchor, z lacks a digit, so the solve may not end.
+_STALE_ANCHOR = 10
+# If it is this much nearer, y is all but on it, and the next iteration re-anchors first.
+_ON_ANOTHER_POINT = 1e-9
 
+# Residuals for conjugate gradients. The next iteration corrects a rough step, except where the
+# cost is nearly flat, which is where the gradient is in double-double.
+_STEP_TOL, _PRECISE_STEP_TOL = 1e-6, 1e-13
+# A double-double gradient below this fraction of the float64 rounding is all rounding itself, and
+# so is a z below the second fraction of the distance to the next point.
+_NEGLIGIBLE_GRADIENT, _NEGLIGIBLE_Z = 1e-10, 1e-25
+_GUARANTEE = 10  # the promised error, over `tol`
+_SAME_COST = 1e-13  # the relative difference within which two rounded costs count as equal
 
-@helper
-def _rounding(problem: Scaled, here: Survey) -> float:
-    """How much of a float64 gradient may be rounding error."""
-    return EPS * here.force * (4 + math.sqrt(len(problem.points)))
-
-
-@helper
-def _survey_pull(
-    problem: Scaled, place: Place, precise: bool, pull: Floats, spare: Floats
-) -> Survey:
-    """Survey, and set `pull` to −∇C / q."""
-    here = survey(problem, place)
-    if precise:
-        precise_pull(problem, place, pull, spare)
-        assign(place.R, 1.0, pull)
-        add(place.R, anchor_weight(problem.q, here), place.z)
-    else:
-        assign(pull, 1.0, place.R)
-        add(pull, -anchor_weight(problem.q, here), place.z)
-    return here
+_WORK_ROWS = POSITION_ROWS + 2 + SCRATCH_ROWS  # the two are the descent and the step
 
 
-@helper
-def _rise_from_anchor(problem: Scaled, place: Place, here: Survey, spare: Floats) -> float:
-    """C(y) − C(anchor), term by term: beside a far outlier both costs round to one number."""
-    q, r = problem.q, here.radius
-    rise = here.held * r * power(r, q - 1)
-    assign(spare, 1 / r, place.z)
-    for i in range(len(problem.points)):
-        to_y = look_at(problem, place, i)
-        if to_y > TINY:
-            along = dot(place.e, spare)
-            add(place.e, 1.0, place.z)
-            longer = r * ((2 * along + r) / (to_y + norm(place.e)))
-            xi = weight(problem.weights, i) * problem.weight_scale
-            rise -= xi * math.pow(to_y, q) * math.expm1(q * math.log1p(max(longer / to_y, -1.0)))
-    return rise
+class Log(NamedTuple):
+    """What each iteration did, for a trace. The last entry serves all further iterations."""
+
+    starts: Floats  # the y at which it began
+    trials: Ints  # the other places at which it evaluated the distances
 
 
-@helper
-def _weiszfeld_step(q: float, place: Place, here: Survey) -> None:
-    """Minimise the anchor's exact term plus Weiszfeld's quadratic bound on the others.
-
-    The quadratic is least at v = z + R / L. The sum is least at u v, where u + b u^(q−1) = 1.
-    """
-    add(place.z, 1 / here.L, place.R)
-    length = norm(place.z)
-    u = 0.0
-    if length > TINY:
-        b = here.held * power(length, q - 1) / (length * here.L)
-        if q == 1:
-            u = 1 - b
-        elif b < math.inf:
-            # In log u the left side is convex, so Newton's method descends to the root.
-            log_u = min(0.0, -math.log(b) / (q - 1))
-            for _ in range(60):  # a guard, far beyond what quadratic convergence needs
-                u, resistance = math.exp(log_u), b * math.exp((q - 1) * log_u)
-                change = (u + resistance - 1) / (u + (q - 1) * resistance)
-                log_u -= change
-                if not change > 1e-14:
-                    break
-    assign(place.z, u if u * length > TINY else 0.0, place.z)
+class _Verdict(Enum):
+    KEEP_GOING = 0
+    NEEDS_PRECISION = 1  # go on with the gradient in double-double
+    UNIQUE_MINIMUM = 2
+    ONE_OF_MANY_MINIMA = 3
+    OUT_OF_DIGITS = 4  # even double-double cannot place the minimum
 
 
 @merged
-def _search(
-    problem: Scaled,
-    place: Place,
-    here: Survey,
+def _test_convergence(
+    problem: ScaledProblem,
+    position: Position,
+    sums: Sums,
     precise: bool,
-    pull: Floats,
-    step: Floats,
+    gradient_norm: float,
+    step_length: float,
+    tol: float,
     scratch: Floats,
-) -> int:
-    """Move along `step` to where the slope has mostly levelled out but is still downhill.
+) -> _Verdict:
+    """Decide whether to stop, given the length of Newton's step, which estimates the error of y.
 
-    Return the number of trials.
+    Rounding in the gradient hides a further error of about rounding / curvature.
     """
-    origin, spare = scratch[0], scratch[1]
-    assign(origin, 1.0, place.z)
-    length = norm(step)
-    assign(step, 1 / length, step)
-    first = dot(pull, step)
-    low, high = _TRUSTED * min(here.radius, here.clearance), here.reach
-    at_low = first
-    length = min(length, high)
-    for trial in range(40):  # 20 bisections narrow 600 orders of magnitude to a thousandth
-        assign(place.z, 1.0, origin)
-        add(place.z, length, step)
-        _survey_pull(problem, place, precise, pull, spare)
-        descent = dot(pull, step)
-        if descent >= 0:
-            low, at_low = length, descent
-        else:
-            high = length
-        if 0 <= descent <= first / 4 or high <= 1.001 * low:
-            break
-        # Aim as far short of the bottom as this trial went past it. Bisect the orders of
-        # magnitude every other time, since the bottom may be a kink, or very far away.
-        if trial % 2 == 0 and -at_low / 2 < descent < 0:
-            length = high + (high - low) * 2 * descent / (at_low - descent)
-        else:
-            length = math.sqrt(low) * math.sqrt(high)
-    assign(place.z, 1.0, origin)
-    add(place.z, low, step)
-    return trial + 1
+    rounding = gradient_rounding(problem, sums)
+    # z itself cannot be more exact than a few units in its last place.
+    allowed_error = max(tol * sums.median_distance, 8 * EPS * sums.anchor_distance)
+    step_is_small = step_length <= trust_radius(sums) and step_length <= allowed_error
+    well_anchored = sums.anchor_distance <= _STALE_ANCHOR * sums.nearest_distance
+    if not (well_anchored and (step_is_small or gradient_norm <= rounding)):
+        return _Verdict.KEEP_GOING
 
+    eigenvalue = least_eigenvalue(problem, position, sums, scratch)
+    curvature = eigenvalue * (sums.L + (problem.q - 1) * anchor_w(problem.q, sums))
+    is_flat = eigenvalue < FLAT
+    found = _Verdict.ONE_OF_MANY_MINIMA if is_flat else _Verdict.UNIQUE_MINIMUM
+    float64_suffices = rounding <= allowed_error * curvature
+    if not precise:
+        return found if float64_suffices else _Verdict.NEEDS_PRECISION
 
-@merged
-def _leave_anchor(
-    problem: Scaled, place: Place, here: Survey, scratch: Floats
-) -> tuple[bool, bool]:
-    """Step off the anchor unless it is the minimum. Return (forces nearly balance, flat)."""
-    # A balance within a thousand roundings is decided by the precise gradient.
-    if problem.q > 1 or abs(norm(place.R) - here.held) > 1e3 * _rounding(problem, here):
-        _weiszfeld_step(problem.q, place, here)
-        return False, False
-    surplus = precise_pull(problem, place, place.R, scratch[0])
-    least = softness(problem, place, here, scratch)
-    if least < FLAT:
-        if surplus <= 2 * FLAT * here.force:
-            return True, surplus >= -4 * EPS * here.force
-    elif surplus <= 1e-13 * least * here.force:  # the minimum is within rounding of the anchor
-        return True, False
-    assign(place.z, surplus / here.L / norm(place.R), place.R)
-    return True, False
+    # At q > 1, the terms of opposite outliers can be so large that they swamp even double-double.
+    promised_error = _GUARANTEE * max(allowed_error, tol * sums.nearest_distance)
+    swamped = PRECISE_EPS * sums.gradient_scale > promised_error * curvature
+    if problem.q > 1 and swamped and not is_flat:
+        return _Verdict.OUT_OF_DIGITS
+    only_rounding_is_left = (
+        gradient_norm <= _NEGLIGIBLE_GRADIENT * rounding
+        or sums.anchor_distance <= _NEGLIGIBLE_Z * sums.nearest_distance
+    )
+    if float64_suffices or step_is_small or is_flat or only_rounding_is_left:
+        return found
+    return _Verdict.KEEP_GOING
 
 
 @helper
-def _locate(problem: Scaled, place: Place, y: Floats) -> None:
-    for j in range(len(place.z)):
-        y[j] = (place.anchor[j] + place.z[j]) / problem.scale
+def _write_y(problem: ScaledProblem, position: Position, y: Floats) -> None:
+    """Set y to anchor + z, in the caller's unscaled coordinates."""
+    for j in range(len(position.z)):
+        y[j] = (position.anchor[j] + position.z[j]) / problem.scale
 
 
 @merged
-def _minimise(
-    problem: Scaled,
-    place: Place,
+def _iterate(
+    problem: ScaledProblem,
+    position: Position,
     tol: float,
     max_iter: int,
     work: Floats,
-    parts: Floats,
-    log: Floats,
+    partials: Floats,
+    log: Log,
     stop: Ints,
 ) -> tuple[int, int, bool]:
-    """Move `place` to the minimum. Return the status, the iterations and whether it is unique.
-
-    Each row of `log` receives the y at which an iteration begins, then its count of other places.
-    The last row serves for all further iterations.
-    """
-    q, pull, step, scratch = problem.q, work[0], work[1], work[2:]
-    precise = settled = False
+    """Move y to the minimum. Return the status, the iterations and whether it is unique."""
+    descent, step, scratch = work[0], work[1], work[2:]
+    precise = False  # whether the gradient is in double-double
+    pure_newton = False  # whether the last Newton step was short enough to need no safeguard
     for iteration in range(1, max_iter + 1):
         if stop[0]:
             break
-        entry = log[min(iteration, len(log)) - 1]
-        _locate(problem, place, entry)
-        entry[-1] = 0
-        if q == 2:
-            exact_mean(problem, parts, place.anchor)
-            return CONVERGED, iteration, True
-        here = _survey_pull(problem, place, precise, pull, step)
-        # The margin of a tenth keeps two points that are as near from trading places for ever.
-        if here.held == 0 or here.clearance < 0.9 * here.radius:
-            anchor_on(problem, place, here.nearest)
-            here = _survey_pull(problem, place, precise, pull, step)
-            # Weiszfeld's iterates only creep toward a data point, so try the point itself.
-            entry[-1] += here.radius > TINY
-            if here.radius <= TINY or (
-                _rise_from_anchor(problem, place, here, step)
-                >= -_rounding(problem, here) * here.radius
-            ):
-                clear(place.z)
-                here = survey(problem, place)
-            settled = False
-        if here.L == 0:  # every point is on the anchor
-            clear(place.z)
+        entry = min(iteration, len(log.trials)) - 1
+        _write_y(problem, position, log.starts[entry])
+        log.trials[entry] = 0
+        if problem.q == 2:
+            precise_mean(problem, partials, position.anchor)
             return CONVERGED, iteration, True
 
-        if not settled:
-            if here.radius > 0:
-                _weiszfeld_step(q, place, here)
-            else:
-                balanced, flat = _leave_anchor(problem, place, here, scratch)
-                if norm(place.z) == 0:
-                    return CONVERGED, iteration, not flat
-                precise |= balanced
-            entry[-1] += 1
-            here = _survey_pull(problem, place, precise, pull, step)
-            if here.radius == 0 or here.clearance < 1e-9 * here.radius:  # on a data point
-                continue
+        # Anchor on the nearest data point. Steps would only creep toward it, so try it at once.
+        sums = evaluate(problem, position, precise, descent, step)
+        if sums.anchor_weight == 0 or sums.nearest_distance < _NEW_ANCHOR * sums.anchor_distance:
+            move_anchor(problem, position, sums.nearest)
+            sums = evaluate(problem, position, precise, descent, step)
+            if sums.anchor_distance > TINY:
+                log.trials[entry] += 1
+            if sums.anchor_distance <= TINY or anchor_costs_no_more(problem, position, sums, step):
+                clear(position.z)
+                sums = sum_terms(problem, position)
+            pure_newton = False
+        if sums.L == 0:  # every point is on the anchor
+            clear(position.z)
+            return CONVERGED, iteration, True
 
-        # A step need only be as exact as the next one can improve on, except along a valley.
-        newton_step(problem, place, here, pull, 1e-13 if precise else 1e-6, step, scratch)
-        length, rounding = norm(step), _rounding(problem, here)
-        wanted = max(tol * here.spread, 8 * EPS * here.radius)
-        settled = length <= _TRUSTED * min(here.radius, here.clearance)
-        arrived = settled and length <= wanted
-        finished, least = False, 1.0
-        anchored = here.radius <= 10 * here.clearance  # otherwise z has fewer digits than it could
-        if anchored and (arrived or norm(pull) <= rounding):
-            least = softness(problem, place, here, scratch)
-            curvature = least * (here.L + (q - 1) * anchor_weight(q, here))
-            # Forces that cancel on the anchor leave a z and a pull that are all rounding.
-            exhausted = norm(pull) <= 1e-10 * rounding or here.radius <= 1e-25 * here.clearance
-            finished = rounding <= wanted * curvature or (
-                precise and (arrived or least < FLAT or exhausted)
-            )
-            # Opposite outliers can pull so hard that even the precise gradient is all rounding.
-            if (
-                precise
-                and least >= FLAT
-                and PRECISE_EPS * here.force > 10 * max(wanted, tol * here.clearance) * curvature
-                and q > 1
-            ):
-                return STALLED, iteration, True
-            if not (finished or precise):  # rounding may be hiding a gentle slope
+        # Take Weiszfeld's step. From the anchor, it has length 0 only if that is a minimum.
+        if not pure_newton:
+            was_on_anchor, unique = sums.anchor_distance == 0, True
+            if was_on_anchor and is_close_call(problem, position, sums):
+                unique = leave_anchor_precisely(problem, position, sums, scratch)
                 precise = True
-                continue
-        if settled:
-            add(place.z, 1.0, step)
-            entry[-1] += not finished
-        if finished:
-            return CONVERGED, iteration, least >= FLAT
-        if not settled:
-            entry[-1] += _search(problem, place, here, precise, pull, step, scratch)
+            else:
+                weiszfeld_step(problem.q, position, sums)
+            if was_on_anchor and norm(position.z) == 0:
+                return CONVERGED, iteration, unique
+            log.trials[entry] += 1
+            sums = evaluate(problem, position, precise, descent, step)
+            z_norm = sums.anchor_distance
+            if z_norm == 0 or sums.nearest_distance < _ON_ANOTHER_POINT * z_norm:
+                continue  # Newton's step is not defined on a data point
+
+        # Find Newton's step, test it, and take it.
+        step_tol = _PRECISE_STEP_TOL if precise else _STEP_TOL
+        newton_step(problem, position, sums, descent, step_tol, step, scratch)
+        step_length = norm(step)
+        pure_newton = step_length <= trust_radius(sums)
+        verdict = _test_convergence(
+            problem, position, sums, precise, norm(descent), step_length, tol, scratch
+        )
+        if verdict == _Verdict.OUT_OF_DIGITS:
+            return STALLED, iteration, True
+        if verdict == _Verdict.NEEDS_PRECISION:
+            precise = True
+            continue
+        if pure_newton:
+            add(position.z, 1.0, step)
+        if verdict != _Verdict.KEEP_GOING:
+            return CONVERGED, iteration, verdict == _Verdict.UNIQUE_MINIMUM
+        if pure_newton:
+            log.trials[entry] += 1
+        else:
+            trials = line_search(problem, position, sums, precise, descent, step, scratch)
+            log.trials[entry] += trials
     return MAX_ITER, max_iter, True
+
+
+@merged
+def _set_start(problem: ScaledProblem, position: Position, start: Floats) -> None:
+    """Put y at `start`, or on the middle row if `start` is empty."""
+    if len(start):
+        # The box around the points holds the minimum, and clipping to it brings every point nearer.
+        box = largest_coordinate(problem.points)
+        for j in range(len(start)):
+            position.anchor[j] = problem.scale * min(max(start[j], -box), box)
+    else:
+        assign(position.anchor, problem.scale, problem.points[len(problem.points) // 2])
+    clear(position.z)
+
+
+@merged
+def _finish(
+    problem: ScaledProblem, position: Position, unique: bool, y: Floats
+) -> tuple[float, float]:
+    """Write the result to y, which is the middle of the segment of minima if there is one.
+
+    Return the scaled cost of y, and a lower bound on the least cost.
+    """
+    # Rounding y can spoil its gradient but hardly its cost, so the bound is taken before rounding.
+    sums = sum_terms(problem, position)
+    lower_bound = sums.cost - excess_cost(problem.q, position, sums)
+    _write_y(problem, position, y)
+    cost = sum_terms_at(problem, position, y).cost
+    if problem.q == 2:  # y differs from the mean only by rounding, which costs Σξ × error²
+        error = 2 * EPS * norm(position.anchor)
+        lower_bound = max(lower_bound, cost - (sums.L + sums.anchor_weight) * error * error)
+    if not unique:
+        a, b = segment_ends(problem, position.anchor)
+        for j in range(len(y)):
+            total = problem.points[a, j] * problem.scale + problem.points[b, j] * problem.scale
+            position.anchor[j] = total / 2
+        cost_of_middle = sum_terms(problem, position).cost
+        if cost_of_middle <= cost * (1 + _SAME_COST):
+            cost = cost_of_middle
+            _write_y(problem, position, y)
+    return cost, lower_bound
 
 
 @portable(work_of)
@@ -286,44 +270,22 @@ def _minimise_each(
     tol: float,
     max_iter: int,
     work: Floats,
-    parts: Floats,
-    log: Floats,
+    partials: Floats,
+    log: Log,
     stop: Ints,
     out: Outcome,
 ) -> None:
-    place, middle = place_in(work), work[PLACE_ROWS]
+    position = position_in(work)
     for t in chosen:
-        problem, y = scaled(batch, t, 0.0), out.point[t]
-        # The box around the points holds the minimum, and clipping to it brings every point nearer.
-        box = largest_of(problem.points)
-        for j in range(len(y)):
-            y[j] = (
-                min(max(start[j], -box), box)
-                if len(start)
-                else problem.points[len(problem.points) // 2, j]
-            )
-        assign(place.anchor, problem.scale, y)
-        clear(place.z)
-        status, iterations, unique = _minimise(
-            problem, place, tol, max_iter, work[PLACE_ROWS:], parts, log, stop
+        problem = scaled_problem(batch, t, 0.0)
+        _set_start(problem, position, start)
+        status, iterations, unique = _iterate(
+            problem, position, tol, max_iter, work[POSITION_ROWS:], partials, log, stop
         )
-        # Rounding y can spoil its gradient but hardly its cost, so the bound comes from before.
-        here = survey(problem, place)
-        least = here.cost - excess_cost(problem.q, place, here)
-        _locate(problem, place, y)
-        cost = survey_point(problem, place, y).cost
-        if problem.q == 2:  # only rounding the mean has cost anything
-            slip = 2 * EPS * norm(place.anchor)
-            least = max(least, cost - (here.L + here.held) * slip * slip)
-        if not unique:
-            segment_middle(problem, place.anchor, middle)
-            assign(place.anchor, 1.0, middle)
-            level = survey(problem, place).cost
-            if level <= cost * (1 + 1e-13):
-                cost = level
-                _locate(problem, place, y)
+        cost, lower_bound = _finish(problem, position, unique, out.point[t])
         out.status[t], out.iterations[t], out.unique[t] = status, iterations, unique
-        out.cost[t], out.gap[t] = unscaled(problem, cost, 1), relative(cost - least, cost)
+        out.cost[t] = unscale_cost(problem, cost)
+        out.gap[t] = relative_gap(cost - lower_bound, cost)
 
 
 def minimise(
@@ -334,14 +296,15 @@ def minimise(
     out: Outcome,
     stop: Ints,
     start: Floats | None = None,
-    logged: int = 1,
-) -> Floats:
-    """Solve the chosen problems, each from `start` or else from its middle row.
+    log_length: int = 1,
+) -> Log:
+    """Solve the chosen problems into `out`, each from `start` or else from its middle row.
 
-    Return the last one's log, with room for `logged` iterations.
+    Return the log of the last problem. The solver gives up when ``stop[0]`` is set.
     """
     d = batch.points.shape[1]
-    work, log = np.empty((PLACE_ROWS + 2 + SCRATCH_ROWS, d)), np.empty((logged, d + 1))
-    first = np.empty(0) if start is None else np.array(start)
-    _minimise_each(batch, chosen, first, tol, max_iter, work, np.empty(PARTS), log, stop, out)
+    work, partials = np.empty((_WORK_ROWS, d)), np.empty(MAX_PARTIALS)
+    log = Log(np.empty((log_length, d)), np.empty(log_length, dtype=np.int64))
+    start = np.empty(0) if start is None else np.array(start)
+    _minimise_each(batch, chosen, start, tol, max_iter, work, partials, log, stop, out)
     return log
