@@ -9,7 +9,9 @@ import pandas as pd
 
 ROOT = Path(__file__).parents[1]
 SAMPLE = ROOT / "configs" / "sample_prices.csv"
-RELEASED = ROOT / "tests" / "fixtures" / "released"  # as commit 7399564 wrote it
+# A config, its data, its results and the interface of each release, named for its commit.
+RELEASES = sorted((ROOT / "tests" / "fixtures" / "released").iterdir())
+RELEASED = ROOT / "tests" / "fixtures" / "released" / "7399564"  # the first release
 COMMAND = [sys.executable, "-m", "qpw_cli"]
 
 
