@@ -1,4 +1,4 @@
-"""Points in no order, with their weights and groups."""
+"""The result of reading a file of points."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ class Points:
         coordinates: The points, m × d.
         weights: Their weights, if a column was named for them.
         groups: The indices of each group's points, in order of appearance, if a column was named.
-        notes: What was left out, and why.
+        notes: Sentences that tell the user what was left out, and why.
     """
 
     columns: tuple[str, ...]
@@ -26,11 +26,11 @@ class Points:
     notes: tuple[str, ...]
 
     def parts(self) -> list[tuple[str | None, Ints | slice]]:
-        """Each group's label and rows. Without groups, all the rows have the label None."""
+        """Return each group's label and rows. Without groups, all rows have the label None."""
         return [*self.groups.items()] if self.groups else [(None, slice(None))]
 
     def sets(self) -> Iterator[tuple[str | None, Floats, Floats | None]]:
-        """Each group's label, points and weights."""
+        """Yield each group's label, points and weights. Raise if its weights are all zero."""
         for group, rows in self.parts():
             weights = None if self.weights is None else self.weights[rows]
             if weights is not None and not weights.any():

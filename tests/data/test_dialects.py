@@ -53,39 +53,33 @@ def test_a_market_reads_back(write, seed):
     assert list(market.relatives.index) == list(dates[1:])
 
 
+FRAGMENTS = [
+    *(b",", b";", b"\n", b'"', b" ", b"-", b"0"),
+    *(b"1e308", b"NaN", b"%", b"\t", b"Date", b"\xff", b""),
+]
+
+
 def damaged(rng, files):
-    content = bytearray(files[rng.integers(len(files))])
-    pieces = [
-        b",",
-        b";",
-        b"\n",
-        b'"',
-        b" ",
-        b"-",
-        b"0",
-        b"1e308",
-        b"NaN",
-        b"%",
-        b"\t",
-        b"Date",
-        b"\xff",
-        b"",
-    ]
+    """Return one of the files with a few random bytes or cells replaced."""
+
+    def pick(choices):
+        return choices[rng.integers(len(choices))]
+
+    content = bytearray(pick(files))
     for _ in range(rng.integers(1, 3)):
-        at, other = rng.integers(len(content) + 1), files[rng.integers(len(files))]
-        new = [pieces[rng.integers(len(pieces))], other[at : at + rng.integers(200)]][
-            rng.random() < 0.2
-        ]
+        at, other = rng.integers(len(content) + 1), pick(files)
+        fragment, excerpt = pick(FRAGMENTS), other[at : at + rng.integers(200)]
+        new = excerpt if rng.random() < 0.2 else fragment
         content[at : at + rng.choice([0, 1, 1, 8, 60, 9000])] = new
-    if rng.random() < 0.5:  # instead, change whole cells, which the later stages get to see
-        cells = re.split(rb"([,\n])", files[rng.integers(len(files))])
+    if rng.random() < 0.5:  # Change whole cells instead, so that the file reaches later stages.
+        cells = re.split(rb"([,\n])", pick(files))
         for at in 2 * rng.integers(len(cells) // 2 + 1, size=rng.integers(1, 9)):
-            cells[at] = [cells[at - 2], cells[at] + b"0", b"", b"0", b"1e308", b"1e-320", b"-1"][
-                rng.integers(7)
-            ]
+            faults = [cells[at - 2], cells[at] + b"0", b"", b"0", b"1e308", b"1e-320", b"-1"]
+            cells[at] = pick(faults)
         content = b"".join(cells)
     if rng.random() < 0.2:
-        content = content.replace(*(pieces[n] for n in rng.integers(len(pieces) - 1, size=2)))
+        old, new = rng.integers(len(FRAGMENTS) - 1, size=2)
+        content = content.replace(FRAGMENTS[old], FRAGMENTS[new])
     return bytes(content)
 
 

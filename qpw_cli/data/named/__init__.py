@@ -1,1 +1,1 @@
-"""The catalogue of named data sets, and the download with its consent."""
+"""List and read the named data sets, and download one with the user's consent."""

@@ -11,7 +11,7 @@ import platformdirs
 from qpw_cli._errors import InputError
 from qpw_cli._resources import DATA
 
-TRADING_DAYS = 252
+TRADING_DAYS = 252  # in a year, by convention
 
 
 class DatasetMissingError(InputError):
@@ -20,13 +20,13 @@ class DatasetMissingError(InputError):
 
 @dataclass(frozen=True)
 class Remote:
-    """A file that stays with its owners until the user asks for it."""
+    """A file that the package may not redistribute, and downloads only with consent."""
 
     filename: str
     url: str
-    size: int
+    size: int  # in bytes
     sha256: str
-    terms: str
+    terms: str  # of use, shown before a download
 
     def matches(self, content: bytes) -> bool:
         return hashlib.sha256(content).hexdigest() == self.sha256
@@ -37,14 +37,14 @@ class Dataset:
     """A table of daily price relatives that is known by name."""
 
     name: str
-    label: str
-    shape: tuple[int, int]
+    label: str  # for display
+    shape: tuple[int, int]  # periods × assets
     period: str
-    source: str
-    remote: Remote | None = None
+    source: str  # the publication that it comes from
+    remote: Remote | None = None  # None if the data set is bundled
 
     def path(self, data_dir: Path | None = None) -> Path:
-        """Where the file is, or where a download would put it."""
+        """Return the path of the file, or the path that a download would give it."""
         if self.remote is None:
             return DATA / f"{self.name}.csv.gz"
         folders = data_folders(data_dir)
@@ -52,15 +52,17 @@ class Dataset:
         return next((path for path in paths if path.is_file()), paths[0])
 
     def presence(self, data_dir: Path | None) -> Literal["bundled", "absent", "present", "corrupt"]:
+        """Return whether the file is on this computer, and whether its checksum matches."""
         if self.remote is None:
             return "bundled"
-        if not (path := self.path(data_dir)).is_file():
+        path = self.path(data_dir)
+        if not path.is_file():
             return "absent"
         return "present" if self.remote.matches(path.read_bytes()) else "corrupt"
 
 
 def data_folders(data_dir: Path | None) -> list[Path]:
-    """The folders searched for a downloaded data set, the one that receives downloads first."""
+    """Return the folders to search for a downloaded data set. Downloads go to the first."""
     chosen = [data_dir, os.environ.get("QPW_DATA_DIR"), platformdirs.user_data_dir("qpw")]
     return [Path(folder).expanduser() for folder in chosen if folder]
 

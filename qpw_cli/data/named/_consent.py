@@ -1,4 +1,4 @@
-"""When a data set may be downloaded: on request, or after a yes, and always with its terms."""
+"""Download a data set only if the user requests it or agrees, and always show its terms."""
 
 from collections.abc import Callable, Iterable
 from contextlib import suppress
@@ -8,27 +8,27 @@ from qpw_cli.data.named._catalogue import DATASETS, Dataset, Remote, data_folder
 
 
 def _fetch(remote: Remote, data_dir: Path | None, say: Callable[[str], None]) -> Path:
-    from qpw_cli.data.named._download import fetch  # few runs need its slow imports
+    from qpw_cli.data.named._download import fetch  # Few runs need its slow imports.
 
     say(f"Downloading {remote.url}")
     return fetch(remote, data_dir)
 
 
 def download(remote: Remote, data_dir: Path | None, say: Callable[[str], None]) -> Path:
-    """Download a file that the user has asked for."""
+    """Show the terms of a file that the user has asked for, and download it."""
     say(remote.terms)
     return _fetch(remote, data_dir, say)
 
 
-def _agrees(
+def _ask_consent(
     dataset: Dataset, remote: Remote, say: Callable[[str], None], ask: Callable[[str], bool]
 ) -> bool:
-    """Ask, and remember a refusal so as not to ask again."""
+    """Return whether the user agrees. A refusal is saved, so the question is not repeated."""
     refusal = data_folders(None)[-1] / f"{dataset.name}.declined"
     if refusal.exists():
         return False
     say(f"{dataset.label} is not on this computer. {remote.terms}")
-    if ask(f"Download it from their repository ({remote.size // 1000} kB)?"):
+    if ask(f"Download it from the authors' repository ({remote.size // 1000} kB)?"):
         return True
     with suppress(OSError):
         refusal.parent.mkdir(parents=True, exist_ok=True)
@@ -49,5 +49,5 @@ def obtain(
             continue
         if requested:
             download(dataset.remote, data_dir, say)
-        elif ask and _agrees(dataset, dataset.remote, say, ask):
+        elif ask and _ask_consent(dataset, dataset.remote, say, ask):
             _fetch(dataset.remote, data_dir, say)

@@ -1,1 +1,1 @@
-"""A table turned into points, weights and groups."""
+"""Convert a table into points, weights and groups."""

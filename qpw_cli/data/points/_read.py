@@ -13,23 +13,26 @@ from qpw_cli._arrays import Bools, Floats, Ints
 from qpw_cli._errors import InputError, warn_of_data
 from qpw_cli._text import counted, listed
 from qpw_cli.data._points import Points
-from qpw_cli.data.tables._cells import PLACE, Kind
+from qpw_cli.data.tables._cells import WKT_POINT, Kind
 from qpw_cli.data.tables._files import (
-    contents_in,
     contents_of,
+    contents_of_bytes,
     existing,
     opening,
-    read_all,
+    read_stream,
     read_table,
 )
 from qpw_cli.data.tables._limits import quoted
-from qpw_cli.data.tables._numbers import decimal_mark, matching, to_numbers
+from qpw_cli.data.tables._numbers import decimal_mark, matches_any, to_numbers
 from qpw_cli.data.tables._table import Column, Table
 from qpw_cli.data.tables._words import LABELS, LATITUDES_AND_LONGITUDES
 
-_WORDS = re.compile(r"[A-Z]?[a-z]+|[^\W\d_a-z]+")
-_SHAPE = r"^(?:SRID=\d+;)?(?:MULTI)?(?:POLYGON|LINESTRING) ?\(|^MULTIPOINT ?\("
-_NOT_FINITE = "is no finite number. Correct it, or leave out such rows by naming it with --na."
+_WORD_IN_NAME = re.compile(r"[A-Z]?[a-z]+|[^\W\d_a-z]+")  # splits pickupLat and PICKUP_LAT
+_OTHER_WKT_GEOMETRY = re.compile(
+    r"(?:SRID=\d+;)?(?:MULTI)?(?:POLYGON|LINESTRING) ?\(|MULTIPOINT ?\("
+)
+_MAX_AXIS_NAME_LENGTH = 2  # A name as short as y or x1 is almost surely that of a coordinate.
+_MIN_ROWS_TO_SUSPECT_INDEX = 4  # A real coordinate may well be 1, 2, 3.
 
 
 def read_points(
@@ -46,154 +49,174 @@ def read_points(
 
     Args:
         source: A path, or "-" for standard input.
-        columns: The coordinates. By default, every column of numbers that is no identifier.
+        columns: The coordinates. By default, every column of numbers that is not an identifier.
         weights: The column of weights.
         group_by: The column whose labels split the points into groups.
         na: Values that mark a row to leave out.
-        decimal: The decimal mark, "." or ",", where the file leaves it open.
+        decimal: The decimal mark, "." or ",", if the file is ambiguous.
         sheet: A workbook's sheet, or a MAT-file's variable.
     """
-    table = _read(source, decimal, sheet)
+    table = _read_one_table(source, decimal, sheet)
     notes = list(table.notes)
-    weighing = None if weights is None else table.find(weights)
-    grouping = None if group_by is None else table.find(group_by)
-    others = [column for column in (weighing, grouping) if column]
-    axes = [table.find(name) for name in columns] or _axes(table, others, na, notes)
-    if len({*axes, *others}) < len(axes) + len(others):
-        raise InputError("A column is named twice among --columns, --weights and --group-by.")
+    weight_column = None if weights is None else table.find(weights)
+    group_column = None if group_by is None else table.find(group_by)
+    reserved = [column for column in (weight_column, group_column) if column]
+    if columns:
+        chosen = [table.find(name) for name in columns]
+    else:
+        chosen, choice_notes = _choose_coordinates(table, reserved, na)
+        notes += choice_notes
+    if len({*chosen, *reserved}) < len(chosen) + len(reserved):
+        raise InputError(
+            "A column is named twice among --columns, --weights and --group-by. Name it only once."
+        )
 
-    axes = [axis for column in axes for axis in _coordinates_in(column)]
-    dropped = _declared_missing(table, [*axes, *others], na)
-    numeric = [*axes, weighing] if weighing else axes
+    axes = [axis for column in chosen for axis in _split_wkt_points(column)]
+    dropped = _rows_to_drop(table, [*axes, *reserved], na)
+    numeric = [*axes, weight_column] if weight_column else axes
     mark = decimal_mark(table, numeric, decimal)
-    numbers = [_finite(table, column, mark, dropped) for column in numeric]
-    if percent := [column.label for column in numeric if column.has_percent_signs]:
-        notes.append(f"Read 5% as 5 in: {listed(percent)}.")
+    numbers = [_finite_numbers(table, column, mark, dropped) for column in numeric]
+    if percentages := [column.label for column in numeric if column.has_percent_signs]:
+        notes.append(f"Ignored the percent signs in {listed(percentages)}, so 5% is read as 5.")
     _warn_of_degrees(table, axes)
+    coordinates = np.column_stack(numbers[: len(axes)])
     return Points(
-        columns=tuple(column.name or f"x{at}" for at, column in enumerate(axes, start=1)),
-        coordinates=np.column_stack(
-            [x[~dropped] if dropped.any() else x for x in numbers[: len(axes)]]
-        ),
-        weights=_weights(table, weighing, numbers[-1], dropped) if weighing else None,
-        groups=_groups(table, grouping, dropped) if grouping else None,
+        columns=tuple(column.name or f"x{n}" for n, column in enumerate(axes, start=1)),
+        coordinates=coordinates[~dropped] if dropped.any() else coordinates,
+        weights=_weights(table, weight_column, numbers[-1], dropped) if weight_column else None,
+        groups=_groups(table, group_column, dropped) if group_column else None,
         notes=tuple(notes),
     )
 
 
-def _read(source: str | PathLike[str], decimal: str | None, sheet: str | None) -> Table:
+def _read_one_table(source: str | PathLike[str], decimal: str | None, sheet: str | None) -> Table:
     if source != "-":
         contents = contents_of(existing(source))
     elif sys.stdin is None:
         raise InputError("Standard input is closed. Pipe the points in, or name a file.")
     else:
         with opening("standard input"):
-            contents = contents_in(
-                read_all(sys.stdin.buffer, "standard input"), "", "standard input"
-            )
+            content = read_stream(sys.stdin.buffer, "standard input")
+            contents = contents_of_bytes(content, "", "standard input")
     if contents.is_folder:
+        names = listed(entry.name for entry in contents.entries)
         raise InputError(
-            f"{source} holds tables: {listed(e.name for e in contents.entries)}. Name one file."
+            f"{source} is a folder or an archive, which holds {names}. Points are read from a "
+            "single file, so name one, after unpacking it if necessary."
         )
     return read_table(contents.entries[0], decimal, sheet)
 
 
-def _coordinates_in(column: Column) -> list[Column]:
-    """The column, or the x, y and z of one that holds the likes of POINT (195.5 366.9)."""
-    if column.kind is not Kind.PLACE:
+def _split_wkt_points(column: Column) -> list[Column]:
+    """Split a column like POINT (195.5 366.9) into x, y and perhaps z. Leave any other whole."""
+    if column.kind is not Kind.POINT:
         return [column]
-    parts = pc.extract_regex(column.text, PLACE)
-    # A cell that is no point stays whole, for --na to match or an error to name.
+    parts = pc.extract_regex(column.text, WKT_POINT)
+    is_point = parts.is_valid()
+    # A cell that is not a point stays whole, so that --na can match it or an error can quote it.
     x, y, z = (
-        Column(column.number, n, pc.if_else(parts.is_valid(), parts.field(n), column.text))
-        for n in "xyz"
+        Column(column.number, name, pc.if_else(is_point, parts.field(name), column.text))
+        for name in "xyz"
     )
-    is_height = ~column.where("(?i)POINT ?M") & z.where(".") & np.asarray(parts.is_valid())
-    return [x, y, z] if is_height.any() else [x, y]
+    # The third number of POINT M is a measurement, not a coordinate.
+    has_z = np.asarray(is_point) & z.where(".") & ~column.where("(?i)POINT ?M")
+    return [x, y, z] if has_z.any() else [x, y]
 
 
-def _axes(table: Table, others: list[Column], na: Sequence[str], notes: list[str]) -> list[Column]:
-    axes, left_out = [], []
-    places = [column for column in table.columns if column.kind is Kind.PLACE]
+def _choose_coordinates(
+    table: Table, reserved: list[Column], na: Sequence[str]
+) -> tuple[list[Column], list[str]]:
+    """Return the columns that are coordinates by default, and notes that explain the choice."""
+    geometry = next((column for column in table.columns if column.kind is Kind.POINT), None)
+    chosen, left_out = [], []
     for column in table.columns:
-        if column in others:
+        if column in reserved:
             continue
-        if reason := (
-            "beside the geometry"
-            if places and column is not places[0]
-            else _why_no_axis(table, column, na)
-        ):
+        if geometry and column is not geometry:
+            left_out.append(f"{column.label} (beside the geometry)")
+        elif reason := _reason_to_leave_out(table, column, na):
             left_out.append(f"{column.label} ({reason})")
         else:
-            axes.append(column)
-    if not axes:
+            chosen.append(column)
+    if not chosen:
+        found = f", only {listed(left_out)}" if left_out else ""
         raise InputError(
-            f"{table.source} has no column of coordinates"
-            + (f", only {listed(left_out)}" if left_out else "")
-            + ". Name the coordinates with --columns."
+            f"{table.source} has no column of coordinates{found}. "
+            "Name the coordinates with --columns."
         )
+
+    notes = []
     if left_out:
         notes.append(f"Columns left out: {listed(left_out)}.")
-    if len(axes) > 1 and len(table.rows) > 3 and axes[0].counts_rows:
+    if len(chosen) > 1 and len(table.rows) >= _MIN_ROWS_TO_SUSPECT_INDEX and chosen[0].counts_rows:
         notes.append(
-            f"Column {axes[0].label} is a coordinate, though it runs like row numbers. "
+            f"Column {chosen[0].label} is a coordinate, though it looks like row numbers. "
             "Use --columns to leave it out."
         )
-    notes.extend(
-        f"Column {column.label} is a coordinate. Use --weights if it holds the weights."
-        for column in axes
-        if column.key in ("weight", "weights")
-    )
-    return axes
+    for column in chosen:
+        if column.key in ("weight", "weights"):
+            notes.append(
+                f"Column {column.label} is a coordinate. Use --weights if it holds the weights."
+            )
+    return chosen, notes
 
 
-def _why_no_axis(table: Table, column: Column, na: Sequence[str]) -> str | None:
+def _reason_to_leave_out(table: Table, column: Column, na: Sequence[str]) -> str | None:
+    """Return what a column holds if that rules it out as a coordinate, and otherwise None."""
     if column.kind is Kind.DATE or column.key == "date":
         return "dates"
     if column.kind is Kind.WORD:
-        # Declared marks may outnumber the numbers, and say nothing of what the column holds.
-        table.refuse(
-            column,
-            np.array([bool(re.match(_SHAPE, column.cell(0)))]),
-            "is no point. Export the shapes' centres, or name the coordinates with --columns.",
-        )
-        rest = Column(0, "", column.text.filter(pa.array(~matching(column, na)))) if na else column
-        return None if rest.kind is Kind.NUMBER else "text"
-    if column.kind is Kind.MISSING and (len(column.name.encode()) > 2 or column.key == "id"):
-        return "empty"  # but an empty y is a fault
+        if _OTHER_WKT_GEOMETRY.match(column.cell(0)):
+            raise InputError(
+                f"{table.where(column, 0)}: {quoted(column.cell(0))} is not a point. Export the "
+                "shapes' centres, or name the coordinates with --columns."
+            )
+        if na:  # The values of --na may outnumber the numbers, so judge the other cells.
+            column = Column.unnamed(column.text.filter(pa.array(~matches_any(column, na))))
+        return None if column.kind is Kind.NUMBER else "text"
+    # An empty column named like an axis is kept, so that it raises an error. The length is in
+    # bytes, since one Chinese character is a whole word.
+    is_axis_name = len(column.name.encode()) <= _MAX_AXIS_NAME_LENGTH and column.key != "id"
+    if column.kind is Kind.MISSING and not is_axis_name:
+        return "empty"
     if column.key in LABELS:
         return "names"
-    if len(column.name) > 2 and column.is_padded:
+    if len(column.name) > _MAX_AXIS_NAME_LENGTH and column.is_padded:
         return "codes with leading zeros"
     if table.is_identifier(column):
         return "row numbers or identifiers"
     return None
 
 
-def _declared_missing(table: Table, columns: list[Column], na: Sequence[str]) -> Bools:
+def _rows_to_drop(table: Table, columns: list[Column], na: Sequence[str]) -> Bools:
+    """Return a mask of the rows that hold a value of --na. Warn of them, and raise if all do."""
     dropped = np.zeros(len(table.rows), np.bool_)
-    if na:
-        for column in columns:
-            dropped |= matching(column, na)
-    marks = " or ".join(map(repr, na))
+    if not na:
+        return dropped
+    for column in columns:
+        dropped |= matches_any(column, na)
+    values = " or ".join(map(repr, na))
     if dropped.all():
-        raise InputError(f"Every row of {table.source} holds {marks}. Check --na and --columns.")
+        raise InputError(f"Every row of {table.source} holds {values}. Check --na and --columns.")
     if dropped.any():
-        rows = listed(table.rows[dropped])
+        noun = "row" if dropped.sum() == 1 else "rows"
         warn_of_data(
             f"{table.source}: left out {dropped.sum():,} of {len(dropped):,} rows for holding "
-            f"{marks} (row {rows})."
+            f"{values} ({noun} {listed(table.rows[dropped])})."
         )
     return dropped
 
 
-def _finite(table: Table, column: Column, mark: str, dropped: Bools) -> Floats:
+def _finite_numbers(table: Table, column: Column, mark: str, dropped: Bools) -> Floats:
+    """Return the numbers of all rows. Raise InputError if one that is kept is not finite."""
     numbers = to_numbers(table, column, mark, dropped)
-    table.refuse(column, ~np.isfinite(numbers) & ~dropped, _NOT_FINITE)
+    problem = "is not a finite number. Correct it, or pass it to --na to leave out such rows."
+    table.refuse(column, ~np.isfinite(numbers) & ~dropped, problem)
     return numbers
 
 
 def _weights(table: Table, column: Column, numbers: Floats, dropped: Bools) -> Floats:
+    """Return the weights of the kept rows. Raise InputError if one is negative or all are zero."""
     table.refuse(column, (numbers < 0) & ~dropped, "is a negative weight. Make it zero or more.")
     if not numbers[~dropped].any():
         raise InputError(
@@ -203,10 +226,13 @@ def _weights(table: Table, column: Column, numbers: Floats, dropped: Bools) -> F
 
 
 def _groups(table: Table, column: Column, dropped: Bools) -> dict[str, Ints]:
-    problem = "names no group. Fill it in, or leave out such rows with --na ''."
-    table.refuse(column, matching(column, [""]) & ~dropped, problem)
-    groups = table.part([column], ~dropped).columns[0].groups()
-    if emptied := [quoted(label) for label in column.distinct[0] if label and label not in groups]:
+    """Map each label to its indices among the kept rows. Warn of a group that has none left."""
+    problem = "does not name a group. Fill it in, or leave out such rows with --na ''."
+    table.refuse(column, matches_any(column, [""]) & ~dropped, problem)
+    groups = column.with_cells(column.cells.filter(~dropped)).groups()
+    labels, _ = column.distinct
+    emptied = [quoted(label) for label in labels if label and label not in groups]
+    if emptied:
         warn_of_data(
             f"{table.source}: --na left no point in {counted(len(emptied), 'group')}, so there is "
             f"no median for {listed(emptied)}."
@@ -215,11 +241,12 @@ def _groups(table: Table, column: Column, dropped: Bools) -> dict[str, Ints]:
 
 
 def _warn_of_degrees(table: Table, axes: list[Column]) -> None:
-    angles = [
-        column.label
-        for column in axes
-        if any(word.lower() in LATITUDES_AND_LONGITUDES for word in _WORDS.findall(column.name))
-    ]
+    """Warn if two or more coordinates are named like a latitude or a longitude."""
+    angles = []
+    for column in axes:
+        words = _WORD_IN_NAME.findall(column.name)
+        if any(word.lower() in LATITUDES_AND_LONGITUDES for word in words):
+            angles.append(column.label)
     if len(angles) > 1:
         warn_of_data(
             f"{table.source}: {listed(angles)} look like latitude and longitude, but distance here "

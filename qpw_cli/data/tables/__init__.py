@@ -1,1 +1,1 @@
-"""Bytes turned into a table of typed columns. This knows nothing of finance."""
+"""Read the bytes of a file into a table of typed columns. Nothing here is specific to finance."""

@@ -1,4 +1,4 @@
-"""What one cell of text holds: a number, a date, a gap or a word."""
+"""Classify and parse the text of one cell: a number, a date, a point, a missing value or text."""
 
 import re
 import unicodedata
@@ -12,136 +12,168 @@ from qpw_cli.data.tables._words import CURRENCY_CODES, CURRENCY_SIGNS, MISSING_M
 
 
 class Kind(Enum):
+    """The type of a cell's content."""
+
     MISSING = auto()
     NUMBER = auto()
     DATE = auto()
-    PLACE = auto()  # a point in well-known text
-    WORD = auto()
+    POINT = auto()  # in well-known text (WKT), such as POINT (1.5 2)
+    WORD = auto()  # any other text
 
 
-class Moment(NamedTuple):
-    """A date and time as the file's own clock shows it, and that clock's lead over UTC."""
+class LocalTime(NamedTuple):
+    """A date and time as written, and the offset of its time zone from UTC."""
 
-    clock: datetime
+    time: datetime
     offset_minutes: int = 0
 
 
-SWAP_MARKS = str.maketrans(".,", ",.")
+SWAP_POINT_AND_COMMA = str.maketrans(".,", ",.")
+WKT_POINT = (
+    r"(?i)^(?:SRID=\d+;)?POINT ?(?:Z|M|ZM)? ?\( *(?P<x>\S+) +(?P<y>[^ )]+) *(?P<z>[^ )]*)[^(),]*\)$"
+)
+YEARS = range(1700, 2200)  # Four digits outside this range are more likely a price or a code.
+_MAX_VALUE_LENGTH = 100  # A longer cell is text, and need not be matched against the patterns.
+
 _CURRENCY = "|".join(map(re.escape, (*CURRENCY_CODES, *CURRENCY_SIGNS)))
-_NUMBER = re.compile(
-    rf"""(?P<bracket>\()? (?P<sign>[+-])? (?:(?:{_CURRENCY})\ ?)? (?(sign)|(?P<late_sign>[+-])?)
+_FORMATTED_NUMBER = re.compile(
+    rf"""(?P<bracket>\()?                          # accountants write -3.20 as (3.20)
+    (?P<sign>[+-])? (?:(?:{_CURRENCY})\ ?)? (?(sign)|(?P<late_sign>[+-])?)  # -$5 or $-5
     (?P<digits>
-        (?: (?: [1-9]\d{{0,2}} (?:[,'’\ ]\d{{3}})+ | [1-9]\d? (?:,\d\d)+ ,\d{{3}} | \d+ ) (?:\.\d*)?
+        (?: (?: [1-9]\d{{0,2}} (?:[,'’\ ]\d{{3}})+  # 1,234,567
+              | [1-9]\d? (?:,\d\d)+ ,\d{{3}}        # 12,34,567, as in India
+              | \d+ ) (?:\.\d*)?
           | \.\d+ )
         (?:[eE][+-]?\d+)? )
     (?:\ ?(?:%|{_CURRENCY}))? (?(bracket)\))""",
     re.VERBOSE | re.ASCII,
 )
-_GROUPING = str.maketrans("", "", ",'’ ")
+_DELETE_THOUSANDS_SEPARATORS = str.maketrans("", "", ",'’ ")
 _TIME = re.compile(
-    r"""(?:T|,?\ +) (\d\d?):(\d\d) (?::(\d\d(?:\.\d+)?))? \ ?([AP]M)?
-    \ ?(?:[A-Z]{1,4})? \ ?(?:([+-])(\d\d):?(\d\d)?)? (?:\ [A-Z_/]+)? $""",
+    r"""(?:T|,?\ +) (?P<hour>\d\d?):(?P<minute>\d\d) (?::(?P<second>\d\d(?:\.\d+)?))?
+    \ ?(?P<am_pm>[AP]M)?
+    \ ?(?:[A-Z]{1,4})?  # Z or EST
+    \ ?(?:(?P<offset_sign>[+-])(?P<offset_hours>\d\d):?(?P<offset_minutes>\d\d)?)?
+    (?:\ [A-Z_/]+)? $   # America/New_York""",
     re.VERBOSE | re.IGNORECASE,
 )
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ")
-_ORDINAL = re.compile(r"(?<=\d)(?:st|nd|rd|th)\b")
-_PARTS = re.compile(r"[0-9]+|[^-/., 年月日0-9]+")
-PLACE = (
-    r"(?i)^(?:SRID=\d+;)?POINT ?(?:Z|M|ZM)? ?\( *(?P<x>\S+) +(?P<y>[^ )]+) *(?P<z>[^ )]*)[^(),]*\)$"
-)
-_MAYBE_DATE = re.compile(r"\d\D+\d|\d{4}|[^\W\d]{3}\W*\d\d")  # which spares most names a slow test
-_LONGEST = 100
-_YEARS = range(1700, 2200)
+_ORDINAL_SUFFIX = re.compile(r"(?<=\d)(?:st|nd|rd|th)\b")
+_DATE_FIELD = re.compile(r"[0-9]+|[^-/., 年月日0-9]+")
+# Most names fail this cheap test, which saves trying to parse them.
+_MAYBE_DATE = re.compile(r"\d\D+\d|\d{4}|[^\W\d]{3}\W*\d\d")
 
 
-@lru_cache(maxsize=1024)  # the same few rows are examined for several purposes
+@lru_cache(maxsize=1024)  # The same few rows are examined for several purposes.
 def kind_of(cell: str) -> Kind:
-    """What a cell holds, under either decimal mark and any order of day and month."""
-    if cell.isascii() and cell.replace(".", "", 1).isdecimal() and len(cell) <= _LONGEST:
-        return Kind.NUMBER  # the commonest case, quickly
+    """Classify a cell, allowing either decimal mark and either order of day and month."""
+    if cell.isascii() and cell.replace(".", "", 1).isdecimal() and len(cell) <= _MAX_VALUE_LENGTH:
+        return Kind.NUMBER  # a fast path for the commonest case
     if is_missing(cell):
         return Kind.MISSING
-    if len(cell.strip()) > _LONGEST:
+    if len(cell.strip()) > _MAX_VALUE_LENGTH:
         return Kind.WORD
-    if to_number(cell) is not None or to_number(cell.translate(SWAP_MARKS)) is not None:
+    if parse_number(cell) is not None:
         return Kind.NUMBER
-    if _MAYBE_DATE.search(cell) and (to_moment(cell, "dmy") or to_moment(cell, "mdy")):
+    if parse_number(cell.translate(SWAP_POINT_AND_COMMA)) is not None:
+        return Kind.NUMBER
+    if _MAYBE_DATE.search(cell) and (parse_date(cell, "dmy") or parse_date(cell, "mdy")):
         return Kind.DATE
-    return Kind.PLACE if re.match(PLACE, cell.strip()) else Kind.WORD
+    return Kind.POINT if re.match(WKT_POINT, cell.strip()) else Kind.WORD
 
 
 def is_missing(cell: str) -> bool:
     return cell.strip().lower() in MISSING_MARKS
 
 
-def to_number(cell: str) -> float | None:
-    """The number in a cell whose decimal mark is a point: NaN for a gap, None for other text."""
+def parse_number(cell: str) -> float | None:
+    """Parse a number with a decimal point. A missing value is NaN, and other text gives None."""
     try:
-        # Python reads 1_0 as ten; in a file it is a label.
+        # Python reads 1_0 as ten, but in a file it is a label.
         return None if "_" in cell else float(cell)
     except ValueError:
         if is_missing(cell):
             return float("nan")
-    match = _NUMBER.fullmatch(unicodedata.normalize("NFKC", cell).replace("−", "-").strip())
+    text = unicodedata.normalize("NFKC", cell).replace("−", "-").strip()
+    match = _FORMATTED_NUMBER.fullmatch(text)
     if match is None:
         return None
-    size = float(match["digits"].translate(_GROUPING))
-    return -size if match["bracket"] or "-" in (match["sign"], match["late_sign"]) else size
+    magnitude = float(match["digits"].translate(_DELETE_THOUSANDS_SEPARATORS))
+    is_negative = match["bracket"] or "-" in (match["sign"], match["late_sign"])
+    return -magnitude if is_negative else magnitude
 
 
-def to_moment(cell: str, order: str) -> Moment | None:
-    """The date in a cell, or None. `order`, such as "dmy", settles the likes of 01/02/03."""
-    if len(cell) == 10 and cell[4] == cell[7] == "-":  # the commonest spelling, quickly
+def parse_date(cell: str, order: str) -> LocalTime | None:
+    """Return the date and time in a cell, or None if it holds no date.
+
+    `order` is "dmy", "mdy" or "ymd". It matters only for an ambiguous date such as 01/02/03.
+    """
+    if len(cell) == len("2024-01-31") and cell[4] == cell[7] == "-":  # a fast path for ISO 8601
         with suppress(ValueError):
-            return Moment(day) if (day := datetime.fromisoformat(cell)).year in _YEARS else None
+            day = datetime.fromisoformat(cell)
+            return LocalTime(day) if day.year in YEARS else None
     text = unicodedata.normalize("NFKC", cell).strip()
     time = _TIME.search(text) if ":" in text else None
+    if time:
+        text = text[: time.start()]
     try:
-        day = _to_day(text[: time.start() if time else None].lower(), order)
+        day = _parse_day(text.lower(), order)
     except (ValueError, OverflowError):
         return None
-    if time is None:
-        return Moment(day)
-    hour, minute, second, half, sign, lead_hours, lead_minutes = time.groups("0")
-    hours = int(hour) if half == "0" else int(hour) % 12 + 12 * (half.upper() == "PM")
-    lead = 60 * int(lead_hours) + int(lead_minutes)
-    clock = day + timedelta(hours=hours, minutes=int(minute), seconds=float(second))
-    return Moment(clock, -lead if sign == "-" else lead)
+    return _add_time(day, time) if time else LocalTime(day)
 
 
-def _to_day(text: str, order: str) -> datetime:
-    if not re.search(r"[^\W\d]", text) and re.search(r"\d[, ]", text):
-        raise ValueError(text)  # Bare numbers between commas or spaces are cells of their own.
-    parts = _PARTS.findall(_ORDINAL.sub("", _WEEKDAY.sub("", text)))
-    match parts:
-        case [digits] if len(digits) in (4, 6, 8):
-            year, month, day = digits[:4], digits[4:6] or "12", digits[6:]
+def _add_time(day: datetime, time: re.Match[str]) -> LocalTime:
+    """Combine a day with a match of `_TIME`."""
+    hours = int(time["hour"])
+    if time["am_pm"]:
+        hours %= 12
+        if time["am_pm"].upper() == "PM":
+            hours += 12
+    elapsed = timedelta(
+        hours=hours, minutes=int(time["minute"]), seconds=float(time["second"] or 0)
+    )
+    offset = 60 * int(time["offset_hours"] or 0) + int(time["offset_minutes"] or 0)
+    return LocalTime(day + elapsed, -offset if time["offset_sign"] == "-" else offset)
+
+
+def _parse_day(text: str, order: str) -> datetime:
+    """Parse a date in lower case without a time of day. Raise ValueError if it is not one."""
+    has_letters = re.search(r"[^\W\d]", text)
+    if not has_letters and re.search(r"\d[, ]", text):
+        raise ValueError(text)  # Numbers between commas or spaces are separate cells.
+    match _DATE_FIELD.findall(_ORDINAL_SUFFIX.sub("", _WEEKDAY.sub("", text))):
+        case [digits] if len(digits) in (4, 6, 8):  # 2024, 202402 or 20240220
+            return _make_day(digits[:4], digits[4:6] or "12", digits[6:])
         case [year, "q", quarter] | ["q", quarter, year] if len(year) == 4:
-            month, day = str(3 * int(quarter)), ""
+            return _make_day(year, str(3 * int(quarter)))
         case [year, "m", month] | [year, month] if len(year) == 4:
-            day = ""
+            return _make_day(year, month)
         case [month, year] if len(year) == 4 or month in MONTHS:
-            day = ""
+            return _make_day(year, month)
         case [year, month, day] if len(year) == 4 or order == "ymd":
-            pass
+            return _make_day(year, month, day)
         case [month, day, year] if month in MONTHS or (order == "mdy" and day not in MONTHS):
-            pass
+            return _make_day(year, month, day)
         case [day, month, year]:
-            pass
-        case _:
-            raise ValueError(text)
-    full_year, month_number = _full_year(year), MONTHS.get(month) or int(month)
-    first = datetime(full_year, month_number, 1)
+            return _make_day(year, month, day)
+    raise ValueError(text)
+
+
+def _make_day(year: str, month: str, day: str = "") -> datetime:
+    """Build a date. Without a day it is the month's last, when the closing price is known."""
+    first = datetime(_full_year(year), MONTHS.get(month) or int(month), 1)
     if day:
         return first.replace(day=int(day))
-    # A month, a quarter or a year stands for its last day, when its price is known.
-    return (first + timedelta(days=31)).replace(day=1) - timedelta(days=1)
+    next_month = (first + timedelta(days=31)).replace(day=1)
+    return next_month - timedelta(days=1)
 
 
 def _full_year(digits: str) -> int:
+    """Parse a year. Two digits mean the latest such year that is not after next year."""
     year = int(digits)
     if len(digits) == 2:
         return 2000 + year if 2000 + year <= date.today().year + 1 else 1900 + year
-    if year not in _YEARS:
+    if year not in YEARS:
         raise ValueError(digits)
     return year

@@ -1,10 +1,9 @@
-"""Find a table's dates."""
+"""Find the columns that hold a table's dates, whether as text or as numbers."""
 
 import re
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -12,37 +11,68 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from qpw_cli._arrays import Floats, Ints
-from qpw_cli._errors import InputError
-from qpw_cli.data.tables._cells import Kind, Moment, to_moment
+from qpw_cli.data.tables._cells import Kind, parse_date
+from qpw_cli.data.tables._parse_dates import MICROSECONDS, TIME_OF_DAY, parse_dates
 from qpw_cli.data.tables._table import TEXT, Column, Table
 from qpw_cli.data.tables._words import DATES, TIMES, fold
 
 Stamps = NDArray[np.datetime64]
 
-_UNIT = "datetime64[us]"
-_TWO_DIGIT_YEAR = re.compile(r"\d\d[-/.]\d\d[-/.]\d\d(?!\d)")
-_TIME_OF_DAY = re.compile(r"\d\d?:\d\d(?::\d\d(?:\.\d+)?)?")
-_ISO = re.compile(rf"\d{{4}}-\d\d-\d\d(?:[T ]{_TIME_OF_DAY.pattern})?", re.ASCII)
-_DAY_AND_TIME = r"(?s)^(?P<day>.*?)(?P<time>(?:T|,? +)\d\d?:\d\d.*|)$"
-_YEAR_INSIDE = re.compile(r"\b(?:19|20)\d\d\b")
-# Clocks that count from an epoch: the counts that pass for dates, that of 1970, and ticks a day.
+
+class SerialFormat(NamedTuple):
+    """A way to write a date as a count of ticks. Counts outside its range are not dates."""
+
+    least: float
+    most: float
+    count_at_1970: float
+    ticks_per_day: float
+
+
+class Frequency(NamedTuple):
+    """A calendar period, with the range of its length in days."""
+
+    least_days: int
+    most_days: int
+    periods_per_year: int
+
+
+_SECONDS_PER_DAY = 86_400
+_DAYS_PER_YEAR = 365.2425
 CLOCKS = (
-    (1e4, 8e4, 25_569, 1),  # spreadsheets
-    (6.9e5, 7.7e5, 719_529, 1),  # MATLAB
-    *((1e8 * ticks, 5e9 * ticks, 0, 86_400 * ticks) for ticks in (1, 1e3, 1e6, 1e9)),  # Unix
+    SerialFormat(1e4, 8e4, 25_569, 1),  # spreadsheets, 1927 to 2119
+    SerialFormat(6.9e5, 7.7e5, 719_529, 1),  # MATLAB, 1889 to 2108
+    *(  # Unix time in s, ms, µs and ns, 1973 to 2128
+        SerialFormat(1e8 * per_second, 5e9 * per_second, 0, _SECONDS_PER_DAY * per_second)
+        for per_second in (1, 1e3, 1e6, 1e9)
+    ),
 )
-# The least and most days in a period, and the periods in a year.
-CALENDARS = ((5, 9, 52), (26, 35, 12), (85, 97, 4), (175, 190, 2), (355, 375, 1))
+# The ranges allow for weekends and holidays, which move a period's last trading day.
+CALENDARS = (
+    Frequency(5, 9, 52),
+    Frequency(26, 35, 12),
+    Frequency(85, 97, 4),
+    Frequency(175, 190, 2),
+    Frequency(355, 375, 1),
+)
+
+_FIRST_YEAR, _LAST_YEAR = 1800, 2199  # of a year that is written as a bare number
+_CONTAINS_YEAR = re.compile(r"\b(?:19|20)\d\d\b")
+# Without a date-like header, fewer rows than these could look like dates by chance.
+_MIN_ROWS_YEAR_MONTH_DAY = 8
+_MIN_ROWS_SERIAL = 10
+_MIN_ROWS_COMPACT = 3
+_COMPACT_SAMPLE = 1000  # numbers, since each is parsed in Python
+_STEP_TOLERANCE = 0.12  # relative, so that 28 days count as the same step as 31
 
 
 @dataclass(frozen=True, eq=False)
 class Dates:
-    """When each row of a table was quoted.
+    """The date and time of each row of a table.
 
     Attributes:
-        columns: The columns that say so.
+        columns: The columns that they were read from.
         clock: The dates and times as written, whatever their time zone.
-        offsets: By how many minutes each is ahead of UTC.
+        offsets: The offset of each from UTC, in minutes.
     """
 
     columns: list[Column]
@@ -51,111 +81,169 @@ class Dates:
 
     @cached_property
     def has_times(self) -> bool:
-        return bool((self.clock.view(np.int64) % 86_400_000_000).any())
+        """Return whether any row has a time other than midnight."""
+        return bool((self.clock.view(np.int64) % (_SECONDS_PER_DAY * 10**6)).any())
 
 
 def find_dates(table: Table, order: str | None, stated: Column | None = None) -> Dates | None:
-    """The dates of a table's rows, or None if it has none."""
-    keys = {column.key: column for column in reversed(table.columns)}
-    for header in table.headers:
-        keys = {fold(header[column.number - 1]): column for column in table.columns} | keys
-    named = [stated] if stated else [keys[key] for key in DATES if key in keys]
-    rest = [] if stated else table.columns
-    spelt = [column for column in (*named, *rest) if column.kind is Kind.DATE]
-    if rest and not spelt and "year" in keys and "month" in keys and "date" not in keys:
-        return _parse(
-            table, [keys[key] for key in ("year", "month", "day") if key in keys], "-", order
-        )
-    if not (spelt or named) and (parts := _year_month_day(rest)):
-        return _parse(table, parts, "-", order)
-    for column in spelt or (*named, *rest[:2], *(c for c in rest[-1:] if not c.name)):
-        if spelt or _is_compact(column, column in named):
-            times = _times_of_day(table, column, [keys[key] for key in TIMES if key in keys])
-            return _parse(table, [column, *times], " ", order)
-        if (clock := _from_epoch(column, column in named)) is not None:
-            return Dates([column], clock, np.zeros(len(clock), np.int64))
-    # Dates that cannot be read are an error, since the rows may run either way.
-    for column in (*named, *rest[:1]):
+    """Return the dates of a table's rows, or None if it has none.
+
+    `stated` is the column that the user named. Without it, the columns with a date-like header
+    ("named" below) are tried before the others, and dates in text before dates in numbers.
+    """
+    by_key = _columns_by_key(table)
+    if stated:
+        named, others = [stated], []
+    else:
+        named, others = [by_key[key] for key in DATES if key in by_key], table.columns
+    named_times = [by_key[key] for key in TIMES if key in by_key]
+
+    for column in (*named, *others):
+        if column.kind is Kind.DATE:
+            return _parse(table, _with_times(table, column, named_times), order)
+
+    if not stated and "year" in by_key and "month" in by_key and "date" not in by_key:
+        fields = [by_key[key] for key in ("year", "month", "day") if key in by_key]
+        return _parse(table, fields, order, separator="-")
+    if not named and (fields := _year_month_day_columns(others)):
+        return _parse(table, fields, order, separator="-")
+
+    candidates = [*named, *others[:2]]  # The first column may be a row index.
+    if others and not others[-1].name:
+        candidates.append(others[-1])
+    for column in candidates:
+        if _has_compact_dates(column, column in named):
+            return _parse(table, _with_times(table, column, named_times), order)
+        if (stamps := _numeric_dates(column, column in named)) is not None:
+            return Dates([column], stamps, np.zeros(len(stamps), np.int64))
+
+    # Unreadable dates must raise an error: to ignore them could read the rows in reverse order.
+    for column in (*named, *others[:1]):
         if stated or _is_meant_as_dates(column, column in named):
-            return _parse(table, [column], " ", order)
+            return _parse(table, [column], order)
     return None
 
 
-def _year_month_day(columns: list[Column]) -> list[Column]:
-    """The first two or three columns, if they hold those numbers and together run one way."""
-    parts: list[Column] = []
-    together: Any = 0.0
-    for column, least, most in zip(columns, (1800, 1, 1), (2199, 12, 31), strict=False):
+def _columns_by_key(table: Table) -> dict[str, Column]:
+    """Index the columns by normalised name, and failing that by their other header cells."""
+    by_key = {column.key: column for column in reversed(table.columns)}
+    for header in table.headers:
+        by_key = {fold(header[column.number - 1]): column for column in table.columns} | by_key
+    return by_key
+
+
+def _parse(table: Table, columns: list[Column], order: str | None, separator: str = " ") -> Dates:
+    """Join the columns' text with `separator`, and parse the result as dates."""
+    column = columns[0]
+    if len(columns) > 1:
+        texts = [each.text for each in columns]
+        column = column.with_cells(pc.binary_join_element_wise(*texts, pa.scalar(separator, TEXT)))
+    elif column.whole is not None:
+        column = column.with_cells(pc.replace_substring_regex(column.text, r"\.0$", ""))
+    return Dates(columns, *parse_dates(table, column, order))
+
+
+def _year_month_day_columns(columns: list[Column]) -> list[Column]:
+    """Return the first columns if they hold a year, a month and perhaps a day, in date order."""
+    ranges = ((_FIRST_YEAR, _LAST_YEAR), (1, 12), (1, 31))
+    fields: list[Column] = []
+    combined = np.zeros(1)  # 2024, then 202402, then 20240220
+    for column, (least, most) in zip(columns, ranges, strict=False):
         if column.whole is None or column.whole.min() < least or column.whole.max() > most:
             break
-        parts.append(column)
-        together = together * 100 + column.whole
-        if len(parts) > 1 and len(column.whole) >= 8 and _is_monotonic(together):
-            return parts
-    return []
-
-
-def _times_of_day(table: Table, days: Column, named: list[Column]) -> list[Column]:
-    """The column of them, if there is one, with colons put into the likes of 930 and 93000."""
-    for column in (*named, *(c for c in table.columns if c.number == days.number + 1)):
-        if (column in named and column.kind is Kind.WORD) or _TIME_OF_DAY.fullmatch(column.cell(0)):
-            return [column]
+        fields.append(column)
+        combined = combined * 100 + column.whole
         if (
-            column in named
-            and column is not days
-            and column.whole is not None
-            and column.where(r"^\d{3,6}$").all()
+            len(fields) > 1
+            and len(combined) >= _MIN_ROWS_YEAR_MONTH_DAY
+            and _is_monotonic(combined)
         ):
-            digits = pc.utf8_lpad(column.text, 6 if column.where(r"\d{5}").any() else 4, "0")
-            colons = pc.utf8_rtrim(pc.replace_substring_regex(digits, r"(\d\d)", r"\1:"), ":")
-            return [Column(column.number, column.name, colons)]
+            return fields
     return []
+
+
+def _with_times(table: Table, days: Column, named_times: list[Column]) -> list[Column]:
+    """Return `days`, followed by the column of times of day if the table has one."""
+    following = [column for column in table.columns if column.number == days.number + 1]
+    for column in (*named_times, *following):
+        named = column in named_times
+        if (named and column.kind is Kind.WORD) or TIME_OF_DAY.fullmatch(column.cell(0)):
+            return [days, column]
+        is_integer_time = named and column is not days and column.whole is not None
+        if is_integer_time and column.where(r"^\d{3,6}$").all():
+            return [days, _insert_colons(column)]
+    return [days]
+
+
+def _insert_colons(times: Column) -> Column:
+    """Rewrite 930 as 09:30, or 93000 as 09:30:00."""
+    has_seconds = times.where(r"\d{5}").any()
+    digits = pc.utf8_lpad(times.text, 6 if has_seconds else 4, "0")
+    return times.with_cells(
+        pc.utf8_rtrim(pc.replace_substring_regex(digits, r"(\d\d)", r"\1:"), ":")
+    )
 
 
 def _is_meant_as_dates(column: Column, named: bool) -> bool:
+    """Return whether a column that was not recognised as dates was probably meant to hold them."""
     if column.kind is Kind.WORD:
-        return named or bool(_YEAR_INSIDE.search(column.cell(0)))
-    # Whole numbers may count the periods, and DT and DAY are tickers.
-    asset = column.key == "data" or (column.name.isupper() and column.key != "date")
-    return named and column.whole is None and not asset
+        return named or bool(_CONTAINS_YEAR.search(column.cell(0)))
+    # Whole numbers may count the periods. DT and DAY are tickers, and "data" is also English.
+    may_be_values = column.key == "data" or (column.name.isupper() and column.key != "date")
+    return named and column.whole is None and not may_be_values
 
 
-def _is_compact(column: Column, named: bool) -> bool:
-    """Whether whole numbers spell dates: 20240220, 202402 or 2024."""
+def _has_compact_dates(column: Column, named: bool) -> bool:
+    """Return whether a column's whole numbers are dates like 20240220, 202402 or 2024."""
     if column.whole is None:
         return False
     numbers = np.unique(column.whole)
-    cells = [f"{number:.0f}" for number in numbers[:: 1 + len(numbers) // 1000]]
-    if not all(to_moment(cell, "ymd") for cell in cells[: 1 if named else None]):
+    sample = [f"{number:.0f}" for number in numbers[:: 1 + len(numbers) // _COMPACT_SAMPLE]]
+    if named:
+        return parse_date(sample[0], "ymd") is not None
+    if not all(parse_date(text, "ymd") for text in sample):
         return False
-    steady = len(numbers) > 2 and _is_monotonic(column.whole)
-    years = len(cells[0]) == 4
-    return named or len(cells[0]) == 8 or (steady and not (years and np.diff(numbers).max() > 1))
+    if len(sample[0]) == len("20240220"):
+        return True
+    # Shorter numbers could be prices, so they must be in order, and years must be consecutive.
+    if len(numbers) < _MIN_ROWS_COMPACT or not _is_monotonic(column.whole):
+        return False
+    return len(sample[0]) != len("2024") or bool(np.diff(numbers).max() <= 1)
 
 
-def _from_epoch(column: Column, named: bool) -> Stamps | None:
-    """Counts since an epoch, or years with decimals. The unit may change from row to row."""
-    if (counts := column.plain) is None:
+def _numeric_dates(column: Column, named: bool) -> Stamps | None:
+    """Read a column as decimal years or as serial dates. Return None if it holds neither."""
+    numbers = column.plain
+    if numbers is None:
         return None
-    days = np.full(len(counts), np.nan)
-    for least, most, epoch, ticks in CLOCKS if named or column.whole is not None else ():
-        days = np.where((least <= counts) & (counts <= most), (counts - epoch) / ticks, days)
-    if column.whole is None and 1800 <= counts.min() <= counts.max() < 2200:
-        years, months = counts // 1, counts % 1 * 100
-        if (
-            np.allclose(months, months.round()) and 0.5 < months.min() < months.max() < 12.5
-        ):  # 1871.01
-            ends = ((years - 1970) * 12 + months.round()).astype("datetime64[M]")
-            days = ends.astype("datetime64[D]").astype(np.float64) - 1
-        else:
-            days = ((counts - 1970) * 365.2425).round()
-        named = named and _is_monotonic(days)
-    # Without a name, only a calendar's steady steps tell these numbers from prices.
-    if np.isnan(days).any() or not (
-        named or (len(days) >= 10 and _is_monotonic(days) and _is_steady(days))
-    ):
+    if column.whole is None and numbers.min() >= _FIRST_YEAR and numbers.max() < _LAST_YEAR + 1:
+        days = _decimal_years_to_days(numbers)
+        trust_header = named and _is_monotonic(days)
+    elif named or column.whole is not None:
+        days = np.full(len(numbers), np.nan)
+        for serial in CLOCKS:  # The format may change from row to row.
+            in_range = (serial.least <= numbers) & (numbers <= serial.most)
+            days = np.where(in_range, (numbers - serial.count_at_1970) / serial.ticks_per_day, days)
+        trust_header = named
+    else:
         return None
-    return np.asarray(np.round(days * 86_400_000).astype("datetime64[ms]"), _UNIT)
+    if np.isnan(days).any() or not (trust_header or _follows_calendar(days)):
+        return None
+    milliseconds = np.round(days * (_SECONDS_PER_DAY * 1000))
+    return np.asarray(milliseconds.astype("datetime64[ms]"), MICROSECONDS)
+
+
+def _decimal_years_to_days(years: Floats) -> Floats:
+    """Convert years with decimals to days since 1970.
+
+    If all the decimals lie from .01 to .12, they are months: 1871.01 is the end of January 1871.
+    Otherwise they are fractions of a year.
+    """
+    months = years % 1 * 100
+    if np.allclose(months, months.round()) and 0.5 < months.min() < months.max() < 12.5:
+        next_months = ((years // 1 - 1970) * 12 + months.round()).astype("datetime64[M]")
+        return next_months.astype("datetime64[D]").astype(np.float64) - 1
+    return ((years - 1970) * _DAYS_PER_YEAR).round()
 
 
 def _is_monotonic(numbers: Floats) -> bool:
@@ -163,68 +251,12 @@ def _is_monotonic(numbers: Floats) -> bool:
     return bool((steps > 0).all() or (steps < 0).all())
 
 
-def _is_steady(days: Floats) -> bool:
-    steps = np.abs(np.diff(days))
-    usual = np.median(steps)
-    on_calendar = usual <= 1 or any(least <= usual <= most for least, most, _ in CALENDARS)
-    return bool(on_calendar and np.mean(np.abs(steps / usual - 1) < 0.12) > 0.5)
-
-
-def _parse(table: Table, columns: list[Column], joint: str, order: str | None) -> Dates:
-    column = columns[0]
-    if len(columns) > 1:
-        parts = [each.text for each in columns]
-        column = Column(
-            column.number, column.name, pc.binary_join_element_wise(*parts, pa.scalar(joint, TEXT))
-        )
-    elif column.whole is not None:
-        column = Column(
-            column.number, column.name, pc.replace_substring_regex(column.text, r"\.0$", "")
-        )
-    if _ISO.fullmatch(column.cell(0)):
-        # Arrow reads the commonest spelling many times faster. A fault is found and named below.
-        with suppress(pa.ArrowInvalid):
-            clock = np.asarray(column.cells.cast(pa.timestamp("us")))
-            if np.datetime64("1700") <= clock.min() <= clock.max() < np.datetime64("2200"):
-                return Dates(columns, clock, np.zeros(len(clock), np.int64))
-    # Days and times of day each repeat far more than their pairs do.
-    halves = pc.extract_regex(column.text, _DAY_AND_TIME)
-    (cells, codes), (hours, at) = (Column(0, "", halves.field(n)).distinct for n in (0, 1))
-    times = [to_moment(f"1970-01-01 {hour.lstrip('T, ')}", "ymd") for hour in hours]
-    orders = [order] if order else ["dmy", "mdy"]
-    if all(re.match(r"\d{4}", cell) for cell in cells):
-        orders = orders[:1]
-    readings = [[to_moment(cell, each) for cell in cells] for each in orders]
-    best = min(readings, key=lambda moments: moments.count(None))
-    unread = (
-        np.array([day is None for day in best])[codes] | np.array([t is None for t in times])[at]
-    )
-    stated = f" in the order {order}" if order else ""
-    other = ", or name the right column with --date-column" * bool(unread.mean() > 0.5)
-    table.refuse(column, unread, f"is not a date{stated}. Write it like 2024-01-31{other}.")
-    moments = [moment for moment in best if moment]
-    # Nobody writes the month first between points.
-    if all(None not in reading for reading in readings) and not re.match(r"\d+\.", cells[0]):
-        differ = np.array([a != b for a, b in zip(readings[0], readings[-1], strict=True)])
-        problem = "may have the day or the month first. Pass --date-order dmy or mdy."
-        table.refuse(column, differ[codes], problem)
-    if _has_year_first(cells, moments):
-        raise InputError(
-            f"{table.where(column, 0)}: '{cells[0]}' seems to start with a year of two digits. "
-            "Write the dates like 2024-01-31."
-        )
-    clock = np.array([moment.clock for moment in moments], _UNIT)
-    since_midnight = np.array([time.clock for time in times if time], _UNIT) - np.datetime64(
-        0, "us"
-    )
-    offsets = np.array([time.offset_minutes for time in times if time])
-    return Dates(columns, clock[codes] + since_midnight[at], offsets[at])
-
-
-def _has_year_first(cells: list[str], moments: list[Moment]) -> bool:
-    """Whether dates like 24-02-20 lie far closer together with the year first."""
-    if not all(map(_TWO_DIGIT_YEAR.match, cells)):
+def _follows_calendar(days: Floats) -> bool:
+    """Return whether most steps are one calendar period, which tells dates from prices."""
+    if len(days) < _MIN_ROWS_SERIAL or not _is_monotonic(days):
         return False
-    other = [moment for cell in cells if (moment := to_moment(cell, "ymd"))]
-    span = max(moments).clock - min(moments).clock
-    return len(other) == len(cells) and 2 * (max(other).clock - min(other).clock) < span
+    steps = np.abs(np.diff(days))
+    median = np.median(steps)
+    is_period = median <= 1 or any(f.least_days <= median <= f.most_days for f in CALENDARS)
+    is_regular = np.abs(steps / median - 1) < _STEP_TOLERANCE
+    return bool(is_period and is_regular.mean() > 0.5)

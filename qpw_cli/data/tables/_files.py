@@ -11,21 +11,39 @@ from pathlib import Path, PurePath
 from typing import IO, NamedTuple
 
 from qpw_cli._errors import InputError, suggest
-from qpw_cli.data.tables import _binary
-from qpw_cli.data.tables._binary import unpacking
+from qpw_cli.data.tables._binary import read_mat, read_npy, read_parquet, reading_as
 from qpw_cli.data.tables._limits import check_bytes
 from qpw_cli.data.tables._table import Table
 from qpw_cli.data.tables._text import read_text
 from qpw_cli.data.tables._workbook import read_workbook
 
-SUFFIXES = (".csv", ".tsv", ".txt", ".gz", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet")
-_PAPERWORK = ("readme", "license", "licence")
-_CHUNK = 2**26  # bytes between two checks of the limit
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".gz", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet")
+_DOCUMENT_NAMES = ("readme", "license", "licence")
+_CHUNK_BYTES = 2**26  # read between two checks of the size limit
+_ZIP_SIGNATURE = b"PK\x03\x04"  # also of .xlsx and .ods
+_XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
+_GZIP_SIGNATURE = b"\x1f\x8b"
+
+
+class Entry(NamedTuple):
+    """A file that should hold a table."""
+
+    name: str  # without extensions
+    source: str  # for messages
+    read: Callable[[], bytes]
+
+
+class Contents(NamedTuple):
+    """The files that a path stands for."""
+
+    entries: list[Entry]
+    is_folder: bool = False  # also true of an archive with several tables
+    skipped: Sequence[str] = ()  # the names that are not those of tables
 
 
 @contextmanager
 def opening(source: object) -> Iterator[None]:
-    """Turn the system's refusal to read something into a message."""
+    """Turn an OSError into an InputError that names `source`."""
     try:
         yield
     except OSError as error:
@@ -35,129 +53,119 @@ def opening(source: object) -> Iterator[None]:
 
 
 def existing(source: str | os.PathLike[str], names: tuple[str, ...] = ()) -> Path:
-    """The path, or an error that suggests a neighbouring file or one of the data sets' names."""
+    """Return the path if it exists. Otherwise raise, suggesting a similar file or data set name."""
     text = os.fspath(source)
     path = Path(os.path.expanduser(text))  # noqa: PTH111 - pathlib's raises for an unknown user.
     with opening(text):
         if text and path.exists():
             return path
-        neighbours = [*path.parent.iterdir()] if path.parent.is_dir() else []
-    hint = suggest(path.name, [*names, *(neighbour.name for neighbour in neighbours)])
-    if not hint.endswith("?"):
+        siblings = [each.name for each in path.parent.iterdir()] if path.parent.is_dir() else []
+    hint = suggest(path.name, [*names, *siblings])
+    if not hint.startswith("Did you mean"):  # It would list the whole folder.
         hint = f"The data sets are {', '.join(names)}." if names else "Check the path."
-    raise InputError(f"There is no {'data set or ' * bool(names)}file '{text}'. {hint}")
+    wanted = "data set or file" if names else "file"
+    raise InputError(f"There is no {wanted} '{text}'. {hint}")
 
 
 def name_of(path: PurePath) -> str:
-    """A file's name without its extensions."""
+    """Return a file's name without its extension, and without .gz after that."""
     return PurePath(path.stem).stem if path.suffix.lower() == ".gz" else path.stem
 
 
-class Entry(NamedTuple):
-    name: str  # without extensions
-    source: str  # for messages
-    read: Callable[[], bytes]
-
-
-class Contents(NamedTuple):
-    """The tables that a path stands for."""
-
-    entries: list[Entry]
-    is_folder: bool = False
-    skipped: Sequence[str] = ()
-
-
 def contents_of(path: Path) -> Contents:
-    """A file, or the tables of a folder or of a zip archive."""
+    """List the tables of a folder or a zip archive, or else the one file."""
     with opening(path):
         if not path.is_dir():
-            return contents_in(_read_path(path), name_of(path), str(path))
-        # A folder without tables may have a folder for each year.
-        depth = (
-            "*"
-            if any(each.suffix.lower() in SUFFIXES for each in path.iterdir())
-            else "[12][0-9][0-9][0-9]/*"
-        )
-        found = {str(each.relative_to(path)): each for each in sorted(path.glob(depth))}
-        sizes = {
-            name: entry.stat().st_size if entry.is_file() else None for name, entry in found.items()
-        }
-    return _tables(str(path), sizes, lambda name: _read_path(found[name]))
+            return contents_of_bytes(_read_path(path), name_of(path), str(path))
+        if any(each.suffix.lower() in _TABLE_SUFFIXES for each in path.iterdir()):
+            found = path.glob("*")
+        else:
+            found = path.glob("[12][0-9][0-9][0-9]/*")  # There may be a folder for each year.
+        paths = {str(each.relative_to(path)): each for each in sorted(found)}
+        sizes = {n: each.stat().st_size if each.is_file() else None for n, each in paths.items()}
+    return _select_tables(str(path), sizes, lambda name: _read_path(paths[name]))
 
 
-def contents_in(content: bytes, name: str, source: str) -> Contents:
-    """Likewise, for the bytes of a file."""
-    if content.startswith(b"PK\x03\x04"):
-        with unpacking(source, "a workbook or a zip archive"):
-            archive = zipfile.ZipFile(io.BytesIO(content))
-        sizes = {each.filename: each.file_size for each in archive.infolist() if not each.is_dir()}
-        check_bytes(sum(sizes.values()), source)
-        if not any(member.startswith(("xl/", "content.xml")) for member in sizes):
+def contents_of_bytes(content: bytes, name: str, source: str) -> Contents:
+    """List the tables of a zip archive, or else the one file, given its bytes."""
+    single_file = Contents([Entry(name, source, lambda: content)])
+    if not content.startswith(_ZIP_SIGNATURE):
+        return single_file
+    with reading_as("a workbook or a zip archive", source):
+        archive = zipfile.ZipFile(io.BytesIO(content))
+    sizes = {each.filename: each.file_size for each in archive.infolist() if not each.is_dir()}
+    check_bytes(sum(sizes.values()), source)
+    is_workbook = any(member.startswith(("xl/", "content.xml")) for member in sizes)
+    if is_workbook:
+        return single_file
 
-            def unpack(member: str) -> bytes:
-                with unpacking(f"{source}/{member}", "part of a zip archive"):
-                    return archive.read(member)
+    def unpack(member: str) -> bytes:
+        with reading_as("part of a zip archive", f"{source}/{member}"):
+            return archive.read(member)
 
-            inside = _tables(source, dict(sorted(sizes.items())), unpack)
-            return inside._replace(is_folder=len(inside.entries) > 1)
-    return Contents([Entry(name, source, lambda: content)])
+    contents = _select_tables(source, dict(sorted(sizes.items())), unpack)
+    return contents._replace(is_folder=len(contents.entries) > 1)
 
 
-def _tables(source: str, sizes: Mapping[str, int | None], read: Callable[[str], bytes]) -> Contents:
-    entries, skipped, total = [], [], 0
+def _select_tables(
+    source: str, sizes: Mapping[str, int | None], read: Callable[[str], bytes]
+) -> Contents:
+    """Select the tables of a folder or an archive by name. A subfolder has no size in `sizes`."""
+    entries, skipped, total_bytes = [], [], 0
     for name, size in sizes.items():
         path = PurePath(name)
-        # Hidden files, and the locks that Excel leaves beside an open workbook.
-        if path.name.startswith((".", "~$")):
+        if path.name.startswith((".", "~$")):  # hidden files, and Excel's lock files
             continue
-        if (
-            size is not None
-            and path.suffix.lower() in SUFFIXES
-            and path.stem.lower() not in _PAPERWORK
-        ):
-            entries.append(Entry(name_of(path), f"{source}{os.sep}{name}", partial(read, name)))
-            total += size
-        else:
+        is_document = path.stem.lower() in _DOCUMENT_NAMES
+        if size is None or is_document or path.suffix.lower() not in _TABLE_SUFFIXES:
             skipped.append(name)
-    check_bytes(total, source)
+        else:
+            entries.append(Entry(name_of(path), f"{source}{os.sep}{name}", partial(read, name)))
+            total_bytes += size
+    check_bytes(total_bytes, source)
     if not entries:
         raise InputError(
-            f"{source} holds no table. Put one file for each asset in it ({', '.join(SUFFIXES)}), "
-            "unpacked, or name a file."
+            f"{source} holds no table ({', '.join(_TABLE_SUFFIXES)}). Unpack any archives in it, "
+            "or name a file."
         )
-    return Contents(entries, True, skipped)
+    return Contents(entries, is_folder=True, skipped=skipped)
 
 
 def _read_path(path: Path) -> bytes:
     with opening(path), path.open("rb") as stream:
-        check_bytes(size := path.stat().st_size, str(path))
-        return stream.read() if size else read_all(stream, str(path))  # a pipe has no size
+        size = path.stat().st_size
+        check_bytes(size, str(path))
+        return stream.read() if size else read_stream(stream, str(path))  # A pipe has no size.
 
 
-def read_table(entry: Entry, decimal: str | None, sheet: str | None) -> Table:
-    """The first table in a file. Its first bytes tell the format, since extensions mislead."""
-    if decimal not in (None, ".", ","):
-        raise InputError(f"The decimal mark must be '.' or ',', not {decimal!r}.")
-    content, source = entry.read(), entry.source
-    if content.startswith(b"\x1f\x8b"):
-        with unpacking(source, "gzip"), gzip.open(io.BytesIO(content)) as unpacked:
-            content = read_all(unpacked, source)
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        return read_workbook(content, source, sheet, decimal)
-    if content.startswith(b"\x89HDF") or (content.startswith(b"MATLAB") and 0 in content[:256]):
-        return _binary.read_mat(content, source, sheet)
-    if sheet is not None:
-        raise InputError(f"{source} is no workbook or MAT-file, so it has no sheets. Omit --sheet.")
-    if content.startswith(b"\x93NUMPY"):
-        return _binary.read_npy(content, source)
-    if content.startswith(b"PAR1") and 0 in content:
-        return _binary.read_parquet(content, source)
-    return read_text(content, source, decimal)
-
-
-def read_all(stream: IO[bytes] | gzip.GzipFile, source: str) -> bytes:
+def read_stream(stream: IO[bytes] | gzip.GzipFile, source: str) -> bytes:
+    """Read a stream of unknown length. Raise InputError as soon as it exceeds the size limit."""
     chunks = []
-    while chunk := stream.read(_CHUNK):
+    while chunk := stream.read(_CHUNK_BYTES):
         chunks.append(chunk)
         check_bytes(sum(map(len, chunks)), source)
     return b"".join(chunks)
+
+
+def read_table(entry: Entry, decimal: str | None, sheet: str | None) -> Table:
+    """Return the first table in a file. Its first bytes tell the format, as extensions mislead."""
+    if decimal not in (None, ".", ","):
+        raise InputError(f"The decimal mark must be '.' or ',', not {decimal!r}.")
+    content, source = entry.read(), entry.source
+    if content.startswith(_GZIP_SIGNATURE):
+        with reading_as("gzip", source), gzip.open(io.BytesIO(content)) as unpacked:
+            content = read_stream(unpacked, source)
+    if content.startswith((_ZIP_SIGNATURE, _XLS_SIGNATURE)):
+        return read_workbook(content, source, sheet, decimal)
+    # Text could start with "MATLAB" or "PAR1" too, but would have no zero byte.
+    if content.startswith(b"\x89HDF") or (content.startswith(b"MATLAB") and b"\0" in content[:256]):
+        return read_mat(content, source, sheet)
+    if sheet is not None:
+        raise InputError(
+            f"{source} is not a workbook or a MAT-file, so it has no sheets. Omit --sheet."
+        )
+    if content.startswith(b"\x93NUMPY"):
+        return read_npy(content, source)
+    if content.startswith(b"PAR1") and b"\0" in content:
+        return read_parquet(content, source)
+    return read_text(content, source, decimal)

@@ -1,66 +1,131 @@
-"""Which of the rows above a table's data are its header."""
+"""Decide which of the rows above a table's data are its header."""
+
+from collections.abc import Sequence
 
 from qpw_cli._errors import InputError
-from qpw_cli.data.tables._cells import Kind
+from qpw_cli._text import counted
+from qpw_cli.data.tables._cells import Kind, kind_of
 from qpw_cli.data.tables._limits import quoted
-from qpw_cli.data.tables._shape import Row, Shape, filled, is_comment
+from qpw_cli.data.tables._schema import DASHES, Row, Schema, is_comment, is_unit, non_empty
 
-HEADER_ROWS = 4  # groups, assets, fields and units
+MAX_HEADER_ROWS = 4  # groups, assets, fields and units
+_MAX_CODE_DIGITS = 8  # A longer number is data, not a ticker.
+_MIN_PADDED_CODE_DIGITS = 4  # as in the ticker 0700
+_YEARS_AS_NAMES = range(1901, 2100)
+_MIN_CELLS_BELOW = 10  # With fewer, a row of whole numbers could stand out by chance.
 
 
-def find_headers(above: list[Row], shape: Shape, below: list[Row], source: str) -> list[Row]:
-    """The rows just above the data that have a cell for each column."""
+def find_headers(above: list[Row], schema: Schema, data: list[Row], source: str) -> list[Row]:
+    """Return the rows just above the data that have a cell for each column.
+
+    Raise InputError if the row that should be the header has another number of cells.
+    """
     headers: list[Row] = []
-    for row in reversed(above[-HEADER_ROWS:]):
-        cells = _header_cells(row.cells, shape, below)
+    for row in reversed(above[-MAX_HEADER_ROWS:]):
+        cells = _as_header(row.cells, schema, data)
         if cells is None:
             break
-        apart = headers and row.number + 1 < headers[0].number
-        if (
-            apart
-            and _stands_alone(headers[0].cells)
-            and len({*filled(cells)}) == len(filled(cells))
-        ):
-            break
+        # A header continues across a blank line only if it needs the row or the row names groups.
+        if headers and row.number + 1 < headers[0].number:
+            names_groups = _has_duplicates(non_empty(cells))
+            if _names_columns_uniquely(headers[0].cells) and not names_groups:
+                break
         headers.insert(0, Row(row.number, cells))
-    if above and not headers:
-        number, cells = above[-1]
-        if len(filled(cells)) > 1 and not is_comment(cells) and number + 1 == below[0].number:
-            raise ragged_error(source, below[0], f"the header in row {number} has {len(cells)}")
-    if headers and shape.width > 1 and not any(filled(cells[1:]) for _, cells in headers):
-        is_title = shape.width > 2 or headers[-1].number + 1 < below[0].number
-        return [] if is_title else headers
-    return headers
+
+    if not above:
+        return []
+    last = above[-1]
+    touches_data = last.number + 1 == data[0].number
+    if (
+        not headers
+        and touches_data
+        and len(non_empty(last.cells)) > 1
+        and not is_comment(last.cells)
+    ):
+        expected = f"the header in row {last.number} has {len(last.cells)}"
+        raise ragged_row_error(source, data[0], expected)
+    only_first_cells = schema.width > 1 and not any(non_empty(row.cells[1:]) for row in headers)
+    is_title = only_first_cells and (schema.width > 2 or not touches_data)
+    return [] if is_title else headers
 
 
-def _stands_alone(cells: list[str]) -> bool:
-    """Whether a row of the header tells the columns apart without the row above it."""
-    names = filled(cells[1:])
-    return len(set(names)) == len(names) >= (len(cells) - 1) / 2
+def _has_duplicates(names: list[str]) -> bool:
+    return len(set(names)) < len(names)
 
 
-def _header_cells(cells: list[str], shape: Shape, below: list[Row]) -> list[str] | None:
-    if is_comment(cells) and (cells[0].strip() != "#" or len(cells) > shape.width):
+def _names_columns_uniquely(cells: list[str]) -> bool:
+    """Return whether a row gives distinct names to at least half the columns after the first."""
+    names = non_empty(cells[1:])
+    return not _has_duplicates(names) and 2 * len(names) >= len(cells) - 1
+
+
+def _as_header(cells: list[str], schema: Schema, data: list[Row]) -> list[str] | None:
+    """Return a row with one cell for each column, or None if it cannot be a header."""
+    has_column_named_hash = cells[0].strip() == "#" and len(cells) <= schema.width
+    if is_comment(cells) and not has_column_named_hash:
         # NumPy writes its header as a comment.
         first = cells[0].lstrip("#` ")
         cells = [first, *cells[1:]] if first else cells[1:]
-        return cells if len(cells) == shape.width > 1 else None
-    if (fitted := shape.fit(cells)) is not None:
+        return cells if len(cells) == schema.width and schema.width > 1 else None
+    if (fitted := schema.fit(cells)) is not None:
         return fitted
     # R gives the column of row names no cell in the header.
-    counted = all(row.cells[0].strip() == str(at) for at, row in enumerate(below[:3], start=1))
-    if len(cells) == shape.width - 1 > 1 and (shape.kinds[0] is not Kind.NUMBER or counted):
-        # But a column of whole numbers may be the front half of 1,234.5, split at its comma.
-        inner = zip(*(row.cells[1:-1] for row in below[:HEADER_ROWS]), strict=False)
-        if not any(all(cell.strip("$- ").isdecimal() for cell in column) for column in inner):
-            return ["", *cells]
+    if len(cells) == schema.width - 1 and len(cells) > 1 and _has_row_names(schema, data):
+        return ["", *cells]
     return None
 
 
-def ragged_error(source: str, row: Row, expected: str) -> InputError:
-    count = f"{len(row.cells)} cell{'s' * (len(row.cells) != 1)}"
+def _has_row_names(schema: Schema, data: list[Row]) -> bool:
+    """Return whether the first column explains why the data has one more cell than the header."""
+    starts_1_2_3 = all(row.cells[0].strip() == str(n) for n, row in enumerate(data[:3], start=1))
+    if schema.kinds[0] is Kind.NUMBER and not starts_1_2_3:
+        return False
+    # A column of whole numbers offers another explanation: 1,234.5 was split at its comma.
+    inner_cells = [row.cells[1:-1] for row in data[:MAX_HEADER_ROWS]]
+    for column in zip(*inner_cells, strict=False):
+        if all(cell.strip("$- ").isdecimal() for cell in column):
+            return False
+    return True
+
+
+def is_numeric_header(cells: Sequence[str], below: Sequence[Row]) -> bool:
+    """Return whether whole numbers name the columns: pandas' 0, 1, 2 …, years, or codes."""
+    positions = range(0 if cells[0].strip().isdecimal() else 1, len(cells))
+    names = [cells[position].strip() for position in positions]
+    if not names or not all(name.isdecimal() and len(name) <= _MAX_CODE_DIGITS for name in names):
+        return False
+    if kind_of(cells[0]) is Kind.DATE:
+        return False
+    numbers = [int(name) for name in names]
+    consecutive = numbers == list(range(numbers[0], numbers[0] + len(numbers)))
+    is_pandas_default = consecutive and numbers[0] == 0
+    if is_pandas_default and not cells[0].strip():
+        return True
+    are_years = consecutive and numbers[0] in _YEARS_AS_NAMES
+    are_codes = any(len(name) >= _MIN_PADDED_CODE_DIGITS and name[0] == "0" for name in names)
+    if not (is_pandas_default or are_years or are_codes):
+        return False
+    if positions.start == 1 and kind_of(cells[0]) is Kind.NUMBER:
+        return False  # The row starts with a value such as 1.5.
+    # The row is a header only if no whole number appears below it.
+    cells_below = [cell for row in below for cell in row.cells[positions.start : positions.stop]]
+    has_whole_number = any(cell.strip().lstrip("-").isdecimal() for cell in cells_below)
+    return len(cells_below) >= _MIN_CELLS_BELOW and not has_whole_number
+
+
+def column_names(headers: Sequence[list[str]]) -> list[str]:
+    """Return the lowest of the header rows with the most distinct names that are not units."""
+
+    def count_names(cells: list[str]) -> int:
+        return sum(not is_unit(name) for name in set(non_empty(cells)) - DASHES)
+
+    return max(reversed(headers), key=count_names)
+
+
+def ragged_row_error(source: str, row: Row, expected: str) -> InputError:
+    """Build the error for a row with too many or too few cells."""
     return InputError(
-        f"{source}, row {row.number} has {count} where {expected}: "
+        f"{source}, row {row.number} has {counted(len(row.cells), 'cell')} where {expected}: "
         f"{quoted(' | '.join(row.cells))}. Give every row one cell for each column, and put "
         "quotes around a cell that holds the separator."
     )

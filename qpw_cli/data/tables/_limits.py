@@ -1,14 +1,14 @@
-"""How much input is read, and how a list of things is cut short in a message."""
+"""Limits on the size of an input, and on how much of it a message quotes."""
 
 from qpw_cli._errors import InputError
 
 MAX_BYTES = 2 * 2**30
 MAX_CELLS = 100_000_000
-_MAX_QUOTED = 60
+_MAX_QUOTED = 60  # characters, so that a message stays readable
 
 
 def check_bytes(count: int, source: str) -> None:
-    """Refuse a source that is, or unpacks to, more than the limit."""
+    """Raise InputError if a source has, or unpacks to, more than `MAX_BYTES`."""
     if count > MAX_BYTES:
         raise InputError(
             f"{source} holds more than the limit of {MAX_BYTES / 2**30:g} GiB. "
@@ -17,7 +17,7 @@ def check_bytes(count: int, source: str) -> None:
 
 
 def check_cells(count: int, source: str) -> None:
-    """Refuse a table with more cells than the limit."""
+    """Raise InputError if a table has more than `MAX_CELLS`."""
     if count > MAX_CELLS:
         raise InputError(
             f"{source} spans more than the limit of {MAX_CELLS:,} cells. "
@@ -26,6 +26,6 @@ def check_cells(count: int, source: str) -> None:
 
 
 def quoted(text: str) -> str:
-    """The start of a cell or a line, in quotes and with control characters escaped."""
+    """Return the start of a cell or a line, in quotes and with control characters escaped."""
     text = text.strip()
     return repr(text if len(text) <= _MAX_QUOTED else text[:_MAX_QUOTED] + "…")

@@ -1,4 +1,4 @@
-"""A table of cells, whichever format it came from."""
+"""The `Table` and `Column` that every file format is read into."""
 
 import re
 from collections import Counter
@@ -15,33 +15,39 @@ from qpw_cli._arrays import Bools, Floats, Ints
 from qpw_cli._errors import InputError, suggest
 from qpw_cli.data.tables._cells import Kind, is_missing, kind_of
 from qpw_cli.data.tables._limits import quoted
-from qpw_cli.data.tables._words import COUNTERS, MISSING_MARKS, fold
+from qpw_cli.data.tables._words import INDEX_NAMES, MISSING_MARKS, fold
+
+ArrowArray = Any  # an Array or a ChunkedArray: pyarrow has no type annotations
 
 TEXT = pa.large_string()
-_SAMPLE = 200  # cells, which tell what a column holds
+_SAMPLE_CELLS = 200  # enough to tell what a column holds
 _STARTS_AS_DECIMAL = re.compile(r"\s*[+-]?\d+[.,]\d")
-_IDENTIFIER = re.compile(r"(?i:(?:^|[\W_])(?:id|(?:object|f)id(?:_\d+)?)[ *]*)$|[a-z]I[dD]$|^#$")
+# Matches id, shop_id, shopId, OBJECTID, FID_1 and #, but not grid.
+_ID_NAME = re.compile(r"(?i:(?:^|[\W_])(?:id|(?:object|f)id(?:_\d+)?)[ *]*)$|[a-z]I[dD]$|^#$")
 
 
-def _joined(cells: Any) -> Any:
+def _combine_chunks(cells: ArrowArray) -> ArrowArray:
     if not isinstance(cells, pa.ChunkedArray):
         return cells
     return cells.combine_chunks() if cells.num_chunks else pa.nulls(0, cells.type)  # for pyarrow 16
 
 
-def are_gaps(text: Any) -> Any:
+def _are_missing(text: ArrowArray) -> ArrowArray:
     return pc.is_in(pc.utf8_lower(text), pa.array(MISSING_MARKS, TEXT))
 
 
-def to_floats(cells: Any) -> Floats | None:
-    """Correctly rounded numbers with NaN for each gap, or None if a cell is spelt otherwise."""
-    for part in (cells[:_SAMPLE], cells):  # a failure is slow, so meet it early
+def to_floats(cells: ArrowArray) -> Floats | None:
+    """Convert cells such as -1.5e3 to correctly rounded floats, with NaN for a missing value.
+
+    Return None if any cell holds something else, even a formatted number such as $1,500.
+    """
+    for part in (cells[:_SAMPLE_CELLS], cells):  # A cast that fails is slow, so try a sample first.
         try:
             numbers = part.cast(pa.float64())
         except pa.ArrowInvalid:
             text = pc.utf8_trim_whitespace(part)
             try:
-                numbers = pc.if_else(are_gaps(text), None, text).cast(pa.float64())
+                numbers = pc.if_else(_are_missing(text), None, text).cast(pa.float64())
             except pa.ArrowInvalid:
                 return None
     return np.asarray(numbers)
@@ -49,32 +55,42 @@ def to_floats(cells: Any) -> Floats | None:
 
 @dataclass(eq=False)
 class Column:
-    """One column.
+    """One column of a table.
 
     Attributes:
-        number: Its place in the file, from 1.
-        name: Its header, or "" without one.
+        number: Its position in the file, from 1.
+        name: Its header, or "" if it has none.
         cells: An Arrow array of text, or of a binary file's numbers. An empty cell is null.
     """
 
     number: int
     name: str
-    cells: Any
+    cells: ArrowArray
+
+    @classmethod
+    def unnamed(cls, cells: ArrowArray) -> Self:
+        """Wrap cells that belong to no table, in order to use this class's methods on them."""
+        return cls(0, "", cells)
+
+    def with_cells(self, cells: ArrowArray) -> Self:
+        return replace(self, cells=cells)
 
     @cached_property
-    def text(self) -> Any:
-        return _joined(pc.utf8_trim_whitespace(self.cells.cast(TEXT)).fill_null(""))
+    def text(self) -> ArrowArray:
+        """Return the cells as text without surrounding spaces, with "" for an empty cell."""
+        return _combine_chunks(pc.utf8_trim_whitespace(self.cells.cast(TEXT)).fill_null(""))
 
     def cell(self, index: int) -> str:
+        """Return one element of `text`, without converting the whole column."""
         return str(self.cells[index].cast(TEXT).as_py() or "").strip()
 
     def where(self, pattern: str) -> Bools:
-        """The cells in which a regular expression of RE2 is found."""
+        """Return a mask of the cells that contain a match of a regular expression (RE2)."""
         return np.asarray(pc.match_substring_regex(self.text, pattern))
 
-    def holds(self, signs: str) -> bool:
-        """Whether a cell has one of these signs, which no plain number has."""
-        return self.plain is None and bool(self.where(f"[{signs}]").any())
+    def holds(self, characters: str) -> bool:
+        """Return whether a cell contains one of `characters`, which no plain number may contain."""
+        return self.plain is None and bool(self.where(f"[{characters}]").any())
 
     @cached_property
     def has_percent_signs(self) -> bool:
@@ -82,66 +98,72 @@ class Column:
 
     @property
     def label(self) -> str:
-        """What a message calls the column."""
+        """Return the column's name for a message: its header in quotes, or else its number."""
         return quoted(self.name) if self.name else str(self.number)
 
     @cached_property
     def key(self) -> str:
-        return self.name and fold(self.name)
+        """Return the name as `fold` normalises it, for looking up in lists of known names."""
+        return fold(self.name) if self.name else ""
 
     @cached_property
     def plain(self) -> Floats | None:
-        """The numbers, if every cell is a gap or is spelt as a program would spell it."""
+        """Return the cells as floats, or None unless each is an unformatted number or missing."""
         return to_floats(self.cells)
 
     @cached_property
     def kind(self) -> Kind:
-        """What most cells hold. A tie goes to numbers, so that a typo is reported as one."""
+        """Return the commonest kind of cell. NUMBER wins a tie, so that a typo gets reported."""
         if self.plain is not None:
             return Kind.MISSING if np.isnan(self.plain).all() else Kind.NUMBER
-        return max((Kind.NUMBER, Kind.DATE, Kind.PLACE, Kind.WORD), key=self.votes.__getitem__)
+        return max((Kind.NUMBER, Kind.DATE, Kind.POINT, Kind.WORD), key=self.votes.__getitem__)
 
     @cached_property
     def votes(self) -> Counter[Kind]:
-        """What the first cells that are no gaps hold."""
-        cells = self.cells[:_SAMPLE].to_pylist()
+        """Count the kinds among the first cells that are not missing."""
+        cells = self.cells[:_SAMPLE_CELLS].to_pylist()
         if not all(cells) or any(map(is_missing, cells)):
-            cells = self.text.filter(pc.invert(are_gaps(self.text)))[:_SAMPLE].to_pylist()
+            present = self.text.filter(pc.invert(_are_missing(self.text)))
+            cells = present[:_SAMPLE_CELLS].to_pylist()
         return Counter(map(_intended_kind, cells))
 
     @cached_property
     def whole(self) -> Floats | None:
-        """The numbers, if all are whole."""
-        for numbers in () if self.plain is None else (self.plain[:_SAMPLE], self.plain):
+        """Return the cells as floats, or None unless every one is a whole number."""
+        if self.plain is None:
+            return None
+        for numbers in (self.plain[:_SAMPLE_CELLS], self.plain):  # Most columns fail on the sample.
             if not (np.isfinite(numbers) & (numbers == np.floor(numbers))).all():
                 return None
         return self.plain
 
     @property
     def counts_rows(self) -> bool:
-        """Whether the cells run 0, 1, 2 … or 1, 2, 3 …"""
+        """Return whether the cells are 0, 1, 2 … or 1, 2, 3 …"""
         numbers = self.whole
         return numbers is not None and numbers[0] in (0, 1) and bool((np.diff(numbers) == 1).all())
 
     @property
     def is_padded(self) -> bool:
-        """Whether it holds codes like 000901."""
+        """Return whether the cells are whole numbers, some with leading zeros as in 000901."""
         return self.whole is not None and bool(self.where(r"^0\d\d+$").any())
 
     @cached_property
     def distinct(self) -> tuple[list[str], Ints]:
-        """The different cells in order of appearance, and each row's place among them."""
-        raw = _joined(self.cells.dictionary_encode(null_encoding="encode"))
-        tidy = Column(0, "", raw.dictionary).text.dictionary_encode()
-        return tidy.dictionary.to_pylist(), np.asarray(tidy.indices, np.int64)[
-            np.asarray(raw.indices)
-        ]
+        """Return the distinct texts in order of appearance, and each row's index into them."""
+        # Encoding twice means that only the distinct cells need to be trimmed.
+        raw = _combine_chunks(self.cells.dictionary_encode(null_encoding="encode"))
+        trimmed = Column.unnamed(raw.dictionary).text.dictionary_encode()
+        codes = np.asarray(trimmed.indices, np.int64)[np.asarray(raw.indices)]
+        return trimmed.dictionary.to_pylist(), codes
 
     def groups(self) -> dict[str, Ints]:
-        """The rows that hold each different cell."""
+        """Map each distinct text to the indices of the rows that hold it."""
         labels, codes = self.distinct
-        order = np.argsort(codes.astype(np.min_scalar_type(len(labels))), kind="stable")
-        return dict(zip(labels, np.split(order, np.cumsum(np.bincount(codes))[:-1]), strict=True))
+        # NumPy sorts narrow integers by radix sort, in linear time.
+        rows = np.argsort(codes.astype(np.min_scalar_type(len(labels))), kind="stable")
+        group_ends = np.cumsum(np.bincount(codes))
+        return dict(zip(labels, np.split(rows, group_ends[:-1]), strict=True))
 
 
 @dataclass(eq=False)
@@ -149,13 +171,13 @@ class Table:
     """The first table of a file.
 
     Attributes:
-        source: What a message calls the file.
-        form: The format, for the user: "CSV, UTF-8, ';'".
-        columns: The columns, without those that have neither a name nor a cell.
+        source: The file's name for messages.
+        form: The file's format for the user, such as "CSV, UTF-8, ';'".
+        columns: The columns, except those that have neither a name nor a cell.
         rows: Each row's number in the file, from 1.
         headers: The rows of the header, each with a cell for every column of the file.
-        notes: What was left out.
-        delimiter: What separates the cells of a text file.
+        notes: Sentences that tell the user what was left out.
+        delimiter: The character between the cells, if the file is text.
     """
 
     source: str
@@ -167,19 +189,21 @@ class Table:
     delimiter: str | None = None
 
     def where(self, column: Column, index: int) -> str:
-        """The place of a cell, to start a message."""
+        """Return the file, row and column of a cell, as the start of a message."""
         return f"{self.source}, row {self.rows[index]}, column {column.label}"
 
     def refuse(self, column: Column, faulty: Bools, problem: str) -> None:
-        """Raise an error that names the first faulty cell of a column, if there is one."""
+        """Raise InputError if any cell is `faulty`. `problem` continues a sentence on the first."""
         if faulty.any():
             index = int(faulty.argmax())
-            cell = quoted(text) if (text := column.cell(index)) else "the empty cell"
-            raise InputError(f"{self.where(column, index)}: {cell} {problem}")
+            text = column.cell(index)
+            subject = quoted(text) if text else "the empty cell"
+            raise InputError(f"{self.where(column, index)}: {subject} {problem}")
 
     def find(self, name: str | int) -> Column:
-        """The column with this header, or else with this number."""
-        name, named = str(name).strip(), [column for column in self.columns if column.name]
+        """Return the column with this header, or else this number. Raise unless there is one."""
+        name = str(name).strip()
+        named = [column for column in self.columns if column.name]
         found = (
             [column for column in named if column.name == name]
             or [column for column in named if column.name.casefold() == name.casefold()]
@@ -187,26 +211,29 @@ class Table:
         )
         if len(found) == 1:
             return found[0]
-        by_number = f"Name it by number, from 1 to {self.columns[-1].number}."
+        remedy = f"Give the column's number, from 1 to {self.columns[-1].number}."
         if found:
-            raise InputError(f"{self.source} has {len(found)} columns named '{name}'. {by_number}")
-        hint = suggest(name, (c.name for c in named)) if named and not name.isdigit() else by_number
-        raise InputError(f"{self.source} has no column '{name}'. {hint}")
+            raise InputError(f"{self.source} has {len(found)} columns named '{name}'. {remedy}")
+        if named and not name.isdigit():
+            remedy = suggest(name, (column.name for column in named))
+        raise InputError(f"{self.source} has no column '{name}'. {remedy}")
 
     def part(self, columns: Iterable[Column], rows: Bools) -> Self:
-        taken = [Column(c.number, c.name, c.cells.filter(rows)) for c in columns]
-        return replace(self, columns=taken, rows=self.rows[rows])
+        """Return a table with only these columns and rows."""
+        selected = [column.with_cells(column.cells.filter(rows)) for column in columns]
+        return replace(self, columns=selected, rows=self.rows[rows])
 
     def is_identifier(self, column: Column) -> bool:
-        """Whether both the header and the cells say that a column numbers the rows."""
-        if _IDENTIFIER.search(column.name):
+        """Return whether both a column's header and its cells show it to be an ID or an index."""
+        if _ID_NAME.search(column.name):
             return column.whole is not None
-        unnamed_index = bool(self.headers) and not column.name and column.number == 1
-        if (column.key not in COUNTERS and not unnamed_index) or column.whole is None:
-            return column.name.endswith("ID") and column.counts_rows
-        return len(np.unique(column.whole)) == len(self.rows)
+        is_pandas_index = bool(self.headers) and not column.name and column.number == 1
+        if column.key in INDEX_NAMES or is_pandas_index:
+            return column.whole is not None and len(np.unique(column.whole)) == len(self.rows)
+        return column.name.endswith("ID") and column.counts_rows  # SHOPID, but perhaps GRID
 
 
 def _intended_kind(cell: str) -> Kind:
+    """Classify a cell as `kind_of` does, but count a faulty number such as 2.5x as a number."""
     kind = kind_of(cell)
     return Kind.NUMBER if kind is Kind.WORD and _STARTS_AS_DECIMAL.match(cell) else kind

@@ -1,12 +1,11 @@
-"""Read delimited text: find its encoding and its separator."""
+"""Read delimited text, detecting its encoding and its delimiter."""
 
 import codecs
 import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import pyarrow as pa
@@ -14,120 +13,117 @@ from pyarrow import csv as arrow_csv
 
 from qpw_cli._errors import InputError
 from qpw_cli.data.tables._cells import Kind, kind_of
-from qpw_cli.data.tables._rows import Parsed, find_table
+from qpw_cli.data.tables._find_table import ParsedRows, find_table
 from qpw_cli.data.tables._table import TEXT, Table
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "UTF-32"),
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "UTF-32"),  # before UTF-16, whose mark it starts with
     (codecs.BOM_UTF32_BE, "UTF-32"),
     (codecs.BOM_UTF16_LE, "UTF-16"),
     (codecs.BOM_UTF16_BE, "UTF-16"),
 )
-# Western text has lone accents inside words, Chinese has runs of two-byte characters.
+# Western text has single accented letters inside words. Chinese has runs of two-byte characters.
 _CHINESE = re.compile(rb"[\x80-\xff]{4,}|(?<![A-Za-z\x80-\xff])[\xb0-\xf7][\xa1-\xfe](?![A-Za-z])")
-_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
-_SAMPLE_BYTES = 2**16
-_SAMPLE_LINES = 200
+_CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x19]")
+_EXCEL_SEP_LINE = re.compile(rb'"?sep=([^"\n\x80-\xff])"?[ \t]*$', re.MULTILINE)
+_SNIFF_BYTES = 2**16  # enough to tell the encoding and the format
+
+# The delimiter is chosen on the last lines of the file's head, which lie below any titles.
+_HEAD_BYTES, _HEAD_LINES = 2**18, 200
+_MIN_TRIAL_LINES, _MAX_TRIAL_LINES = 3, 50
+_MAX_TRIAL_CHARACTERS = 2**13  # since each cell is classified in Python, once for each delimiter
+_PROSE_TEST_CHARACTERS = 200  # enough of a line to tell prose from numbers
+_NEARLY_ALL = 0.9  # of the rows, which allows for a header and a footer
+_RAGGED_ROW_COST = 0.5  # in characters of text, so that it mostly breaks ties
 
 _SPACES = " "
-_ONE_COLUMN = "\x1f"
-_FORMS = {"\t": "TSV, {}", _SPACES: "text, {}, spaces", _ONE_COLUMN: "text, {}"}
+_NO_DELIMITER = "\x1f"  # A character that text does not use leaves each line as one cell.
+_FORMAT_NAMES = {"\t": "TSV, {}", _SPACES: "text, {}, spaces", _NO_DELIMITER: "text, {}"}
+
+# Each column of each of Arrow's blocks has a fixed cost, so a wide table takes larger blocks.
+_BLOCK_BYTES, _BLOCK_BYTES_PER_COLUMN = 2**20, 2**14
+_MAX_BLOCK_BYTES = 2**31 - 1  # Arrow's limit
 
 
 def read_text(content: bytes, source: str, decimal: str | None) -> Table:
-    """The first table in a text file."""
-    encoding, content = _as_utf8(content, source)
-    _refuse_other_text(content[:_SAMPLE_BYTES].decode(errors="ignore"), source)
-    content = _node_coordinates(content)
-    if declared := re.match(rb'"?sep=([^"\n\x80-\xff])"?[ \t]*$', content, re.MULTILINE):
+    """Return the first table in a text file."""
+    encoding, content = _to_utf8(content, source)
+    _refuse_other_formats(content[:_SNIFF_BYTES].decode(errors="ignore"), source)
+    content = _tsplib_to_table(content)
+    if declared := _EXCEL_SEP_LINE.match(content):
         delimiter, content = declared[1].decode(), content[declared.end() :]
     else:
-        delimiter = _delimiter(_head(content), decimal)
-    form = _FORMS.get(delimiter, "CSV, {}, {!r}").format(encoding, delimiter)
-    content, starts = _without_padding(content, delimiter), [0]
-
-    def rows() -> Iterator[list[str]]:
-        stream = io.BytesIO(content)
-        try:
-            for cells in _split(map(bytes.decode, stream), delimiter):
-                starts.append(stream.tell())
-                yield cells
-        except csv.Error:
-            raise _open_quote(source, len(starts)) from None
-
-    def parse(first: int, width: int) -> Parsed:
-        return _parse(content, starts[first - 1], delimiter, width, source, first)
-
-    table = find_table(rows(), parse, source, form)
+        delimiter = _detect_delimiter(_trial_lines(content), decimal)
+    form = _FORMAT_NAMES.get(delimiter, "CSV, {}, {!r}").format(encoding, delimiter)
+    reader = _Reader(_strip_padding(content, delimiter), delimiter, source)
+    table = find_table(reader.rows(), reader.parse, source, form)
     table.delimiter = delimiter
     if delimiter == "," and decimal is None:
-        _refuse_split_decimals(table)
+        _refuse_ambiguous_commas(table)
     return table
 
 
-def _as_utf8(content: bytes, source: str) -> tuple[str, bytes]:
-    """The encoding's name, and the text in UTF-8 with one kind of line end."""
-    start = content[:_SAMPLE_BYTES]
-    if marked := [name for mark, name in _MARKS if start.startswith(mark)]:
-        candidates = marked[:1]
-    elif start.count(0) > len(start) / 4:
-        candidates = ["UTF-16-LE" if start[1::2].count(0) > start[::2].count(0) else "UTF-16-BE"]
-    else:
-        high = len(start) - len(start.decode("ascii", "ignore"))
-        chinese = high and sum(map(len, _CHINESE.findall(start))) > high / 2
-        candidates = ["UTF-8", *["GBK"] * chinese, "Windows-1252"]
-    for encoding in candidates:
-        with suppress(UnicodeError):
-            text = (
-                content
-                if encoding == "UTF-8" and content.isascii()
-                else content.decode(encoding).encode()
-            )
-            if b"\0" not in text:
-                if b"\r" in text:
-                    text = text.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-                return encoding, text.removeprefix(codecs.BOM_UTF8)
-    raise _not_text(source)
+def _to_utf8(content: bytes, source: str) -> tuple[str, bytes]:
+    """Return the name of the encoding, and the text in UTF-8 with Unix line ends."""
+    for encoding in _candidate_encodings(content[:_SNIFF_BYTES]):
+        text = content
+        if encoding != "UTF-8" or not content.isascii():  # ASCII needs no conversion.
+            try:
+                text = content.decode(encoding).encode()
+            except UnicodeError:
+                continue
+        if b"\0" not in text:
+            if b"\r" in text:
+                text = text.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+            return encoding, text.removeprefix(codecs.BOM_UTF8)
+    raise _not_text_error(source)
 
 
-def _not_text(source: str) -> InputError:
+def _candidate_encodings(start: bytes) -> list[str]:
+    """Return the encodings that a file's first bytes allow, the likeliest first."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if start.startswith(mark):
+            return [encoding]
+    if start.count(0) > len(start) / 4:  # In UTF-16, every ASCII character has one zero byte.
+        return ["UTF-16-LE" if start[1::2].count(0) > start[::2].count(0) else "UTF-16-BE"]
+    non_ascii = len(start) - len(start.decode("ascii", "ignore"))
+    if non_ascii and sum(map(len, _CHINESE.findall(start))) > non_ascii / 2:
+        return ["UTF-8", "GBK", "Windows-1252"]
+    return ["UTF-8", "Windows-1252"]
+
+
+def _not_text_error(source: str) -> InputError:
     return InputError(
         f"{source} is neither text in a known encoding nor an Excel, NumPy, MAT or Parquet file. "
         "Save it as CSV in UTF-8."
     )
 
 
-def _head(content: bytes) -> list[str]:
-    lines = content[: 4 * _SAMPLE_BYTES].decode(errors="ignore").split("\n", _SAMPLE_LINES)
-    return lines[:_SAMPLE_LINES] if len(content) <= 4 * _SAMPLE_BYTES else lines[:-1] or lines
-
-
-def _node_coordinates(content: bytes) -> bytes:
-    """Of a TSPLIB file, the section of coordinates under a header, on the same lines as before."""
-    found = re.search(rb"^ *NODE_COORD_SECTION[ \t:]*$", content[:_SAMPLE_BYTES], re.MULTILINE)
-    if not found:
-        return content
-    above, body = (
-        content[: found.start()],
-        re.split(rb"\n *[A-Z]", content[found.end() :], maxsplit=1)[0],
-    )
-    axes = [b"lat", b"lon"] if re.search(rb"TYPE\s*:\s*GEO", above) else [b"x", b"y", b"z"]
-    width = len(body.strip().partition(b"\n")[0].split())
-    return (
-        b"\n" * above.count(b"\n") + b" ".join([b"id", *axes][:width]) + body.replace(b"\t", b" ")
-    )
-
-
-def _refuse_other_text(start: str, source: str) -> None:
-    if _CONTROL.search(start):
-        raise _not_text(source)
+def _refuse_other_formats(start: str, source: str) -> None:
+    """Raise InputError if a file starts like binary data, a web page or JSON."""
+    if _CONTROL_CHARACTER.search(start):
+        raise _not_text_error(source)
     if re.match(r"\s*<(?:[!?]|html|head|body|table|div|meta|script)", start, re.IGNORECASE):
         raise InputError(
-            f"{source} is a web page (html or xml), not a table, as a failed download leaves. "
-            "Download it again, or save it as CSV."
+            f"{source} is a web page (html or xml), not a table. If a download failed, download "
+            "it again. Otherwise save the data as CSV."
         )
     if re.match(r'\s*(?:\{\s*"|\[\s*[\[{])', start):
         raise InputError(f"{source} is JSON, not a table. Save it as CSV.")
+
+
+def _tsplib_to_table(content: bytes) -> bytes:
+    """Reduce a TSPLIB file to its coordinates under a header. Return any other file unchanged."""
+    section = re.search(rb"^ *NODE_COORD_SECTION[ \t:]*$", content[:_SNIFF_BYTES], re.MULTILINE)
+    if not section:
+        return content
+    preamble = content[: section.start()]
+    nodes = re.split(rb"\n *[A-Z]", content[section.end() :], maxsplit=1)[0]  # to the next keyword
+    axes = [b"lat", b"lon"] if re.search(rb"TYPE\s*:\s*GEO", preamble) else [b"x", b"y", b"z"]
+    width = len(nodes.strip().partition(b"\n")[0].split())
+    header = b" ".join([b"id", *axes][:width])
+    blank_lines = b"\n" * preamble.count(b"\n")  # so that messages give the file's row numbers
+    return blank_lines + header + nodes.replace(b"\t", b" ")
 
 
 def _split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
@@ -136,100 +132,161 @@ def _split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 
-def _delimiter(head: list[str], decimal: str | None) -> str:
-    """The separator that leaves the least text outside numbers and dates, in the evenest rows."""
-    lines = [line for line in head if re.search(r"\d", line) and not line.startswith("#")][-50:]
-    # A few lines of prose would speak for spaces.
-    figures = [line for line in lines if 2 * sum(map(str.isalpha, line[:200])) < len(line[:200])]
-    lines = figures if 2 * len(figures) > len(lines) else lines
-    if lines and all(kind_of(line.strip('" ')) is Kind.PLACE for line in lines):
-        return _ONE_COLUMN
-    lines = lines[-max(_SAMPLE_BYTES // 8 // max(map(len, lines), default=1), 3) :]
-    misfits, spaced = {}, True
-    for delimiter in ("\t", ";", "|", *[_ONE_COLUMN] * (decimal == ","), ",", _SPACES):
+def _trial_lines(content: bytes) -> list[str]:
+    """Return some lines that look like data, on which to try each delimiter."""
+    lines = content[:_HEAD_BYTES].decode(errors="ignore").split("\n", _HEAD_LINES)
+    if len(content) > _HEAD_BYTES and len(lines) > 1:
+        lines.pop()  # It may be cut short.
+    lines = [line for line in lines[:_HEAD_LINES] if re.search(r"\d", line) and line[0] != "#"]
+    lines = lines[-_MAX_TRIAL_LINES:]
+    # A few lines of prose would count in favour of spaces.
+    numeric = [line for line in lines if not _is_prose(line[:_PROSE_TEST_CHARACTERS])]
+    return numeric if len(numeric) > len(lines) / 2 else lines
+
+
+def _is_prose(text: str) -> bool:
+    return sum(map(str.isalpha, text)) >= len(text) / 2
+
+
+def _detect_delimiter(lines: list[str], decimal: str | None) -> str:
+    """Return the delimiter with the lowest `_split_cost` among those that split most lines."""
+    if lines and all(kind_of(line.strip('" ')) is Kind.POINT for line in lines):
+        return _NO_DELIMITER
+    longest = max(map(len, lines), default=1)
+    lines = lines[-max(_MAX_TRIAL_CHARACTERS // longest, _MIN_TRIAL_LINES) :]
+    candidates = ["\t", ";", "|", _NO_DELIMITER, ",", _SPACES]  # The earlier wins a tie.
+    if decimal != ",":
+        candidates.remove(_NO_DELIMITER)
+
+    costs = {}
+    spaces_are_text = False
+    for delimiter in candidates:
+        if delimiter == _SPACES and spaces_are_text:
+            continue
         try:
-            rows = list(_split(lines, delimiter)) if spaced or delimiter != _SPACES else []
+            rows = list(_split(lines, delimiter))
         except csv.Error:
             continue
-        if delimiter != _ONE_COLUMN and 2 * sum(len(row) > 1 for row in rows) <= len(rows):
+        split_rows = [row for row in rows if len(row) > 1]
+        if delimiter != _NO_DELIMITER and len(split_rows) <= len(rows) / 2:
             continue
-        numbered = sum(len(row) > 1 and Kind.NUMBER in map(kind_of, row) for row in rows)
-        if delimiter in "\t;|" and numbered > 0.9 * len(rows):
-            spaced = False  # the spaces are inside labels, such as "Mill Lane 4"
-        words = (cell for row in rows for cell in row if kind_of(cell) is Kind.WORD)
-        uneven = len(rows) - max(Counter(map(len, rows)).values(), default=0)
-        misfits[delimiter] = sum(len("".join(word.split())) for word in words) + uneven / 2
-    return min(misfits, key=misfits.__getitem__, default=",")
+        if delimiter in ("\t", ";", "|"):
+            with_numbers = sum(Kind.NUMBER in map(kind_of, row) for row in split_rows)
+            if with_numbers > _NEARLY_ALL * len(rows):
+                spaces_are_text = True  # as in the label "Mill Lane 4"
+        costs[delimiter] = _split_cost(rows)
+    return min(costs, key=costs.__getitem__, default=",")
 
 
-def _without_padding(content: bytes, delimiter: str) -> bytes:
-    """Without the spaces that the parser would take for cells, or for text before a quote."""
+def _split_cost(rows: list[list[str]]) -> float:
+    """Count the characters that are not part of a value, and add a cost for each ragged row."""
+    texts = [cell for row in rows for cell in row if kind_of(cell) is Kind.WORD]
+    characters = sum(len("".join(text.split())) for text in texts)
+    ragged = len(rows) - max(Counter(map(len, rows)).values(), default=0)
+    return characters + _RAGGED_ROW_COST * ragged
+
+
+def _strip_padding(content: bytes, delimiter: str) -> bytes:
+    """Remove the spaces that Arrow would take for empty cells, or for text before a quote."""
     if delimiter == _SPACES:
         content = content.replace(b"\t", b" ")
         while b"  " in content:
             content = content.replace(b"  ", b" ")
         return content.replace(b"\n ", b"\n").replace(b" \n", b"\n").strip(b" ")
-    if b'"' in content and b' "' in content:
+    if b'"' in content and b' "' in content:  # The search for one byte is much faster.
         return re.sub(b"(?m)(^|" + re.escape(delimiter.encode()) + b') +"', rb'\1"', content)
     return content
 
 
-def _open_quote(source: str, row: int) -> InputError:
-    return InputError(
-        f"{source}, row {row} has a quote that is never closed, or a cell of enormous "
-        "length. Correct the row."
-    )
+class _Reader:
+    """Reads the first rows of a text with the csv module, and then its data with Arrow."""
 
+    def __init__(self, content: bytes, delimiter: str, source: str) -> None:
+        self.content, self.delimiter, self.source = content, delimiter, source
+        self.row_offsets = [0]  # in bytes, of the rows that `rows` has reached
 
-def _parse(body: bytes, start: int, delimiter: str, width: int, source: str, first: int) -> Parsed:
-    names, ragged = list(map(str, range(width))), dict[int, str]()
-    # An open quote swallows all that follows it, and so this last row too.
-    end = ["end"] * width if (quotes := body.find(b'"', start) >= 0) else []
-    body += b"\n" * (quotes and not body.endswith(b"\n")) + delimiter.join(end).encode()
+    def rows(self) -> Iterator[list[str]]:
+        stream = io.BytesIO(self.content)
+        try:
+            for cells in _split(map(bytes.decode, stream), self.delimiter):
+                self.row_offsets.append(stream.tell())
+                yield cells
+        except csv.Error:
+            raise self._open_quote_error(len(self.row_offsets)) from None
 
-    def set_aside(row: Any) -> str:
-        ragged[row.number - 1] = row.text
-        return "skip"
+    def parse(self, first_row: int, width: int) -> ParsedRows:
+        """Parse everything from a row that `rows` has yielded to the end of the text."""
+        content, offset = self.content, self.row_offsets[first_row - 1]
+        has_quotes = content.find(b'"', offset) >= 0
+        # An unclosed quote swallows all that follows it, so a lost sentinel row reveals one.
+        sentinel = ["end"] * width
+        if has_quotes:
+            line_break = b"" if content.endswith(b"\n") else b"\n"
+            content += line_break + self.delimiter.join(sentinel).encode()
+        table, ragged = self._read_with_arrow(pa.py_buffer(content)[offset:], width, has_quotes)
+        if has_quotes:
+            last = table.num_rows + len(ragged) - 1
+            if last in ragged or [column[-1].as_py() for column in table.columns] != sentinel:
+                raise self._open_quote_error(first_row + last)
+            table = table.slice(0, table.num_rows - 1)
+        try:
+            cells = {n: next(_split([line], self.delimiter), [""]) for n, line in ragged.items()}
+        except csv.Error:
+            longest = max(ragged, key=lambda index: len(ragged[index]))
+            raise self._open_quote_error(first_row + longest) from None
+        return ParsedRows(table.columns, cells)
 
-    def read(handler: Any, block: int, **reading: Any) -> Any:
-        return arrow_csv.read_csv(
-            pa.BufferReader(pa.py_buffer(body)[start:]),
-            arrow_csv.ReadOptions(column_names=names, block_size=min(block, 2**31 - 1), **reading),
-            arrow_csv.ParseOptions(
-                delimiter=delimiter,
-                newlines_in_values=quotes,
-                ignore_empty_lines=False,
-                invalid_row_handler=handler,
-            ),
-            arrow_csv.ConvertOptions(
-                check_utf8=False,
-                column_types=dict.fromkeys(names, TEXT),
-                null_values=[""],
-                strings_can_be_null=True,
-            ),
+    def _read_with_arrow(
+        self, buffer: pa.Buffer, width: int, has_quotes: bool
+    ) -> tuple[pa.Table, dict[int, str]]:
+        """Return the rows that have `width` cells, and the text of the others by row index."""
+        names = [str(index) for index in range(width)]
+        ragged: dict[int, str] = {}
+
+        def set_aside(row: Any) -> str:
+            ragged[row.number - 1] = row.text
+            return "skip"
+
+        def read(block: int, threads: bool, on_ragged: Callable[[Any], str] | None) -> pa.Table:
+            return arrow_csv.read_csv(
+                pa.BufferReader(buffer),
+                arrow_csv.ReadOptions(
+                    column_names=names, block_size=min(block, _MAX_BLOCK_BYTES), use_threads=threads
+                ),
+                arrow_csv.ParseOptions(
+                    delimiter=self.delimiter,
+                    newlines_in_values=has_quotes,
+                    ignore_empty_lines=False,
+                    invalid_row_handler=on_ragged,
+                ),
+                arrow_csv.ConvertOptions(
+                    check_utf8=False,
+                    column_types=dict.fromkeys(names, TEXT),
+                    null_values=[""],
+                    strings_can_be_null=True,
+                ),
+            )
+
+        try:
+            block = _BLOCK_BYTES + _BLOCK_BYTES_PER_COLUMN * width
+            table = read(block, threads=True, on_ragged=None)
+        except pa.ArrowInvalid:
+            # A row is ragged, or longer than a block. Arrow numbers the rows only on one thread.
+            table = read(len(buffer) + 1, threads=False, on_ragged=set_aside)
+        return table, ragged
+
+    def _open_quote_error(self, row: int) -> InputError:
+        return InputError(
+            f"{self.source}, row {row} has a quote that is never closed, or a cell that is too "
+            "long. Correct the row."
         )
 
-    try:
-        # Each column of each block has a fixed cost, so a wide table takes larger blocks.
-        table = read(None, 2**20 + 2**14 * width)
-    except pa.ArrowInvalid:  # only on one thread are rows numbered, and a row must fit in a block
-        table = read(set_aside, len(body) + 1, use_threads=False)
-    if end:
-        last = table.num_rows + len(ragged) - 1
-        if last in ragged or [column[-1].as_py() for column in table.columns] != end:
-            raise _open_quote(source, first + last)
-        table = table.slice(0, table.num_rows - 1)
-    try:
-        rows = {at: next(_split([text], delimiter), [""]) for at, text in ragged.items()}
-    except csv.Error:
-        raise _open_quote(source, first + max(ragged, key=lambda at: len(ragged[at]))) from None
-    return Parsed(table.columns, rows)
 
-
-def _refuse_split_decimals(table: Table) -> None:
-    """One name above rows like 1,5 may head one column with decimal commas, or be a title."""
-    halves = len(table.columns) == 2 and all(column.whole is not None for column in table.columns)
-    if halves and not table.headers and table.rows[0] == 2 and table.notes:
+def _refuse_ambiguous_commas(table: Table) -> None:
+    """Raise InputError for one name above rows like 1,5: they may be one column or two."""
+    two_integers = len(table.columns) == 2 and all(c.whole is not None for c in table.columns)
+    first_row_left_out = not table.headers and table.rows[0] == 2 and table.notes
+    if two_integers and first_row_left_out:
         first, second = (column.cell(0) for column in table.columns)
         raise InputError(
             f"{table.source}, row 2: '{first},{second}' may be one number or two, since row 1 has "

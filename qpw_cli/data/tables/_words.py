@@ -1,11 +1,11 @@
-"""The words that any table may use. Names are spelt as `fold` leaves them."""
+"""Column names, month names and other words that the reader recognises."""
 
 import re
 import unicodedata
 
 
 def fold(name: str) -> str:
-    """A name without case, spaces, punctuation or a bracketed unit: 'Adj. Close ($)' → adjclose."""
+    """Drop case, spaces, punctuation and a unit in brackets: "Adj. Close ($)" gives "adjclose"."""
     bare = re.sub(r"(?<=\w)\s*[(\[].*[)\]]\s*$", "", unicodedata.normalize("NFKC", name))
     return re.sub(r"[\W_]", "", bare.casefold())
 
@@ -14,47 +14,40 @@ def words(text: str) -> tuple[str, ...]:
     return tuple(text.split())
 
 
+# The lists from here to MONTHS are written as `fold` normalises them.
+# DATES is in order of preference, for a table with several such columns.
 DATES = words("""
     date tradedate tradingdate tradingday pricedate asofdate observationdate datadate caldt dlycaldt
     dates datetime timestamp opentime datum fecha data dt 日期 交易日期 交易日 时间 日付
     time day week month yearmonth quarter year period
 """)
 TIMES = words("time zeit uhrzeit 时间")
-COUNTERS = words("""
-    unnamed0 index idx row rowid rownumber no nr num number obs 序号
-    gid oid
-""")
+INDEX_NAMES = words("unnamed0 index idx row rowid rownumber no nr num number obs 序号 gid oid")
 LABELS = words("name names label title city zip zipcode postcode postalcode plz 名称")
 LATITUDES_AND_LONGITUDES = words("lat latitude lon lng long longitude 纬度 经度")
 TOTALS = words("total totals grandtotal sum average mean summe gesamt 合计 总计")
 UNITS = words("unit units usd eur gbp chf jpy cny mm cm m km ft mi g kg s deg degrees")
 
-MONTHS = {
-    name: number
-    for number, names in enumerate(
-        (
-            "jan january januar",
-            "feb february februar",
-            "mar march mär mrz märz",
-            "apr april",
-            "may mai",
-            "jun june juni",
-            "jul july juli",
-            "aug august",
-            "sep sept september",
-            "oct october okt oktober",
-            "nov november",
-            "dec december dez dezember",
-        ),
-        start=1,
-    )
-    for name in names.split()
-}
+_MONTH_NAMES = (
+    "jan january januar",
+    "feb february februar",
+    "mar march mär mrz märz",
+    "apr april",
+    "may mai",
+    "jun june juni",
+    "jul july juli",
+    "aug august",
+    "sep sept september",
+    "oct october okt oktober",
+    "nov november",
+    "dec december dez dezember",
+)
+MONTHS = {name: n for n, names in enumerate(_MONTH_NAMES, start=1) for name in words(names)}
 
 CURRENCY_SIGNS = "$€£¥₹₩₽"
 CURRENCY_CODES = words("USD EUR GBP CHF JPY CNY HKD CAD AUD US$ HK$ R$ C$ A$ 元")
 
-# Unlike the names above, these are matched with their punctuation, in lower case.
+# These stand for a missing value. They are matched in lower case, with their punctuation.
 MISSING_MARKS = frozenset(
     (
         *words(

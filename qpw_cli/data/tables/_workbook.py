@@ -3,71 +3,91 @@
 import io
 import re
 import zipfile
+from collections.abc import Sequence
 
 from qpw_cli._errors import InputError, suggest
 from qpw_cli._text import listed
-from qpw_cli.data.tables._binary import unpacking
+from qpw_cli.data.tables._binary import reading_as
+from qpw_cli.data.tables._find_table import NoTableError, ParsedRows, find_table, to_columns
 from qpw_cli.data.tables._limits import check_cells, quoted
-from qpw_cli.data.tables._rows import NoTableError, Parsed, find_table, to_columns
 from qpw_cli.data.tables._table import Table
 
+# The XML of a cell that has content. The groups are its column letters and its row number.
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]+)(\d+)"[^>]*(?<!/)><(?!/)')
 
 
 def read_workbook(content: bytes, source: str, sheet: str | None, decimal: str | None) -> Table:
-    """The first table of the named sheet, or of the first visible sheet that has one."""
+    """Return the first table of the named sheet, or of the first visible sheet that has one."""
     from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
-    with unpacking(source, "a workbook"):
+    with reading_as("a workbook", source):
         if content.startswith(b"PK"):
-            _check_extent(content, source)
+            _check_sheet_sizes(content, source)
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
     names = workbook.sheet_names
-    if sheet is not None and sheet not in names:
+    if sheet is None:
+        sheets = workbook.sheets_metadata
+        candidates = [each.name for each in sheets if each.visible == SheetVisibleEnum.Visible]
+    elif sheet in names:
+        candidates = [sheet]
+    else:
         raise InputError(f"{source} has no sheet '{sheet}'. {suggest(sheet, names)}")
-    visible = [
-        each.name for each in workbook.sheets_metadata if each.visible == SheetVisibleEnum.Visible
-    ]
-    for name in visible if sheet is None else [sheet]:
-        with unpacking(source, "a workbook"):
+
+    for name in candidates:
+        with reading_as("a workbook", source):
             cells = workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
         try:
-            table = _table_in(
-                [[_as_text(cell, decimal) for cell in row] for row in cells], source, name
-            )
+            table = _find_in_sheet([_as_text(row, decimal) for row in cells], source, name)
         except NoTableError:
             continue
-        if others := [quoted(other) for other in names if other != name and sheet is None]:
+        others = [quoted(other) for other in names if other != name]
+        if sheet is None and others:
             table.notes.append(f"Sheets not read (choose one with --sheet): {listed(others)}.")
         return table
-    hidden = [quoted(name) for name in names if name not in visible and sheet is None]
-    raise InputError(
-        f"{source} has no rows of numbers in {listed(map(quoted, [sheet] if sheet else visible))}. "
-        + (f"Choose a hidden sheet with --sheet: {listed(hidden)}." if hidden else "Add some.")
-    )
+
+    searched = listed(map(quoted, candidates)) or "a visible sheet"
+    hidden = [quoted(name) for name in names if name not in candidates]
+    remedy = "Put a table of numbers in it, or name another file."
+    if sheet is None and hidden:
+        remedy = f"Choose a hidden sheet with --sheet: {listed(hidden)}."
+    raise InputError(f"{source} has no rows of numbers in {searched}. {remedy}")
 
 
-def _table_in(rows: list[list[str]], source: str, name: str) -> Table:
-    def parse(first: int, width: int) -> Parsed:
-        return Parsed(to_columns(rows[first - 1 :], width), {})  # a sheet's rows are all as long
+def _find_in_sheet(rows: list[list[str]], source: str, name: str) -> Table:
+    def parse(first_row: int, width: int) -> ParsedRows:
+        return ParsedRows(to_columns(rows[first_row - 1 :], width), ragged={})
 
     return find_table(rows, parse, source, f"workbook, sheet '{name}'")
 
 
-def _check_extent(content: bytes, source: str) -> None:
-    """The reader sets memory aside for every cell up to the last that is filled."""
+def _check_sheet_sizes(content: bytes, source: str) -> None:
+    """Raise InputError if a sheet spans too many cells, before calamine allocates them all."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        for name in (name for name in archive.namelist() if "worksheets/" in name):
+        for name in archive.namelist():
+            if "worksheets/" not in name:
+                continue
             if cells := _FILLED_CELL.findall(archive.read(name)):
-                last = max(
-                    {letters for letters, _ in cells}, key=lambda letters: (len(letters), letters)
-                )
-                width = sum(26**at * (code - 64) for at, code in enumerate(last[::-1]))
-                corner = f"{source}, whose filled cells reach {(last + cells[-1][1]).decode()},"
-                check_cells(width * int(cells[-1][1]), corner)
+                last_column = max({letters for letters, _ in cells}, key=_column_number)
+                _, last_row = cells[-1]
+                corner = (last_column + last_row).decode()
+                cell_count = _column_number(last_column) * int(last_row)
+                check_cells(cell_count, f"{source}, whose filled cells reach {corner},")
 
 
-def _as_text(cell: object, decimal: str | None) -> str:
-    if isinstance(cell, float):  # the shortest text that reads back as the number
-        return repr(cell).removesuffix(".0").replace(".", decimal or ".")
-    return str(cell)
+def _column_number(letters: bytes) -> int:
+    """Convert a column's letters to its number: A is 1, and AA is 27."""
+    number = 0
+    for letter in letters:
+        number = 26 * number + letter - ord("A") + 1
+    return number
+
+
+def _as_text(row: Sequence[object], decimal: str | None) -> list[str]:
+    """Convert a row to text. A float becomes the shortest text that reads back exactly."""
+    texts = []
+    for cell in row:
+        if isinstance(cell, float):
+            texts.append(repr(cell).removesuffix(".0").replace(".", decimal or "."))
+        else:
+            texts.append(str(cell))
+    return texts

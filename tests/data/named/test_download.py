@@ -52,7 +52,7 @@ def server(monkeypatch):
     invented = replace(DATASETS["csi300"], name="invented", label="Invented", remote=remote)
     monkeypatch.setitem(DATASETS, "invented", invented)
     monkeypatch.setenv("no_proxy", "127.0.0.1")
-    monkeypatch.setattr("qpw_cli.data.named._download._PATIENCE", 0.5)
+    monkeypatch.setattr("qpw_cli.data.named._download._STALL_SECONDS", 0.5)
     yield httpd
     over.set()
     httpd.shutdown()

@@ -1,0 +1,168 @@
+"""Infer what a table's columns hold, and use that to tell data rows from titles and footers."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+from qpw_cli.data.tables._cells import Kind, is_missing, kind_of
+from qpw_cli.data.tables._words import DATES, TOTALS, UNITS, fold
+
+VALUE_KINDS = (Kind.NUMBER, Kind.DATE, Kind.POINT)
+DASHES = frozenset(("-", "--", "–", "—"))
+_MISTYPED_VALUE = re.compile(r"\s*[+-]?\d[\d.,/-]*\D{1,2}[\d.,/-]*\s*")  # such as 8.4O
+_UNIT_SYMBOL = re.compile(r"[(\[].*[)\]]|[%$€£°]")
+_SPREADSHEET_ERROR = re.compile(r"#{3,}|#\S+[!?]")
+_MAX_LABEL_WORDS = 3  # More words than this are a title or a sentence.
+
+
+class Row(NamedTuple):
+    number: int  # in the file, from 1
+    cells: list[str]
+
+
+def non_empty(cells: Sequence[str]) -> list[str]:
+    """Return the cells that are not blank, without surrounding spaces."""
+    return [cell.strip() for cell in cells if cell.strip()]
+
+
+def is_comment(cells: Sequence[str]) -> bool:
+    """Return whether a row is a # comment or a Markdown fence. #N/A and the like are neither."""
+    first = cells[0].strip()
+    is_error = is_missing(first) or (len(cells) > 1 and _SPREADSHEET_ERROR.fullmatch(first))
+    return first.startswith(("#", "```")) and not is_error
+
+
+def is_unit(cell: str) -> bool:
+    return fold(cell) in UNITS or bool(_UNIT_SYMBOL.fullmatch(cell))
+
+
+@dataclass(frozen=True)
+class Schema:
+    """The kind of cell that each column holds in a typical row."""
+
+    kinds: tuple[Kind, ...]
+
+    @classmethod
+    def infer(cls, rows: Sequence[Row]) -> Self | None:
+        """Infer it from the rows of the commonest width that hold a value. None if no row does."""
+        classified = [list(map(kind_of, row.cells)) for row in rows if not is_comment(row.cells)]
+        with_values = [kinds for kinds in classified if any(kind in VALUE_KINDS for kind in kinds)]
+        if not with_values:
+            return None
+        width = Counter(map(len, with_values)).most_common(1)[0][0]
+        typical = [kinds for kinds in with_values if len(kinds) == width]
+        return cls(tuple(_commonest_kind(column) for column in zip(*typical, strict=True)))
+
+    @property
+    def width(self) -> int:
+        return len(self.kinds)
+
+    def fit(self, cells: list[str]) -> list[str] | None:
+        """Cut or pad a row to the table's width. Return None unless only empty columns differ."""
+        lacking = self.kinds[len(cells) :]
+        if non_empty(cells[self.width :]) or any(kind is not Kind.MISSING for kind in lacking):
+            return None
+        return cells[: self.width] + [""] * len(lacking)
+
+    def is_heading(self, cells: Sequence[str]) -> bool:
+        """Return whether a row is a header or a title: it has text where the table has values."""
+        texts, number_count = [], 0
+        for cell, expected in zip(cells, self.kinds, strict=False):
+            kind = kind_of(cell)
+            if expected not in VALUE_KINDS or kind is Kind.MISSING:
+                continue
+            if kind is expected and kind is not Kind.NUMBER:
+                return False  # A date or a point in its own column proves that the row is data.
+            # Text above the dates decides at once, since the other names may be numeric tickers.
+            if expected is Kind.DATE and _is_text(cell):
+                return True
+            if fold(cell) in DATES:
+                return True
+            if kind is Kind.NUMBER:
+                number_count += 1
+            else:
+                texts.append(cell)
+        if not texts and not number_count:
+            is_title = len(non_empty(cells)) < self.width and Kind.WORD in map(kind_of, cells)
+            return is_title or self.kinds[0] is Kind.DATE
+        is_typo = len(texts) == 1 and _MISTYPED_VALUE.fullmatch(texts[0])
+        return len(texts) > number_count and not is_typo
+
+    def is_remark(self, cells: Sequence[str]) -> bool:
+        """Return whether a row below the data is prose, or metadata such as "Rows, 41"."""
+        filled = non_empty(cells)
+        if not _is_text(filled[0]):
+            return False
+        starts_in_first_column = bool(cells[0].strip())
+        is_short = len(filled) < self.width
+        if self.kinds[0] is Kind.DATE:
+            return starts_in_first_column
+        if self.kinds[0] is Kind.NUMBER:
+            return starts_in_first_column and is_short
+        return is_short and self.is_heading(cells) and not self._is_label_only(cells)
+
+    def is_total(self, cells: Sequence[str]) -> bool:
+        """Return whether a row starts with a word such as "Total" and has no date."""
+        has_date = any(kind_of(cell) is Kind.DATE for cell in cells)
+        return fold(non_empty(cells)[0]) in TOTALS and not has_date
+
+    def first_data_row(self, rows: Sequence[Row]) -> int:
+        """Return the index of the first row that is not a title, metadata or part of the header."""
+        start = 0
+        for index, (_, cells) in enumerate(rows):
+            is_ticker_header = index == 0 and self._is_numeric_tickers(cells)
+            if is_comment(cells) or self.is_heading(cells) or is_ticker_header:
+                # Rows such as "Rows, 41" count as data unless a full header follows them.
+                is_full_header = len(non_empty(cells)) >= max(2, self.width - 1)
+                if start == index or is_full_header:
+                    start = index + 1
+            elif not self._may_be_metadata(cells):
+                break
+        if 0 < start < len(rows) - 1 and self._is_row_of_units(rows[start].cells):
+            return start + 1
+        # Below a header, a label without numbers is a row of data whose values are missing.
+        header_end = start
+        while header_end > 0 and self._is_label_only(rows[header_end - 1].cells):
+            header_end -= 1
+        return header_end if header_end > 0 else start
+
+    def _is_label_only(self, cells: Sequence[str]) -> bool:
+        """Return whether the first column holds labels, and this row has only its label."""
+        if self.kinds[0] is not Kind.WORD or len(cells) != self.width or non_empty(cells[1:]):
+            return False
+        return ":" not in cells[0] and len(cells[0].split()) <= _MAX_LABEL_WORDS
+
+    def _is_row_of_units(self, cells: Sequence[str]) -> bool:
+        """Return whether a row has no label or value, and a dash for a column without a unit."""
+        has_label = (
+            self.kinds[0] is Kind.WORD and kind_of(cells[0]) is Kind.WORD and not is_unit(cells[0])
+        )
+        has_value = any(kind_of(cell) in VALUE_KINDS for cell in cells)
+        has_dash = not DASHES.isdisjoint(non_empty(cells))
+        return has_dash and not has_value and not has_label
+
+    def _is_numeric_tickers(self, cells: Sequence[str]) -> bool:
+        """Return whether a row has only tickers like 7203, and an empty cell above the dates."""
+        lacks_date = self.kinds[0] is Kind.DATE and not cells[0].strip()
+        return lacks_date and all(map(str.isdecimal, non_empty(cells)))
+
+    def _may_be_metadata(self, cells: Sequence[str]) -> bool:
+        """Return whether a row is one cell, or a name and a value, unlike the table's rows."""
+        filled = non_empty(cells)
+        if len(filled) == 1:
+            return self.width > 2
+        is_name_and_value = len(filled) == 2 and kind_of(filled[0]) is Kind.WORD
+        return is_name_and_value and (self.width > 2 or self.kinds[0] in VALUE_KINDS)
+
+
+def _is_text(cell: str) -> bool:
+    """Return whether a cell is text, as opposed to a number or a date with a typo."""
+    return kind_of(cell) is Kind.WORD and not _MISTYPED_VALUE.fullmatch(cell)
+
+
+def _commonest_kind(kinds: Sequence[Kind]) -> Kind:
+    """Return the commonest kind other than MISSING, or MISSING if there is no other."""
+    commonest = max((*VALUE_KINDS, Kind.WORD), key=kinds.count)
+    return commonest if commonest in kinds else Kind.MISSING
