@@ -34,14 +34,23 @@ class Remote:
 
 @dataclass(frozen=True)
 class Dataset:
-    """A table of daily price relatives that is known by name."""
+    """A table of daily price relatives that is known by name.
+
+    Attributes:
+        name: The name that a user types, such as "nyse_n".
+        label: The name in tables and figures, such as "NYSE(N)".
+        shape: The numbers of periods and of assets.
+        period: The dates that it covers, as text.
+        source: The publication that it comes from.
+        remote: The file to download, if the package does not include the data.
+    """
 
     name: str
-    label: str  # for display
-    shape: tuple[int, int]  # periods × assets
+    label: str
+    shape: tuple[int, int]
     period: str
-    source: str  # the publication that it comes from
-    remote: Remote | None = None  # None if the data set is bundled
+    source: str
+    remote: Remote | None = None
 
     def path(self, data_dir: Path | None = None) -> Path:
         """Return the path of the file, or the path that a download would give it."""

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from calendar import monthrange
 from contextlib import suppress
 from datetime import date, datetime, timedelta
 from enum import Enum, auto
@@ -161,12 +162,10 @@ def _parse_day(text: str, order: str) -> datetime:
 
 
 def _make_day(year: str, month: str, day: str = "") -> datetime:
-    """Build a date. Without a day it is the month's last, when the closing price is known."""
-    first = datetime(_full_year(year), MONTHS.get(month) or int(month), 1)
-    if day:
-        return first.replace(day=int(day))
-    next_month = (first + timedelta(days=31)).replace(day=1)
-    return next_month - timedelta(days=1)
+    """Build a date. The default day is the month's last, on which its closing price is known."""
+    full_year, month_number = _full_year(year), MONTHS.get(month) or int(month)
+    day_number = int(day) if day else monthrange(full_year, month_number)[1]
+    return datetime(full_year, month_number, day_number)
 
 
 def _full_year(digits: str) -> int:

@@ -38,6 +38,7 @@ class Frequency(NamedTuple):
 
 _SECONDS_PER_DAY = 86_400
 _DAYS_PER_YEAR = 365.2425
+# The ways of writing a date as a serial number. Their ranges do not overlap.
 CLOCKS = (
     SerialFormat(1e4, 8e4, 25_569, 1),  # spreadsheets, 1927 to 2119
     SerialFormat(6.9e5, 7.7e5, 719_529, 1),  # MATLAB, 1889 to 2108
@@ -46,7 +47,7 @@ CLOCKS = (
         for per_second in (1, 1e3, 1e6, 1e9)
     ),
 )
-# The ranges allow for weekends and holidays, which move a period's last trading day.
+# From weekly to yearly. The ranges allow for holidays, which move a period's last trading day.
 CALENDARS = (
     Frequency(5, 9, 52),
     Frequency(26, 35, 12),
@@ -188,9 +189,10 @@ def _is_meant_as_dates(column: Column, named: bool) -> bool:
     """Return whether a column that was not recognised as dates was probably meant to hold them."""
     if column.kind is Kind.WORD:
         return named or bool(_CONTAINS_YEAR.search(column.cell(0)))
-    # Whole numbers may count the periods. DT and DAY are tickers, and "data" is also English.
+    # DT and DAY are also tickers, and "data" means "date" in Italian but not in English.
     may_be_values = column.key == "data" or (column.name.isupper() and column.key != "date")
-    return named and column.whole is None and not may_be_values
+    may_count_periods = column.whole is not None
+    return named and not may_count_periods and not may_be_values
 
 
 def _has_compact_dates(column: Column, named: bool) -> bool:
@@ -236,8 +238,8 @@ def _numeric_dates(column: Column, named: bool) -> Stamps | None:
 def _decimal_years_to_days(years: Floats) -> Floats:
     """Convert years with decimals to days since 1970.
 
-    If all the decimals lie from .01 to .12, they are months: 1871.01 is the end of January 1871.
-    Otherwise they are fractions of a year.
+    Decimals that vary within .01 to .12 are months: 1871.01 is the end of January 1871.
+    Any others are fractions of a year.
     """
     months = years % 1 * 100
     if np.allclose(months, months.round()) and 0.5 < months.min() < months.max() < 12.5:
@@ -247,6 +249,7 @@ def _decimal_years_to_days(years: Floats) -> Floats:
 
 
 def _is_monotonic(numbers: Floats) -> bool:
+    """Return whether the numbers strictly increase or strictly decrease."""
     steps = np.diff(numbers)
     return bool((steps > 0).all() or (steps < 0).all())
 

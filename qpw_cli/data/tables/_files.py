@@ -4,7 +4,7 @@ import gzip
 import io
 import os
 import zipfile
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path, PurePath
@@ -82,8 +82,8 @@ def contents_of(path: Path) -> Contents:
         else:
             found = path.glob("[12][0-9][0-9][0-9]/*")  # There may be a folder for each year.
         paths = {str(each.relative_to(path)): each for each in sorted(found)}
-        sizes = {n: each.stat().st_size if each.is_file() else None for n, each in paths.items()}
-    return _select_tables(str(path), sizes, lambda name: _read_path(paths[name]))
+        sizes = {name: each.stat().st_size for name, each in paths.items() if each.is_file()}
+    return _select_tables(str(path), paths, sizes, lambda name: _read_path(paths[name]))
 
 
 def contents_of_bytes(content: bytes, name: str, source: str) -> Contents:
@@ -103,25 +103,25 @@ def contents_of_bytes(content: bytes, name: str, source: str) -> Contents:
         with reading_as("part of a zip archive", f"{source}/{member}"):
             return archive.read(member)
 
-    contents = _select_tables(source, dict(sorted(sizes.items())), unpack)
+    contents = _select_tables(source, sorted(sizes), sizes, unpack)
     return contents._replace(is_folder=len(contents.entries) > 1)
 
 
 def _select_tables(
-    source: str, sizes: Mapping[str, int | None], read: Callable[[str], bytes]
+    source: str, names: Iterable[str], file_sizes: Mapping[str, int], read: Callable[[str], bytes]
 ) -> Contents:
-    """Select the tables of a folder or an archive by name. A subfolder has no size in `sizes`."""
+    """Select the tables of a folder or an archive, given the names of its files and subfolders."""
     entries, skipped, total_bytes = [], [], 0
-    for name, size in sizes.items():
+    for name in names:
         path = PurePath(name)
         if path.name.startswith((".", "~$")):  # hidden files, and Excel's lock files
             continue
         is_document = path.stem.lower() in _DOCUMENT_NAMES
-        if size is None or is_document or path.suffix.lower() not in _TABLE_SUFFIXES:
+        if name not in file_sizes or is_document or path.suffix.lower() not in _TABLE_SUFFIXES:
             skipped.append(name)
         else:
             entries.append(Entry(name_of(path), f"{source}{os.sep}{name}", partial(read, name)))
-            total_bytes += size
+            total_bytes += file_sizes[name]
     check_bytes(total_bytes, source)
     if not entries:
         raise InputError(

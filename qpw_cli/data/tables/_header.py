@@ -25,10 +25,11 @@ def find_headers(above: list[Row], schema: Schema, data: list[Row], source: str)
         cells = _as_header(row.cells, schema, data)
         if cells is None:
             break
-        # A header continues across a blank line only if it needs the row or the row names groups.
+        # Above a blank line, a row is a title if the header below it is complete without it.
+        # The exception is a row that repeats a name, since it labels groups of columns.
         if headers and row.number + 1 < headers[0].number:
-            names_groups = _has_duplicates(non_empty(cells))
-            if _names_columns_uniquely(headers[0].cells) and not names_groups:
+            labels_groups = _has_duplicates(non_empty(cells))
+            if _names_columns_uniquely(headers[0].cells) and not labels_groups:
                 break
         headers.insert(0, Row(row.number, cells))
 

@@ -1,7 +1,8 @@
 """Parse a column of dates that are written as text.
 
 pandas.to_datetime is not used because it guesses without a warning where a date is ambiguous. It
-reads both 01/02/2024 and 01.02.2024 as 2 January, and 20-Feb-65 as a day in 2065.
+reads both 01/02/2024 and 01.02.2024 as 2 January, and 20-Feb-65 as a day in 2065. It also rejects
+2024年2月20日, 20 Okt 2024 and 2024M02.
 """
 
 import re
@@ -34,12 +35,9 @@ def parse_dates(
         return stamps, np.zeros(len(stamps), np.int64)
 
     # Each distinct day and each distinct time of day is parsed only once.
-    encoded = column.text.dictionary_encode()
-    split = pc.extract_regex(encoded.dictionary, _DAY_AND_TIME)
+    split = pc.extract_regex(column.text, _DAY_AND_TIME)
     day_texts, day_codes = Column.unnamed(split.field("day")).distinct
     time_texts, time_codes = Column.unnamed(split.field("time")).distinct
-    row_codes = np.asarray(encoded.indices)
-    day_codes, time_codes = day_codes[row_codes], time_codes[row_codes]
     times = [parse_date(f"1970-01-01 {text.lstrip('T, ')}", "ymd") for text in time_texts]
     readings = _parse_in_each_order(day_texts, order)
     days = min(readings, key=lambda reading: reading.count(None))

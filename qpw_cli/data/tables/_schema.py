@@ -35,6 +35,7 @@ def is_comment(cells: Sequence[str]) -> bool:
 
 
 def is_unit(cell: str) -> bool:
+    """Return whether a header cell is a unit, such as km, % or anything in brackets."""
     return fold(cell) in UNITS or bool(_UNIT_SYMBOL.fullmatch(cell))
 
 

@@ -193,7 +193,7 @@ class Table:
         return f"{self.source}, row {self.rows[index]}, column {column.label}"
 
     def refuse(self, column: Column, faulty: Bools, problem: str) -> None:
-        """Raise InputError if any cell is `faulty`. `problem` continues a sentence on the first."""
+        """Raise InputError for the first `faulty` cell, with its place, its text and `problem`."""
         if faulty.any():
             index = int(faulty.argmax())
             text = column.cell(index)
@@ -201,7 +201,7 @@ class Table:
             raise InputError(f"{self.where(column, index)}: {subject} {problem}")
 
     def find(self, name: str | int) -> Column:
-        """Return the column with this header, or else this number. Raise unless there is one."""
+        """Return the one column with this header, or else this number, or raise InputError."""
         name = str(name).strip()
         named = [column for column in self.columns if column.name]
         found = (

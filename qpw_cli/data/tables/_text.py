@@ -145,6 +145,7 @@ def _trial_lines(content: bytes) -> list[str]:
 
 
 def _is_prose(text: str) -> bool:
+    """Return whether at least half of the characters are letters."""
     return sum(map(str.isalpha, text)) >= len(text) / 2
 
 
@@ -155,7 +156,7 @@ def _detect_delimiter(lines: list[str], decimal: str | None) -> str:
     longest = max(map(len, lines), default=1)
     lines = lines[-max(_MAX_TRIAL_CHARACTERS // longest, _MIN_TRIAL_LINES) :]
     candidates = ["\t", ";", "|", _NO_DELIMITER, ",", _SPACES]  # The earlier wins a tie.
-    if decimal != ",":
+    if decimal != ",":  # Only then can a line such as 1,5 be a single cell.
         candidates.remove(_NO_DELIMITER)
 
     costs = {}
