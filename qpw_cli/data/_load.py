@@ -37,21 +37,21 @@ def load_market(
             they are inferred where the evidence is decisive, and the "qpw_cli" logger says how.
         missing: What to do about gaps: "carry" the last price, "drop-assets", or raise an "error".
         data_dir: The folder of a named data set that is not bundled.
-        decimal: The decimal mark, "." or ",", where the file leaves it open.
-        date_order: "dmy" or "mdy", where the file leaves it open.
+        decimal: The decimal mark, "." or ",", if the file is ambiguous.
+        date_order: "dmy" or "mdy", if the file is ambiguous.
         sheet: A workbook's sheet, or a MAT-file's variable.
         date_column: The column of dates, by its header or its number from 1.
-        asset_column: Likewise, the column that names each row's asset in a long table.
-        value_column: Likewise, the column of quotes, or several.
-        since: The first date whose quotes count, such as "2020-01-01".
-        until: The last such date.
+        asset_column: The column that names each row's asset in a long table, by header or number.
+        value_column: The column or columns of quotes, by header or number.
+        since: The first date to read, such as "2020-01-01".
+        until: The last date to read.
         assets: The assets to keep. All by default.
 
     Raises:
         InputError: The source is absent, faulty or ambiguous.
 
     Warns:
-        DataWarning: There are gaps or doubtful moves, or the data are at odds.
+        DataWarning: There are gaps or doubtful moves, or the data contradict each other.
     """
     reading = read_market(
         source,
@@ -63,22 +63,23 @@ def load_market(
         sheet=sheet,
         date_column=date_column,
         asset_column=asset_column,
-        value_column=_several(value_column),
+        value_column=_as_list(value_column),
         since=since,
         until=until,
-        assets=_several(assets),
+        assets=_as_list(assets),
     )
     if reading.assumed:
         logging.getLogger("qpw_cli").info("%s: %s", reading.name, reading.assumed)
     return reading.market
 
 
-def _several(names: object) -> list[str]:
+def _as_list(names: object) -> list[str]:
+    """Return an argument that may be None, one name or several names as a list of strings."""
     if names is None:
         return []
-    return [
-        *map(str, names if isinstance(names, Iterable) and not isinstance(names, str) else [names])
-    ]
+    if isinstance(names, str) or not isinstance(names, Iterable):
+        return [str(names)]
+    return [str(name) for name in names]
 
 
 def read_market(
@@ -88,26 +89,27 @@ def read_market(
     *,
     data_dir: str | PathLike[str] | None = None,
     may_be_points: bool = False,
-    **more: Any,
+    **options: Any,
 ) -> Reading:
-    """Do as `load_market` does, and tell how the source was read.
+    """Load a market as `load_market` does, and return it with an account of how it was read.
 
-    Where points would do as well as a market, a doubt between the two is an error, not a warning.
+    Set `may_be_points` if the caller also accepts files of points. A file that could be either a
+    market or points is then an error instead of a warning.
     """
     kind: Values | None = None if values is None else one_of("values", values, get_args(Values))
-    choices = Choices(kind, one_of("missing", missing, get_args(Missing)), **more)
+    choices = Choices(kind, one_of("missing", missing, get_args(Missing)), **options)
     if choices.date_order is not None:
         one_of("date_order", choices.date_order, ("dmy", "mdy"))
     if isinstance(source, str) and source in DATASETS:
         if kind not in (None, "relatives"):
-            warn_of_data(f"{source} holds relatives and is read as such, not as {kind}.")
+            warn_of_data(f"{source} holds relatives, so it is not read as {kind}. Omit --values.")
         return read_named(DATASETS[source], None if data_dir is None else Path(data_dir), choices)
 
     # Imported here, so that a named data set does not wait for the readers of files.
     from qpw_cli.data.markets._folders import read_layout
-    from qpw_cli.data.markets._relatives import convert
+    from qpw_cli.data.markets._relatives import to_market
     from qpw_cli.data.tables._files import existing, name_of
 
     path = existing(source, tuple(DATASETS))
     name = path.resolve().name if path.is_dir() else name_of(path)
-    return convert(read_layout(path, name, choices), str(path), name, choices, may_be_points)
+    return to_market(read_layout(path, name, choices), str(path), name, choices, may_be_points)

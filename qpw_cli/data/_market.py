@@ -24,7 +24,7 @@ class Market:
         name: The data set's name, or the file's without its extension.
         relatives: Each period's price over the one before, periods × assets, oldest first. The
             index holds each period's closing date, or 1 … T where there are no dates.
-        periods_per_year: How many periods make a year, or None if nothing says.
+        periods_per_year: How many periods make a year, or None if that is unknown.
     """
 
     name: str
@@ -42,9 +42,10 @@ class Reading(Market):
         assumed: A sentence with the evidence for `values`, or None if the caller stated them.
         notes: Harmless facts, such as the rows and columns that were left out.
         gaps: The number of gaps in each asset that has any, dropped assets included.
-        doubtful: The periods, counted from 0, that hold a doubtful move or end a long hole.
-        carried: Those in which a price was carried, or caught up after being carried.
-        unquoted: The assets without a last quote, and when each was last quoted.
+        doubtful: The periods, counted from 0, that hold a doubtful move or span a long break in
+            the dates.
+        carried: The periods that start or end at a price that was carried over a gap.
+        unquoted: For each asset with no quote in the last row, when it was last quoted.
     """
 
     layout: str
@@ -63,7 +64,7 @@ class Reading(Market):
 
 @dataclass(frozen=True)
 class Choices:
-    """What the user has said of a market's file. `load_market` explains each."""
+    """The user's options for reading a market. `load_market` documents each of them."""
 
     values: Values | None = None
     missing: Missing = "carry"
@@ -78,19 +79,25 @@ class Choices:
     assets: Sequence[str] = ()
 
     def chosen_assets(self, present: Iterable[str], source: str) -> list[str]:
-        """Those that `assets` names, in its order, or else all."""
+        """Return the assets that `assets` names, in its order, or all if it names none.
+
+        A name that matches no asset exactly is matched without regard to case.
+        """
         names = list(present)
-        folded = {name.casefold(): name for name in names} | {name: name for name in names}
+        by_name = {name.casefold(): name for name in names} | {name: name for name in names}
+        chosen = []
         for asset in self.assets:
-            if asset not in folded and asset.casefold() not in folded:
+            match = by_name.get(asset, by_name.get(asset.casefold()))
+            if match is None:
                 raise InputError(
                     f"--assets: {source} has no asset '{asset}'. {suggest(asset, names)}"
                 )
-        return [*dict.fromkeys(folded.get(a) or folded[a.casefold()] for a in self.assets)] or names
+            chosen.append(match)
+        return list(dict.fromkeys(chosen)) or names
 
 
 def largest_moves(market: Market, count: int = 5) -> list[tuple[str, str, float]]:
-    """The date or period, the asset and the relative of the largest moves, largest first.
+    """Return (date or period, asset, relative) for each of the largest moves, largest first.
 
     A halving and a doubling rank the same, so an unadjusted split shows up either way.
     """

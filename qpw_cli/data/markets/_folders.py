@@ -13,20 +13,24 @@ from qpw_cli._arrays import Floats, Ints
 from qpw_cli._errors import warn_of_data
 from qpw_cli._text import counted, listed
 from qpw_cli.data._market import Choices
-from qpw_cli.data.markets._layouts import recognise
-from qpw_cli.data.markets._series import Layout, Series
-from qpw_cli.data.markets._statistics import logs, mean, median
+from qpw_cli.data.markets._layouts import Layout, recognise_layouts
+from qpw_cli.data.markets._series import AssetSeries
+from qpw_cli.data.markets._statistics import log, mean, median
 from qpw_cli.data.tables._files import contents_of, read_table
 from qpw_cli.data.tables._limits import check_cells
 
-_SUCCESSORS = 50  # files that start soonest after another ends, among which its sequel is sought
-_PERIOD = re.compile(
+# One file continues another if it starts within so many typical periods and typical moves.
+_MAX_PERIODS_APART = 5  # allows for a weekend and holidays
+_MAX_MOVES_APART = 5  # a larger jump suggests another asset
+_MAX_SUCCESSORS = 50  # files compared with each file, which keeps a large folder fast
+# A year in a file's name, with any quarter, month or day after it.
+_DATE_IN_NAME = re.compile(
     r"(?:[ _.-]|to)*(?<!\d)(?:19|20)\d\d(?:\d{4}|[_.-]?[QqHh]?\d\d?(?!\d)){0,2}(?!\d)"
 )
 
 
 def read_layout(path: Path, name: str, choices: Choices) -> Layout:
-    """The assets in a file, or in all the tables of a folder or an archive."""
+    """Return the chosen assets of a file, or of all the tables in a folder or an archive."""
     entries, is_folder, skipped = contents_of(path)
     layouts: list[Layout] = []
     cells = 0
@@ -34,99 +38,110 @@ def read_layout(path: Path, name: str, choices: Choices) -> Layout:
         table = read_table(entry, choices.decimal, choices.sheet)
         cells += len(table.rows) * len(table.columns)
         check_cells(cells, str(path))
-        layouts += recognise(table, entry.name, choices, is_folder)
-    forms = " / ".join(dict.fromkeys(layout.description for layout in layouts))
+        layouts += recognise_layouts(table, entry.name, choices, is_folder)
+    description = " / ".join(dict.fromkeys(layout.description for layout in layouts))
     notes = list(dict.fromkeys(note for layout in layouts for note in layout.notes))
     if skipped:
         notes.append(f"Not read in the folder: {listed(skipped)}.")
-    series = [series for layout in layouts for series in layout.series]
+    series = [each for layout in layouts for each in layout.series]
     if is_folder:
+        description = f"folder of {counted(len(entries), 'file')}: {description}"
         files = {entry.name for entry in entries}
-        joined = _joined([each for each in series if each.asset in files], name, str(path))
-        series = [replace(each, asset=joined.get(each.asset, each.asset)) for each in series]
-        if joined:
-            notes.append(
-                "Joined files that continue each other: "
-                f"{listed(f'{a} as {b}' for a, b in joined.items())}."
-            )
+        segments = _segments([each for each in series if each.asset in files])
+        asset_of = _join_segments(segments, name)
+        _warn_of_unjoined([each for each in segments if each.name not in asset_of], str(path))
+        series = [replace(each, asset=asset_of.get(each.asset, each.asset)) for each in series]
+        if asset_of:
+            joined = listed(f"{file} as {asset}" for file, asset in asset_of.items())
+            notes.append(f"Joined files that continue each other: {joined}.")
     assets = choices.chosen_assets(dict.fromkeys(each.asset for each in series), str(path))
-    kept = {asset: at for at, asset in enumerate(assets)}
-    series = sorted(
-        (each for each in series if each.asset in kept), key=lambda each: kept[each.asset]
-    )
-    return Layout(f"folder of {counted(len(entries), 'file')}: " * is_folder + forms, series, notes)
+    position = {asset: at for at, asset in enumerate(assets)}
+    series = [each for each in series if each.asset in position]
+    series.sort(key=lambda each: position[each.asset])
+    return Layout(description, series, notes)
 
 
-class _Piece(NamedTuple):
+class _Segment(NamedTuple):
+    """The quotes of one file, which may be only a part of its asset's history."""
+
     name: str
-    days: Ints  # as numbers, rising
+    times: Ints  # microseconds since 1970, rising
     quotes: Floats
 
-    def names_its_year(self) -> bool:
-        """Which a ticker like 1928.T does not."""
-        years = np.datetime_as_string(self.days[[0, -1]].astype("datetime64[us]"), "Y")
+    def has_year_in_name(self) -> bool:
+        """Return whether the name holds its own first or last year, unlike the ticker 1928.T."""
+        years = np.datetime_as_string(self.times[[0, -1]].astype("datetime64[us]"), "Y")
         return any(year in self.name for year in years)
 
-    def ends_before(self, other: "_Piece") -> bool:
-        """Whether the two have no dates in common, but for some on which they agree."""
-        shared = self.days >= other.days[0]
-        same = np.array_equal(self.quotes[shared], other.quotes[: shared.sum()])
-        return bool(same and self.days[-1] < other.days[-1] and not shared.all())
+    def precedes(self, other: "_Segment") -> bool:
+        """Return whether this starts and ends before the other, and any overlap is identical."""
+        overlap = self.times >= other.times[0]
+        agrees = np.array_equal(self.quotes[overlap], other.quotes[: overlap.sum()])
+        return bool(agrees and self.times[-1] < other.times[-1] and not overlap.all())
 
-    def leads_to(self, other: "_Piece") -> bool:
-        """Whether the other takes up within a few periods, and within an ordinary move."""
-        if not (
-            self.ends_before(other)
-            and other.days[0] - self.days[-1] <= 5 * median(np.diff(self.days) * 1.0)
-        ):
+    def is_continued_by(self, other: "_Segment") -> bool:
+        """Return whether the other overlaps this one's end, or starts near it in time and price."""
+        if not self.precedes(other):
             return False
-        levels = logs(np.array([self.quotes[-1], other.quotes[0]]))
-        return bool(
-            other.days[0] <= self.days[-1]
-            or np.ptp(levels) <= 5 * mean(np.abs(np.diff(logs(self.quotes))))
-        )
+        pause = other.times[0] - self.times[-1]
+        soon = pause <= _MAX_PERIODS_APART * median(np.diff(self.times).astype(np.float64))
+        jump = np.abs(log(other.quotes[:1]) - log(self.quotes[-1:]))[0]
+        near = jump <= _MAX_MOVES_APART * mean(np.abs(np.diff(log(self.quotes))))
+        return bool(soon and (pause <= 0 or near))
+
+    def stem(self) -> str:
+        """Return ALFA for ALFA_2023, 2023-ALFA, ALFA2023Q1, ALFA (1) or ALFA old."""
+        if self.has_year_in_name() and _DATE_IN_NAME.search(self.name):
+            return _DATE_IN_NAME.sub("", self.name).strip(" _.-")
+        return re.sub(r"[ _-]+[^ _-]+$", "", self.name).strip(" _.-")
+
+    def leading_letters(self) -> str:
+        return re.split(r"[\W\d_]", self.name)[0] or self.name
 
 
-def _stem(piece: _Piece) -> str:
-    """ALFA, of ALFA_2023, 2023-ALFA, ALFA2023Q1, ALFA (1) or ALFA old."""
-    stem, found = _PERIOD.subn("", piece.name) if piece.names_its_year() else (piece.name, 0)
-    return (stem if found else re.sub(r"[ _-]+[^ _-]+$", "", stem)).strip(" _.-")
-
-
-def _joined(series: list[Series], folder: str, source: str) -> dict[str, str]:
-    """The asset that each file belongs to, where one asset was cut into several."""
-    pieces = []
+def _segments(series: list[AssetSeries]) -> list[_Segment]:
+    """Return a segment for each series that has dates and quotes, in order of their first dates."""
+    segments = []
     for each in series:
-        if each.dates and (quoted := ~np.isnan(each.quotes)).any():
-            days, first = np.unique(
+        quoted = ~np.isnan(each.quotes)
+        if each.dates and quoted.any():
+            times, first = np.unique(
                 each.dates.clock[each.rows][quoted].astype(np.int64), return_index=True
             )
-            pieces.append(_Piece(each.asset, days, each.quotes[quoted][first]))
-    pieces.sort(key=lambda piece: piece.days[0])
-    joined: dict[str, str] = {}
-    for stem_of in (_stem, lambda piece: re.split(r"[\W\d_]", piece.name)[0] or piece.name):
-        stems = defaultdict(list)
-        for piece in (piece for piece in pieces if piece.name not in joined):
-            stems[stem_of(piece)].append(piece)
-        for stem, alike in stems.items():
-            # Names may only be alike, so the numbers must agree, unless a year in each speaks too.
-            dated = stem and stem_of is _stem and all(piece.names_its_year() for piece in alike)
-            if alike[1:] and all(
-                a.ends_before(b) if dated else a.leads_to(b) for a, b in pairwise(alike)
-            ):
-                joined |= {piece.name: stem or folder for piece in alike}
-    rest = [piece for piece in pieces if piece.name not in joined]
-    starts = np.array([piece.days[0] for piece in rest])
-    pairs = [
-        f"{a.name} and {b.name}"
-        for a in rest
-        for b in rest[np.searchsorted(starts, a.days[-2:][0]) :][:_SUCCESSORS]
-        if a.leads_to(b)
-    ]
+            segments.append(_Segment(each.asset, times, each.quotes[quoted][first]))
+    return sorted(segments, key=lambda segment: segment.times[0])
+
+
+def _join_segments(segments: list[_Segment], folder: str) -> dict[str, str]:
+    """Return the asset's name for each file that holds only a part of one asset's history."""
+    asset_of: dict[str, str] = {}
+    for prefix_of in (_Segment.stem, _Segment.leading_letters):
+        groups = defaultdict(list)
+        for segment in segments:
+            if segment.name not in asset_of:
+                groups[prefix_of(segment)].append(segment)
+        for prefix, group in groups.items():
+            # Names like ALFA_2023 and ALFA_2024 are convincing. Others need the prices to meet.
+            by_year = prefix_of is _Segment.stem and all(each.has_year_in_name() for each in group)
+            fits = _Segment.precedes if prefix and by_year else _Segment.is_continued_by
+            if len(group) > 1 and all(fits(earlier, later) for earlier, later in pairwise(group)):
+                asset_of |= {segment.name: prefix or folder for segment in group}
+    return asset_of
+
+
+def _warn_of_unjoined(segments: list[_Segment], source: str) -> None:
+    """Warn of files that continue each other although their names are unrelated."""
+    starts = np.array([segment.times[0] for segment in segments])
+    pairs = []
+    for earlier in segments:
+        # A successor may repeat the last two rows.
+        first = np.searchsorted(starts, earlier.times[-2:].min())
+        for later in segments[first : first + _MAX_SUCCESSORS]:
+            if earlier.is_continued_by(later):
+                pairs.append(f"{earlier.name} and {later.name}")
     if pairs:
         warn_of_data(
-            f"{source}: one file goes on where another ends, so each pair may be one asset: "
-            f"{listed(pairs, 4)}. They are read as two. To join them, name them like ALFA_1 and "
-            "ALFA_2."
+            f"{source}: one file starts where another ends, so the two may be one asset: "
+            f"{listed(pairs, most=4)}. They are read as separate assets. To join them, name them "
+            "like ALFA_1 and ALFA_2."
         )
-    return joined

@@ -1,19 +1,33 @@
-"""Recognise which cells of a table are the quotes of which asset."""
+"""Recognise which cells of a table are the quotes of which asset.
+
+docs/your-data.md lists the layouts. Column names decide where they can, and else the numbers do.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 from qpw_cli._errors import InputError
 from qpw_cli._text import listed
 from qpw_cli.data._market import Choices
-from qpw_cli.data.markets import _fields as words
-from qpw_cli.data.markets._fields import is_field
-from qpw_cli.data.markets._keys import counts_periods, dated_parts, ticker_column
-from qpw_cli.data.markets._quotes import Fields, Rows
-from qpw_cli.data.markets._series import Layout
-from qpw_cli.data.markets._sifting import Sifted, ask, sift
-from qpw_cli.data.markets._two_levels import assets_and_fields, header_levels
+from qpw_cli.data.markets._column_roles import ColumnRoles, ambiguity_error, classify_columns
+from qpw_cli.data.markets._field_names import (
+    DELISTING_RETURNS,
+    FACTORS,
+    FIELDS,
+    OTHER_FIELDS,
+    QUOTES,
+    is_field,
+)
+from qpw_cli.data.markets._key_columns import (
+    find_ticker_column,
+    is_row_counter,
+    no_dates_error,
+    split_by_date_columns,
+)
+from qpw_cli.data.markets._series import AssetColumns, AssetSeries, Fields, ParsedTable, read_series
+from qpw_cli.data.markets._two_level_headers import header_rows, two_level_headings
 from qpw_cli.data.tables._cells import Kind, kind_of
 from qpw_cli.data.tables._dates import find_dates
 from qpw_cli.data.tables._limits import quoted
@@ -21,68 +35,78 @@ from qpw_cli.data.tables._numbers import decimal_mark
 from qpw_cli.data.tables._table import Column, Table
 from qpw_cli.data.tables._words import DATES, fold
 
-# An asset, the field that it is read from, and all its fields.
-Asset = tuple[str, str, Fields]
+_MAX_DATES_IN_HEADER = 2  # a name or two may look like a date by chance
+_CELLS_PER_NUMBER = 10  # text with one number in so many cells is a damaged column of numbers
+_MAX_FIELD_LIKE_TICKERS = 3  # tickers such as LOW, OPEN and BID that one market may hold
 
 
-def recognise(table: Table, own_name: str, choices: Choices, in_folder: bool) -> Iterator[Layout]:
-    """Split a table into its assets. A table of one unnamed asset gives it `own_name`."""
-    if sum(kind_of(column.name) is Kind.DATE for column in table.columns) > 2:
+class Layout(NamedTuple):
+    """The series in one or more tables, with a description and notes for the user."""
+
+    description: str
+    series: list[AssetSeries]
+    notes: list[str]
+
+
+def recognise_layouts(
+    table: Table, default_name: str, choices: Choices, in_folder: bool
+) -> Iterator[Layout]:
+    """Yield the table's layout, or one for each part of it that has its own column of dates.
+
+    A single asset that the table does not name is called `default_name`.
+    """
+    if sum(kind_of(column.name) is Kind.DATE for column in table.columns) > _MAX_DATES_IN_HEADER:
         raise InputError(
-            f"{table.source} has its dates across the header. Transpose it: one row a date."
+            f"{table.source} has its dates across the header. Transpose it, so that each date "
+            "has a row."
         )
-    parts = [table] if choices.date_column is not None else list(dated_parts(table))
+    parts = split_by_date_columns(table) if choices.date_column is None else [table]
     if len(parts) == 1:
-        yield _recognise(parts[0], own_name, choices, in_folder)
+        yield _recognise(parts[0], default_name, choices, in_folder)
         return
     table.notes.append("Gave each asset the dates in the column beside it.")
     stated = [table.find(name).number for name in choices.value_column]
-    for n, part in enumerate(parts, start=1):
-        own = [column.number for column in part.columns if column.number in stated]
-        if stated and not own:
+    for number, part in enumerate(parts, start=1):
+        stated_here = [column.number for column in part.columns if column.number in stated]
+        if stated and not stated_here:
             continue
-        upper, lower = table.headers[:-1], [column.name for column in part.columns[1:]]
-        above = (
-            *(header[column.number - 1] for header in upper for column in part.columns),
-            *lower,
-        )
-        names = (name for name in above if name and not is_field(name) and fold(name) not in DATES)
+        name = _name_in_header(part) or f"asset_{number}"
+        # A date and one more column are read like a file of a folder: as one asset.
         yield _recognise(
-            part,
-            next(names, f"asset_{n}"),
-            replace(choices, value_column=own),
-            in_folder=len(part.columns) == 2,
+            part, name, replace(choices, value_column=stated_here), len(part.columns) == 2
         )
 
 
-def _recognise(table: Table, own_name: str, choices: Choices, in_folder: bool) -> Layout:
-    when, who = (
-        None if name is None else table.find(name)
-        for name in (choices.date_column, choices.asset_column)
-    )
-    dates = find_dates(table, choices.date_order, when)
-    rest = [
-        column
-        for column in table.columns
-        if not dates or column.number not in (c.number for c in dates.columns)
-    ]
-    tickers = who or ticker_column(table, rest, dates)
-    if tickers:
-        if dates is None:
-            raise InputError(
-                f"{table.source} has tickers but no dates. Name their column with --date-column."
-            )
-        if "" in tickers.distinct[0]:
-            table.refuse(tickers, ~tickers.where("."), "names no asset. Fill in the ticker.")
+def _name_in_header(part: Table) -> str | None:
+    """Return the first text above a part's columns that is not the name of a field or a date."""
+    names = [header[column.number - 1] for header in part.headers[:-1] for column in part.columns]
+    names += [column.name for column in part.columns[1:]]
+    return next((n for n in names if n and not is_field(n) and fold(n) not in DATES), None)
+
+
+def _recognise(table: Table, default_name: str, choices: Choices, in_folder: bool) -> Layout:
+    """Return the layout of a table that has at most one date in each row."""
+    stated_dates = None if choices.date_column is None else table.find(choices.date_column)
+    stated_tickers = None if choices.asset_column is None else table.find(choices.asset_column)
+    dates = find_dates(table, choices.date_order, stated_dates)
+    date_numbers = [column.number for column in dates.columns] if dates else []
+    others = [column for column in table.columns if column.number not in date_numbers]
+    tickers = stated_tickers or find_ticker_column(table, others, dates)
+    if tickers and dates is None:
+        raise no_dates_error(table)
+    if tickers and "" in tickers.distinct[0]:
+        table.refuse(tickers, ~tickers.where("."), "names no asset. Fill in the ticker.")
+
     numeric = [
         c
-        for c in rest
-        if c is not tickers and _is_numeric(c) and not counts_periods(table, c, dates)
+        for c in others
+        if c is not tickers and _is_numeric(c) and not is_row_counter(table, c, dates)
     ]
-    # Some vendors spell volumes otherwise than prices, so those have no say in the decimal mark.
-    telling = [column for column in numeric if column.key not in words.OTHER_FIELDS] or numeric
-    rows = Rows(table, dates, decimal_mark(table, telling, choices.decimal), tickers, choices)
-    shape, assets = _assets(rows, numeric, own_name, in_folder)
+    # Some vendors format volumes differently from prices, so only prices decide the decimal mark.
+    prices = [column for column in numeric if column.key not in OTHER_FIELDS]
+    mark = decimal_mark(table, prices or numeric, choices.decimal)
+    parsed = ParsedTable(table, dates, mark, tickers, choices)
+    layout_name, assets = _find_assets(parsed, numeric, default_name, in_folder)
     if not assets:
         raise InputError(
             f"{table.source} has no column of prices or returns, only "
@@ -90,178 +114,205 @@ def _recognise(table: Table, own_name: str, choices: Choices, in_folder: bool) -
             "one with --value-column."
         )
     wanted = {name.casefold() for name in choices.assets}
-    if not tickers and wanted and wanted <= {asset.casefold() for asset, _, _ in assets}:
-        assets = [
-            each for each in assets if each[0].casefold() in wanted
-        ]  # the others may have faults
-    series, read = [], {tickers}
-    for asset, field, fields in assets:
-        found, used = rows.series(asset, field, fields)
-        series += found
-        read |= {fields[field], *used}
+    if not tickers and wanted and wanted <= {asset.name.casefold() for asset in assets}:
+        # Drop the others before they are read, since they may have faulty cells.
+        assets = [asset for asset in assets if asset.name.casefold() in wanted]
 
-    notes = list(table.notes)
-    if dates and dates.columns[0].kind is Kind.NUMBER and dates.columns[0].key not in DATES:
-        notes.append(f"Read the numbers in column {dates.columns[0].label} as dates.")
-    if named := {
-        field: _as_written(table, field, fields[field])
-        for _, field, fields in assets
-        if field in words.QUOTES
-    }:
-        notes.append(f"Read each asset from {listed(named.values())}.")
-    if left_out := dict.fromkeys(column.label for column in rest if column not in read):
-        notes.append(f"Columns left out: {listed(left_out)}.")
-    return Layout(f"{shape}; {table.form}" + ", decimal comma" * (rows.mark == ","), series, notes)
+    series, used = [], {tickers}
+    for asset in assets:
+        asset_series, auxiliary = read_series(parsed, asset)
+        series += asset_series
+        used.update([asset.column, *auxiliary])
+    description = f"{layout_name}; {table.form}"
+    if mark == ",":
+        description += ", decimal comma"
+    unused = [column for column in others if column not in used]
+    return Layout(description, series, _notes(parsed, assets, unused))
 
 
-def _assets(
-    rows: Rows, numeric: list[Column], own_name: str, in_folder: bool
-) -> tuple[str, list[Asset]]:
-    """The layout's name, and its assets. Names are believed first, and then the numbers."""
-    table, stated = rows.table, list(rows.choices.value_column)
-    levels = {} if rows.tickers else _two_levels(table, numeric)
-    if stated and levels and all(fold(str(stated[0])) in fields for fields in levels.values()):
-        return "two-level header", [
-            (asset, fold(str(stated[0])), fields) for asset, fields in levels.items()
-        ]
-    chosen = [table.find(name) for name in stated]
-    one = bool(rows.tickers) or (
-        not levels and (_is_one_asset(numeric) or (in_folder and _is_for_one_asset(numeric)))
-    )
-    if len(chosen) > 1 and rows.tickers:
-        raise InputError(
-            f"{table.source} has a row for each asset, so --value-column takes one column."
-        )
-    if levels and not chosen:
-        # Bare names among the likes of ALFA.Close may be assets, or indicators.
-        assets = [_choose(rows, asset, fields) for asset, fields in levels.items()]
-        if any(not field for _, field, _ in assets):
-            kept = sift(
-                rows, [fields[field] for _, field, fields in assets], one_asset=False
-            ).assets
-            assets = [
-                (asset, field, fields)
-                for asset, field, fields in assets
-                if field or fields[field] in kept
+def _notes(parsed: ParsedTable, assets: list[AssetColumns], unused: list[Column]) -> list[str]:
+    """Return the table's notes, and notes on which of its columns were read."""
+    notes = list(parsed.table.notes)
+    if parsed.dates:
+        column = parsed.dates.columns[0]
+        if column.kind is Kind.NUMBER and column.key not in DATES:
+            notes.append(f"Read the numbers in column {column.label} as dates.")
+    labels = {a.field: _field_label(parsed.table, a) for a in assets if a.field in QUOTES}
+    if labels:
+        notes.append(f"Read each asset from {listed(labels.values())}.")
+    if unused:
+        notes.append(f"Columns left out: {listed(dict.fromkeys(c.label for c in unused))}.")
+    return notes
+
+
+def _field_label(table: Table, asset: AssetColumns) -> str:
+    """Return the asset's field as the header spells it, or else the label of its column."""
+    for header in table.headers:
+        name = header[asset.column.number - 1]
+        if fold(name) == asset.field:
+            return quoted(name)
+    return f"column {asset.column.label}"
+
+
+def _find_assets(
+    parsed: ParsedTable, numeric: list[Column], default_name: str, in_folder: bool
+) -> tuple[str, list[AssetColumns]]:
+    """Return the layout's name and its assets. In a long table, one entry covers all tickers."""
+    table, stated_names = parsed.table, parsed.choices.value_column
+    by_asset = {} if parsed.tickers else _fields_by_asset(table, numeric)
+    if by_asset and not stated_names:
+        return "two-level header", _two_level_assets(parsed, by_asset)
+    if by_asset:
+        field = fold(str(stated_names[0]))
+        if all(field in fields for fields in by_asset.values()):
+            return "two-level header", [
+                AssetColumns(name, field, fields) for name, fields in by_asset.items()
             ]
-        return "two-level header", assets
-    if one and len(chosen) < 2:
-        fields = _fields(table, numeric, distinct=not chosen)
-        return "long table" if rows.tickers else "one asset", [
-            _choose(rows, own_name, fields, *chosen)
-        ]
 
-    bars = {"open", "high", "low"} <= {column.key for column in numeric}
-    kept = [c for c in numeric if c.key not in words.OTHER_FIELDS or not (bars or is_field(c.name))]
-    if chosen or (rows.choices.assets and {*rows.choices.assets} <= {c.name for c in numeric}):
-        sifted = Sifted(chosen or numeric, [], [], [])  # the user's word stands
-    else:
-        sifted = sift(rows, kept, one_asset=False)
-    if len(sifted.assets) == 1 and (sifted.closes or in_folder):
-        return "one asset", [_sifted_asset(own_name, sifted.assets[0], sifted)]
-    names = _names(table, sifted.assets)
-    return "wide table", [
-        _sifted_asset(name, column, sifted)
-        for name, column in zip(names, sifted.assets, strict=True)
-    ]
+    stated = [table.find(name) for name in stated_names]
+    if parsed.tickers:
+        if len(stated) > 1:
+            raise InputError(
+                f"{table.source} has a row for each asset, so --value-column takes one column."
+            )
+        return "long table", [_single_asset(parsed, default_name, numeric, stated)]
+    if not by_asset and len(stated) < 2 and _names_show_one_asset(numeric, in_folder):
+        return "one asset", [_single_asset(parsed, default_name, numeric, stated)]
+
+    roles = _wide_table_roles(parsed, numeric, stated)
+    if len(roles.assets) == 1 and (roles.closes or in_folder):
+        return "one asset", [_asset_from_roles(default_name, roles.assets[0], roles)]
+    named = zip(_asset_names(table, roles.assets), roles.assets, strict=True)
+    return "wide table", [_asset_from_roles(name, column, roles) for name, column in named]
 
 
-def _sifted_asset(name: str, column: Column, sifted: Sifted) -> Asset:
-    """The rest of a bar gets known names, in any order, so that none is taken for evidence."""
-    field = "close" if column in sifted.closes else ""
-    fields = {
-        c.key if c.key in (*words.FIELDS, *words.FACTORS) else str(c.number): c
-        for c in sifted.beside
-    }
-    if len(sifted.assets) == 1:
-        fields |= dict(zip(("open", "high", "low", "volume"), sifted.bar_parts, strict=False))
-    return name, field, fields | {field: column}
+def _fields_by_asset(table: Table, columns: list[Column]) -> dict[str, Fields]:
+    """Return each asset's fields under a two-level header, or {} under any other."""
+    headings = two_level_headings(table, columns)
+    _refuse_duplicates(
+        table, [" ".join(each) for each in headings.values() if each.field in QUOTES]
+    )
+    by_asset: dict[str, Fields] = defaultdict(dict)
+    for column, (asset, field) in headings.items():
+        by_asset[asset][field] = column
+    return by_asset
 
 
-def _names(table: Table, columns: list[Column]) -> list[str]:
-    """From the row of the header that tells the columns apart."""
+def _two_level_assets(parsed: ParsedTable, by_asset: dict[str, Fields]) -> list[AssetColumns]:
+    assets = [_choose_field(parsed, name, fields) for name, fields in by_asset.items()]
+    if all(asset.field for asset in assets):
+        return assets
+    # A name without a field, among names like ALFA.Close, may be an asset or an indicator.
+    roles = classify_columns(parsed, [asset.column for asset in assets], one_asset=False)
+    return [asset for asset in assets if asset.field or asset.column in roles.assets]
+
+
+def _single_asset(
+    parsed: ParsedTable, name: str, columns: list[Column], stated: list[Column]
+) -> AssetColumns:
+    """Treat all columns as fields of one asset, which is read from the stated column if any."""
+    # Of two columns with one name, the first is kept.
+    fields = {column.key or str(column.number): column for column in reversed(columns)}
+    if stated:
+        field = next((key for key, column in fields.items() if column is stated[0]), "")
+        return AssetColumns(name, field, fields | {field: stated[0]})
+    _refuse_duplicates(parsed.table, [column.name for column in columns if column.key in QUOTES])
+    return _choose_field(parsed, name, fields)
+
+
+def _choose_field(parsed: ParsedTable, name: str, fields: Fields) -> AssetColumns:
+    """Choose the field to read an asset from: by its name if possible, else by the numbers."""
+    known_quotes = [key for key in QUOTES if key in fields]
+    if known_quotes:
+        filled = [key for key in known_quotes if fields[key].kind is not Kind.MISSING]
+        return AssetColumns(name, (filled or known_quotes)[0], fields)
+    if len(fields) == 1 and FIELDS.isdisjoint(fields):
+        return AssetColumns(name, next(iter(fields)), fields)
+
+    known_keys = {*FIELDS, *FACTORS, *DELISTING_RETURNS}
+    known = {key: column for key, column in fields.items() if key in known_keys}
+    unknown = [column for key, column in reversed(fields.items()) if key not in known_keys]
+    roles = classify_columns(parsed, unknown, one_asset=True)
+    if len(roles.assets) != 1:
+        whose = "each asset" if parsed.tickers else name
+        problem = f"no column is clearly the price of {whose}. Name one of them Close"
+        raise ambiguity_error(parsed, problem, list(reversed(fields.values())))
+    asset = _asset_from_roles(name, roles.assets[0], roles)
+    return asset._replace(fields=known | asset.fields)
+
+
+def _wide_table_roles(
+    parsed: ParsedTable, numeric: list[Column], stated: list[Column]
+) -> ColumnRoles:
+    """Decide which columns of a wide table are assets, unless the user has named them."""
+    if stated:
+        return ColumnRoles(stated)
+    wanted = set(parsed.choices.assets)
+    if wanted and wanted <= {column.name for column in numeric}:
+        return ColumnRoles(numeric)
+    # LOW may be a ticker, but not beside OPEN and HIGH.
+    has_bars = {"open", "high", "low"} <= {column.key for column in numeric}
+    ignored = {c for c in numeric if c.key in OTHER_FIELDS and (has_bars or is_field(c.name))}
+    return classify_columns(parsed, [c for c in numeric if c not in ignored], one_asset=False)
+
+
+def _asset_from_roles(name: str, column: Column, roles: ColumnRoles) -> AssetColumns:
+    """Return an asset that is read from `column`, with field names for the columns beside it."""
+    fields = {}
+    for other in roles.auxiliary:
+        is_known = other.key in FIELDS or other.key in FACTORS
+        fields[other.key if is_known else str(other.number)] = other
+    if len(roles.assets) == 1:
+        # Which part gets which name does not matter: any of them keeps it from adjusting prices.
+        fields.update(zip(("open", "high", "low", "volume"), roles.bar_parts, strict=False))
+    field = "close" if column in roles.closes else ""
+    return AssetColumns(name, field, fields | {field: column})
+
+
+def _asset_names(table: Table, columns: list[Column]) -> list[str]:
+    """Return a distinct name for each column of a wide table, or raise if there is none."""
     names = [column.name or f"asset_{at}" for at, column in enumerate(columns, start=1)]
-    if len(columns) < len(table.columns) / 2:  # each asset has several, of which one is read
-        levels = (
-            level
-            for level in header_levels(table, columns)
-            if all(level) and len({*level}) == len(level)
-        )
-        names = names if len({*names}) == len(names) else next(levels, names)
-    _refuse_twins(table, names)
+    several_columns_each = len(columns) < len(table.columns) / 2
+    if several_columns_each and len(set(names)) < len(names):
+        # The names are those of a field, so look for the assets' names in another row.
+        for row in header_rows(table, columns):
+            if all(row) and len(set(row)) == len(row):
+                return row
+    _refuse_duplicates(table, names)
     return names
 
 
-def _choose(rows: Rows, asset: str, fields: Fields, stated: Column | None = None) -> Asset:
-    """The best of an asset's fields."""
-    ranked = [key for key in words.QUOTES if key in fields]
-    ranked.sort(key=lambda key: fields[key].kind is Kind.MISSING)
-    if stated:
-        field = next((key for key, column in fields.items() if column is stated), "")
-        return asset, field, fields | {field: stated}
-    if ranked or (len(fields) == 1 and not fields.keys() & words.FIELDS):
-        return asset, (ranked or [*fields])[0], fields
-    unknown = [
-        c
-        for key, c in fields.items()
-        if key not in (*words.FIELDS, *words.FACTORS, *words.DELISTING_RETURNS)
-    ]
-    sifted = sift(rows, unknown[::-1], one_asset=True)
-    if len(sifted.assets) != 1:
-        raise ask(
-            rows,
-            f"no column is plainly the price of {'each asset' if rows.tickers else asset}. Name "
-            "one of them Close",
-            [*fields.values()][::-1],
-        )
-    named = {key: column for key, column in fields.items() if column not in unknown}
-    _, field, found = _sifted_asset(asset, sifted.assets[0], sifted)
-    return asset, field, named | found
-
-
-def _as_written(table: Table, field: str, column: Column) -> str:
-    names = (header[column.number - 1] for header in table.headers)
-    return next((quoted(name) for name in names if fold(name) == field), f"column {column.label}")
-
-
 def _is_numeric(column: Column) -> bool:
-    """Numbers among much text make an asset too: it is to be refused, not left out."""
+    """Return whether a column is meant to hold numbers, so that text in it is to be an error."""
     if column.kind is Kind.WORD:
-        return 10 * column.votes[Kind.NUMBER] >= column.votes.total()
+        return _CELLS_PER_NUMBER * column.votes[Kind.NUMBER] >= column.votes.total()
     return column.kind is not Kind.DATE
 
 
-def _is_one_asset(columns: list[Column]) -> bool:
-    known = [column for column in columns if column.key in words.FIELDS]
-    priced = any(column.key in words.QUOTES for column in known)
-    vendor = len(known) > 3 or sum(is_field(column.name) for column in known) > 1
-    closes = any("close" in column.key for column in known if column.key in words.QUOTES)
-    return closes or (priced and (vendor or len(known) == len(columns)))
+def _names_show_one_asset(columns: list[Column], in_folder: bool) -> bool:
+    """Return whether the columns' names show them to be the fields of one asset."""
+    known = [column for column in columns if column.key in FIELDS]
+    quotes = [column for column in known if column.key in QUOTES]
+    if any("close" in column.key for column in quotes):
+        return True
+    if quotes and (
+        len(known) == len(columns)
+        or len(known) > _MAX_FIELD_LIKE_TICKERS
+        or sum(is_field(column.name) for column in known) > 1
+    ):
+        return True
+    # A file in a folder usually holds one asset, so weaker signs are enough there.
+    return in_folder and (
+        len(columns) == 1
+        or any(is_field(column.name) for column in quotes)
+        or not any(column.name for column in columns)
+    )
 
 
-def _is_for_one_asset(columns: list[Column]) -> bool:
-    """In a folder the file names the asset, so less evidence will do."""
-    priced = any(column.key in words.QUOTES and is_field(column.name) for column in columns)
-    return priced or len(columns) == 1 or not any(column.name for column in columns)
-
-
-def _fields(table: Table, columns: list[Column], distinct: bool) -> Fields:
-    _refuse_twins(table, [c.name for c in columns if c.key in words.QUOTES and distinct])
-    return {column.key or str(column.number): column for column in reversed(columns)}
-
-
-def _refuse_twins(table: Table, names: list[str]) -> None:
-    if twins := [name for name, count in Counter(names).items() if count > 1]:
-        raise InputError(
-            f"{table.source} has several columns named '{twins[0]}'. Rename them, or choose with "
-            "--value-column."
-        )
-
-
-def _two_levels(table: Table, columns: list[Column]) -> dict[str, Fields]:
-    pairs = assets_and_fields(table, columns)
-    _refuse_twins(table, [" ".join(pair) for pair in pairs.values() if pair[1] in words.QUOTES])
-    assets: dict[str, Fields] = defaultdict(dict)
-    for column, (asset, field) in pairs.items():
-        assets[asset][field] = column
-    return assets
+def _refuse_duplicates(table: Table, names: list[str]) -> None:
+    for name, count in Counter(names).items():
+        if count > 1:
+            raise InputError(
+                f"{table.source} has several columns named '{name}'. Rename them, or choose with "
+                "--value-column."
+            )

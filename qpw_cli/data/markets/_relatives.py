@@ -7,74 +7,78 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from qpw_cli._arrays import Bools, Floats
+from qpw_cli._arrays import Bools, Floats, Ints
 from qpw_cli._errors import InputError
 from qpw_cli._text import counted
 from qpw_cli.data._market import Choices, Reading, Values
-from qpw_cli.data.markets._calendar import Panel, align, label
-from qpw_cli.data.markets._doubts import doubtful_moves, holes
-from qpw_cli.data.markets._fields import MISSING_FRACTIONS, MISSING_RETURNS
-from qpw_cli.data.markets._gaps import gap_error, kept_assets
-from qpw_cli.data.markets._meaning import settle
-from qpw_cli.data.markets._series import Layout, Series
-from qpw_cli.data.markets._year import periods_per_year
+from qpw_cli.data.markets._alignment import Panel, align, date_label
+from qpw_cli.data.markets._doubtful_moves import warn_of_doubtful_moves
+from qpw_cli.data.markets._field_names import MISSING_FRACTIONS, MISSING_RETURNS
+from qpw_cli.data.markets._frequency import periods_per_year, warn_of_uneven_dates
+from qpw_cli.data.markets._gaps import assets_to_keep, first_gap_error
+from qpw_cli.data.markets._layouts import Layout
+from qpw_cli.data.markets._series import AssetSeries
+from qpw_cli.data.markets._value_kind import decide_kind
 
-# The value at which an asset is worth nothing, and what to say of a cell at or below it.
-_FLOORS = {
+# For each kind, the value that means a total loss, and what to say of a cell at or below it.
+_TOTAL_LOSS = {
     "prices": (
         0,
-        "is no price: prices are positive. Correct or empty the cell, or check --values and "
+        "is not a price: prices are positive. Correct or empty the cell, or check --values and "
         "--value-column.",
     ),
     "relatives": (
         0,
-        "is no relative: relatives are positive. Correct the cell, or check --values.",
+        "is not a relative: relatives are positive. Correct the cell, or check --values.",
     ),
-    "returns": (-1, "is a loss of everything or more. Correct the cell, or pass --values percent."),
-    "percent": (-100, "is a loss of everything or more. Correct the cell, or check --values."),
+    "returns": (-1, "is a loss of 100% or more. Correct the cell, or pass --values percent."),
+    "percent": (-100, "is a loss of 100% or more. Correct the cell, or check --values."),
 }
+_STARTS_WITH_YEAR = re.compile(r"(?:1[7-9]|2[01])\d\d(?:$|[-/.Q]|\d{4}$)")
 
 
-def convert(
+def to_market(
     layout: Layout, source: str, name: str, choices: Choices, may_be_points: bool
 ) -> Reading:
-    """The market in a layout, and an account of how it was read."""
+    """Return the market that a layout holds, with an account of how it was read."""
     panel = align(layout.series, source)
     if np.isnan(panel.quotes).all():
         raise InputError(f"{source} has no prices or returns, only gaps. Export it again.")
-    values, assumed = settle(layout.series, panel, choices.values, source, may_be_points)
-    wanted = _within_dates(panel, choices, source)
-    quotes = _checked(layout.series, panel, values, wanted)
+    kind, assumed = decide_kind(layout.series, panel, choices.values, source, may_be_points)
+    in_range = _in_date_range(panel, choices, source)
+    quotes = _checked_quotes(layout.series, panel, kind, in_range)
 
-    notes = [*layout.notes, *panel.notes]
-    absent = np.isnan(quotes if panel.delisting is None else np.fmin(quotes, panel.delisting))
-    rows = np.flatnonzero(wanted & ~absent.all(axis=1))
+    absent = np.isnan(quotes)
+    if panel.delisting is not None:
+        absent &= np.isnan(panel.delisting)
+    rows = np.flatnonzero(in_range & ~absent.all(axis=1))
     if not len(rows):
         raise InputError(f"{source} has no quotes to read. Check --since and --until.")
-    if empty := int(wanted.sum()) - len(rows):
-        notes.append(f"Left out {counted(empty, 'row')} without a quote for any asset.")
-    absent = absent if len(rows) == len(absent) else absent[rows]
+    notes = [*layout.notes, *panel.notes]
+    if empty_rows := int(in_range.sum()) - len(rows):
+        notes.append(f"Left out {counted(empty_rows, 'row')} without a quote for any asset.")
+
+    if len(rows) < len(absent):
+        absent = absent[rows]
     gaps = {asset: int(n) for asset, n in zip(panel.assets, absent.sum(axis=0), strict=True) if n}
     if gaps and choices.missing == "error":
-        raise gap_error(layout.series, panel, rows, absent, source)
-    kept = kept_assets(panel.assets, absent, gaps, choices.missing, source)
-    assets = [asset for asset, keep in zip(panel.assets, kept, strict=True) if keep]
-    absent = absent[:, kept]
+        raise first_gap_error(layout.series, panel, rows, absent, source)
+    keep = assets_to_keep(panel.assets, absent, choices.missing, source)
+    assets = [panel.assets[j] for j in np.flatnonzero(keep)]
+    absent = absent[:, keep]
 
-    def cut(matrix: Floats) -> Floats:
-        return matrix if matrix.shape == absent.shape else matrix[np.ix_(rows, kept)]
-
-    with np.errstate(over="ignore", under="ignore"):
-        if values == "prices":
-            restated = None if panel.restated is None else cut(panel.restated)
-            relatives = _ratios(cut(quotes), restated, bool(gaps) or panel.delisting is not None)
-        else:
-            relatives = cut(quotes) + (values != "relatives")
-    # The first prices end no period, unless the file gives the closes before them.
-    start = int(values == "prices" and np.isnan(relatives[0]).all())
+    quotes = _select(quotes, rows, keep)
+    if kind == "prices":
+        adjusted = None if panel.adjusted is None else _select(panel.adjusted, rows, keep)
+        relatives = _price_ratios(quotes, adjusted)
+    elif kind == "relatives":
+        relatives = quotes.copy(order="K")
+    else:
+        relatives = quotes + 1
+    # The first row of prices has no return, unless the file also gives the previous closes.
+    start = 1 if kind == "prices" and np.isnan(relatives[0]).all() else 0
     relatives = relatives[start:]
-    if gaps or panel.restated is not None or panel.delisting is not None:
-        relatives[np.isnan(relatives)] = 1.0
+    relatives[np.isnan(relatives)] = 1.0  # a carried price does not move
     if not len(relatives):
         raise InputError(f"{source} has prices for one date only. A period needs two.")
     if relatives.min() == 0 or np.isinf(relatives.max()):
@@ -82,97 +86,128 @@ def convert(
 
     dates = None if panel.dates is None else panel.dates[rows]
 
-    def when(period: int) -> str:
-        return f"period {period + 1}" if dates is None else label(dates[start + period])
+    def period_label(period: int) -> str:
+        return f"period {period + 1}" if dates is None else date_label(dates[start + period])
 
-    doubtful = doubtful_moves(relatives, assets, when, source)
-    doubtful += [] if dates is None else (holes(dates, source) - start).tolist()
-    if panel.delisting is not None:
-        relatives *= np.nan_to_num(cut(panel.delisting)[start:], nan=1)
-    stale = np.asarray(absent.any(axis=1))
-    index = (
-        pd.RangeIndex(1, len(relatives) + 1, name="period")
-        if dates is None
-        else pd.DatetimeIndex(dates[start:], name="date")
-    )
+    doubtful = warn_of_doubtful_moves(relatives, assets, period_label, source)
+    index: pd.Index = pd.RangeIndex(1, len(relatives) + 1, name="period")
+    if dates is not None:
+        index = pd.DatetimeIndex(dates[start:], name="date")
+        doubtful += (warn_of_uneven_dates(dates, source) - start).tolist()
+    if panel.delisting is not None:  # only now, since a delisting's large loss is not a fault
+        relatives *= np.nan_to_num(_select(panel.delisting, rows, keep)[start:], nan=1)
+
+    has_gap = np.asarray(absent.any(axis=1))
+    follows_gap = np.append(False, has_gap[:-1])
+    unquoted = {}
+    for j in np.flatnonzero(absent[-1]):
+        last_quoted_row = np.flatnonzero(~absent[:, j])[-1]
+        unquoted[assets[j]] = period_label(last_quoted_row - start)
     return Reading(
         name,
         pd.DataFrame(relatives, index, assets, copy=False),
         None if dates is None else periods_per_year(dates),
         layout=layout.description,
-        values=values,
+        values=kind,
         assumed=assumed,
         notes=tuple(notes),
         gaps=gaps,
         doubtful=tuple(sorted(set(doubtful))),
-        carried=tuple(np.flatnonzero((stale | np.append(False, stale[:-1]))[start:]).tolist()),
-        unquoted={
-            assets[j]: when(np.flatnonzero(~absent[:, j])[-1] - start)
-            for j in np.flatnonzero(absent[-1])
-        },
+        carried=tuple(np.flatnonzero((has_gap | follows_gap)[start:]).tolist()),
+        unquoted=unquoted,
     )
 
 
-def _span(flag: str, value: str | date) -> "pd.Period":
-    """A year, a month, a day or a moment. Only a spelling with the year first is unambiguous."""
-    text = (
-        value.strftime("%Y-%m-%d %H:%M:%S").removesuffix(" 00:00:00")
-        if isinstance(value, date)
-        else str(value).strip()
-    )
-    with suppress(ValueError):
-        if re.match(r"(?:1[7-9]|2[01])\d\d(?:$|[-/.Q]|\d{4}$)", text):
+def _select(matrix: Floats, rows: Ints, columns: Bools) -> Floats:
+    """Return some rows and columns of a matrix, without a copy if that is all of it."""
+    if len(rows) == len(matrix) and columns.all():
+        return matrix
+    return matrix[np.ix_(rows, columns)]
+
+
+def _parse_period(flag: str, value: str | date) -> "pd.Period":
+    """Parse a year, a month, a day or a time. The year must come first, to be unambiguous."""
+    if isinstance(value, date):
+        text = value.strftime("%Y-%m-%d %H:%M:%S").removesuffix(" 00:00:00")
+    else:
+        text = str(value).strip()
+    if _STARTS_WITH_YEAR.match(text):
+        with suppress(ValueError):
             return pd.Period(text)
     raise InputError(f"{flag} cannot be '{text}'. Write a date like 2020-01-31, a month or a year.")
 
 
-def _within_dates(panel: Panel, choices: Choices, source: str) -> Bools:
-    wanted = np.ones(len(panel.quotes), np.bool_)
+def _in_date_range(panel: Panel, choices: Choices, source: str) -> Bools:
+    """Return which rows of the panel lie between `since` and `until`. Raise if none does."""
+    in_range = np.ones(len(panel.quotes), np.bool_)
     if choices.since is None and choices.until is None:
-        return wanted
+        return in_range
     if panel.dates is None:
         raise InputError(f"{source} has no dates, so --since and --until cannot apply to it.")
     if choices.since is not None:
-        wanted &= panel.dates >= _span("--since", choices.since).start_time
+        in_range &= panel.dates >= _parse_period("--since", choices.since).start_time
     if choices.until is not None:
-        wanted &= panel.dates <= _span("--until", choices.until).end_time
-    if not wanted.any():
+        in_range &= panel.dates <= _parse_period("--until", choices.until).end_time
+    if not in_range.any():
         raise InputError(
-            f"{source} runs from {label(panel.dates[0])} to {label(panel.dates[-1])}. --since and "
-            "--until leave nothing of it."
+            f"{source} runs from {date_label(panel.dates[0])} to {date_label(panel.dates[-1])}, "
+            "and has no row in the chosen range. Check --since and --until."
         )
-    return wanted
+    return in_range
 
 
-def _checked(series: list[Series], panel: Panel, values: Values, wanted: Bools) -> Floats:
-    """The quotes, once they are known to be possible, with percentages as fractions."""
-    quotes = panel.quotes
-    changes = values in ("returns", "percent")
-    signs = {each.asset: each.column.has_percent_signs for each in series}
-    signed = any(signs.values())
-    codes = (*MISSING_RETURNS, *MISSING_FRACTIONS * (values == "returns" and not signed)) * changes
-    for each, places in zip(series, panel.places, strict=True):
-        if signed and not signs[each.asset]:
+def _checked_quotes(
+    series: list[AssetSeries], panel: Panel, kind: Values, in_range: Bools
+) -> Floats:
+    """Return the quotes, with percentages as fractions and codes for missing returns as NaN.
+
+    Raise if a quote is impossible for its kind, or if only some assets have percent signs.
+    """
+    has_percent_signs = {each.asset: each.column.has_percent_signs for each in series}
+    any_percent_signs = any(has_percent_signs.values())
+    are_returns = kind in ("returns", "percent")
+    missing_codes: list[float] = []
+    if are_returns:
+        missing_codes += MISSING_RETURNS
+    if kind == "returns" and not any_percent_signs:
+        missing_codes += MISSING_FRACTIONS
+
+    for each, positions in zip(series, panel.positions, strict=True):
+        if any_percent_signs and not has_percent_signs[each.asset]:
             problem = "has no percent sign, unlike other assets. Give all or none of them one."
             each.refuse(np.abs(each.quotes) > 0, problem)
-        floor, problem = _FLOORS["percent" if changes and signs[each.asset] else values]
-        if (faulty := each.quotes <= floor).any():
-            named = "" if each.column.name == each.asset else f"of {each.asset} "
-            each.refuse(faulty & wanted[places] & ~np.isin(each.quotes, codes), named + problem)
-    if changes:
-        quotes = np.where(np.isin(quotes, codes), np.nan, quotes)
-    return quotes / 100 if values == "percent" or signed else quotes
+        in_percent = are_returns and has_percent_signs[each.asset]
+        total_loss, problem = _TOTAL_LOSS["percent" if in_percent else kind]
+        impossible = each.quotes <= total_loss
+        if impossible.any():
+            if each.column.name != each.asset:
+                problem = f"of {each.asset} {problem}"
+            each.refuse(
+                impossible & in_range[positions] & ~np.isin(each.quotes, missing_codes), problem
+            )
+
+    quotes = panel.quotes
+    if missing_codes:
+        quotes = np.where(np.isin(quotes, missing_codes), np.nan, quotes)
+    return quotes / 100 if kind == "percent" or any_percent_signs else quotes
 
 
-def _ratios(prices: Floats, restated: Floats | None, gaps: bool) -> Floats:
-    """Each price over the last one before it. NaN where either is lacking."""
+@np.errstate(over="ignore", under="ignore")
+def _price_ratios(prices: Floats, adjusted: Floats | None) -> Floats:
+    """Return each price over the last one quoted before it, or NaN if either is missing.
+
+    Where there is an adjusted relative, it replaces that ratio.
+    """
+    carried = prices
+    if np.isnan(prices).any():
+        carried = pd.DataFrame(prices, copy=False).ffill().to_numpy()
     ratios = np.empty_like(prices)
     ratios[0] = np.nan
-    last = pd.DataFrame(prices, copy=False).ffill().to_numpy() if gaps else prices
-    np.divide(prices[1:], last[:-1], out=ratios[1:])
-    if restated is None:
+    np.divide(prices[1:], carried[:-1], out=ratios[1:])
+    if adjusted is None:
         return ratios
-    # A later listing's previous close is its issue price, at which the market could not buy.
-    held = ~np.isnan(ratios)
-    held[0] = True
-    return np.where(held & ~np.isnan(restated), restated, ratios)
+    # For an asset listed after the first row, the first "previous close" is its issue price, at
+    # which nobody could buy on the market.
+    tradable = ~np.isnan(ratios)
+    tradable[0] = True
+    return np.where(tradable & ~np.isnan(adjusted), adjusted, ratios)

@@ -97,7 +97,7 @@ def test_previous_closes_undo_a_split_and_an_issue_price_earns_nothing(write):
         (f"date,ticker,close\n{D1},A,1\n{D2},A,2\n{D1},A,3", f"row 4.*A on {D1}"),
         (f"Date,A,B\n{D1},1O,4\n{D2},20,6\n{D3},15,12", "row 2, column 'A': '1O'"),
         (f"Date,A,B\n{D1},10,4\n{D2},halted,halted\n{D3},15,12", "row 3, column 'A': 'halted'"),
-        (f"Date,A,B\n{D1},10,4\n{D2},0,6", "row 3, column 'A': '0' is no price"),
+        (f"Date,A,B\n{D1},10,4\n{D2},0,6", "row 3, column 'A': '0' is not a price"),
         (f"Date,A,B\n{D1},10,4\n{D2},inf,6", "row 3, column 'A': 'inf'"),
         (f"Date,A,B\n{WIDE}\n2024-02-23,15", "row 5 has 2 cells"),
         (f"Date,A,B\n{D1},1,010.5,4\n{D2},1,020.5,6", "row 2 has 4 cells"),

@@ -1,11 +1,14 @@
-"""What vendors call the fields of a quote. Names are spelt as `fold` leaves them."""
+"""The names that data vendors give to fields such as the close, normalised by `fold`."""
 
 from qpw_cli.data.tables._words import fold, words
 
+_LONGEST_TICKER = 4  # letters, as on US exchanges
+
 
 def is_field(name: str) -> bool:
-    """Whether a name is a vendor's, such as Low, and cannot be a ticker, such as LOW."""
-    return fold(name) in FIELDS and not (name.isupper() and len(name) <= 4)
+    """Return whether a header names a field, like Low, and cannot be a ticker, like LOW."""
+    may_be_ticker = name.isupper() and len(name) <= _LONGEST_TICKER
+    return fold(name) in FIELDS and not may_be_ticker
 
 
 TICKERS = words("""
@@ -22,7 +25,8 @@ CLOSES = words("""
     schluss schlusskurs kurs zuletzt clôture dernier cierre último 收盘 收盘价 单位净值 終値
 """)
 CHANGES = words("ret return returns dlyret relative relatives pctchg pctchange 涨跌幅")
-# What an asset is read from, best first. CRSP's price is last: its returns are adjusted, it is not.
+# The fields that an asset can be read from, best first. CRSP's price, PRC, comes after the returns
+# because CRSP adjusts only its returns for splits.
 QUOTES = (*ADJUSTED_CLOSES, *CLOSES, *CHANGES, "prc")
 # The exchange's own previous close, restated on the day of a split or a dividend.
 PREVIOUS_CLOSES = words("preclose 前收盘 前收盘价 昨收 昨收价")
@@ -39,5 +43,5 @@ FIELDS = frozenset((*QUOTES, *PREVIOUS_CLOSES, *OTHER_FIELDS))
 
 # What the Kenneth French data library writes for a missing return.
 MISSING_RETURNS = (-99.99, -999.0)
-# CRSP's codes for one. They are impossible as fractions, though not as percentages.
+# CRSP's codes for a missing return. They are impossible as fractions, but possible as percentages.
 MISSING_FRACTIONS = (-44.0, -55.0, -66.0, -77.0, -88.0, -99.0)

@@ -1,0 +1,187 @@
+"""Adjust prices for splits and dividends with the help of an auxiliary column.
+
+A previous close, a return, an adjusted close or a factor implies a relative for each row. These
+are trusted if they equal the price's own ratios on most rows and differ only on isolated ones.
+See "Evidence beside the price" in docs/your-data.md.
+
+A row's *gain* is (m² − m′²) / σ², where m is the price's log move, m′ the implied one, and σ the
+standard deviation of a move. It is large where an adjustment removes an outlier.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import compress
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from qpw_cli._arrays import Bools, Floats, Ints
+from qpw_cli.data.markets._statistics import log, median
+
+Role = Literal["previous close", "return", "adjusted close", "factor"]
+
+_MIN_ROWS = 5  # fewer can neither confirm nor refute a column
+_SAMPLE_ROWS = 2000  # enough to drop a wrong interpretation early, and to count the decimals
+_MAX_DIFFERING_SHARE = 0.4  # of the sample, for an interpretation to be tried on all rows
+_STD_SAMPLE_ROWS = 100_000  # more would not improve the estimate
+_STD_PER_MEDIAN = 1.5  # a normal variable's standard deviation over its median size
+_DEFAULT_MEDIAN_MOVE = 0.01  # a typical stock's, for a price that never moves
+_DECISIVE_GAIN = 25  # that of removing a move of five standard deviations
+_REVERSE_SPLIT_GAIN = 50  # about seven, since a lowered return needs stronger evidence
+_HEAD_START_GAIN = 9  # three, since dividends and splits are the usual causes of a difference
+_MAX_GAIN = 100  # ten; above this, interpretations tie and the first one wins
+_REJECTION_PENALTY = 5  # rows, since a contradiction is worse than a plausible difference
+_MIN_SPLIT_MOVE = 0.15  # below a 5-for-4 split, and above most dividends
+_MIN_SHARE_COUNT = 1e4  # a "factor" above this is the number of shares outstanding
+
+_MAX_DECIMALS = 12
+_FLOAT_ERROR = 1e-13  # relative, in a number that was parsed and rounded again
+_ROUNDING_MARGIN = 1.05  # since the bounds on rounding errors are only of first order
+_SINGLE_PRECISION_ERROR = 1e-6  # some vendors compute in 32-bit floats
+
+
+class Adjustment(NamedTuple):
+    """What an auxiliary column says about the prices."""
+
+    role: Role
+    relatives: Floats  # NaN where the price's own ratio is to be used
+    rejected: Bools  # the rows that differ from the price and are not trusted
+    confirmed: bool  # the numbers alone show that the column has this role
+    has_split: bool  # it changes some move by as much as a split does
+
+
+class _Interpretation(NamedTuple):
+    """The relatives that a column implies in one role, and their error from rounding."""
+
+    role: Role
+    relatives: Floats
+    tolerance: Floats | float
+
+
+class _Rank(NamedTuple):
+    """How well an interpretation fits. Earlier fields matter more, and the greatest rank wins."""
+
+    confirmed: bool
+    agreement: int  # minus the rows that differ from the price, with a penalty for rejected ones
+    plausibility: float  # the adjustments' gain, with a head start for dividends and splits
+
+
+@dataclass(frozen=True)
+class Prices:
+    """Positive prices, sorted by asset and then by date."""
+
+    values: Floats
+    asset_ids: Ints
+
+    def previous(self, x: Floats) -> Floats:
+        """Return the value of x in the row before, or NaN in an asset's first row."""
+        return np.where(np.diff(self.asset_ids, prepend=-1) == 0, np.roll(x, 1), np.nan)
+
+    @cached_property
+    def ratios(self) -> Floats:
+        return self.values / self.previous(self.values)
+
+    @cached_property
+    def move_std(self) -> float:
+        """The standard deviation of a move, from the median so that splits do not inflate it."""
+        sizes = np.abs(log(self.ratios[:_STD_SAMPLE_ROWS]))
+        return _STD_PER_MEDIAN * float(
+            np.nan_to_num(median(sizes[sizes > 0]), nan=_DEFAULT_MEDIAN_MOVE)
+        )
+
+    def interpretations(self, x: Floats) -> Iterator[_Interpretation]:
+        """Yield every way in which the column x may imply relatives."""
+        # A ratio of two rounded numbers has twice the error of one.
+        ratio_error = 2 * _rounding_error(self.values) / self.previous(self.values)
+        error = _rounding_error(x)
+        yield _Interpretation("previous close", self.values / x, ratio_error + error / x)
+        yield _Interpretation("return", 1 + x, ratio_error + error)
+        yield _Interpretation("return", 1 + x / 100, ratio_error + error / 100)
+        yield _Interpretation("return", np.exp(x), ratio_error + error)
+        yield _Interpretation("adjusted close", x / self.previous(x), ratio_error + 2 * error / x)
+        # A factor may be cumulative or apply to its own row only, and may multiply or divide.
+        for change in (x / self.previous(x), np.where(x > 0, x, 1)):
+            yield _Interpretation("factor", self.ratios * change, 0)
+            yield _Interpretation("factor", self.ratios / change, 0)
+
+    def differ_from(self, implied: _Interpretation) -> Bools:
+        """Return the rows where the ratio and the implied relative differ beyond rounding."""
+        difference = np.abs(implied.relatives / self.ratios - 1)
+        return np.asarray(difference > implied.tolerance + _SINGLE_PRECISION_ERROR)
+
+
+def _rounding_error(x: Floats) -> float:
+    """Return a little over half a unit of the last decimal that the numbers have."""
+    x = x[np.isfinite(x)][:_SAMPLE_ROWS]
+    for decimals in range(_MAX_DECIMALS + 1):
+        if (np.abs(x.round(decimals) - x) <= _FLOAT_ERROR * np.abs(x)).all():
+            break
+    return _ROUNDING_MARGIN * (0.5 * 10.0**-decimals)
+
+
+@np.errstate(all="ignore")
+def best_adjustment(prices: Prices, x: Floats, role: Role | None) -> Adjustment | None:
+    """Return the best interpretation of the column x in the given role, or else in any role.
+
+    Return None if no role is given and none comes close to the prices.
+    """
+    sample = Prices(prices.values[:_SAMPLE_ROWS], prices.asset_ids[:_SAMPLE_ROWS])
+    on_sample = sample.interpretations(x[:_SAMPLE_ROWS])
+    if role:
+        worth_trying = [each.role == role for each in on_sample]
+    else:
+        worth_trying = [
+            sample.differ_from(each).mean() < _MAX_DIFFERING_SHARE for each in on_sample
+        ]
+    if not any(worth_trying):
+        return None
+    candidates = compress(prices.interpretations(x), worth_trying)
+    _, best = max((_evaluate(prices, each, x) for each in candidates), key=lambda pair: pair[0])
+    return best
+
+
+def _evaluate(prices: Prices, implied: _Interpretation, x: Floats) -> tuple[_Rank, Adjustment]:
+    """Compare one interpretation of the column x with the prices, row by row."""
+    role, relatives, ids = implied.role, implied.relatives, prices.asset_ids
+    moves, implied_moves = log(prices.ratios), log(relatives)
+    differs = prices.differ_from(implied)
+    comparable = ~np.isnan(relatives) & (np.abs(moves) > implied.tolerance)
+    gains = np.nan_to_num((moves**2 - implied_moves**2) / prices.move_std**2, nan=-np.inf)
+
+    # Corporate actions do not come on three rows running. Such an asset's columns are unrelated.
+    third_in_a_row = differs[2:] & differs[1:-1] & differs[:-2] & (ids[2:] == ids[:-2])
+    unrelated = np.isin(ids, ids[2:][third_in_a_row])
+    rejected = differs & (unrelated | (gains < -_DECISIVE_GAIN))
+    if role == "previous close" and comparable.sum() < _MIN_ROWS:
+        rejected &= ~(relatives > 0)  # too few rows to judge, so reject only the impossible
+    adjusted = differs & ~rejected
+    if role == "factor" and median(x) > _MIN_SHARE_COUNT:
+        adjusted &= gains > _DECISIVE_GAIN  # buy-backs change the count too, but not the price
+
+    gain = float(gains[adjusted].sum())
+    # Dividends and splits raise a return. Only a reverse split lowers it.
+    like_actions = ((implied_moves > moves) | (gains > _REVERSE_SPLIT_GAIN))[adjusted].all()
+    agreeing_rows = (comparable & ~differs).sum()
+    agrees = agreeing_rows >= max(_MIN_ROWS, comparable.sum() / 2) and not unrelated.any()
+    if role == "factor":
+        confirmed = agrees and gain > _DECISIVE_GAIN and not rejected.any()
+    elif role == "adjusted close":
+        # A market value moves with the price too, but is nowhere near it.
+        near_price = (np.abs(log(x / prices.values)) < 1).any()
+        confirmed = agrees and like_actions and (gain > _DECISIVE_GAIN or near_price)
+    else:
+        confirmed = agrees and like_actions
+
+    trusted = adjusted
+    if role == "previous close" or (role == "adjusted close" and adjusted.any()):
+        # These beat the price's own ratio on every row: they are official, or rounded less.
+        trusted = ~unrelated & ~rejected
+    plausibility = float(np.clip(gain, -_MAX_GAIN, _MAX_GAIN))
+    if like_actions:
+        plausibility += _HEAD_START_GAIN
+    agreement = -int(differs.sum() + _REJECTION_PENALTY * rejected.sum())
+    rank = _Rank(bool(confirmed), agreement, plausibility)
+    has_split = (np.abs(implied_moves - moves)[adjusted] > _MIN_SPLIT_MOVE).any()
+    relatives = np.where(trusted & (relatives > 0), relatives, np.nan)
+    return rank, Adjustment(role, relatives, rejected, bool(confirmed), bool(has_split))

@@ -1,0 +1,134 @@
+"""Warn of moves that are more likely faults in the data than events. They are never repaired.
+
+A *move* is the logarithm of a price relative. The thresholds are set so that the seven named
+markets, crashes included, raise no warning. See "Doubtful moves" in docs/your-data.md.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from qpw_cli._arrays import Bools, Floats, Ints
+from qpw_cli._errors import warn_of_data
+from qpw_cli._text import listed
+from qpw_cli.data.markets._statistics import mean
+
+_MIN_RELATIVE = 1.1  # smaller changes are not examined
+_NEARBY = 10  # periods on each side, from which the asset's usual move is measured
+_REVERSAL_PERIODS = 5  # a bad quote may last for a week
+_REVERSAL_REMAINDER = 0.2  # a move is reversed once less than this share of it remains
+_MARKET_SHARE = 1 / 3  # a move is market-wide if the median asset makes this share of it
+
+# Thresholds on a move's size, and on its size in multiples of the usual move.
+_SPIKE_SIZE, _SPIKE_MULTIPLE = 0.3, 6  # 35%, reversed in the next period
+_SMALL_SPIKE_MULTIPLE = 25  # any size, reversed in the next period
+_LARGE_SPIKE_SIZE, _LARGE_SPIKE_MULTIPLE = 0.8, 12  # 2.2-fold, reversed within a week
+_UNIT_SIZE, _UNIT_MULTIPLE = np.log(8.5), 5  # beyond the largest split, and short of tenfold
+_CURRENCY_SIZE, _CURRENCY_MULTIPLE = 0.6, 15  # 1.8-fold, in every asset at once
+_CURRENCY_RANGE = 6  # usual moves, by which the assets' moves may then differ
+_SPLIT_MULTIPLE = 15
+
+_SPLITS = np.log([2, 3, 4, 5, 6, 7, 8])
+_THREE_FOR_TWO = np.log(2 / 3)
+# The price also moves on the day of a split, so its ratio is matched within some usual moves.
+_SPLIT_SLACK, _MIN_SPLIT_TOLERANCE, _MAX_SPLIT_TOLERANCE = 4, 0.02, 0.08
+_THREE_FOR_TWO_SLACK, _MAX_THREE_FOR_TWO_TOLERANCE = 2, 0.025  # less, as real falls reach a third
+
+
+@np.errstate(all="ignore")
+def warn_of_doubtful_moves(
+    relatives: Floats, assets: list[str], period_label: Callable[[int], str], source: str
+) -> list[int]:
+    """Warn of spikes, splits and changes of unit. Return their periods and those of reversals."""
+    large = (relatives > _MIN_RELATIVE) | (relatives < 1 / _MIN_RELATIVE)
+    if not large.any():
+        return []
+    periods, columns = np.nonzero(large)
+    moves = np.log(relatives)
+    doubtful: list[int] = []
+    for description, matches in _classify(moves, periods, columns).items():
+        places = []
+        for t, j in zip(periods[matches].tolist(), columns[matches], strict=True):
+            places.append(f"{assets[j]} {period_label(t)} (× {relatives[t, j]:.4g})")
+            doubtful.append(t)
+            reversed_by = _is_reversed(
+                moves[t, j, ...], moves[t + 1 : t + 1 + _REVERSAL_PERIODS, j]
+            )
+            if reversed_by.any():
+                doubtful.append(t + 1 + int(reversed_by.argmax()))
+        if places:
+            warn_of_data(
+                f"{source} has {description}: {listed(places, most=4)}. It is read as it stands, "
+                "and the strategy may profit by it."
+            )
+    return doubtful
+
+
+def _is_reversed(move: Floats, others: Floats) -> Bools:
+    """Return, at index k of the last axis, whether the first k + 1 others nearly cancel a move."""
+    move = move[..., np.newaxis]
+    remainder = move + np.cumsum(others, axis=-1)
+    return np.asarray(np.abs(remainder) < _REVERSAL_REMAINDER * np.abs(move))
+
+
+def _moves_at(moves: Floats, periods: Ints, columns: Ints, offsets: Ints) -> Floats:
+    """Return moves[period + offset, column], a row for each period, with NaN beyond the ends."""
+    rows = periods[:, np.newaxis] + offsets
+    found = moves[rows.clip(0, len(moves) - 1), columns[:, np.newaxis]]
+    return np.where((rows >= 0) & (rows < len(moves)), found, np.nan)
+
+
+def _usual_size(moves: Floats, periods: Ints, columns: Ints) -> Floats:
+    """Return the mean size of the moves near each given one, apart from it and the next."""
+    offsets = np.r_[-_NEARBY:0, 2 : _NEARBY + 1]
+    sizes = np.nan_to_num(np.abs(_moves_at(moves, periods, columns, offsets)))
+    # The two largest may be another spike and its reversal. Zeros may be carried prices.
+    sizes = np.sort(sizes, axis=1)[:, :-2]
+    return mean(np.where(sizes > 0, sizes, np.nan).T)
+
+
+def _classify(moves: Floats, periods: Ints, columns: Ints) -> dict[str, Bools]:
+    """Return, for the description of each fault, which of moves[periods, columns] look like it."""
+    move = moves[periods, columns]
+    size = np.abs(move)
+    usual = _usual_size(moves, periods, columns)
+    lags = np.arange(1, _REVERSAL_PERIODS + 1)
+    later = _is_reversed(move, np.nan_to_num(_moves_at(moves, periods, columns, lags)))
+    earlier = _is_reversed(move, np.nan_to_num(_moves_at(moves, periods, columns, -lags)))
+    reversed_next, reversed_soon = later[:, 0], later.any(axis=1)
+
+    def exceeds(min_size: float, multiple: float) -> Bools:
+        return np.asarray((size > min_size) & (size > multiple * usual))
+
+    # In a crash the other assets fall too.
+    rows, row_of = np.unique(periods, return_inverse=True)
+    median_size = np.quantile(np.abs(moves[rows]), 0.5, axis=1, method="lower")[row_of]
+    isolated = (median_size < _MARKET_SHARE * size) | (moves.shape[1] == 1)
+
+    # A new currency changes every price by one factor, whereas a crash hits each differently.
+    uniform = np.ptp(moves[rows], axis=1)[row_of] < _CURRENCY_RANGE * usual
+    new_unit = uniform & ~isolated & exceeds(_CURRENCY_SIZE, _CURRENCY_MULTIPLE)
+    volatile = size < _UNIT_MULTIPLE * usual  # false if the usual move is unknown
+    new_unit |= (size > _UNIT_SIZE) & ~volatile
+
+    spike = reversed_next & (
+        exceeds(_SPIKE_SIZE, _SPIKE_MULTIPLE) | exceeds(0, _SMALL_SPIKE_MULTIPLE)
+    )
+    spike |= reversed_soon & exceeds(_LARGE_SPIKE_SIZE, _LARGE_SPIKE_MULTIPLE)
+    spike &= isolated | (size > _LARGE_SPIKE_SIZE)
+
+    tolerance = np.clip(_SPLIT_SLACK * usual, _MIN_SPLIT_TOLERANCE, _MAX_SPLIT_TOLERANCE)
+    split = np.abs(size[:, np.newaxis] - _SPLITS).min(axis=1) < tolerance
+    tolerance = np.minimum(_THREE_FOR_TWO_SLACK * usual, _MAX_THREE_FOR_TWO_TOLERANCE)
+    split |= np.abs(move - _THREE_FOR_TWO) < tolerance
+    split &= exceeds(0, _SPLIT_MULTIPLE) & isolated & ~reversed_soon & ~earlier.any(axis=1)
+
+    # Report each move once. The way back from a spike is no new unit.
+    split &= ~new_unit
+    spike &= reversed_next | ~new_unit
+    new_unit &= ~spike & ~earlier[:, 0]
+    return {
+        "a spike that comes straight back, as a bad quote does": spike,
+        "a move so large that the unit may have changed": new_unit,
+        "a move in the ratio of a split that was not adjusted": split,
+    }

@@ -1,0 +1,144 @@
+"""Find the columns that identify a row: dates, tickers and period numbers."""
+
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from qpw_cli._errors import InputError
+from qpw_cli.data.markets._field_names import OTHER_FIELDS, QUOTES, TICKERS
+from qpw_cli.data.tables._cells import Kind
+from qpw_cli.data.tables._dates import Dates
+from qpw_cli.data.tables._table import Column, Table
+from qpw_cli.data.tables._words import DATES
+
+_SAMPLE_ROWS = 1000  # enough to recognise a column of dates
+_MIN_DATES = 3  # any two numbers rise or fall
+_MIN_NUMERIC_DATE = 1e4  # the year 1927 as a spreadsheet serial; other formats are larger
+_MIN_CODE_LENGTH = 4  # digits in the numeric code of a security
+_MIN_COUNTER_ROWS = 5  # fewer prices may step by 1 by chance
+_LONG_TABLE_ROWS_PER_REPEAT = 3  # two assets repeat the date on one row in 2, or fewer with gaps
+
+
+def split_by_date_columns(table: Table) -> list[Table]:
+    """Return a table for each asset if each has its own column of dates, and else [table]."""
+    columns = table.columns
+    if columns[0].kind is Kind.NUMBER and columns[-1].kind is Kind.DATE:
+        columns = columns[::-1]  # each column of dates comes after its prices
+    starts = [at for at, column in enumerate(columns) if _holds_dates(column, columns[0])]
+    blocks = [columns[start:end] for start, end in pairwise([*starts, len(columns)])]
+    blocks.sort(key=lambda block: block[0].number)
+    if (
+        len(blocks) < 2
+        or any(column.kind is Kind.WORD for column in columns)  # tickers, so a long table
+        or not all(_has_quotes(block[1:]) for block in blocks)
+        or all(_same_calendar(block[0], blocks[0][0]) for block in blocks)
+    ):
+        return [table]
+    parts = []
+    for block in blocks:
+        # A short block is padded with empty cells or zeros.
+        filled = np.any([column.where(r"[1-9]") for column in block], axis=0)
+        if filled.any():
+            parts.append(table.part(block, filled))
+    return parts
+
+
+def _has_quotes(columns: list[Column]) -> bool:
+    return any(column.kind is Kind.NUMBER and column.key not in OTHER_FIELDS for column in columns)
+
+
+def _holds_dates(column: Column, first: Column) -> bool:
+    """Return whether a column holds dates.
+
+    Numbers count as dates if they are whole, strictly monotonic, and overlap the first column's.
+    """
+    if column.kind is Kind.DATE:
+        return True
+    if column.plain is None or first.plain is None:
+        return False
+    own, others = column.plain[:_SAMPLE_ROWS], first.plain[:_SAMPLE_ROWS]
+    own, others = own[np.isfinite(own)], others[np.isfinite(others)]
+    if min(len(own), len(others)) < _MIN_DATES or own.min() < _MIN_NUMERIC_DATE or (own % 1).any():
+        return False
+    overlap = max(own.min(), others.min()) < min(own.max(), others.max())
+    steps = np.diff(own)
+    return bool(overlap and ((steps > 0).all() or (steps < 0).all()))
+
+
+def _same_calendar(column: Column, first: Column) -> bool:
+    """Return whether two columns of dates are equal or differ by a constant."""
+    if column.whole is None or first.whole is None:
+        return bool(column.text.equals(first.text))
+    return bool(np.ptp(column.whole - first.whole) == 0)
+
+
+def find_ticker_column(table: Table, columns: list[Column], dates: Dates | None) -> Column | None:
+    """Return the column that names each row's asset, or None if this is not a long table."""
+    named = [column for key in TICKERS for column in columns if column.key == key]
+    if dates is None:
+        if named and any(column.key in QUOTES for column in columns):
+            raise no_dates_error(table)
+        return None
+    if named and named[0].kind is Kind.WORD:
+        return named[0]
+
+    date_codes = pd.factorize(dates.clock)[0]
+    rows = len(date_codes)
+    repeats = rows - date_codes.max() - 1  # rows with the date of an earlier row
+    is_long = _LONG_TABLE_ROWS_PER_REPEAT * repeats >= rows
+    for column in named:  # the name is not enough, since prices may be headed "Stock" too
+        if column.kind is Kind.WORD or is_long or _mostly_repeats(column):
+            return column
+
+    text = [column for column in columns if column.kind is Kind.WORD]
+    codes = [c for c in columns if c.kind is not Kind.WORD and _mostly_repeats(c)]
+    if repeats:
+        # Take any column that tells apart most of the rows that share a date.
+        for column in text + codes:
+            distinct_pairs = len(pd.unique(date_codes * rows + column.distinct[1]))
+            if rows - distinct_pairs < repeats / 2:
+                return column
+    if text and is_long:
+        return text[0]
+    return next(filter(_is_constant_code, codes), None)
+
+
+def no_dates_error(table: Table) -> InputError:
+    return InputError(
+        f"{table.source} has tickers but no dates. Add dates, or name their column with "
+        "--date-column."
+    )
+
+
+def _is_constant_code(column: Column) -> bool:
+    """Return whether every cell holds one security's code. A round number may be cash's price."""
+    if column.kind is not Kind.NUMBER or len(column.distinct[0]) != 1:
+        return False
+    cell = column.cell(0)
+    return column.is_padded or (len(cell) >= _MIN_CODE_LENGTH and not cell.endswith(("00", ".0")))
+
+
+def _mostly_repeats(column: Column) -> bool:
+    """Return whether a column holds whole numbers that occur at least twice on average."""
+    return column.whole is not None and len(pd.unique(column.whole)) <= len(column.whole) / 2
+
+
+def is_row_counter(table: Table, column: Column, dates: Dates | None) -> bool:
+    """Return whether a column numbers the rows or the periods.
+
+    Raise if period numbers take the place of dates and do not rise.
+    """
+    if column.whole is None:
+        return False
+    steps = np.diff(column.whole)
+    if column.key in DATES and column.key != "data":  # "data" is a date only in some languages
+        if dates is None:
+            problem = "is neither a date nor a later period number. Put the oldest row first."
+            table.refuse(column, np.append(False, steps <= 0), problem)
+        return True
+    if table.is_identifier(column):
+        return True
+    if column.number != 1 or len(column.whole) < _MIN_COUNTER_ROWS:
+        return False
+    return bool(column.whole.min() <= 1 and ((steps == 1).all() or (steps == -1).all()))
