@@ -1,4 +1,4 @@
-"""Named data sets and users' files, turned into arrays."""
+"""Read named data sets and users' files as markets or as points."""
 
 import lazy_loader
 

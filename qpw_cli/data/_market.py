@@ -59,6 +59,7 @@ class Reading(Market):
 
     @property
     def market(self) -> Market:
+        """The market alone, without the account of how it was read."""
         return Market(self.name, self.relatives, self.periods_per_year)
 
 
@@ -100,6 +101,10 @@ def largest_moves(market: Market, count: int = 5) -> list[tuple[str, str, float]
     """Return (date or period, asset, relative) for each of the largest moves, largest first.
 
     A halving and a doubling rank the same, so an unadjusted split shows up either way.
+
+    Args:
+        market: The market to search.
+        count: The greatest number of moves to return.
     """
     import numpy as np
 

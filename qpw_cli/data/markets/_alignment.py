@@ -1,6 +1,5 @@
 """Put every asset's quotes on one calendar, oldest first."""
 
-from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
@@ -42,44 +41,37 @@ def align(series: list[AssetSeries], source: str) -> Panel:
             f"{undated[0].table.source} has no dates to join the other files by. Add them, or name "
             "their column with --date-column."
         )
-    labels: list[Ints] | list[Stamps]
     if undated:
-        labels = [each.rows for each in series]
+        dates, positions = None, [each.rows for each in series]
     else:
-        labels = _unify_period_dates(series, _times(series, notes), source)
-
-    # The assets of a wide table share one array. Handling it once saves a quarter of the time.
-    distinct = {id(own): pd.Index(own) for own in labels}
-    calendar = pd.Index(np.concatenate(list(distinct.values()))).unique().sort_values()
+        times = _unify_period_dates(series, _times(series, notes), source)
+        dates, positions = _common_calendar(times, notes)
     assets = list(dict.fromkeys(each.asset for each in series))
-    check_cells(len(calendar) * len(assets), f"{source}, as dates × assets,")
-    found = {key: calendar.get_indexer(index) for key, index in distinct.items()}
-    positions = [found[id(own)] for own in labels]
-    if not all(index.is_monotonic_increasing for index in distinct.values()):
-        notes.append("Put the rows in order of date.")
-    has_repeats = not all(index.is_unique for index in distinct.values())
-    if has_repeats:
-        notes.append("Counted each repeated row only once.")
+    column_of = {asset: column for column, asset in enumerate(assets)}
+    shape = (len(positions[0] if dates is None else dates), len(assets))
+    check_cells(shape[0] * shape[1], f"{source}, as dates × assets,")
 
     def join(parts: list[Floats | None]) -> Floats | None:
-        """Return a matrix with a part of each series, or None if no series has one."""
-        by_asset = defaultdict(list)
-        for each, own, part in zip(series, labels, parts, strict=True):
-            if part is not None:
-                by_asset[each.asset].append(pd.Series(part, distinct[id(own)], copy=False))
-        if not by_asset:
+        """Return a matrix with a part of each series, or None if no series has one.
+
+        Joining pandas series instead is 2 to 5 times slower.
+        """
+        if all(part is None for part in parts):
             return None
-        columns = {asset: _first_per_date(pieces) for asset, pieces in by_asset.items()}
-        return pd.DataFrame(columns, calendar).reindex(columns=assets).to_numpy()
+        matrix = np.full(shape, np.nan, order="F")
+        for each, rows, part in zip(series, positions, parts, strict=True):
+            if part is not None:
+                # Write backward, so that a series' first number for a date is the one kept.
+                given = np.flatnonzero(~np.isnan(part))[::-1]
+                matrix[:, column_of[each.asset]][rows[given]] = part[given]
+        return matrix
 
     quotes = join([each.quotes for each in series])
     assert quotes is not None
-    dates = None if undated else calendar.to_numpy()
-    column_of = {asset: column for column, asset in enumerate(assets)}
     for each, rows in zip(series, positions, strict=True):
         each.refuse(np.isinf(each.quotes), "is not a finite number. Correct or empty the cell.")
-        if dates is not None and (has_repeats or len(assets) < len(series)):
-            _refuse_conflicts(each, quotes[rows, column_of[each.asset]], dates[rows])
+        if dates is not None:
+            _refuse_conflicts(each, quotes[:, column_of[each.asset]][rows], dates, rows)
     adjusted = join([each.adjusted for each in series])
     delisting = join([each.delisting for each in series])
     return Panel(assets, dates, quotes, adjusted, delisting, positions, notes)
@@ -90,17 +82,24 @@ def date_label(date: np.datetime64) -> str:
     return str(date.astype("datetime64[s]")).replace("T", " ").removesuffix(" 00:00:00")
 
 
-def _first_per_date(pieces: "list[pd.Series[float]]") -> "pd.Series[float]":
-    """Concatenate one asset's series, keeping the first number for each date."""
-    whole = pieces[0] if len(pieces) == 1 else pd.concat(pieces)
-    return whole if whole.index.is_unique else whole.groupby(level=0).first()
+def _common_calendar(times: list[Stamps], notes: list[str]) -> tuple[Stamps, list[Ints]]:
+    """Return the sorted union of the series' times, and the position in it of each time."""
+    # The assets of a wide table share one array, which is looked up only once.
+    distinct = {id(own): own for own in times}
+    calendar = np.sort(pd.unique(np.concatenate(list(distinct.values()))))
+    positions = {key: np.searchsorted(calendar, own) for key, own in distinct.items()}
+    if any((np.diff(rows) < 0).any() for rows in positions.values()):
+        notes.append("Put the rows in order of date.")
+    if any(len(pd.unique(rows)) < len(rows) for rows in positions.values()):
+        notes.append("Counted each repeated row only once.")
+    return calendar, [positions[id(own)] for own in times]
 
 
-def _refuse_conflicts(series: AssetSeries, kept: Floats, dates: Stamps) -> None:
+def _refuse_conflicts(series: AssetSeries, kept: Floats, dates: Stamps, rows: Ints) -> None:
     """Raise if a quote differs from the one that was kept for its asset and date."""
     differs = np.abs(kept - series.quotes) > 0  # unlike !=, false for a gap
     if differs.any():
-        when = date_label(dates[differs.argmax()])
+        when = date_label(dates[rows[differs.argmax()]])
         series.refuse(
             differs,
             f"differs from another row for {series.asset} on {when}. Keep one of them, or name "
@@ -127,9 +126,9 @@ def _times(series: list[AssetSeries], notes: list[str]) -> list[Stamps]:
 def _unify_period_dates(
     series: list[AssetSeries], times: list[Stamps], source: str
 ) -> list[Stamps]:
-    """Where assets date one week, month, quarter or year differently, give all its latest date.
+    """Move quotes that fall in the same week, month, quarter or year to the latest of their dates.
 
-    Return `times` unchanged unless all assets have the same one of these frequencies.
+    Return `times` unchanged unless all assets share one of these frequencies.
     """
     quoted_days, frequencies = [], set()
     for each, own in zip(series, times, strict=True):

@@ -11,6 +11,7 @@ def is_field(name: str) -> bool:
     return fold(name) in FIELDS and not may_be_ticker
 
 
+# Headers of the column that names each row's asset.
 TICKERS = words("""
     permno ticker tickers symbol symbols tscode code stockcode secid tic ric isin cusip asset
     instrument security stock 股票代码 证券代码 代码
@@ -24,6 +25,7 @@ CLOSES = words("""
     close closelast closeprice closingprice closing pxlast last lastprice price settle nav
     schluss schlusskurs kurs zuletzt clôture dernier cierre último 收盘 收盘价 单位净值 終値
 """)
+# Returns and relatives, as opposed to prices.
 CHANGES = words("ret return returns dlyret relative relatives pctchg pctchange 涨跌幅")
 # The fields that an asset can be read from, best first. CRSP's price, PRC, comes after the returns
 # because CRSP adjusts only its returns for splits.

@@ -182,7 +182,7 @@ def _find_assets(
     roles = _wide_table_roles(parsed, numeric, stated)
     if len(roles.assets) == 1 and (roles.closes or in_folder):
         return "one asset", [_asset_from_roles(default_name, roles.assets[0], roles)]
-    named = zip(_asset_names(table, roles.assets), roles.assets, strict=True)
+    named = zip(_asset_names(table, list(roles.assets)), roles.assets, strict=True)
     return "wide table", [_asset_from_roles(name, column, roles) for name, column in named]
 
 

@@ -1,4 +1,4 @@
-"""Turn the quotes of a user's file into price relatives."""
+"""Turn the quotes of a user's file into price relatives, over the chosen dates and any gaps."""
 
 import re
 from contextlib import suppress
@@ -8,14 +8,13 @@ import numpy as np
 import pandas as pd
 
 from qpw_cli._arrays import Bools, Floats, Ints
-from qpw_cli._errors import InputError
-from qpw_cli._text import counted
-from qpw_cli.data._market import Choices, Reading, Values
+from qpw_cli._errors import InputError, warn_of_data
+from qpw_cli._text import counted, listed
+from qpw_cli.data._market import Choices, Missing, Reading, Values
 from qpw_cli.data.markets._alignment import Panel, align, date_label
 from qpw_cli.data.markets._doubtful_moves import warn_of_doubtful_moves
 from qpw_cli.data.markets._field_names import MISSING_FRACTIONS, MISSING_RETURNS
 from qpw_cli.data.markets._frequency import periods_per_year, warn_of_uneven_dates
-from qpw_cli.data.markets._gaps import assets_to_keep, first_gap_error
 from qpw_cli.data.markets._layouts import Layout
 from qpw_cli.data.markets._series import AssetSeries
 from qpw_cli.data.markets._value_kind import decide_kind
@@ -62,8 +61,8 @@ def to_market(
         absent = absent[rows]
     gaps = {asset: int(n) for asset, n in zip(panel.assets, absent.sum(axis=0), strict=True) if n}
     if gaps and choices.missing == "error":
-        raise first_gap_error(layout.series, panel, rows, absent, source)
-    keep = assets_to_keep(panel.assets, absent, choices.missing, source)
+        raise _first_gap_error(layout.series, panel, rows, absent, source)
+    keep = _assets_to_keep(panel.assets, absent, choices.missing, source)
     assets = [panel.assets[j] for j in np.flatnonzero(keep)]
     absent = absent[:, keep]
 
@@ -190,6 +189,51 @@ def _checked_quotes(
     if missing_codes:
         quotes = np.where(np.isin(quotes, missing_codes), np.nan, quotes)
     return quotes / 100 if kind == "percent" or any_percent_signs else quotes
+
+
+def _assets_to_keep(assets: list[str], absent: Bools, missing: Missing, source: str) -> Bools:
+    """Return which assets to keep, and warn of their gaps and of those that are dropped.
+
+    `absent` marks the gaps, dates × assets. An asset without any quote is always dropped, since
+    its constant relative of 1 would act as cash.
+    """
+    gaps = absent.sum(axis=0)
+    if missing == "drop-assets":
+        keep, reason = gaps == 0, "with gaps"
+    else:
+        keep, reason = gaps < len(absent), "without any quote"
+
+    def with_counts(chosen: Bools) -> str:
+        return listed(f"{assets[j]} ({gaps[j]:,})" for j in np.flatnonzero(chosen))
+
+    if not keep.any():
+        raise InputError(
+            f"Every asset in {source} has gaps: {with_counts(~keep)}. Pass --missing carry."
+        )
+    if not keep.all():
+        warn_of_data(f"{source}: dropped assets {reason}: {with_counts(~keep)}.")
+    if gaps[keep].any():
+        warn_of_data(
+            f"{source}: carried the last price over gaps in {with_counts(keep & (gaps > 0))}. "
+            "The alternatives are --missing drop-assets and --missing error."
+        )
+    return np.asarray(keep)
+
+
+def _first_gap_error(
+    series: list[AssetSeries], panel: Panel, rows: Ints, absent: Bools, source: str
+) -> InputError:
+    """Return an error that locates the first gap. `absent` marks the gaps in the panel's `rows`."""
+    row, column = np.argwhere(absent)[0]
+    asset, place = panel.assets[column], source
+    for each, positions in zip(series, panel.positions, strict=True):
+        table_rows = each.rows[positions == rows[row]]
+        if each.asset == asset and len(table_rows):
+            place = each.table.where(each.column, int(table_rows[0]))
+    when = "" if panel.dates is None else f" on {date_label(panel.dates[rows[row]])}"
+    return InputError(
+        f"{place}: {asset} has a gap{when}. Fill it, or pass --missing carry or drop-assets."
+    )
 
 
 @np.errstate(over="ignore", under="ignore")

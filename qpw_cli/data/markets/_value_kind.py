@@ -26,8 +26,8 @@ from qpw_cli.data.tables._words import CURRENCY_SIGNS
 
 _SAMPLE_QUOTES, _SAMPLE_ASSETS = 1000, 50  # a sample of this size tells as much as a whole file
 _MIN_ROWS, _MIN_CELLS = 15, 40  # with fewer, the statistics below are mostly chance
-_MAX_PRICE_RATIO = 0.6  # von Neumann's ratio, which is near 0 for a random walk
-_MIN_RELATIVE_RATIO = 1.4  # and near 2 for independent draws
+_MAX_PRICE_NOISE = 0.6  # von Neumann's ratio, which is near 0 for a random walk
+_MIN_RELATIVE_NOISE = 1.4  # and near 2 for independent draws
 _MAX_PRICE_STEP = 0.35  # a price's median log change is smaller, even from year to year
 _NEAR_ONE = np.log(2)  # a median between 1/2 and 2 may be that of relatives
 _NEAR_HUNDRED = 0.03  # and a median within 3% of 100 that of relatives in percent
@@ -130,20 +130,20 @@ def _prices_or_relatives(logs: list[Floats]) -> _Inference:
     near_one = [x for x in logs if abs(np.median(x)) < _NEAR_ONE]
     all_near_one = len(near_one) == len(logs)
     ratio = _median_von_neumann_ratio(near_one)
-    if ratio > _MIN_RELATIVE_RATIO and len(near_one) > len(logs) / 2:
+    if ratio > _MIN_RELATIVE_NOISE and len(near_one) > len(logs) / 2:
         smaller_side = np.median([min(np.mean(x >= 0), np.mean(x <= 0)) for x in near_one])
         std = np.median([x.std() for x in near_one])
         if all_near_one and smaller_side >= _MIN_SHARE_EACH_SIDE and std < _MAX_RELATIVE_STD:
             return _Inference("relatives", "they scatter around 1 with no memory of the row before")
         return _Inference(None, "they scatter like relatives, but not all around 1")
     if all_near_one:
-        if ratio < _MAX_PRICE_RATIO:
+        if ratio < _MAX_PRICE_NOISE:
             return _Inference("prices", "they are near 1, but each stays close to the one before")
         return _Inference(None, "they are near 1, as both relatives and normalised prices are")
     steps = [np.median(np.abs(np.diff(x))) for x in logs if len(x) > 1]
     large_steps = steps and np.median(steps) > _MAX_PRICE_STEP
     near_hundred = all(abs(np.median(x) - np.log(100)) < _NEAR_HUNDRED for x in logs)
-    if large_steps or (near_hundred and _median_von_neumann_ratio(logs) > _MIN_RELATIVE_RATIO):
+    if large_steps or (near_hundred and _median_von_neumann_ratio(logs) > _MIN_RELATIVE_NOISE):
         return _Inference(None, "they are positive, but jump about more than prices do")
     return _Inference("prices", "they are positive, move in small steps and are not all near 1")
 
@@ -182,8 +182,8 @@ def _check_not_points(
     like_prices = like_noise = False
     if len(quotes) >= _MIN_ROWS:
         ratios = von_neumann_ratio(quotes)
-        like_prices = bool((ratios < _MAX_PRICE_RATIO).all())
-        like_noise = bool((ratios > _MIN_RELATIVE_RATIO).sum() >= len(ratios) / 2)
+        like_prices = bool((ratios < _MAX_PRICE_NOISE).all())
+        like_noise = bool((ratios > _MIN_RELATIVE_NOISE).sum() >= len(ratios) / 2)
     coordinate_names = sum(bool(_COORDINATE.fullmatch(each.column.key)) for each in series)
     if coordinate_names > 1 and not like_prices:
         reason, certain = "its columns are named as coordinates", kind != "relatives"
