@@ -90,7 +90,7 @@ def _common_calendar(times: list[Stamps], notes: list[str]) -> tuple[Stamps, lis
     positions = {key: np.searchsorted(calendar, own) for key, own in distinct.items()}
     if any((np.diff(rows) < 0).any() for rows in positions.values()):
         notes.append("Put the rows in order of date.")
-    if any(len(pd.unique(rows)) < len(rows) for rows in positions.values()):
+    if any((np.diff(np.sort(rows)) == 0).any() for rows in positions.values()):
         notes.append("Counted each repeated row only once.")
     return calendar, [positions[id(own)] for own in times]
 

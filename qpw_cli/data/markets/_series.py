@@ -213,7 +213,7 @@ def _read_delisting(
 
     In a long table, a column of any name counts if it holds only returns in assets' last rows.
     """
-    table, ids, order = parsed.table, parsed.asset_ids, parsed.sorted_rows
+    table, ids = parsed.table, parsed.asset_ids
     for key, column in others.items():
         named = key in DELISTING_RETURNS
         if key in FIELDS or not (named or parsed.tickers):
@@ -222,6 +222,7 @@ def _read_delisting(
         one_per_asset_at_most = 0 < np.isfinite(returns).sum() <= ids.max() + 1
         if not (named or (one_per_asset_at_most and np.nanmax(np.abs(returns)) <= 1)):
             continue
+        order = parsed.sorted_rows
         is_last = np.zeros(len(returns), np.bool_)
         is_last[order[np.diff(ids[order], append=-1) != 0]] = True
         unusable = (
