@@ -1,7 +1,8 @@
-"""The experiments. Each module gives its settings, one cell's metrics, and what to show of them.
+"""The experiments. Each defines its settings, the metrics of one cell, and its tables and figures.
 
-The command builds its flags from these modules, so they reach the layers below through lazy
-attributes (`solver.study`), and import neither pandas nor matplotlib.
+The command line builds its flags from these modules, so they must be quick to import. They reach
+the layers below through lazy attributes (`solver.study`), and load neither pandas nor matplotlib
+until they run.
 """
 
 from qpw_cli.experiments import _agreement, _cost, _escape, _example
@@ -13,9 +14,10 @@ from qpw_cli.experiments._experiment import (
     Study,
     grouped,
     label_of,
+    method_name,
 )
-from qpw_cli.experiments._windows import METHOD_HELP, MethodCell, ignored_by, method_name
-from qpw_cli.experiments.invest import _wealth
+from qpw_cli.experiments._settings import METHOD_HELP, MethodCell, ignored_by
+from qpw_cli.experiments.invest import _invest
 from qpw_cli.experiments.race import _race
 from qpw_cli.experiments.rate import _rate
 
@@ -25,7 +27,7 @@ EXPERIMENTS: dict[str, Experiment] = {
     "agreement": _agreement.EXPERIMENT,
     "cost": _cost.EXPERIMENT,
     "rate": _rate.EXPERIMENT,
-    "invest": _wealth.EXPERIMENT,
+    "invest": _invest.EXPERIMENT,
     "race": _race.EXPERIMENT,
 }
 

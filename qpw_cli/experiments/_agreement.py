@@ -1,4 +1,4 @@
-"""Table 3: qPWAWS finds the same median as qPWA, wherever qPWA does not stick."""
+"""Table 3: qPWAWS finds the same median as qPWA, wherever qPWA is not stuck."""
 
 from __future__ import annotations
 
@@ -9,49 +9,47 @@ import numpy as np
 
 from qpw_cli import data, solver
 from qpw_cli.experiments._exhibits import Exhibit, Layout, Measure, Row
-from qpw_cli.experiments._experiment import Experiment, Study, each
+from qpw_cli.experiments._experiment import Experiment, Study, cell_by_cell, method_name
 from qpw_cli.experiments._plots import heat_maps
-from qpw_cli.experiments._windows import (
-    MethodCell,
-    count_notes,
-    counts,
-    ignored_by,
-    medians,
-    which_methods,
-)
+from qpw_cli.experiments._settings import MethodCell, ignored_by
+from qpw_cli.experiments._windows import failure_notes, solve_windows, status_counts
 
 
 def measure(market: data.Market, cell: MethodCell) -> Row:
-    ours, plain = medians(market, cell, cell.method), medians(market, cell, "qpwa")
-    apart = np.linalg.norm(ours.point - plain.point, axis=1) / np.linalg.norm(plain.point, axis=1)
-    apart = apart[plain.status != solver.STUCK]
-    largest = float(apart.max()) if apart.size else None
-    return {"max_rel_diff": largest} | counts(ours.status, plain.status)
+    """Return the largest ‖y − y_qPWA‖ / ‖y_qPWA‖ over the windows in which qPWA is not stuck."""
+    outcome = solve_windows(market, cell, cell.method)
+    baseline = solve_windows(market, cell, "qpwa")
+    distances = np.linalg.norm(outcome.point - baseline.point, axis=1)
+    differences = distances / np.linalg.norm(baseline.point, axis=1)
+    differences = differences[baseline.status != solver.STUCK]
+    largest = float(differences.max()) if differences.size else None
+    return {"max_rel_diff": largest} | status_counts(outcome.status, baseline.status)
 
 
-def _decades(row: Row) -> float | None:
+def _log10_difference(row: Row) -> float | None:
     return math.log10(row["max_rel_diff"]) if row["max_rel_diff"] else None
 
 
 def present(study: Study) -> Iterator[Exhibit]:
-    which = which_methods(study)
-    caption = f"The largest relative difference between the medians of {which} and qPWA."
+    methods = study.axes["method"]
+    compared = method_name(methods[0]) if len(methods) == 1 else "each method"
+    caption = f"The largest relative difference between the medians of {compared} and qPWA."
     yield Layout(
         "agreement",
-        study.titled("Table 3", caption),
+        study.with_paper_label("Table 3", caption),
         study.rows,
         [Measure("", ("max_rel_diff",), ".4e")],
-        notes=count_notes(study.good),
+        notes=failure_notes(study.good),
         in_paper=True,
     )
-    yield from heat_maps(study, "agreement", "log₁₀ of the largest difference", _decades)
+    yield from heat_maps(study, "agreement", "log₁₀ of the largest difference", _log10_difference)
 
 
 EXPERIMENT = Experiment(
     "Table 3: how closely qPWAWS and qPWA agree.",
-    "Does the method find the same median as plain Weiszfeld steps, where those do not stick?",
+    "Does the method find the same median as plain Weiszfeld steps, where those are not stuck?",
     MethodCell,
-    each(measure),
+    cell_by_cell(measure),
     present,
     idle=lambda axes, *_: ignored_by([*axes["method"], "qpwa"]),
     tacit=("method",),

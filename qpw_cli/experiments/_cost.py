@@ -14,79 +14,94 @@ from qpw_cli._arrays import Ints
 from qpw_cli._jit import compiling, kernels_ready
 from qpw_cli._text import listed
 from qpw_cli.experiments._exhibits import Exhibit, Layout, Measure, Row, Sheet, mean_and_std
-from qpw_cli.experiments._experiment import Experiment, Study, each, grouped
+from qpw_cli.experiments._experiment import (
+    Experiment,
+    Study,
+    cell_by_cell,
+    column,
+    grouped,
+    method_name,
+)
 from qpw_cli.experiments._plots import (
     colour_of_q,
-    column,
-    decade_axis,
     heat_maps,
+    integer_x_ticks,
+    label_log10_axis,
     panel_charts,
     style_of_method,
-    whole_ticks,
 )
+from qpw_cli.experiments._settings import MethodCell
 from qpw_cli.experiments._windows import (
-    MethodCell,
-    count_notes,
-    counts,
-    evenly,
-    medians,
-    method_name,
+    evenly_spaced,
+    failure_notes,
     middle_window,
+    middle_window_note,
     prices_of,
-    spread,
-    studied,
-    which_windows,
+    solve_windows,
+    solve_with_details,
+    status_counts,
+    summarise,
 )
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-
-def _run(market: data.Market, cell: MethodCell, method: str) -> tuple[Ints, Ints]:
-    """Each window's iterates, which count an escape's trials too, and its status."""
-    if method == "certified":  # which has no escapes, and is slow to study
-        out = medians(market, cell, method)
-        return out.iterations, out.status
-    out, details = studied(market, cell, method, afresh=True)
-    return out.iterations + details.trials, out.status
+_MAX_QS_PER_PANEL = 3  # each q has a curve for every method
+_ROUNDING_LEVEL = 1e-14  # a smaller relative error in the cost is only rounding
 
 
-def _timed(market: data.Market, cell: MethodCell, method: str) -> tuple[Row, Ints]:
+def _count_iterates(market: data.Market, cell: MethodCell, method: str) -> tuple[Ints, Ints]:
+    """Return each window's number of iterates, escape trials included, and its status."""
+    if method == "certified":  # it makes no escape trials, and recording details would slow it
+        outcome = solve_windows(market, cell, method)
+        return outcome.iterations, outcome.status
+    outcome, details = solve_with_details(market, cell, method, recompute=True)
+    return outcome.iterations + details.trials, outcome.status
+
+
+def _time_method(market: data.Market, cell: MethodCell, method: str) -> tuple[Row, Ints]:
+    """Return the metrics of the time and the iterates per window, and each window's status."""
     # Any window may be the first to need some kernel. If one was loaded or compiled, time again.
     for _ in range(2):
-        kernels, began = kernels_ready(), time.perf_counter()
-        with compiling("always"):
-            iterates, statuses = _run(market, cell, method)
+        kernels_before, began = kernels_ready(), time.perf_counter()
+        with pace("compiled"):
+            iterates, statuses = _count_iterates(market, cell, method)
         seconds = time.perf_counter() - began
-        if kernels_ready() == kernels:
+        if kernels_ready() == kernels_before:
             break
-    return {"seconds_mean": seconds / len(statuses)} | spread("iters", iterates), statuses
+    return {"seconds_mean": seconds / len(statuses)} | summarise("iters", iterates), statuses
 
 
 def measure(market: data.Market, cell: MethodCell) -> Row:
-    prices_of(market)  # which keeps them, so that they are no part of the time
-    ours, statuses = _timed(market, cell, cell.method)
-    plain, baseline = _timed(market, cell, "qpwa")
-    beside = {f"baseline_{name}": value for name, value in plain.items()}
-    return ours | beside | counts(statuses, baseline)
+    """Return the time and the iterates of the cell's method, and those of qPWA as `baseline_…`."""
+    prices_of(market)  # cache the prices now, so that computing them is not timed
+    metrics, statuses = _time_method(market, cell, cell.method)
+    baseline, baseline_statuses = _time_method(market, cell, "qpwa")
+    metrics |= {f"baseline_{name}": value for name, value in baseline.items()}
+    return metrics | status_counts(statuses, baseline_statuses)
 
 
-def _errors(study: Study, rows: list[Row]) -> Iterator[Row]:
-    """How far above the least cost each iterate is in one window, with the paper's methods."""
+def _cost_errors(study: Study, rows: list[Row]) -> Iterator[Row]:
+    """Yield cost / least cost − 1 at each iterate in the middle window, for rows of one q.
+
+    qPWAWS and qPWA are always included, beside the methods of the rows.
+    """
     cell, dataset = study.cell_of(rows[0]), rows[0]["dataset"]
     points, first = middle_window(study.markets[dataset], cell.window)
-    limit = solver.Options.checked("qpwaws", tol=1e-15, max_iter=10_000)
-    least = solver.follow(points, cell.q, limit)[0].cost
-    place = {"dataset": dataset, "window": cell.window, "first_period": first, "q": cell.q}
+    precise = solver.Options.checked("qpwaws", tol=1e-15, max_iter=10_000)
+    minimum, _ = solver.follow(points, cell.q, precise)
+    if minimum.cost == 0:  # the prices are constant, so no relative error exists
+        return
+    labels = {"dataset": dataset, "window": cell.window, "first_period": first, "q": cell.q}
     for method in dict.fromkeys([*column(rows, "method"), "qpwaws", "qpwa"]):
-        costs = solver.follow(points, cell.q, cell.options(method))[1].costs
-        for p, error in enumerate((costs / least - 1).tolist() if least else []):
-            yield place | {"method": method, "iteration": p, "error": error}
+        _, trace = solver.follow(points, cell.q, cell.options(method))
+        for iteration, error in enumerate((trace.costs / minimum.cost - 1).tolist()):
+            yield labels | {"method": method, "iteration": iteration, "error": error}
 
 
-def _draw(methods: Sequence[str], panel: Axes, rows: list[Row]) -> None:
+def _draw_errors(methods: Sequence[str], panel: Axes, rows: list[Row]) -> None:
     for (q, method), curve in grouped(rows, ("q", "method")).items():
-        curve = [row for row in curve if row["error"] > 1e-14]  # below that is rounding
+        curve = [row for row in curve if row["error"] > _ROUNDING_LEVEL]
         panel.plot(
             column(curve, "iteration"),
             np.log10(column(curve, "error")),
@@ -94,29 +109,33 @@ def _draw(methods: Sequence[str], panel: Axes, rows: list[Row]) -> None:
             label=f"{method_name(method)}, q = {q:g}",
         )
     panel.set(xlabel="iteration", ylabel="cost / least cost − 1")
-    whole_ticks(panel)
-    decade_axis(panel)
+    integer_x_ticks(panel)
+    label_log10_axis(panel)
 
 
-def _interpreted(study: Study) -> list[str]:
-    slow = [m for m in study.axes["method"] if not solver.as_method(m).compiled]
-    note = f"Run in Python, so not to be timed against the compiled methods: {listed(slow)}."
-    return [note] * bool(slow)
+def _uncompiled_notes(study: Study) -> list[str]:
+    """Return a note that names the methods that run in Python, or no note if none does."""
+    uncompiled = [name for name in study.axes["method"] if not solver.as_method(name).compiled]
+    if not uncompiled:
+        return []
+    return [f"Times in Python ({listed(uncompiled)}) cannot be compared with compiled ones."]
+
+
+def _microseconds(header: str, metric: str) -> Measure:
+    return Measure(header, (metric,), lambda row: f"{row[metric] * 1e6:.1f}")
 
 
 def present(study: Study) -> Iterator[Exhibit]:
-    seconds, iters = Measure("Time", ("seconds_mean",), ".4e"), mean_and_std("Iters", "iters")
-    across, down = ("window", "conventions"), ("dataset", "q")
     yield Layout(
         "cost",
-        study.titled("Table 4", "Seconds and iterates for one window (mean ± STD)."),
+        study.with_paper_label("Table 4", "Seconds and iterates for one window (mean ± STD)."),
         study.rows,
-        [seconds, iters],
-        across,
-        down,
+        [Measure("Time", ("seconds_mean",), ".4e"), mean_and_std("Iters", "iters")],
+        across=("window", "conventions"),
+        down=("dataset", "q"),
         notes=[
-            "Times belong to the computer that took them, and are never checked.",
-            *_interpreted(study),
+            "Times depend on the computer, so they are never checked.",
+            *_uncompiled_notes(study),
         ],
         in_paper=True,
     )
@@ -125,34 +144,28 @@ def present(study: Study) -> Iterator[Exhibit]:
         "Microseconds and iterates for one window, beside qPWA started on the window's mean.",
         study.rows,
         [
-            Measure("µs", ("seconds_mean",), lambda row: f"{row['seconds_mean'] * 1e6:.1f}"),
-            Measure(
-                "qPWA µs",
-                ("baseline_seconds_mean",),
-                lambda row: f"{row['baseline_seconds_mean'] * 1e6:.1f}",
-            ),
+            _microseconds("µs", "seconds_mean"),
+            _microseconds("qPWA µs", "baseline_seconds_mean"),
             Measure("Iters", ("iters_mean",), ".2f"),
             Measure("qPWA iters", ("baseline_iters_mean",), ".2f"),
             Measure("qPWA stuck", ("baseline_stuck",), "d"),
         ],
         across=(),
         down=("dataset", "window", "q"),
-        notes=count_notes(study.good) + _interpreted(study),
+        notes=failure_notes(study.good) + _uncompiled_notes(study),
     )
-    rows, shown = study.slice("dataset", "q", "method")
-    errors = [
-        point
-        for market in grouped(rows, ["dataset"]).values()
-        for alike in evenly(grouped(market, ["q"]).values(), 3)
-        for point in _errors(study, alike)
-    ]
+    rows, fixed_note = study.cross_section("dataset", "q", "method")
+    errors: list[Row] = []
+    for same_dataset in grouped(rows, ["dataset"]).values():
+        for same_q in evenly_spaced(grouped(same_dataset, ["q"]).values(), _MAX_QS_PER_PANEL):
+            errors += _cost_errors(study, same_q)
     yield Sheet("cost_errors", errors)
     caption = (
-        "Cost error against iteration. qPWA starts on a window's mean, and qPWAWS on its oldest "
-        f"price. {which_windows(errors)}"
+        "Excess cost at each iteration. qPWA starts on a window's mean, and qPWAWS on its oldest "
+        f"price. {middle_window_note(errors)}"
     )
-    draw = partial(_draw, study.axes["method"])
-    yield from panel_charts("cost_errors", caption, errors, ["dataset"], draw, shown)
+    draw = partial(_draw_errors, study.axes["method"])
+    yield from panel_charts("cost_errors", caption, errors, ["dataset"], draw, fixed_note)
     yield from heat_maps(study, "cost", "mean iterates", lambda row: row["iters_mean"])
 
 
@@ -160,7 +173,7 @@ EXPERIMENT = Experiment(
     "Table 4: the time and iterates of a solve, beside qPWA's.",
     "How much time, and how many iterates, does one window's median take?",
     MethodCell,
-    each(measure),
+    cell_by_cell(measure),
     present,
     timed=True,
 )

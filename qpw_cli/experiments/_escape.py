@@ -6,23 +6,27 @@ from collections.abc import Iterator
 
 from qpw_cli import data
 from qpw_cli.experiments._exhibits import Exhibit, Layout, Row, mean_and_std
-from qpw_cli.experiments._experiment import Experiment, Study, each
+from qpw_cli.experiments._experiment import Experiment, Study, cell_by_cell
 from qpw_cli.experiments._plots import heat_maps
-from qpw_cli.experiments._windows import WindowCell, count_notes, counts, spread, studied
+from qpw_cli.experiments._settings import WindowCell
+from qpw_cli.experiments._windows import failure_notes, solve_with_details, status_counts, summarise
 
 
 def measure(market: data.Market, cell: WindowCell) -> Row:
-    out, details = studied(market, cell, "qpwaws")
-    return spread("trials", details.trials) | counts(out.status)
+    """Return the mean and the standard deviation of the trials, over all windows."""
+    outcome, details = solve_with_details(market, cell, "qpwaws")
+    return summarise("trials", details.trials) | status_counts(outcome.status)
 
 
 def present(study: Study) -> Iterator[Exhibit]:
     yield Layout(
         "escape",
-        study.titled("Table 2", "Trials that qPWAWS needs to leave a data point (mean ± STD)."),
+        study.with_paper_label(
+            "Table 2", "Trials that qPWAWS needs to leave a data point (mean ± STD)."
+        ),
         study.rows,
         [mean_and_std("", "trials")],
-        notes=count_notes(study.good),
+        notes=failure_notes(study.good),
         in_paper=True,
     )
     yield from heat_maps(study, "escape", "mean trials", lambda row: row["trials_mean"])
@@ -32,6 +36,6 @@ EXPERIMENT = Experiment(
     "Table 2: the trials needed to leave a data point.",
     "Started on a data point, how many trial steps does qPWAWS need before the cost falls?",
     WindowCell,
-    each(measure),
+    cell_by_cell(measure),
     present,
 )

@@ -1,4 +1,4 @@
-"""Table 1: six points on which qPWA sticks and qPWAWS does not."""
+"""Table 1: six points on which qPWA gets stuck and qPWAWS does not."""
 
 from __future__ import annotations
 
@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from qpw_cli import solver
+from qpw_cli._text import counted
 from qpw_cli.experiments._exhibits import Chart, Exhibit, Layout, Measure, Row, Sheet
-from qpw_cli.experiments._experiment import Experiment, Settings, Study
-from qpw_cli.experiments._plots import BLUE, ORANGE, column, shared_legend
-from qpw_cli.experiments._windows import Rho
+from qpw_cli.experiments._experiment import Experiment, Settings, Study, column
+from qpw_cli.experiments._plots import BLUE, ORANGE, shared_legend
+from qpw_cli.experiments._settings import Rho
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -27,15 +28,19 @@ class Cell(Settings):
     rho: Rho = solver.RHO
 
 
-def _follow(method: str, cell: Cell) -> tuple[solver.Solution, solver.Trace]:
-    # The table needs rules of its own: a wide radius, and an absolute step.
+def _solve(method: str, cell: Cell) -> tuple[solver.Solution, solver.Trace]:
+    """Solve the example under the rules that reproduce the paper's Table 1.
+
+    An iterate within 1e-4 of a data point counts as on it, and the tolerance is absolute.
+    """
     options = solver.Options.checked(method, tol=2e-6, rho=cell.rho)
     return solver.follow(POINTS, Q, options.but(radius=1e-4, relative=False), START)
 
 
 def measure(_: None, cells: Sequence[Cell]) -> Iterator[Row]:
+    """Yield one row for each method. `first_miss` is the first iterate's distance to the data."""
     for method in METHODS:
-        solution, trace = _follow(method, cells[0])
+        solution, trace = _solve(method, cells[0])
         yield {
             "q": Q,
             "method": method,
@@ -51,6 +56,7 @@ def measure(_: None, cells: Sequence[Cell]) -> Iterator[Row]:
 
 
 def _draw(paths: list[Row], figure: Figure) -> None:
+    """Draw the paths of both methods over the contours of the cost."""
     figure.set_size_inches(6.4, 4.2)
     panel = figure.add_subplot(aspect="equal", xlabel="x", ylabel="y")
     x, y = np.meshgrid(np.linspace(-2.3, 2.3, 140), np.linspace(-1.25, 1.25, 80))
@@ -60,13 +66,14 @@ def _draw(paths: list[Row], figure: Figure) -> None:
     )
     panel.clabel(contours, fontsize=7, fmt="%g")
     panel.plot(*POINTS.T, "ks", markersize=5, label="data points")
-    plain, escaping = ([row for row in paths if row["method"] == name] for name in METHODS)
-    panel.plot(column(plain, "x"), column(plain, "y"), color=ORANGE, lw=5, alpha=0.5, label="qPWA")
-    panel.plot(column(escaping, "x"), column(escaping, "y"), "o-", color=BLUE, label="qPWAWS")
+    qpwa = [row for row in paths if row["method"] == "qpwa"]
+    qpwaws = [row for row in paths if row["method"] == "qpwaws"]
+    panel.plot(column(qpwa, "x"), column(qpwa, "y"), color=ORANGE, lw=5, alpha=0.5, label="qPWA")
+    panel.plot(column(qpwaws, "x"), column(qpwaws, "y"), "o-", color=BLUE, label="qPWAWS")
     for text, row, offset, colour in (
-        ("start", plain[0], (0, 34), "black"),
-        ("qPWA sticks here", plain[-1], (12, -42), ORANGE),
-        ("qPWAWS ends\nat the minimum", escaping[-1], (-24, 26), BLUE),
+        ("start", qpwa[0], (0, 34), "black"),
+        ("qPWA sticks here", qpwa[-1], (12, -42), ORANGE),
+        ("qPWAWS ends\nat the minimum", qpwaws[-1], (-24, 26), BLUE),
     ):
         panel.annotate(
             text,
@@ -83,7 +90,7 @@ def _draw(paths: list[Row], figure: Figure) -> None:
 
 
 def present(study: Study) -> Iterator[Exhibit]:
-    rows, shown = study.slice()
+    rows, fixed_note = study.cross_section()
     yield Layout(
         "example",
         f"Table 1. The singularity problem, on six points with q = {Q}.",
@@ -98,20 +105,21 @@ def present(study: Study) -> Iterator[Exhibit]:
         down=("method",),
         notes=[
             f"The first iterate is {row['first_miss']:.1e} short of (1, 0). It counts as on that "
-            "point only because this table takes 1e-4 as near enough. "
-            f"Iter leaves out the {row['trials']} escape trials.{shown}"
-            for row in rows[1:]
+            "point only because this table allows a distance of 1e-4. Iter leaves out the "
+            f"{counted(row['trials'], 'escape trial')} of qPWAWS.{fixed_note}"
+            for row in rows
+            if row["method"] == "qpwaws"
         ],
         in_paper=True,
     )
-    paths = [
-        {"method": row["method"], "iteration": p, "x": x, "y": y}
-        for row in rows
-        for p, (x, y) in enumerate(_follow(row["method"], study.cell_of(row))[1].points.tolist())
-    ]
+    paths = []
+    for row in rows:
+        _, trace = _solve(row["method"], study.cell_of(row))
+        for iteration, (x, y) in enumerate(trace.points.tolist()):
+            paths.append({"method": row["method"], "iteration": iteration, "x": x, "y": y})
     if paths:
         yield Sheet("example_paths", paths)
-        caption = f"Both paths of Table 1 over the cost's contours.{shown}"
+        caption = f"Both paths of Table 1 over the cost's contours.{fixed_note}"
         yield Chart("example_paths", caption, partial(_draw, paths))
 
 

@@ -1,4 +1,4 @@
-"""What an experiment can present: sheets of rows, tables and charts. The report renders them."""
+"""The exhibits, or outputs, that an experiment can yield. The `report` layer renders them."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ Row = dict[str, Any]
 
 @dataclass(frozen=True)
 class Sheet:
-    """Rows to save as CSV, beside the experiment's own."""
+    """Rows to save as `<name>.csv`, in addition to the experiment's main CSV file."""
 
     name: str
     rows: Iterable[Row]
@@ -22,20 +22,22 @@ class Sheet:
 
 @dataclass(frozen=True)
 class Measure:
-    """A column of a table: some metrics of a row, each formatted by `spec`, put in `template`.
+    """A column of a table.
 
-    A `spec` that is a function makes the whole entry from the row.
+    To make an entry, each of the row's `metrics` is formatted with `spec`, and the texts fill
+    `template`. If `spec` is a function, it makes the whole entry from the row instead.
     """
 
     header: str
     metrics: tuple[str, ...]
     spec: str | Callable[[Row], str]
     template: str = "{}"
-    # What is set in bold: the largest value of a metric, or the rows that a function picks.
+    # Which entries are bold: the one where this metric is largest, or those this function accepts.
     best: str | Callable[[Row], bool] | None = None
 
 
 def mean_and_std(header: str, metric: str, spec: str = ".2f") -> Measure:
+    """Return a column that shows `<metric>_mean ± <metric>_std`."""
     return Measure(header, (f"{metric}_mean", f"{metric}_std"), spec, "{} ± {}")
 
 
@@ -49,15 +51,17 @@ class Layout:
     measures: Sequence[Measure]
     across: tuple[str, ...] = ("dataset", "window", "conventions")
     down: tuple[str, ...] = ("q",)
-    # Rows for the foot, named in the last `down` column. They need not have every axis.
+    # Extra rows at the bottom, named in the last `down` column. They need not have every axis.
     baselines: Sequence[Row] = ()
     notes: Sequence[str] = ()
-    # Whether it is one of the paper's, to be shown beside the printed numbers.
+    # Whether the paper has this table, so that entries are compared with its printed numbers.
     in_paper: bool = False
 
 
 @dataclass(frozen=True)
 class Chart:
+    """A figure. `draw` fills an empty matplotlib figure."""
+
     name: str
     caption: str
     draw: Callable[[Figure], None]
@@ -65,7 +69,7 @@ class Chart:
 
 @dataclass(frozen=True)
 class Remark:
-    """A line under the verdict. One that is a `caution` keeps the verdict from being green."""
+    """A line under the run's closing summary. With a `caution`, that summary is not green."""
 
     text: str
     caution: bool = False
@@ -73,7 +77,7 @@ class Remark:
 
 @dataclass(frozen=True)
 class Fact:
-    """A key of what `--json` prints."""
+    """A key and its value in the object that `--json` prints."""
 
     name: str
     value: Any

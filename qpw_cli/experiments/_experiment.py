@@ -1,4 +1,4 @@
-"""What an experiment is, and what it is given to present."""
+"""The definition of an experiment, and the finished grid that it presents."""
 
 from __future__ import annotations
 
@@ -16,42 +16,48 @@ SourceKind = Literal["market", "points", "family"]
 
 
 class Settings(BaseModel):
-    """Each field is a key of a config and a flag. Its description is the flag's help."""
+    """A group of settings. Each field becomes a config key and a flag, with its description."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
 
 @dataclass(frozen=True)
 class Experiment:
-    summary: str  # its command's help
-    question: str  # what it asks, for the report
-    # The settings of one cell of the grid. Each can be an axis.
+    """Everything that the runner needs to compute an experiment and to report on it."""
+
+    summary: str  # the help of its command
+    question: str  # the question that it answers, for the report
+    # The settings of one cell. Each is an axis of the grid, so it can take several values.
     cell: type[Settings]
-    # Given a market and cells that differ only in `shared`, yield each cell's metrics.
-    # A lone cell may yield several rows. A metric that starts with _ is for `present` alone.
+    # Given a data set and cells that differ only in `shared`, yield each cell's metrics. A job of
+    # one cell may yield several rows. A metric named _… reaches `present`, but not the CSV file.
     measure: Callable[[Any, Sequence[Any]], Iterable[Row]]
+    # Given the finished grid, yield the tables, figures and other outputs.
     present: Callable[[Study], Iterator[Exhibit]]
-    # Settings of the whole experiment, which change no row.
+    # Settings of the whole experiment. They take one value and change no cell's metrics.
     extras: type[Settings] = Settings
+    # Cells that differ only in these settings form one job, so that `measure` can reuse work.
     shared: tuple[str, ...] = ()
     # Given the extras and the number of cells, raise an InputError if they cannot go together.
     check: Callable[[Any, int], None] = lambda extras, cells: None
-    # Given the axes, the extras and the kinds of source, the settings that change nothing, each
-    # with the end of a sentence that starts "It has no effect".
+    # Given the axes, the extras and the kinds of source, return the settings that have no effect.
+    # Each maps to the reason, as the end of a sentence that starts "It has no effect".
     idle: Callable[[Any, Any, Collection[SourceKind]], dict[str, str]] = lambda *_: {}
     uses_data: bool = True
-    # For an experiment that takes point files and families besides markets: given a source's kind
-    # and name, the one value of each setting that is no axis for it.
+    # Set only if the experiment also takes point files and families. Given a source's kind and
+    # name, return the settings that cannot vary for that source, each with its fixed value.
     pinned: Callable[[SourceKind, str], dict[str, Any]] | None = None
-    config: str = "paper"  # the one that its own command runs
-    # Settings that get no column in the CSV while at their default, since it once had none.
+    config: str = "paper"  # the config that the experiment's own command runs
+    # Settings that get no CSV column while at their default, because released files have none.
     tacit: tuple[str, ...] = ()
-    # Timed cells run alone, on this computer, and are never reused.
+    # Timed cells run one at a time, on this computer, and are never reused.
     timed: bool = False
 
 
-def each(measure: Callable[[Any, Any], Row]) -> Callable[[Any, Sequence[Any]], Iterable[Row]]:
-    """The `measure` of an experiment whose cells share no work."""
+def cell_by_cell(
+    measure: Callable[[Any, Any], Row],
+) -> Callable[[Any, Sequence[Any]], Iterable[Row]]:
+    """Turn a function that measures one cell into an `Experiment.measure`."""
     return lambda market, cells: (measure(market, cell) for cell in cells)
 
 
@@ -59,7 +65,7 @@ def each(measure: Callable[[Any, Any], Row]) -> Callable[[Any, Sequence[Any]], I
 class Study:
     """An experiment's finished grid."""
 
-    rows: list[Row]  # one a cell; a failed cell has an `error` and no metrics
+    rows: list[Row]  # each cell's settings and metrics; a failed cell has an `error` instead
     axes: Mapping[str, Sequence[Any]]  # every setting's values, `dataset` first
     markets: Mapping[str, data.Reading]
     cell: type[Settings]
@@ -67,41 +73,59 @@ class Study:
 
     @property
     def good(self) -> list[Row]:
+        """The rows of the cells that did not fail."""
         return [row for row in self.rows if not row["error"]]
 
-    def varying(self, *but: str) -> list[str]:
-        return [axis for axis, values in self.axes.items() if len(values) > 1 and axis not in but]
+    def varying_axes(self, *excluded: str) -> list[str]:
+        """Return the axes that have more than one value, apart from those `excluded`."""
+        return [axis for axis in self.axes if len(self.axes[axis]) > 1 and axis not in excluded]
 
-    def titled(self, label: str, caption: str) -> str:
-        """With the paper's label, such as Table 6, only on the paper's data."""
-        papers = {"nyse_n", "csi300"} & {*self.axes["dataset"]}
-        return f"{label}. {caption}" if papers else caption
+    def with_paper_label(self, label: str, caption: str) -> str:
+        """Start the caption with a label such as "Table 6", if a data set is one of the paper's."""
+        if "nyse_n" in self.axes["dataset"] or "csi300" in self.axes["dataset"]:
+            return f"{label}. {caption}"
+        return caption
 
     def cell_of(self, row: Row) -> Any:
+        """Return the settings that produced the row."""
         return self.cell.model_construct(**{name: row[name] for name in self.cell.model_fields})
 
-    def slice(self, *free: str) -> tuple[list[Row], str]:
-        """The good rows with every axis but `free` at its first value, and a sentence saying so."""
-        fixed = {axis: self.axes[axis][0] for axis in self.varying(*free)}
-        rows = [row for row in self.good if fixed.items() <= row.items()]
-        words = ", ".join(label_of(axis, value) for axis, value in fixed.items())
-        return rows, f" Shown for {words}." if fixed else ""
+    def cross_section(self, *free: str) -> tuple[list[Row], str]:
+        """Return the good rows in which every axis except the `free` ones has its first value.
+
+        Also return a sentence that names those values, to append to a caption. It may be empty.
+        """
+        fixed = {axis: self.axes[axis][0] for axis in self.varying_axes(*free)}
+        rows = [row for row in self.good if all(row[axis] == fixed[axis] for axis in fixed)]
+        labels = ", ".join(label_of(axis, value) for axis, value in fixed.items())
+        note = f" Shown for {labels}." if fixed else ""
+        return rows, note
 
 
 def label_of(axis: str, value: Any) -> str:
-    """How a value of an axis is named in a heading."""
-    if axis == "dataset":
-        return data.DATASETS[value].label if value in data.DATASETS else printable(value)
+    """Return the heading for one value of an axis, such as "NYSE(N)" or "m = 5"."""
+    if axis == "dataset" and value in data.DATASETS:
+        return data.DATASETS[value].label
     if isinstance(value, str):
         return printable(value)
-    return (
-        f"{'m' if axis == 'window' else axis} = {'default' if value is None else f'{value:.12g}'}"
-    )
+    symbol = "m" if axis == "window" else axis
+    if value is None:
+        return f"{symbol} = default"
+    return f"{symbol} = {value:.12g}"
+
+
+def method_name(method: str) -> str:
+    """Return the method's name as captions and legends spell it."""
+    return {"qpwa": "qPWA", "qpwaws": "qPWAWS"}.get(method, printable(method))
 
 
 def grouped(rows: Iterable[Row], axes: Sequence[str]) -> dict[tuple[Any, ...], list[Row]]:
-    """The rows by their values of `axes`, in order of appearance."""
+    """Group the rows by their values of `axes`, in order of first appearance."""
     groups: dict[tuple[Any, ...], list[Row]] = {}
     for row in rows:
         groups.setdefault(tuple(row[axis] for axis in axes), []).append(row)
     return groups
+
+
+def column(rows: Sequence[Row], name: str) -> list[Any]:
+    return [row[name] for row in rows]

@@ -1,7 +1,8 @@
-"""Drawing that several experiments share."""
+"""Colours, axes and multi-panel figures that several experiments use."""
 
 from __future__ import annotations
 
+import math
 import textwrap
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
@@ -15,6 +16,7 @@ from qpw_cli.experiments._experiment import Study, grouped, label_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
     from matplotlib.figure import Figure
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
@@ -29,18 +31,15 @@ BLUE, ORANGE, GREEN, PINK, SKY, YELLOW = (
 COLOURS = (BLUE, ORANGE, GREEN, PINK, SKY, YELLOW)
 GREY = "#555555"
 MARKERS = "osD^vP<>Xph"
-_PANELS_A_FIGURE = 12  # three across and four down fill a page
-_MOST_FIGURES = 4  # each takes seconds to draw
+_PANELS_PER_FIGURE = 12  # three across and four down fill a page
+_MAX_FIGURES = 4  # each takes seconds to draw
+_LEGEND_HANDLE_INCHES, _LEGEND_CHARACTER_INCHES = 0.6, 0.065
+_MAX_FLOAT_EXPONENT = 300  # a float overflows near 1e308
+# A log axis that spans more powers of ten than these has room for enough ticks of that kind.
+_MIN_SPAN_FOR_POWER_TICKS, _MIN_SPAN_FOR_1_2_5_TICKS = 2.5, 0.8
 
-
-def colour_of_q(q: float) -> Any:
-    from matplotlib import colormaps
-
-    return colormaps["viridis"](0.85 * (q - 1))
-
-
-# Dashes and markers differ too, so that the lines can be told apart in grey.
-_LINES = (
+# Each is a colour, dashes and a marker, so that the lines can also be told apart in grey.
+_LINE_STYLES = (
     (BLUE, "-", "o"),
     (GREY, "--", "x"),
     ("black", ":", "*"),
@@ -58,51 +57,63 @@ _LINES = (
 )
 
 
-def style_of_method(method: str, among: Sequence[str]) -> dict[str, Any]:
-    """One of ours looks the same in every figure. Others follow in the order of `among`."""
-    place = list(dict.fromkeys([*solver.METHODS, *among])).index(method)
-    colour, dashes, _ = _LINES[place % len(_LINES)]
-    marker = _LINES[(place + place // len(_LINES)) % len(_LINES)][2]
+def colour_of_q(q: float) -> Any:
+    from matplotlib import colormaps
+
+    return colormaps["viridis"](0.85 * (q - 1))  # the top of the map is too pale on white
+
+
+def style_of_method(method: str, methods: Sequence[str]) -> dict[str, Any]:
+    """Return the line style. A built-in method has the same one in every figure.
+
+    Other methods take the remaining styles in the order of `methods`.
+    """
+    position = list(dict.fromkeys([*solver.METHODS, *methods])).index(method)
+    cycle, index = divmod(position, len(_LINE_STYLES))
+    colour, dashes, _ = _LINE_STYLES[index]
+    # When the styles run out and repeat, a shifted marker keeps the lines distinct.
+    _, _, marker = _LINE_STYLES[(index + cycle) % len(_LINE_STYLES)]
     return {"color": colour, "linestyle": dashes, "marker": marker}
 
 
-def title_of(axes: Sequence[str], values: Sequence[Any]) -> str:
+def shared_legend(figure: Figure) -> None:
+    """Draw one legend under the figure, for all the panels that have none of their own."""
+    handles: dict[str, Any] = {}
+    for panel in figure.axes:
+        if not panel.get_legend():
+            panel_handles, labels = panel.get_legend_handles_labels()
+            handles.update(zip(labels, panel_handles, strict=True))
+    if not handles:
+        return
+    entry_inches = _LEGEND_HANDLE_INCHES + _LEGEND_CHARACTER_INCHES * max(map(len, handles))
+    max_columns = max(int(figure.get_figwidth() / entry_inches), 1)
+    rows = math.ceil(len(handles) / max_columns)
+    columns = math.ceil(len(handles) / rows)  # so that the rows are about equally full
+    figure.legend(list(handles.values()), list(handles), loc="outside lower center", ncols=columns)
+
+
+def _panel_title(axes: Sequence[str], values: Sequence[Any]) -> str:
     title = ", ".join(label_of(axis, value) for axis, value in zip(axes, values, strict=True))
     return textwrap.fill(title, 40, max_lines=3, placeholder="…")
-
-
-def shared_legend(figure: Figure) -> None:
-    """One legend under the panels that have none of their own."""
-    entries: dict[str, Any] = {}
-    for panel in (panel for panel in figure.axes if not panel.get_legend()):
-        handles, labels = panel.get_legend_handles_labels()
-        entries.update(zip(labels, handles, strict=True))
-    if entries:
-        most = int(figure.get_figwidth() / (0.6 + 0.065 * max(map(len, entries))))
-        lines = -(-len(entries) // max(most, 1))
-        figure.legend(
-            [*entries.values()],
-            [*entries],
-            loc="outside lower center",
-            ncols=-(-len(entries) // lines),
-        )
 
 
 def _draw_panels(
     panels: Sequence[tuple[str, list[Row]]],
     draw: Callable[[Axes, list[Row]], None],
-    remark: str,
+    note: str,
     figure: Figure,
 ) -> None:
+    """Fill the figure with a grid of panels, each given by its title and its rows."""
+    # Use three columns, unless fewer leave no hole in the grid.
     columns = {1: 1, 2: 2, 4: 2, 8: 2}.get(len(panels), 3)
-    rows = -(-len(panels) // columns)
+    rows = math.ceil(len(panels) / columns)
     figure.set_size_inches(max(3.8 * columns, 5.5), 2.7 * rows + 0.8)
     for number, (title, members) in enumerate(panels, start=1):
         panel = figure.add_subplot(rows, columns, number)
         panel.set_title(title, y=1.0)
         draw(panel, members)
-    if remark:  # a figure travels without its caption
-        figure.suptitle(textwrap.fill(remark.strip(), 40 + 30 * columns), fontsize=9, color=GREY)
+    if note:  # repeated in the image, which may be seen without its caption
+        figure.suptitle(textwrap.fill(note.strip(), 40 + 30 * columns), fontsize=9, color=GREY)
     shared_legend(figure)
 
 
@@ -112,87 +123,96 @@ def panel_charts(
     rows: Sequence[Row],
     by: Sequence[str],
     draw: Callable[[Axes, list[Row]], None],
-    remark: str = "",
+    note: str = "",
 ) -> Iterator[Chart]:
-    """A panel for each combination of the axes `by`, over as many figures as stay legible."""
-    panels = [(title_of(by, key), members) for key, members in grouped(rows, by).items()]
-    most = _PANELS_A_FIGURE * _MOST_FIGURES
-    if len(panels) > most:
-        remark += f" Only the first {most} of {len(panels):,} panels are drawn."
-    for page, first in enumerate(range(0, min(len(panels), most), _PANELS_A_FIGURE), start=1):
-        page_panels = panels[first : first + _PANELS_A_FIGURE]
+    """Yield figures with one panel for each combination of the axes `by`.
+
+    `draw` fills one panel from its rows. `note` is added to the caption and to the image.
+    """
+    panels = [(_panel_title(by, key), members) for key, members in grouped(rows, by).items()]
+    max_panels = _PANELS_PER_FIGURE * _MAX_FIGURES
+    if len(panels) > max_panels:
+        note += f" Only the first {max_panels} of {len(panels):,} panels are drawn."
+        panels = panels[:max_panels]
+    for page, first in enumerate(range(0, len(panels), _PANELS_PER_FIGURE), start=1):
+        page_panels = panels[first : first + _PANELS_PER_FIGURE]
         yield Chart(
             name if page == 1 else f"{name}_{page}",
-            caption + remark,
-            partial(_draw_panels, page_panels, draw, remark),
+            caption + note,
+            partial(_draw_panels, page_panels, draw, note),
         )
 
 
-def column(rows: Sequence[Row], name: str) -> list[Any]:
-    return [row[name] for row in rows]
-
-
-def whole_ticks(panel: Axes) -> None:
+def integer_x_ticks(panel: Axes) -> None:
     panel.locator_params(axis="x", integer=True, nbins=8)
 
 
-def decade_axis(panel: Axes) -> None:
-    """Label a y axis that holds base-10 logarithms, which serve where the values overflow."""
+def label_log10_axis(panel: Axes) -> None:
+    """Make a y axis whose data are base-10 logarithms look like a log scale.
+
+    Matplotlib's own log scale needs the values themselves, and wealth can overflow a float.
+    """
     from matplotlib.ticker import MaxNLocator
 
     low, high = panel.get_ylim()
-    if high - low > 2.5 or max(high, -low) > 300:
+    if high - low > _MIN_SPAN_FOR_POWER_TICKS or max(high, -low) > _MAX_FLOAT_EXPONENT:
         panel.yaxis.set_major_locator(MaxNLocator(6, integer=True))
     else:
-        round_values = np.asarray(MaxNLocator(5).tick_values(10**low, 10**high))
-        if high - low > 0.8:
+        if high - low > _MIN_SPAN_FOR_1_2_5_TICKS:
             round_values = np.outer(10.0 ** np.arange(int(low) - 1, high + 1), [1, 2, 5]).ravel()
+        else:
+            round_values = np.asarray(MaxNLocator(5).tick_values(10**low, 10**high))
         ticks = np.log10(round_values[round_values > 0])
         panel.set_yticks(ticks[(low <= ticks) & (ticks <= high)])
-    panel.yaxis.set_major_formatter(lambda decades, _: power_of_ten(decades))
+    panel.yaxis.set_major_formatter(lambda exponent, _: _power_of_ten_text(exponent))
 
 
-def power_of_ten(decades: float) -> str:
-    if abs(decades) < 4:
-        return f"{10**decades:.5g}"
-    whole = int(np.floor(decades + 1e-9))
-    raised = str(whole).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
-    return f"{10 ** (decades - whole):.3g}×10{raised}".removeprefix("1×")
+def _power_of_ten_text(exponent: float) -> str:
+    """Return 10^exponent as text, such as "0.05", "10⁶" or "2×10⁶"."""
+    if abs(exponent) < 4:
+        return f"{10**exponent:.5g}"
+    whole = math.floor(exponent + 1e-9)  # an exponent rounded to 5.999… still gives 10⁶
+    superscript = str(whole).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
+    return f"{10 ** (exponent - whole):.3g}×10{superscript}".removeprefix("1×")
+
+
+def _label_heat_map_axis(axis: Axis, values: Sequence[float], max_ticks: int) -> None:
+    positions = range(0, len(values), math.ceil(len(values) / max_ticks))
+    axis.set_ticks(list(positions), [f"{values[position]:.4g}" for position in positions])
 
 
 def heat_maps(
     study: Study,
     name: str,
     label: str,
-    value: Callable[[Row], float | None],
-    apart: Sequence[str] = (),
+    value_of: Callable[[Row], float | None],
+    scale_by: Sequence[str] = (),
 ) -> Iterator[Chart]:
-    """A metric over q and the window, if the grid has enough of both.
+    """Yield heat maps of a value over q and the window, given at least two qs and three windows.
 
-    The panels share a colour scale, unless they differ in an axis that sets them `apart`.
+    Panels share a colour scale if they agree on the axes `scale_by`.
     """
     qs, windows = sorted(study.axes["q"]), sorted(study.axes["window"])
     if len(qs) < 2 or len(windows) < 3:
         return
-    scales = {
-        key: [each for each in map(value, rows) if each is not None]
-        for key, rows in grouped(study.good, apart).items()
-    }
+    rows_by_scale = grouped(study.good, scale_by)
 
     def draw(panel: Axes, rows: list[Row]) -> None:
-        found = {(row["window"], row["q"]): value(row) for row in rows}
-        grid = np.array([[found.get((m, q)) for q in qs] for m in windows], dtype=float)
+        grid = np.full((len(windows), len(qs)), np.nan)  # NaN is drawn blank
+        for row in rows:
+            grid[windows.index(row["window"]), qs.index(row["q"])] = value_of(row)
         image = panel.imshow(grid, origin="lower", aspect="auto", interpolation="nearest")
-        if scale := scales[tuple(rows[0][axis] for axis in apart)]:
-            image.set_clim(min(scale), max(scale))
+        same_scale = rows_by_scale[tuple(rows[0][axis] for axis in scale_by)]
+        values = [value for value in map(value_of, same_scale) if value is not None]
+        if values:
+            image.set_clim(min(values), max(values))
         panel.figure.colorbar(image, ax=panel, label=label)
-        for axis, values, most in ((panel.xaxis, qs, 6), (panel.yaxis, windows, 10)):
-            places = range(0, len(values), -(-len(values) // most))
-            axis.set_ticks(list(places), [f"{values[place]:.4g}" for place in places])
+        _label_heat_map_axis(panel.xaxis, qs, max_ticks=6)
+        _label_heat_map_axis(panel.yaxis, windows, max_ticks=10)
         panel.set(xlabel="q", ylabel="window m")
         panel.grid(False)
 
-    by = ["dataset", *study.varying("dataset", "q", "window")]
+    by = ["dataset", *study.varying_axes("dataset", "q", "window")]
     caption = f"{label[0].upper()}{label[1:]} over q and the window."
-    remark = " Each data set has its own scale." * (len(scales) > 1)
-    yield from panel_charts(f"{name}_heatmap", caption, study.good, by, draw, remark)
+    note = " Each data set has its own colour scale." if len(rows_by_scale) > 1 else ""
+    yield from panel_charts(f"{name}_heatmap", caption, study.good, by, draw, note)

@@ -7,7 +7,7 @@ import pytest
 from scipy.optimize import minimize_scalar
 
 from qpw_cli import DataWarning, cost, load_market, solve, solver, subgradient
-from qpw_cli.experiments.race._families import draw
+from qpw_cli.experiments.race._families import generate
 from tests.support import rows, write
 
 RIVALS = ["perturbed", "smoothed", "dropped", "best_point", "optimal_escape", "relaxed", "nesterov"]
@@ -59,12 +59,12 @@ def test_the_optimal_escape_is_the_least_along_the_subgradient(q):
 
 def test_families_are_what_they_say():
     for number in range(20):
-        heavy, lattice = (draw(name, 14, 3, 0, number) for name in ("heavy", "lattice"))
+        heavy, lattice = (generate(name, 14, 3, 0, number) for name in ("heavy", "lattice"))
         assert solve(heavy, 1).point.tolist() == heavy[-1].tolist() != heavy[0].tolist()
         assert set(lattice.ravel()) <= {-2, -1, 0, 1, 2}
         assert number % 4 < 3 or lattice.mean(axis=0).tolist() == lattice[-1].tolist()
-    assert draw("flat", 500, 2, 0, 0).std(axis=0) == pytest.approx([1, 0.01], rel=0.2)
-    assert draw("normal", 5, 2, 0, 0).tolist() != draw("normal", 5, 2, 1, 0).tolist()
+    assert generate("flat", 500, 2, 0, 0).std(axis=0) == pytest.approx([1, 0.01], rel=0.2)
+    assert generate("normal", 5, 2, 0, 0).tolist() != generate("normal", 5, 2, 1, 0).tolist()
 
 
 def test_a_failure_is_counted_and_is_never_the_best(qpw):

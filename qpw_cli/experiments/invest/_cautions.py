@@ -1,4 +1,4 @@
-"""What a backtest must say about itself: fees, hindsight, and wealth earned on doubtful data."""
+"""The caveats of a backtest: fees, hindsight, and wealth that was earned on doubtful data."""
 
 from __future__ import annotations
 
@@ -12,37 +12,46 @@ from qpw_cli._text import counted
 from qpw_cli.experiments._exhibits import Exhibit, Layout, Measure, Remark, Row, Sheet
 from qpw_cli.experiments._experiment import Study, grouped, label_of
 
+# The kinds of unreliable period. `data.Reading` defines them.
 _KINDS = {"doubtful": "with a doubtful move", "carried": "with a carried price"}
 
 
-def earned(market: data.Reading, growth: Floats) -> Row:
-    """The log wealth that was earned in the periods of each kind."""
-    return {f"_{kind}": float(np.log(growth[[*getattr(market, kind)]]).sum()) for kind in _KINDS}
+def unreliable_log_wealth(market: data.Reading, growth: Floats) -> Row:
+    """Return the log wealth that was earned in each kind of unreliable period."""
+    return {
+        "_doubtful": float(np.log(growth[list(market.doubtful)]).sum()),
+        "_carried": float(np.log(growth[list(market.carried)]).sum()),
+    }
 
 
 def present(study: Study) -> Iterator[Exhibit]:
+    """Yield a remark for each caveat that applies, and a table if any period is unreliable."""
     if not any(study.axes["fee"]):
         yield Remark("These results are before fees. --fee 0.001 charges 0.1% for a round trip.")
     if len(study.axes["q"]) > 1 and not study.extras.compare:
-        yield Remark("The best q is a choice in hindsight. --compare allows for that choice.")
+        yield Remark("The best q is picked in hindsight. Add --compare to correct for that.")
 
     rows = []
     for (dataset,), cells in grouped(study.good, ["dataset"]).items():
-        periods = {kind: len(getattr(study.markets[dataset], kind)) for kind in _KINDS}
+        market = study.markets[dataset]
+        periods = {"doubtful": len(market.doubtful), "carried": len(market.carried)}
         if not any(periods.values()):
             continue
-        for row in cells:
-            shares = {f"log_cw_{kind}": row[f"_{kind}"] for kind in _KINDS}
-            counts = {f"periods_{kind}": count for kind, count in periods.items()}
-            rows.append({name: row[name] for name in (*study.axes, "log_cw")} | shares | counts)
+        for cell in cells:
+            row = {name: cell[name] for name in (*study.axes, "log_cw")}
+            row |= {f"log_cw_{kind}": cell[f"_{kind}"] for kind in _KINDS}
+            row |= {f"periods_{kind}": periods[kind] for kind in _KINDS}
+            rows.append(row)
         best = max(cells, key=lambda row: row["log_cw"])
-        for kind in (kind for kind in _KINDS if periods[kind]):
-            yield Remark(
-                f"{label_of('dataset', dataset)}: of {'the best' if cells[1:] else 'a'} log "
-                f"wealth of {best['log_cw']:.3g}, {best[f'_{kind}']:.3g} was earned in the "
-                f"{counted(periods[kind], 'period')} {_KINDS[kind]}.",
-                caution=True,
-            )
+        subject = "the best log wealth" if len(cells) > 1 else "the log wealth"
+        for kind, description in _KINDS.items():
+            if periods[kind]:
+                yield Remark(
+                    f"{label_of('dataset', dataset)}: {subject} is {best['log_cw']:.3g}, of which "
+                    f"{best[f'_{kind}']:.3g} was earned in the "
+                    f"{counted(periods[kind], 'period')} {description}.",
+                    caution=True,
+                )
     if rows:
         yield Sheet("invest_doubts", rows)
         yield Layout(

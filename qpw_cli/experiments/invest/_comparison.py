@@ -1,89 +1,98 @@
-"""Does a q between 1 and 2 invest better than either end? Leads in log wealth, with intervals."""
+"""Test whether a q between 1 and 2 invests better than q = 1 and q = 2.
+
+A q's lead is its log wealth minus that of q = 1 or q = 2. A contrast is a lead with its bootstrap
+intervals. See docs/backtest.md#comparing-values-of-q.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from qpw_cli import portfolio
 from qpw_cli._arrays import Floats
+from qpw_cli._text import counted
 from qpw_cli.experiments._exhibits import Exhibit, Layout, Measure, Row, Sheet
-from qpw_cli.experiments._experiment import Study, grouped
-from qpw_cli.experiments._plots import BLUE, ORANGE, column, panel_charts
-from qpw_cli.experiments.invest._cell import relatives_of, weights_of
+from qpw_cli.experiments._experiment import Study, column, grouped
+from qpw_cli.experiments._plots import BLUE, ORANGE, panel_charts
+from qpw_cli.experiments.invest._strategy import ledger_of, relatives_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_FEWEST_BLOCKS = 10
-_ENDS = {"q1": 0, "q2": -1}  # where q = 1 and q = 2 are among the sorted runs
+# With fewer blocks every resample is nearly the series itself, and any lead would look certain.
+_MIN_BLOCKS = 10
+_REFERENCE_COLUMNS = {"q1": 0, "q2": -1}  # the qs are sorted, so 1 is the first and 2 the last
+
+
+class _Comparison(NamedTuple):
+    """The result for one combination of the settings other than q."""
+
+    contrasts: list[Row]  # one row for each q
+    choice: Row  # the best q of the whole series, and that of its first half
 
 
 def _contrasts(log_growth: Floats, extras: Any) -> list[Row]:
-    """For each run, its lead over each end, with the intervals."""
+    """Return each q's contrasts with q = 1 and q = 2. `log_growth` is periods × sorted qs."""
     totals = portfolio.resampled_totals(log_growth, extras.block, extras.resamples, extras.seed)
-    # With few blocks every resample is nearly the series itself, and any lead would look certain.
-    enough = len(log_growth) >= _FEWEST_BLOCKS * extras.block
+    has_intervals = len(log_growth) >= _MIN_BLOCKS * extras.block
     rows: list[Row] = [{} for _ in log_growth.T]
-    for end, at in _ENDS.items():
-        for part, values in portfolio.contrast(log_growth, totals, at)._asdict().items():
+    for reference, index in _REFERENCE_COLUMNS.items():
+        for part, values in portfolio.contrast(log_growth, totals, index)._asdict().items():
+            is_known = has_intervals or part == "difference"
             for row, value in zip(rows, values.tolist(), strict=True):
-                row[f"vs_{end}_{part}"] = value if enough or part == "difference" else None
+                row[f"vs_{reference}_{part}"] = value if is_known else None
     return rows
 
 
-def _compare(study: Study, rows: list[Row]) -> Iterator[tuple[list[Row], Row]]:
-    """For cells that differ only in q and fee, yield each fee's contrasts and its choice of q."""
+def _out_of_sample(qs: list[float], log_growth: Floats, extras: Any) -> Row:
+    """Return the best q of the first half of the periods, and its contrasts over the second."""
+    half = len(log_growth) // 2
+    chosen = int(log_growth[:half].sum(axis=0).argmax())
+    row = {"first_half_q": qs[chosen]}
+    for name, value in _contrasts(log_growth[half:], extras)[chosen].items():
+        if "joint" not in name:  # joint intervals correct for hindsight, and this choice has none
+            row[f"second_half_{name}"] = value
+    return row
+
+
+def _compare(study: Study, rows: list[Row]) -> Iterator[_Comparison]:
+    """Yield a comparison for each fee, given rows that differ only in q and the fee."""
     market, cell = study.markets[rows[0]["dataset"]], study.cell_of(rows[0])
-    relatives = relatives_of(market)
     qs = sorted({1.0, 2.0, *column(rows, "q")})
-    ledgers = [
-        portfolio.keep_ledger(weights_of(market, cell.model_copy(update={"q": q})), relatives)
-        for q in qs
-    ]
-    held = portfolio.buy_and_hold(relatives)
-    break_even = [portfolio.break_even_fee(ledger, held) for ledger in ledgers]
-    half = len(relatives) // 2
-    for (fee,), alike in grouped(rows, ["fee"]).items():
-        place = {axis: alike[0][axis] for axis in study.axes if axis != "q"}
+    ledgers = [ledger_of(market, cell.model_copy(update={"q": q})) for q in qs]
+    buy_and_hold = portfolio.buy_and_hold(relatives_of(market))
+    break_even_fees = [portfolio.break_even_fee(ledger, buy_and_hold) for ledger in ledgers]
+    for (fee,), same_fee in grouped(rows, ["fee"]).items():
+        settings = {axis: same_fee[0][axis] for axis in study.axes if axis != "q"}
         log_growth = np.log(np.column_stack([ledger.growth(fee) for ledger in ledgers]))
-        whole = [
-            place | {"q": q} | contrast | {"break_even_fee": even}
-            for q, contrast, even in zip(
-                qs, _contrasts(log_growth, study.extras), break_even, strict=True
-            )
-        ]
-        best = dict(whole[int(log_growth.sum(axis=0).argmax())])
-        early = int(log_growth[:half].sum(axis=0).argmax())
-        later = _contrasts(log_growth[half:], study.extras)[early]
-        yield (
-            whole,
-            place
-            | {"best_q": best.pop("q")}
-            | best
-            | {"first_half_q": qs[early]}
-            | {
-                f"second_half_{name}": value for name, value in later.items() if "joint" not in name
-            },
-        )
+        metrics = _contrasts(log_growth, study.extras)
+        for row, break_even_fee in zip(metrics, break_even_fees, strict=True):
+            row["break_even_fee"] = break_even_fee
+        contrasts = [settings | {"q": q} | row for q, row in zip(qs, metrics, strict=True)]
+        best = int(log_growth.sum(axis=0).argmax())
+        choice = settings | {"best_q": qs[best]} | metrics[best]
+        yield _Comparison(contrasts, choice | _out_of_sample(qs, log_growth, study.extras))
 
 
-def _lead(end: str, prefix: str = "", kind: str = "") -> Measure:
-    metrics = tuple(
-        f"{prefix}vs_{end}_{part}" for part in ("difference", f"{kind}low", f"{kind}high")
-    )
-    return Measure(f"Lead over q = {end[1]}", metrics, "z.2f", "{} ({}, {})")
+def _lead_columns(prefix: str = "", joint: bool = False) -> list[Measure]:
+    """Return the table columns "lead (low, high)" over q = 1 and over q = 2."""
+    parts = ("difference", "joint_low", "joint_high") if joint else ("difference", "low", "high")
+    columns = []
+    for q in (1, 2):
+        metrics = tuple(f"{prefix}vs_q{q}_{part}" for part in parts)
+        columns.append(Measure(f"Lead over q = {q}", metrics, "z.2f", "{} ({}, {})"))
+    return columns
 
 
 def _draw(panel: Axes, rows: list[Row]) -> None:
     qs = column(rows, "q")
-    for end, colour, marker in (("q1", BLUE, "o"), ("q2", ORANGE, "s")):
-        lead, low, high = (
-            column(rows, f"vs_{end}_{part}") for part in ("difference", "low", "high")
-        )
-        panel.plot(qs, lead, color=colour, marker=marker, label=f"over q = {end[1]}")
+    for q, colour, marker in ((1, BLUE, "o"), (2, ORANGE, "s")):
+        leads = column(rows, f"vs_q{q}_difference")
+        panel.plot(qs, leads, color=colour, marker=marker, label=f"over q = {q}")
+        low, high = column(rows, f"vs_q{q}_low"), column(rows, f"vs_q{q}_high")
         if None not in low:
             panel.fill_between(qs, low, high, color=colour, alpha=0.15, linewidth=0)
     panel.axhline(0, color="black", linewidth=0.8)
@@ -91,72 +100,62 @@ def _draw(panel: Axes, rows: list[Row]) -> None:
 
 
 def present(study: Study) -> Iterator[Exhibit]:
-    groups = grouped(study.good, study.varying("q", "fee")).values()
-    results = [result for rows in groups for result in _compare(study, rows)]
-    contrasts = [row for whole, _ in results for row in whole]
-    choices = [choice for _, choice in results]
+    contrasts, choices = [], []
+    for rows in grouped(study.good, study.varying_axes("q", "fee")).values():
+        for comparison in _compare(study, rows):
+            contrasts += comparison.contrasts
+            choices.append(comparison.choice)
     extras = study.extras
-    method = (
+    note = (
         f"Intervals are 95%, from {extras.resamples:,} paired resamples in circular blocks of "
-        f"{extras.block} periods, with seed {extras.seed}."
+        f"{counted(extras.block, 'period')}, with seed {extras.seed}."
     )
     if any(choice["second_half_vs_q1_low"] is None for choice in choices):
-        method += (
-            f" An interval needs {_FEWEST_BLOCKS} blocks: for those marked n/a, lower --block."
-        )
+        note += f" An interval needs {_MIN_BLOCKS} blocks. Where one is n/a, lower --block."
     yield Sheet("invest_contrasts", contrasts)
     yield Sheet("invest_choice", choices)
     yield Layout(
         "invest_contrasts",
         "Each q's lead in log wealth over q = 1 and over q = 2.",
         contrasts,
-        [_lead("q1"), _lead("q2")],
+        _lead_columns(),
         across=(),
         down=("dataset", "fee", "q"),
-        notes=[f"{method} They make no allowance for choosing q by the result."],
+        notes=[f"{note} The intervals are not corrected for picking the best q in hindsight."],
     )
     yield Layout(
         "invest_hindsight",
         "The best q in hindsight, and its lead in log wealth.",
         choices,
-        [
-            Measure("Best q", ("best_q",), "g"),
-            _lead("q1", kind="joint_"),
-            _lead("q2", kind="joint_"),
-        ],
+        [Measure("Best q", ("best_q",), "g"), *_lead_columns(joint=True)],
         across=(),
         down=("dataset", "fee"),
-        notes=[f"{method} They hold for every q at once, so they allow for the choice."],
+        notes=[f"{note} The intervals hold for every q at once, which corrects for hindsight."],
     )
     yield Layout(
         "invest_out_of_sample",
         "The best q of the first half, and its lead in log wealth over the second half.",
         choices,
-        [
-            Measure("Chosen q", ("first_half_q",), "g"),
-            _lead("q1", "second_half_"),
-            _lead("q2", "second_half_"),
-        ],
+        [Measure("Chosen q", ("first_half_q",), "g"), *_lead_columns("second_half_")],
         across=(),
         down=("dataset", "fee"),
-        notes=[method],
+        notes=[note],
     )
+    # The break-even fee is the same whatever fee was charged, so the table leaves that axis out.
+    break_even_rows = []
+    for row in contrasts:
+        if row["fee"] == study.axes["fee"][0]:
+            break_even_rows.append({name: row[name] for name in row if name != "fee"})
     yield Layout(
         "invest_break_even",
         "The fee at which the strategy's wealth falls to that of buy and hold.",
-        [
-            {k: v for k, v in row.items() if k != "fee"}
-            for row in contrasts
-            if row["fee"] == study.axes["fee"][0]
-        ],
+        break_even_rows,
         [Measure("", ("break_even_fee",), ".5f")],
         across=("dataset",),
         notes=["0 means that the strategy is not ahead even with no fee."],
     )
-    fixed = study.varying("dataset", "q")
-    first = [row for row in contrasts if all(row[axis] == study.axes[axis][0] for axis in fixed)]
-    caption, shown = (
-        "Each q's lead in log wealth, with plain 95% intervals.",
-        study.slice("dataset", "q")[1],
-    )
-    yield from panel_charts("invest_contrasts", caption, first, ["dataset"], _draw, shown)
+    fixed = study.varying_axes("dataset", "q")
+    drawn = [row for row in contrasts if all(row[axis] == study.axes[axis][0] for axis in fixed)]
+    _, fixed_note = study.cross_section("dataset", "q")
+    caption = "Each q's lead in log wealth, with 95% intervals (not corrected for hindsight)."
+    yield from panel_charts("invest_contrasts", caption, drawn, ["dataset"], _draw, fixed_note)

@@ -1,1 +1,1 @@
-"""Methods against each other on the same problems."""
+"""Benchmark several methods on the same problems. docs/race.md has the rules."""

@@ -1,5 +1,9 @@
-"""Seeded problems of kinds that a market's windows never are. Each is m points in d dimensions."""
+"""Families of random test problems, with shapes that a market's windows do not have.
 
+Each function returns m points in d dimensions. `number` counts the problems of a family from 0.
+"""
+
+import math
 from collections.abc import Callable
 from typing import Literal
 
@@ -10,43 +14,51 @@ from qpw_cli._arrays import Floats
 
 Family = Literal["normal", "outliers", "flat", "lattice", "heavy", "tiny"]
 
+# At q = 1 a data point is the minimum if ‖∇D‖ / ξ ≤ 1. At exactly 1 convergence is sublinear.
+_MAX_GRADIENT_TO_WEIGHT = 0.9
+
 
 def _normal(rng: Generator, m: int, d: int, number: int) -> Floats:
     return rng.normal(size=(m, d))
 
 
 def _outliers(rng: Generator, m: int, d: int, number: int) -> Floats:
-    """The last fifth lie a hundred times as far out."""
+    """Return normal points, of which the last fifth lie a hundred times as far out."""
     points = rng.normal(size=(m, d))
     points[-max(m // 5, 1) :] *= 100
     return points
 
 
 def _flat(rng: Generator, m: int, d: int, number: int) -> Floats:
-    """A hundred times as long as wide."""
-    return np.asarray(rng.normal(size=(m, d)) * [1, *[0.01] * (d - 1)])
+    """Return normal points that spread a hundred times as far along the first axis."""
+    points = rng.normal(size=(m, d))
+    points[:, 1:] *= 0.01
+    return points
 
 
 def _lattice(rng: Generator, m: int, d: int, number: int) -> Floats:
-    """Whole numbers from −2 to 2. In every fourth problem, the mean is made to be one of them."""
+    """Return whole coordinates from −2 to 2. In every fourth problem the mean is a data point."""
     points = rng.integers(-2, 3, size=(m, d)).astype(np.float64)
     if number % 4 == 3:
+        # Put the last point at the origin, and move others toward it until the mean is there too.
         points[-1] = 0
         for column in points[:-1].T:
-            while excess := np.sign(column.sum()):
-                column[rng.choice(np.flatnonzero(column * excess > 0))] -= excess
+            while column.sum() != 0:
+                sign = np.sign(column.sum())
+                column[rng.choice(np.flatnonzero(np.sign(column) == sign))] -= sign
     return points
 
 
 def _heavy(rng: Generator, m: int, d: int, number: int) -> Floats:
-    """The last three sevenths coincide, at a place where they outweigh the others' pull."""
-    copies = -(-3 * m // 7)
+    """Return normal points whose last three sevenths coincide and are the minimum at q = 1."""
+    copies = math.ceil(3 * m / 7)
     while True:
         points = rng.normal(size=(m, d))
         points[-copies:] = points[-1] / 2
         offsets = points[:-copies] - points[-1]
-        pull = (offsets / np.linalg.norm(offsets, axis=1, keepdims=True)).sum(axis=0)
-        if np.linalg.norm(pull) <= 0.9 * copies:  # at 1, convergence would be sublinear
+        directions = offsets / np.linalg.norm(offsets, axis=1, keepdims=True)
+        gradient_norm = np.linalg.norm(directions.sum(axis=0))
+        if gradient_norm <= _MAX_GRADIENT_TO_WEIGHT * copies:
             return points
 
 
@@ -54,7 +66,7 @@ def _tiny(rng: Generator, m: int, d: int, number: int) -> Floats:
     return 1e-7 * rng.normal(size=(m, d))
 
 
-_DRAW: dict[Family, Callable[[Generator, int, int, int], Floats]] = {
+_GENERATORS: dict[Family, Callable[[Generator, int, int, int], Floats]] = {
     "normal": _normal,
     "outliers": _outliers,
     "flat": _flat,
@@ -64,6 +76,6 @@ _DRAW: dict[Family, Callable[[Generator, int, int, int], Floats]] = {
 }
 
 
-def draw(family: Family, m: int, d: int, seed: int, number: int) -> Floats:
-    """Each problem has a stream of its own, so that asking for more changes none."""
-    return _DRAW[family](np.random.default_rng([seed, number, m, d]), m, d, number)
+def generate(family: Family, m: int, d: int, seed: int, number: int) -> Floats:
+    """Return one problem. It has its own random stream, so it does not depend on the others."""
+    return _GENERATORS[family](np.random.default_rng([seed, number, m, d]), m, d, number)

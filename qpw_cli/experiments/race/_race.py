@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -11,30 +11,34 @@ from pydantic import Field
 from qpw_cli import data, solver
 from qpw_cli._arrays import Floats
 from qpw_cli.experiments._exhibits import Row
-from qpw_cli.experiments._experiment import Experiment, Settings, SourceKind, each
-from qpw_cli.experiments._windows import (
+from qpw_cli.experiments._experiment import Experiment, Settings, SourceKind, cell_by_cell
+from qpw_cli.experiments._settings import (
     METHOD_HELP,
     Conventions,
     MaxIter,
     Q,
     Rho,
     Window,
-    evenly,
     ignored_by,
-    prices_of,
 )
-from qpw_cli.experiments.race._families import Family, draw
-from qpw_cli.experiments.race._standings import present
+from qpw_cli.experiments._windows import evenly_spaced, prices_of
+from qpw_cli.experiments.race._families import Family, generate
+from qpw_cli.experiments.race._presentation import CurvePoint, ProblemResult, present
 
-_POINTS_A_CURVE = 60  # every one of the first passes, and ever fewer of the later
+# An error curve is sampled at geometrically spaced numbers of passes. The progression starts at an
+# offset, so that its first samples are about one pass apart rather than all below one pass.
+_POINTS_PER_CURVE, _CURVE_OFFSET = 60, 20
 
 
 class Cell(Settings):
     family: Family | None = Field(
-        None, description="Seeded problems: normal, outliers, flat, lattice, heavy or tiny."
+        None,
+        description="A family of random problems: normal, outliers, flat, lattice, heavy or tiny.",
     )
-    size: int = Field(20, ge=3, le=1_000_000, description="The points in a family's problem.")
-    dimension: int = Field(2, ge=1, le=100_000, description="The dimension of a family's problem.")
+    size: int = Field(
+        20, ge=3, le=1_000_000, description="The number of points in each problem of a family."
+    )
+    dimension: int = Field(2, ge=1, le=100_000, description="The dimension of a family's problems.")
     seed: int = Field(0, ge=0, description="The seed of a family, or of the bootstrap.")
     window: Window = 5
     q: Q = 1.5
@@ -42,84 +46,111 @@ class Cell(Settings):
         "point", description="Where a race starts: on the first 'point', or on the 'mean'."
     )
     accuracy: float = Field(
-        1e-8, gt=0, lt=1, description="The error, over the points' median distance, that wins."
+        1e-8,
+        gt=0,
+        lt=1,
+        description="The distance from the minimum at which a problem counts as solved, as a "
+        "fraction of the points' median distance from it.",
     )
     conventions: Conventions = "tables"
     rho: Rho = solver.RHO
     max_iter: MaxIter = solver.MAX_ITERATIONS
     method: str = Field("all", description=METHOD_HELP)
     problems: int = Field(
-        200, ge=1, le=100_000, description="How many of a market's windows, or of a family."
+        200, ge=1, le=100_000, description="The number of problems from each market or family."
     )
 
 
-def _pinned(kind: SourceKind, name: str) -> dict[str, Any]:
-    drawn = dict.fromkeys(("family", "size", "dimension", "seed"))
-    return {
-        "market": drawn,
-        "points": drawn | {"window": None, "problems": None},
-        "family": {"family": name, "window": None},
-    }[kind]
+class _Problem(NamedTuple):
+    label: str | int
+    points: Floats
+    weights: Floats | None = None
 
 
-def _idle(
+def _fixed_settings(kind: SourceKind, name: str) -> dict[str, Any]:
+    """Return the settings that cannot vary for a source. Those that do not apply to it are None."""
+    if kind == "family":
+        return {"family": name, "window": None}
+    not_applicable = ["family", "size", "dimension", "seed"]
+    if kind == "points":
+        not_applicable += ["window", "problems"]
+    return dict.fromkeys(not_applicable)
+
+
+def _unused_settings(
     axes: Mapping[str, Sequence[str]], _: object, kinds: Collection[SourceKind]
 ) -> dict[str, str]:
-    unused = set.intersection(*({*_pinned(kind, "")} for kind in kinds)) - {"family"}
-    needs = {"window": "without a market", "problems": "on a file of points"}
-    return ignored_by(axes["method"]) | {n: needs.get(n, "without --family") for n in unused}
+    unused = ignored_by(axes["method"])
+    if "family" not in kinds:
+        unused |= dict.fromkeys(("size", "dimension", "seed"), "without --family")
+    if "market" not in kinds:
+        unused["window"] = "without a market"
+    if "family" not in kinds and "market" not in kinds:
+        unused["problems"] = "on a file of points"
+    return unused
 
 
-def _problems(source: Any, cell: Cell) -> Iterator[tuple[str | int, Floats, Floats | None]]:
-    """Each one's label, points and weights."""
+def _problems(source: Any, cell: Cell) -> Iterator[_Problem]:
+    """Yield the problems of a family, the chosen windows of a market, or the groups of a file."""
     if cell.family:
         for n in range(cell.problems):
-            yield n, draw(cell.family, cell.size, cell.dimension, cell.seed, n), None
+            yield _Problem(n, generate(cell.family, cell.size, cell.dimension, cell.seed, n))
     elif isinstance(source, data.Market):
         prices = prices_of(source)
         windows = len(prices) - cell.window + 1
-        for t in evenly(range(windows), cell.problems):
-            yield t, prices[t : t + cell.window], None
+        for t in evenly_spaced(range(windows), cell.problems):
+            yield _Problem(t, prices[t : t + cell.window])
     else:
         for group, points, weights in source.sets():
-            yield group or "", points, weights
+            yield _Problem(group or "", points, weights)
 
 
-def _curve(laps: list[solver.Lap], accuracy: float) -> list[list[float]]:
-    """Passes, and the quartiles of the error after that many. An ended lap keeps its last."""
-    most = max(1, *(lap.passes[-1] for lap in laps))
-    grid = np.unique((np.geomspace(20, most + 20, _POINTS_A_CURVE) - 20).round())
-    errors = [np.take(lap.errors, np.searchsorted(lap.passes, grid, "right") - 1) for lap in laps]
+def _error_curve(attempts: list[solver.Lap], accuracy: float) -> list[CurvePoint]:
+    """Return the quartiles of the error over all problems, as the number of passes grows.
+
+    An attempt that has ended keeps its last error, and errors are clipped below at `accuracy`.
+    """
+    max_passes = max(1, *(attempt.passes[-1] for attempt in attempts))
+    shifted = np.geomspace(_CURVE_OFFSET, max_passes + _CURVE_OFFSET, _POINTS_PER_CURVE)
+    passes = np.unique((shifted - _CURVE_OFFSET).round())
+    errors = []
+    for attempt in attempts:
+        latest_iterates = np.searchsorted(attempt.passes, passes, "right") - 1
+        errors.append(np.take(attempt.errors, latest_iterates))
     quartiles = np.quantile(np.maximum(errors, accuracy), [0.25, 0.5, 0.75], axis=0)
-    return [*np.vstack([grid, quartiles]).T.tolist()]
+    return [CurvePoint(*values) for values in np.vstack([passes, quartiles]).T.tolist()]
 
 
 def measure(source: data.Market | data.Points | None, cell: Cell) -> Row:
+    """Run the cell's method on every problem. Return how many it solved, and its mean work."""
     options = solver.Options.checked(cell.method, cell.conventions, None, cell.rho, cell.max_iter)
-    laps = {
-        label: solver.lap(points, weights, cell.q, options, cell.start == "mean", cell.accuracy)
-        for label, points, weights in _problems(source, cell)
-    }
-    solved = [
-        (len(x.errors) - 1, x.passes[-1], x.seconds) for x in laps.values() if x.ending == "solved"
-    ]
-    means = np.mean(solved, axis=0).tolist() if solved else [None] * 3
+    from_mean = cell.start == "mean"
+    attempts, results, work = [], [], []
+    for label, points, weights in _problems(source, cell):
+        attempt = solver.lap(points, weights, cell.q, options, from_mean, cell.accuracy)
+        iterations, passes = len(attempt.errors) - 1, attempt.passes[-1]
+        attempts.append(attempt)
+        results.append(ProblemResult(label, attempt.ending, iterations, passes))
+        if attempt.ending == "solved":
+            work.append([iterations, passes, attempt.seconds])
+    means = np.mean(work, axis=0).tolist() if work else [None, None, None]
     return {
-        "problems": len(laps),
-        "solved": len(solved),
+        "problems": len(attempts),
+        "solved": len(work),
         **dict(zip(("iterations_mean", "passes_mean", "seconds_mean"), means, strict=True)),
-        "_laps": [[label, x.ending, len(x.errors) - 1, x.passes[-1]] for label, x in laps.items()],
-        "_curve": _curve(list(laps.values()), cell.accuracy),
+        # Rows are stored as JSON, so these tuples become plain lists.
+        "_results": [list(result) for result in results],
+        "_curve": [list(point) for point in _error_curve(attempts, cell.accuracy)],
     }
 
 
 EXPERIMENT = Experiment(
-    "qPWAWS against the other remedies, and against your own.",
+    "Compare qPWAWS with other methods, including your own.",
     "Which method reaches the minimum on the most problems, and in the fewest passes?",
     Cell,
-    each(measure),
+    cell_by_cell(measure),
     present,
-    idle=_idle,
-    pinned=_pinned,
+    idle=_unused_settings,
+    pinned=_fixed_settings,
     config="race_nyse",
 )

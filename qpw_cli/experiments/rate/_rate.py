@@ -11,76 +11,88 @@ from pydantic import Field
 from qpw_cli import data, solver
 from qpw_cli._arrays import Floats
 from qpw_cli.experiments._exhibits import Exhibit, Layout, Measure, Row, Sheet, mean_and_std
-from qpw_cli.experiments._experiment import Experiment, Settings, Study, each, grouped
+from qpw_cli.experiments._experiment import (
+    Experiment,
+    Settings,
+    Study,
+    cell_by_cell,
+    column,
+    grouped,
+)
 from qpw_cli.experiments._plots import (
     MARKERS,
     colour_of_q,
-    column,
     heat_maps,
+    integer_x_ticks,
     panel_charts,
-    whole_ticks,
 )
+from qpw_cli.experiments._settings import MethodCell
 from qpw_cli.experiments._windows import (
-    MethodCell,
-    count_notes,
-    counts,
-    evenly,
+    evenly_spaced,
+    failure_notes,
     middle_window,
+    middle_window_note,
     prices_of,
-    spread,
-    studied,
-    which_windows,
+    solve_with_details,
+    status_counts,
+    summarise,
 )
 from qpw_cli.experiments.rate import _theorem
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_MAX_QS_PER_PANEL = 9  # as many as the paper's grid has between 1 and 2
+
 
 class Extras(Settings):
     theorem: bool = Field(False, description="Also show the rate when the minimum is a data point.")
 
 
-def _exact(prices: Floats, cell: MethodCell, out: solver.Outcome | None = None) -> Floats:
-    """Weiszfeld's exact rates, at the minima of qPWAWS, `out`, or better where it was cut short."""
-    out = out or solver.roll(prices, cell.window, cell.q, cell.options())
-    minima = out.point.copy()
-    thorough = solver.Options.checked("qpwaws", tol=1e-12, max_iter=100_000)
+def _exact_rates(prices: Floats, cell: MethodCell, qpwaws: solver.Outcome | None = None) -> Floats:
+    """Return each window's exact rate of Weiszfeld's step: see docs/method.md#the-exact-rate.
+
+    The rate is evaluated at the minimum, so windows that the cell's settings leave short of it
+    are solved again. `qpwaws` is the cell's outcome under qPWAWS, if the caller already has it.
+    """
+    m, q = cell.window, cell.q
+    precise = solver.Options.checked("qpwaws", tol=1e-12, max_iter=100_000)
     if cell.options().rules.tol > solver.PAPER_TOL or cell.max_iter < solver.MAX_ITERATIONS:
-        minima = solver.roll(prices, cell.window, cell.q, thorough).point
+        minima = solver.roll(prices, m, q, precise).point
     else:
-        for t in np.flatnonzero(out.status != solver.CONVERGED):
-            minima[t] = solver.roll(
-                prices[t : t + cell.window], cell.window, cell.q, thorough
-            ).point
-    return solver.exact_rates(prices, cell.window, cell.q, minima)
+        if qpwaws is None:
+            qpwaws = solver.roll(prices, m, q, cell.options())
+        minima = qpwaws.point.copy()
+        for t in np.flatnonzero(qpwaws.status != solver.CONVERGED):
+            minima[t] = solver.roll(prices[t : t + m], m, q, precise).point
+    return solver.exact_rates(prices, m, q, minima)
 
 
 def measure(market: data.Market, cell: MethodCell) -> Row:
-    prices = prices_of(market)
-    out, details = studied(market, cell, cell.method)
-    known = ~np.isnan(details.rate)
-    exact = _exact(prices, cell, out if cell.method == "qpwaws" else None)
+    """Return the measured rate, the exact rate r, and the r / (1 + r) that predicts the former."""
+    outcome, details = solve_with_details(market, cell, cell.method)
+    has_rate = ~np.isnan(details.rate)
+    exact = _exact_rates(prices_of(market), cell, outcome if cell.method == "qpwaws" else None)
     return (
-        spread("rate", details.rate[known])
-        | spread("exact_rate", exact)
+        summarise("rate", details.rate[has_rate])
+        | summarise("exact_rate", exact)
         | {"predicted_rate_mean": float(np.mean(exact / (1 + exact)))}
-        | counts(out.status)
-        | {"no_rate": int((~known).sum())}
+        | status_counts(outcome.status)
+        | {"no_rate": int((~has_rate).sum())}
     )
 
 
-def _sequence(study: Study, row: Row) -> Iterator[Row]:
-    """‖y₍ₚ₊₁₎ − y₍ₒ₎‖ / ‖y₍ₚ₎ − y₍ₒ₎‖ for p = 1 … o − 2, in one window."""
+def _error_ratios(study: Study, row: Row) -> Iterator[Row]:
+    """Yield ‖y₍ₚ₊₁₎ − y₍ₒ₎‖ / ‖y₍ₚ₎ − y₍ₒ₎‖ for p = 1 … o − 2, where y₍ₒ₎ is the last iterate."""
     cell = study.cell_of(row)
     points, first = middle_window(study.markets[row["dataset"]], cell.window)
-    path = solver.follow(points, cell.q, cell.options(cell.method))[1].points
-    exact = float(_exact(points, cell)[0])
-    errors = np.linalg.norm(path - path[-1], axis=1).tolist()
-    place = {"dataset": row["dataset"], "window": cell.window, "first_period": first, "q": cell.q}
-    for p in range(1, len(path) - 2):
-        if errors[p]:
-            yield place | {"p": p, "ratio": errors[p + 1] / errors[p], "exact_rate": exact}
+    _, trace = solver.follow(points, cell.q, cell.options(cell.method))
+    exact = float(_exact_rates(points, cell)[0])
+    errors = np.linalg.norm(trace.points - trace.points[-1], axis=1).tolist()
+    labels = {"dataset": row["dataset"], "window": cell.window, "first_period": first, "q": cell.q}
+    for p in range(1, len(errors) - 2):
+        if errors[p] != 0:
+            yield labels | {"p": p, "ratio": errors[p + 1] / errors[p], "exact_rate": exact}
 
 
 def _draw(panel: Axes, rows: list[Row]) -> None:
@@ -88,20 +100,27 @@ def _draw(panel: Axes, rows: list[Row]) -> None:
         p, colour = column(curve, "p"), colour_of_q(q)
         panel.plot(p, column(curve, "ratio"), marker=marker, color=colour, label=f"q = {q:g}")
         panel.plot([0.5, p[-1] + 1.5], [curve[0]["exact_rate"]] * 2, ":", color=colour, linewidth=1)
-    panel.plot([], [], ":", color="black", linewidth=1, label="exact r")
+    panel.plot([], [], ":", color="black", linewidth=1, label="exact r")  # only for the legend
     panel.set(xlabel="iteration p", ylabel="error ratio", ylim=(0, None))
-    whole_ticks(panel)
+    integer_x_ticks(panel)
 
 
 def present(study: Study) -> Iterator[Exhibit]:
     yield Layout(
         "rate",
-        study.titled("Table 5", "The rate of convergence over the last iterates (mean ± STD)."),
+        study.with_paper_label(
+            "Table 5", "The rate of convergence over the last iterates (mean ± STD)."
+        ),
         study.rows,
         [mean_and_std("", "rate")],
-        notes=count_notes(study.good),
+        notes=failure_notes(study.good),
         in_paper=True,
     )
+    notes = []
+    if study.axes["method"] != ["qpwaws"]:
+        notes.append(
+            "r is the rate of Weiszfeld's step. Only the last column depends on the method."
+        )
     yield Layout(
         "rate_exact",
         "The exact rate r (mean ± STD), and the r / (1 + r) that the last iterates measure.",
@@ -113,21 +132,22 @@ def present(study: Study) -> Iterator[Exhibit]:
         ],
         across=(),
         down=("dataset", "window", "q"),
-        notes=["r is that of Weiszfeld's step, whichever method the last column measures."]
-        * (study.axes["method"] != ["qpwaws"]),
+        notes=notes,
     )
-    rows, shown = study.slice("dataset", "q")
+    rows, fixed_note = study.cross_section("dataset", "q")
     # As in the paper, leave out q = 1, whose long curve would squeeze the others.
     rows = [row for row in rows if row["q"] > 1] or rows
-    chosen = (row for group in grouped(rows, ["dataset"]).values() for row in evenly(group, 9))
-    points = [point for row in chosen for point in _sequence(study, row)]
+    points: list[Row] = []
+    for same_dataset in grouped(rows, ["dataset"]).values():
+        for row in evenly_spaced(same_dataset, _MAX_QS_PER_PANEL):
+            points += _error_ratios(study, row)
     yield Sheet("rate_sequences", points)
-    caption = study.titled(
+    caption = study.with_paper_label(
         "Figure 4",
         "The ratio of successive distances to the last iterate. Dotted lines mark the exact rate "
-        f"r. {which_windows(points)}",
+        f"r. {middle_window_note(points)}",
     )
-    yield from panel_charts("rate_sequences", caption, points, ["dataset"], _draw, shown)
+    yield from panel_charts("rate_sequences", caption, points, ["dataset"], _draw, fixed_note)
     yield from heat_maps(study, "rate", "mean exact rate", lambda row: row["exact_rate_mean"])
     if study.extras.theorem:
         yield from _theorem.present()
@@ -137,7 +157,7 @@ EXPERIMENT = Experiment(
     "Table 5 and Figure 4: the rate of convergence.",
     "By what factor does the distance from the minimum shrink in each iteration?",
     MethodCell,
-    each(measure),
+    cell_by_cell(measure),
     present,
     Extras,
     tacit=("method",),

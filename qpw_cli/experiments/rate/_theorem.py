@@ -10,68 +10,74 @@ import numpy as np
 from qpw_cli import solver
 from qpw_cli._arrays import Floats
 from qpw_cli.experiments._exhibits import Chart, Exhibit, Layout, Measure, Row, Sheet
-from qpw_cli.experiments._experiment import grouped
+from qpw_cli.experiments._experiment import column, grouped
 from qpw_cli.experiments._plots import (
     COLOURS,
     MARKERS,
     colour_of_q,
-    column,
-    decade_axis,
-    whole_ticks,
+    integer_x_ticks,
+    label_log10_axis,
 )
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-# The minimum is the origin in both. In the cross the others' pulls cancel there, for every q. In
-# the tee they leave ‖∇D‖ = 1 at q = 1, which a weight ξ > 1 on the origin holds.
+# In both examples the minimum is the origin. ∇D is the gradient there of the other points' cost.
+# In the cross, ∇D = 0 for every q. In the T, ‖∇D‖ = 1 at q = 1, so the origin is the minimum if
+# its weight ξ exceeds 1.
 _CROSS = np.array([(0, 0), (1, 0), (-1, 0), (0, 2), (0, -2)], dtype=float)
 _TEE = np.array([(0, 0), (4, 0), (-3, 0), (0, 5)], dtype=float)
 _START = np.array([0.6, 0.9])
+_MIN_ERROR = 1e-9  # nearer to the origin than this, rounding in ∇D would distort the ratios
+_MAX_MARKERS = 25  # on one curve
 
 
-def _ratios(points: Floats, q: float, xi: float) -> Iterator[Row]:
-    weights = np.array([xi] + [1.0] * (len(points) - 1))
-    # Stop at 1e-9: nearer than that, the rounding of the others' pull would show.
-    options = solver.Options.checked("qpwaws").but(radius=1e-9)
+def _error_ratios(points: Floats, q: float, xi: float) -> Iterator[Row]:
+    """Yield ‖y₍ₚ₊₁₎‖ / ‖y₍ₚ₎‖ and the theorem's limit for it, with the weight ξ on the origin."""
+    weights = np.ones(len(points))
+    weights[0] = xi
+    options = solver.Options.checked("qpwaws").but(radius=_MIN_ERROR)
     _, trace = solver.follow(points, q, options, _START, weights)
     errors = np.linalg.norm(trace.points, axis=1).tolist()
-    pull = float(np.linalg.norm(solver.subgradient(points[0], points, q, weights)))
+    gradient_norm = float(np.linalg.norm(solver.subgradient(points[0], points, q, weights)))
+    limit = gradient_norm / xi if q == 1 else 0.0
     for p in range(len(errors) - 1):
-        if errors[p] < 1e-9 or errors[p + 1] == 0:
+        if errors[p] < _MIN_ERROR or errors[p + 1] == 0:
             break
-        ratio, limit = errors[p + 1] / errors[p], pull / xi if q == 1 else 0.0
+        ratio = errors[p + 1] / errors[p]
         yield {"q": q, "weight": xi, "p": p, "error": errors[p], "ratio": ratio, "limit": limit}
 
 
 def _draw(rows: list[Row], figure: Figure) -> None:
+    """Draw the ratios for q > 1 on the left, on a log scale, and those for q = 1 on the right."""
     figure.set_size_inches(7.6, 3.2)
-    above, at_one = figure.subplots(1, 2)
-    above.set_title("1 < q < 2: the ratio falls to 0")
-    at_one.set_title("q = 1: the ratio tends to ‖∇D‖ / ξ (dotted)")
+    left, right = figure.subplots(1, 2)
+    left.set_title("1 < q < 2: the ratio falls to 0")
+    right.set_title("q = 1: the ratio tends to ‖∇D‖ / ξ (dotted)")
     for (q, xi), curve in grouped(rows, ("q", "weight")).items():
-        panel = at_one if q == 1 else above
-        n = len(panel.get_legend_handles_labels()[0])
         p, ratios = column(curve, "p"), column(curve, "ratio")
-        label = f"ξ = {xi:g}" if q == 1 else f"q = {q:g}"
-        colour = COLOURS[n] if q == 1 else colour_of_q(q)
-        values = ratios if q == 1 else np.log10(ratios)
-        panel.plot(
-            p, values, marker=MARKERS[n], color=colour, label=label, markevery=1 + len(p) // 25
-        )
+        panel = right if q == 1 else left
+        drawn = len(panel.get_legend_handles_labels()[0])
+        markers = {"marker": MARKERS[drawn], "markevery": 1 + len(p) // _MAX_MARKERS}
         if q == 1:
-            panel.axhline(curve[0]["limit"], linestyle=":", color=colour, linewidth=1)
-    for panel in (above, at_one):
+            panel.plot(p, ratios, color=COLOURS[drawn], label=f"ξ = {xi:g}", **markers)
+            panel.axhline(curve[0]["limit"], linestyle=":", color=COLOURS[drawn], linewidth=1)
+        else:
+            panel.plot(p, np.log10(ratios), color=colour_of_q(q), label=f"q = {q:g}", **markers)
+    for panel, corner in ((left, "lower left"), (right, "lower right")):
         panel.set(xlabel="iteration p", ylabel="error ratio")
-        panel.legend(loc="lower left" if panel is above else "lower right")
-        whole_ticks(panel)
-    at_one.set_ylim(0, 1)
-    decade_axis(above)
+        panel.legend(loc=corner)
+        integer_x_ticks(panel)
+    right.set_ylim(0, 1)
+    label_log10_axis(left)
 
 
 def present() -> Iterator[Exhibit]:
-    rows = [row for q in (1.1, 1.5, 1.7, 1.9) for row in _ratios(_CROSS, q, 1.0)]
-    rows += [row for xi in (1.25, 2.0, 4.0) for row in _ratios(_TEE, 1.0, xi)]
+    rows: list[Row] = []
+    for q in (1.1, 1.5, 1.7, 1.9):
+        rows += _error_ratios(_CROSS, q, xi=1.0)
+    for xi in (1.25, 2.0, 4.0):
+        rows += _error_ratios(_TEE, q=1.0, xi=xi)
     yield Sheet("rate_theorem", rows)
     yield Layout(
         "rate_theorem",

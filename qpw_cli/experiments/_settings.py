@@ -1,0 +1,60 @@
+"""The settings that several experiments have in common."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Annotated
+
+from pydantic import Field
+
+from qpw_cli import solver
+from qpw_cli._text import listed
+from qpw_cli.experiments._experiment import Settings
+
+METHOD_HELP = (
+    "The method: certified, qpwaws, qpwa, perturbed, smoothed, dropped, best_point, "
+    "optimal_escape, relaxed, nesterov, or one defined in a --plugin file. Write NAME:KEY=VALUE "
+    "to change one of its parameters."
+)
+_RHO_HELP = "The factor that shortens the step off a data point after each failed trial."
+_CONVENTIONS_HELP = (
+    "The version of Algorithm 1: the one that computed the paper's 'tables', or the 'printed' one."
+)
+
+Rho = Annotated[float, Field(gt=0, lt=1, description=_RHO_HELP)]
+Conventions = Annotated[solver.Conventions, Field(description=_CONVENTIONS_HELP)]
+Window = Annotated[int, Field(ge=1, description="The number of periods in a window, m.")]
+Q = Annotated[float, Field(ge=1, le=2, description="The power, from 1 (median) to 2 (mean).")]
+MaxIter = Annotated[int, Field(ge=1, le=100_000, description="The iteration limit of one solve.")]
+
+
+class WindowCell(Settings):
+    """The settings of an experiment that solves every window of a market with qPWAWS."""
+
+    window: Window = 5
+    q: Q = 1.5
+    conventions: Conventions = "tables"
+    tol: float | None = Field(
+        None,
+        gt=0,
+        lt=1,
+        description="The tolerance of a solve, by default 1e-9, or 1e-11 for certified.",
+    )
+    rho: Rho = solver.RHO
+    max_iter: MaxIter = solver.MAX_ITERATIONS
+
+    def options(self, method: str = "qpwaws") -> solver.Options:
+        return solver.Options.checked(method, self.conventions, self.tol, self.rho, self.max_iter)
+
+
+class MethodCell(WindowCell):
+    """The settings of such an experiment if the user can also choose the method."""
+
+    method: str = Field("qpwaws", description=METHOD_HELP)
+
+
+def ignored_by(methods: Sequence[str]) -> dict[str, str]:
+    """Return the settings that none of the methods uses, in the form of `Experiment.idle`."""
+    ignored = set.intersection(*(solver.as_method(method).ignores for method in methods))
+    noun = "method" if len(methods) == 1 else "methods"
+    return dict.fromkeys(sorted(ignored), f"with the {noun} {listed(methods)}")

@@ -1,0 +1,73 @@
+"""The settings of one cell of `invest`, and how to run its strategy and the baselines."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+import numpy as np
+from pydantic import Field
+
+from qpw_cli import data, portfolio
+from qpw_cli._arrays import Floats
+from qpw_cli.experiments._settings import MethodCell
+
+BUY_AND_HOLD, REBALANCED = "buy and hold", "rebalanced"
+
+
+class Cell(MethodCell):
+    epsilon: float = Field(
+        5.0, ge=0, le=1e100, description="The predicted growth factor that each rebalancing seeks."
+    )
+    fee: float = Field(
+        0.0, ge=0, lt=1, description="The cost of a sale plus a purchase: 0.001 is 0.1%."
+    )
+    periods_per_year: float | None = Field(
+        None,
+        gt=0,
+        description="The number of periods in a year, for the annual measures. By default it is "
+        "inferred from the dates.",
+    )
+
+
+def relatives_of(market: data.Market) -> Floats:
+    return np.ascontiguousarray(market.relatives.to_numpy())
+
+
+def period_labels(market: data.Market) -> tuple[str, list[str] | list[int]]:
+    """Return the name of the market's index, `date` or `period`, and each period's label."""
+    index = market.relatives.index
+    labels = index.astype(str).tolist() if index.name == "date" else index.tolist()
+    return str(index.name), labels
+
+
+def _forecast(market: data.Market, cell: Cell) -> portfolio.Forecast:
+    return portfolio.forecast(relatives_of(market), cell.window, cell.q, cell.options(cell.method))
+
+
+_cached_forecast = lru_cache(maxsize=1)(_forecast)
+
+
+def forecast(market: data.Market, cell: Cell) -> portfolio.Forecast:
+    """Return the predicted price relatives of every period."""
+    if cell.options(cell.method).method.compiled:
+        return _forecast(market, cell)
+    # A method in Python takes seconds, and a run of one cell needs its forecast three times.
+    return _cached_forecast(market, cell)
+
+
+def weights_of(market: data.Market, cell: Cell) -> Floats:
+    """Return the strategy's weights in each period, with a last row for the next period."""
+    return portfolio.choose_weights(forecast(market, cell).relatives, cell.epsilon)
+
+
+def ledger_of(market: data.Market, cell: Cell) -> portfolio.Ledger:
+    return portfolio.keep_ledger(weights_of(market, cell), relatives_of(market))
+
+
+def baseline_ledgers(market: data.Market) -> dict[str, portfolio.Ledger]:
+    """Return the ledgers of the two strategies that start from equal weights, by name."""
+    relatives = relatives_of(market)
+    return {
+        BUY_AND_HOLD: portfolio.buy_and_hold(relatives),
+        REBALANCED: portfolio.rebalanced(relatives),
+    }
