@@ -1,5 +1,9 @@
 """The experiments. Each defines its settings, the metrics of one cell, and its tables and figures.
 
+A cell is one data set with one value of each setting. An axis is a setting with its list of
+values, and the grid is every combination of them. A metric is a value that is measured in a cell.
+qPWA is Weiszfeld's algorithm for the power q, and qPWAWS is the paper's Algorithm 1.
+
 The command line builds its flags from these modules, so they must be quick to import. They reach
 the layers below through lazy attributes (`solver.study`), and load neither pandas nor matplotlib
 until they run.
@@ -9,14 +13,13 @@ from qpw_cli.experiments import _agreement, _cost, _escape, _example
 from qpw_cli.experiments._exhibits import Chart, Exhibit, Fact, Layout, Measure, Remark, Row, Sheet
 from qpw_cli.experiments._experiment import (
     Experiment,
-    Settings,
     SourceKind,
     Study,
     grouped,
     label_of,
     method_name,
 )
-from qpw_cli.experiments._settings import METHOD_HELP, MethodCell, ignored_by
+from qpw_cli.experiments._settings import METHOD_HELP, MethodCell, Settings, ignored_by
 from qpw_cli.experiments.invest import _invest
 from qpw_cli.experiments.race import _race
 from qpw_cli.experiments.rate import _rate

@@ -31,6 +31,7 @@ def _log10_difference(row: Row) -> float | None:
 
 
 def present(study: Study) -> Iterator[Exhibit]:
+    """Yield Table 3 and its heat maps."""
     methods = study.axes["method"]
     compared = method_name(methods[0]) if len(methods) == 1 else "each method"
     caption = f"The largest relative difference between the medians of {compared} and qPWA."

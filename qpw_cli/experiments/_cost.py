@@ -126,6 +126,7 @@ def _microseconds(header: str, metric: str) -> Measure:
 
 
 def present(study: Study) -> Iterator[Exhibit]:
+    """Yield Table 4, a table that compares it with qPWA, and the figures."""
     yield Layout(
         "cost",
         study.with_paper_label("Table 4", "Seconds and iterates for one window (mean ± STD)."),

@@ -19,6 +19,7 @@ def measure(market: data.Market, cell: WindowCell) -> Row:
 
 
 def present(study: Study) -> Iterator[Exhibit]:
+    """Yield Table 2 and its heat maps."""
     yield Layout(
         "escape",
         study.with_paper_label(

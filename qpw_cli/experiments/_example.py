@@ -11,9 +11,9 @@ import numpy as np
 from qpw_cli import solver
 from qpw_cli._text import counted
 from qpw_cli.experiments._exhibits import Chart, Exhibit, Layout, Measure, Row, Sheet
-from qpw_cli.experiments._experiment import Experiment, Settings, Study, column
+from qpw_cli.experiments._experiment import Experiment, Study, column
 from qpw_cli.experiments._plots import BLUE, ORANGE, shared_legend
-from qpw_cli.experiments._settings import Rho
+from qpw_cli.experiments._settings import Rho, Settings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -22,6 +22,9 @@ POINTS = np.array([(-2, 0), (-1, 0), (1, 0), (2, 0), (0, 1), (0, -1)], dtype=flo
 START = np.array([1.68645, 0])
 Q = 1.1
 METHODS = ("qpwa", "qpwaws")
+# These two values reproduce the paper's Table 1. No other experiment uses them.
+_RADIUS = 1e-4  # an iterate this near to a data point counts as on it
+_ABSOLUTE_TOLERANCE = 2e-6  # a shorter step ends the solve
 
 
 class Cell(Settings):
@@ -29,12 +32,9 @@ class Cell(Settings):
 
 
 def _solve(method: str, cell: Cell) -> tuple[solver.Solution, solver.Trace]:
-    """Solve the example under the rules that reproduce the paper's Table 1.
-
-    An iterate within 1e-4 of a data point counts as on it, and the tolerance is absolute.
-    """
-    options = solver.Options.checked(method, tol=2e-6, rho=cell.rho)
-    return solver.follow(POINTS, Q, options.but(radius=1e-4, relative=False), START)
+    """Solve the example, and return the solution and its iterates."""
+    options = solver.Options.checked(method, tol=_ABSOLUTE_TOLERANCE, rho=cell.rho)
+    return solver.follow(POINTS, Q, options.but(radius=_RADIUS, relative=False), START)
 
 
 def measure(_: None, cells: Sequence[Cell]) -> Iterator[Row]:
@@ -90,6 +90,7 @@ def _draw(paths: list[Row], figure: Figure) -> None:
 
 
 def present(study: Study) -> Iterator[Exhibit]:
+    """Yield Table 1, and the path of each method as a CSV file and a figure."""
     rows, fixed_note = study.cross_section()
     yield Layout(
         "example",

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Row = dict[str, Any]
+Row = dict[str, Any]  # one line of a CSV file: each column's name and value
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,10 @@ def mean_and_std(header: str, metric: str, spec: str = ".2f") -> Measure:
 
 @dataclass(frozen=True)
 class Layout:
-    """A table. Axes in `across` become groups of columns if they fit, and the rest become rows."""
+    """A table of the `measures` of `rows`, saved as `<name>.md` and `<name>.tex`.
+
+    The axes in `across` become groups of columns if they fit. Those in `down` label the rows.
+    """
 
     name: str
     caption: str
@@ -60,7 +63,7 @@ class Layout:
 
 @dataclass(frozen=True)
 class Chart:
-    """A figure. `draw` fills an empty matplotlib figure."""
+    """A figure, saved under `name`. `draw` fills an empty matplotlib figure."""
 
     name: str
     caption: str

@@ -6,19 +6,13 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, S
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict
-
 from qpw_cli import data
 from qpw_cli._text import printable
 from qpw_cli.experiments._exhibits import Exhibit, Row
+from qpw_cli.experiments._settings import Settings
 
+# A data set is a market, a file of points, or a family of random problems.
 SourceKind = Literal["market", "points", "family"]
-
-
-class Settings(BaseModel):
-    """A group of settings. Each field becomes a config key and a flag, with its description."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
 
 @dataclass(frozen=True)
@@ -43,7 +37,7 @@ class Experiment:
     # Given the axes, the extras and the kinds of source, return the settings that have no effect.
     # Each maps to the reason, as the end of a sentence that starts "It has no effect".
     idle: Callable[[Any, Any, Collection[SourceKind]], dict[str, str]] = lambda *_: {}
-    uses_data: bool = True
+    uses_data: bool = True  # if False, `measure` is given None for the data set
     # Set only if the experiment also takes point files and families. Given a source's kind and
     # name, return the settings that cannot vary for that source, each with its fixed value.
     pinned: Callable[[SourceKind, str], dict[str, Any]] | None = None
@@ -67,13 +61,13 @@ class Study:
 
     rows: list[Row]  # each cell's settings and metrics; a failed cell has an `error` instead
     axes: Mapping[str, Sequence[Any]]  # every setting's values, `dataset` first
-    markets: Mapping[str, data.Reading]
-    cell: type[Settings]
-    extras: Any
+    markets: Mapping[str, data.Reading]  # by the name in the `dataset` axis
+    cell: type[Settings]  # the experiment's `cell` class
+    extras: Any  # an instance of the experiment's `extras` class
 
     @property
     def good(self) -> list[Row]:
-        """The rows of the cells that did not fail."""
+        """Return the rows of the cells that did not fail."""
         return [row for row in self.rows if not row["error"]]
 
     def varying_axes(self, *excluded: str) -> list[str]:
@@ -128,4 +122,5 @@ def grouped(rows: Iterable[Row], axes: Sequence[str]) -> dict[tuple[Any, ...], l
 
 
 def column(rows: Sequence[Row], name: str) -> list[Any]:
+    """Return each row's value of `name`."""
     return [row[name] for row in rows]

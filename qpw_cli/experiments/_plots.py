@@ -33,10 +33,12 @@ GREY = "#555555"
 MARKERS = "osD^vP<>Xph"
 _PANELS_PER_FIGURE = 12  # three across and four down fill a page
 _MAX_FIGURES = 4  # each takes seconds to draw
+# The width of a legend's entry is about that of its line sample plus that of its characters.
 _LEGEND_HANDLE_INCHES, _LEGEND_CHARACTER_INCHES = 0.6, 0.065
 _MAX_FLOAT_EXPONENT = 300  # a float overflows near 1e308
-# A log axis that spans more powers of ten than these has room for enough ticks of that kind.
-_MIN_SPAN_FOR_POWER_TICKS, _MIN_SPAN_FOR_1_2_5_TICKS = 2.5, 0.8
+# How many powers of ten a log axis must span to hold enough ticks of each kind.
+_MIN_SPAN_FOR_POWER_TICKS = 2.5  # ticks at 1, 10, 100, …
+_MIN_SPAN_FOR_1_2_5_TICKS = 0.8  # ticks at 1, 2, 5, 10, …
 
 # Each is a colour, dashes and a marker, so that the lines can also be told apart in grey.
 _LINE_STYLES = (
@@ -58,6 +60,7 @@ _LINE_STYLES = (
 
 
 def colour_of_q(q: float) -> Any:
+    """Return the colour of q's curves, from purple at q = 1 to green at q = 2."""
     from matplotlib import colormaps
 
     return colormaps["viridis"](0.85 * (q - 1))  # the top of the map is too pale on white
@@ -144,6 +147,7 @@ def panel_charts(
 
 
 def integer_x_ticks(panel: Axes) -> None:
+    """Put the ticks of the x axis on whole numbers only."""
     panel.locator_params(axis="x", integer=True, nbins=8)
 
 

@@ -1,15 +1,14 @@
-"""The settings that several experiments have in common."""
+"""The base class of all settings, and the settings that several experiments have in common."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from typing import Annotated
 
-from pydantic import Field
+from pydantic import BaseModel, ConfigDict, Field
 
 from qpw_cli import solver
 from qpw_cli._text import listed
-from qpw_cli.experiments._experiment import Settings
 
 METHOD_HELP = (
     "The method: certified, qpwaws, qpwa, perturbed, smoothed, dropped, best_point, "
@@ -28,6 +27,12 @@ Q = Annotated[float, Field(ge=1, le=2, description="The power, from 1 (median) t
 MaxIter = Annotated[int, Field(ge=1, le=100_000, description="The iteration limit of one solve.")]
 
 
+class Settings(BaseModel):
+    """A group of settings. Each field becomes a config key and a flag, with its description."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+
 class WindowCell(Settings):
     """The settings of an experiment that solves every window of a market with qPWAWS."""
 
@@ -44,6 +49,7 @@ class WindowCell(Settings):
     max_iter: MaxIter = solver.MAX_ITERATIONS
 
     def options(self, method: str = "qpwaws") -> solver.Options:
+        """Return the solver's options for running `method` with these settings."""
         return solver.Options.checked(method, self.conventions, self.tol, self.rho, self.max_iter)
 
 

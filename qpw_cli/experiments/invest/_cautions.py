@@ -12,7 +12,8 @@ from qpw_cli._text import counted
 from qpw_cli.experiments._exhibits import Exhibit, Layout, Measure, Remark, Row, Sheet
 from qpw_cli.experiments._experiment import Study, grouped, label_of
 
-# The kinds of unreliable period. `data.Reading` defines them.
+# A period is unreliable if a price moved so far that it may be an error (doubtful), or if a
+# missing price was filled with the last known one (carried).
 _KINDS = {"doubtful": "with a doubtful move", "carried": "with a carried price"}
 
 

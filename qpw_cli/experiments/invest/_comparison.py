@@ -100,6 +100,7 @@ def _draw(panel: Axes, rows: list[Row]) -> None:
 
 
 def present(study: Study) -> Iterator[Exhibit]:
+    """Yield the tables and the figure of `--compare`."""
     contrasts, choices = [], []
     for rows in grouped(study.good, study.varying_axes("q", "fee")).values():
         for comparison in _compare(study, rows):

@@ -136,6 +136,7 @@ def _wealth_against_q(study: Study, baselines: list[Row]) -> Iterator[Exhibit]:
 
 
 def present(study: Study, baselines: list[Row]) -> Iterator[Exhibit]:
+    """Yield all the figures. `baselines` holds the rows of invest_baselines.csv."""
     yield from _wealth_over_time(study)
     if len(study.axes["q"]) > 1:
         yield from _wealth_against_q(study, baselines)

@@ -11,8 +11,8 @@ from pydantic import Field
 from qpw_cli import data, portfolio
 from qpw_cli._errors import InputError
 from qpw_cli.experiments._exhibits import Exhibit, Layout, Measure, Row, Sheet
-from qpw_cli.experiments._experiment import Experiment, Settings, Study, grouped
-from qpw_cli.experiments._settings import ignored_by
+from qpw_cli.experiments._experiment import Experiment, Study, grouped
+from qpw_cli.experiments._settings import Settings, ignored_by
 from qpw_cli.experiments._windows import failure_notes, status_counts
 from qpw_cli.experiments.invest import _cautions, _comparison, _figures, _weights
 from qpw_cli.experiments.invest._strategy import Cell, baseline_ledgers, forecast, relatives_of
@@ -40,6 +40,7 @@ def check(extras: Extras, cells: int) -> None:
 
 
 def unused_settings(axes: Mapping[str, Sequence[str]], extras: Extras, _: object) -> dict[str, str]:
+    """Return the settings that have no effect on this run, each with the reason."""
     unused = ignored_by(axes["method"])
     if not extras.compare:
         unused |= dict.fromkeys(("block", "resamples", "seed"), "without --compare")
@@ -74,9 +75,9 @@ def _baseline_rows(study: Study) -> Iterator[Row]:
         ledgers = baseline_ledgers(market)
         for (fee, per_year), group in grouped(rows, ["fee", "periods_per_year"]).items():
             for name, ledger in ledgers.items():
-                row = {"dataset": dataset, "baseline": name, "fee": fee}
-                row["periods_per_year"] = per_year
-                yield row | _performance(market, ledger, study.cell_of(group[0]))
+                labels = {"dataset": dataset, "baseline": name}
+                settings = {"fee": fee, "periods_per_year": per_year}
+                yield labels | settings | _performance(market, ledger, study.cell_of(group[0]))
 
 
 def _wealth_text(row: Row) -> str:
@@ -106,6 +107,7 @@ def _year_length_note(study: Study) -> str:
 
 
 def present(study: Study) -> Iterator[Exhibit]:
+    """Yield Table 6, the annual measures, the figures, and whatever the extras ask for."""
     baselines = list(_baseline_rows(study))
     yield Sheet("invest_baselines", baselines)
     yield Layout(

@@ -30,6 +30,7 @@ class Cell(MethodCell):
 
 
 def relatives_of(market: data.Market) -> Floats:
+    """Return the price relatives, periods × assets: each price divided by the one before."""
     return np.ascontiguousarray(market.relatives.to_numpy())
 
 
@@ -61,6 +62,7 @@ def weights_of(market: data.Market, cell: Cell) -> Floats:
 
 
 def ledger_of(market: data.Market, cell: Cell) -> portfolio.Ledger:
+    """Return the strategy's gross return and amount traded in each period."""
     return portfolio.keep_ledger(weights_of(market, cell), relatives_of(market))
 
 

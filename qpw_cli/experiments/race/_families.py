@@ -14,7 +14,8 @@ from qpw_cli._arrays import Floats
 
 Family = Literal["normal", "outliers", "flat", "lattice", "heavy", "tiny"]
 
-# At q = 1 a data point is the minimum if ‖∇D‖ / ξ ≤ 1. At exactly 1 convergence is sublinear.
+# At q = 1 a data point of weight ξ is the minimum if ‖∇D‖ / ξ ≤ 1, where ∇D is the gradient of the
+# other points' cost. At exactly 1 convergence is sublinear, so the ratio is kept below that.
 _MAX_GRADIENT_TO_WEIGHT = 0.9
 
 

@@ -25,16 +25,17 @@ if TYPE_CHECKING:
 _PROBLEM_AXES = ("dataset", "family", "size", "dimension", "seed", "window", "problems")
 _FAILURE_WORDS = {"stuck": "stuck", "max_iter": "at the limit", "stopped": "stopped short"}
 _MIN_PASSES_SHOWN = 4  # so that the x axis has several whole ticks
-_MAX_MEDIAN_LENGTHS = 3  # a longer error curve is cut off, or it would squeeze the others
+# The x axis ends at this multiple of the curves' median length, so that none squeezes the others.
+_MAX_MEDIAN_LENGTHS = 3
 
 
 class ProblemResult(NamedTuple):
     """How one method did on one problem. The metric `_results` is a list of these."""
 
     problem: str | int
-    ending: str
+    ending: str  # "solved", or a key of _FAILURE_WORDS
     iterations: int
-    passes: int
+    passes: int  # a pass computes the distances to all points once
 
 
 class CurvePoint(NamedTuple):
@@ -218,6 +219,7 @@ def _draw_profile(methods: Sequence[str], panel: Axes, rows: list[Row]) -> None:
 
 
 def present(study: Study) -> Iterator[Exhibit]:
+    """Yield the tables, each problem's result, the error curves and the performance profiles."""
     yield from _tables(study)
     yield Sheet("race_problems", _problem_rows(study))
 

@@ -11,13 +11,14 @@ from pydantic import Field
 from qpw_cli import data, solver
 from qpw_cli._arrays import Floats
 from qpw_cli.experiments._exhibits import Row
-from qpw_cli.experiments._experiment import Experiment, Settings, SourceKind, cell_by_cell
+from qpw_cli.experiments._experiment import Experiment, SourceKind, cell_by_cell
 from qpw_cli.experiments._settings import (
     METHOD_HELP,
     Conventions,
     MaxIter,
     Q,
     Rho,
+    Settings,
     Window,
     ignored_by,
 )
@@ -80,6 +81,7 @@ def _fixed_settings(kind: SourceKind, name: str) -> dict[str, Any]:
 def _unused_settings(
     axes: Mapping[str, Sequence[str]], _: object, kinds: Collection[SourceKind]
 ) -> dict[str, str]:
+    """Return the settings that have no effect on this run, each with the reason."""
     unused = ignored_by(axes["method"])
     if "family" not in kinds:
         unused |= dict.fromkeys(("size", "dimension", "seed"), "without --family")
@@ -125,19 +127,23 @@ def measure(source: data.Market | data.Points | None, cell: Cell) -> Row:
     """Run the cell's method on every problem. Return how many it solved, and its mean work."""
     options = solver.Options.checked(cell.method, cell.conventions, None, cell.rho, cell.max_iter)
     from_mean = cell.start == "mean"
-    attempts, results, work = [], [], []
+    attempts, results, work_when_solved = [], [], []
     for label, points, weights in _problems(source, cell):
         attempt = solver.lap(points, weights, cell.q, options, from_mean, cell.accuracy)
         iterations, passes = len(attempt.errors) - 1, attempt.passes[-1]
         attempts.append(attempt)
         results.append(ProblemResult(label, attempt.ending, iterations, passes))
         if attempt.ending == "solved":
-            work.append([iterations, passes, attempt.seconds])
-    means = np.mean(work, axis=0).tolist() if work else [None, None, None]
+            work_when_solved.append([iterations, passes, attempt.seconds])
+    iterations_mean = passes_mean = seconds_mean = None
+    if work_when_solved:
+        iterations_mean, passes_mean, seconds_mean = np.mean(work_when_solved, axis=0).tolist()
     return {
         "problems": len(attempts),
-        "solved": len(work),
-        **dict(zip(("iterations_mean", "passes_mean", "seconds_mean"), means, strict=True)),
+        "solved": len(work_when_solved),
+        "iterations_mean": iterations_mean,
+        "passes_mean": passes_mean,
+        "seconds_mean": seconds_mean,
         # Rows are stored as JSON, so these tuples become plain lists.
         "_results": [list(result) for result in results],
         "_curve": [list(point) for point in _error_curve(attempts, cell.accuracy)],

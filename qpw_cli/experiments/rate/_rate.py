@@ -13,7 +13,6 @@ from qpw_cli._arrays import Floats
 from qpw_cli.experiments._exhibits import Exhibit, Layout, Measure, Row, Sheet, mean_and_std
 from qpw_cli.experiments._experiment import (
     Experiment,
-    Settings,
     Study,
     cell_by_cell,
     column,
@@ -26,7 +25,7 @@ from qpw_cli.experiments._plots import (
     integer_x_ticks,
     panel_charts,
 )
-from qpw_cli.experiments._settings import MethodCell
+from qpw_cli.experiments._settings import MethodCell, Settings
 from qpw_cli.experiments._windows import (
     evenly_spaced,
     failure_notes,
@@ -52,12 +51,13 @@ class Extras(Settings):
 def _exact_rates(prices: Floats, cell: MethodCell, qpwaws: solver.Outcome | None = None) -> Floats:
     """Return each window's exact rate of Weiszfeld's step: see docs/method.md#the-exact-rate.
 
-    The rate is evaluated at the minimum, so windows that the cell's settings leave short of it
-    are solved again. `qpwaws` is the cell's outcome under qPWAWS, if the caller already has it.
+    The rate is evaluated at the minimum, so a window is solved precisely if the cell's settings
+    stop too early. `qpwaws` is the cell's outcome under qPWAWS, if the caller already has it.
     """
     m, q = cell.window, cell.q
     precise = solver.Options.checked("qpwaws", tol=1e-12, max_iter=100_000)
-    if cell.options().rules.tol > solver.PAPER_TOL or cell.max_iter < solver.MAX_ITERATIONS:
+    loose_tolerance = cell.options().rules.tol > solver.PAPER_TOL
+    if loose_tolerance or cell.max_iter < solver.MAX_ITERATIONS:
         minima = solver.roll(prices, m, q, precise).point
     else:
         if qpwaws is None:
@@ -69,7 +69,7 @@ def _exact_rates(prices: Floats, cell: MethodCell, qpwaws: solver.Outcome | None
 
 
 def measure(market: data.Market, cell: MethodCell) -> Row:
-    """Return the measured rate, the exact rate r, and the r / (1 + r) that predicts the former."""
+    """Return the measured rate, the exact rate r, and r / (1 + r), which predicts the measured."""
     outcome, details = solve_with_details(market, cell, cell.method)
     has_rate = ~np.isnan(details.rate)
     exact = _exact_rates(prices_of(market), cell, outcome if cell.method == "qpwaws" else None)
@@ -106,6 +106,7 @@ def _draw(panel: Axes, rows: list[Row]) -> None:
 
 
 def present(study: Study) -> Iterator[Exhibit]:
+    """Yield Table 5, a table that compares it with the exact rate, and the figures."""
     yield Layout(
         "rate",
         study.with_paper_label(
@@ -136,7 +137,8 @@ def present(study: Study) -> Iterator[Exhibit]:
     )
     rows, fixed_note = study.cross_section("dataset", "q")
     # As in the paper, leave out q = 1, whose long curve would squeeze the others.
-    rows = [row for row in rows if row["q"] > 1] or rows
+    if any(row["q"] > 1 for row in rows):
+        rows = [row for row in rows if row["q"] > 1]
     points: list[Row] = []
     for same_dataset in grouped(rows, ["dataset"]).values():
         for row in evenly_spaced(same_dataset, _MAX_QS_PER_PANEL):

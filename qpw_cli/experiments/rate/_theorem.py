@@ -73,6 +73,7 @@ def _draw(rows: list[Row], figure: Figure) -> None:
 
 
 def present() -> Iterator[Exhibit]:
+    """Yield the error ratios of both examples as a CSV file, a table and a figure."""
     rows: list[Row] = []
     for q in (1.1, 1.5, 1.7, 1.9):
         rows += _error_ratios(_CROSS, q, xi=1.0)
