@@ -14,16 +14,18 @@ import numpy as np
 DATA = Path(__file__).parents[1] / "data"
 NAMES = ("nyse_n", "nyse_o", "tse", "sp500", "msci", "djia")
 LICENCE = "universal_portfolios-0.4.17.dist-info/licenses/LICENSE"
+PUBLISHED_DECIMALS = 9
+DIVISION_ERROR = 1e-14  # some tens of rounding errors in a number near 1
 
 
 def relatives_csv(products_csv: bytes) -> bytes:
-    """Turn cumulative products, which lack their leading row of ones, back into relatives."""
+    """Turn cumulative products, which lack their leading row of ones, into price relatives."""
     products = np.loadtxt(products_csv.splitlines()[1:], delimiter=",")
     relatives = np.vstack([products[0], products[1:] / products[:-1]])
     # Three sets were published with at most nine decimals. Rounding removes the division's
     # error from those, and would remove real digits from the others.
-    rounded = relatives.round(9)
-    if np.abs(rounded - relatives).max() < 1e-14:
+    rounded = relatives.round(PUBLISHED_DECIMALS)
+    if np.abs(rounded - relatives).max() < DIVISION_ERROR:
         relatives = rounded
     return "".join(",".join(map(repr, row)) + "\n" for row in relatives.tolist()).encode()
 

@@ -1,4 +1,4 @@
-"""The commands, assembled."""
+"""Assemble the commands into the `qpw` application."""
 
 from collections.abc import Callable
 from typing import Annotated, Any
@@ -8,12 +8,12 @@ import typer
 from qpw_cli._version import __version__
 from qpw_cli.cli import _data, _runs, _solve, _verify
 from qpw_cli.cli._help import GroupedHelp
-from qpw_cli.cli._output import reporting
+from qpw_cli.cli._output import with_error_handling
 from qpw_cli.experiments import EXPERIMENTS
 
 app = typer.Typer(
-    help="The q-th power median, and a reproduction of the paper that shows how to find it without "
-    "sticking on a data point (Lai et al., IJCAI 2024). Start with 'qpw reproduce'.",
+    help="Compute the q-th power median, and reproduce the paper that shows how to find it without "
+    "getting stuck on a data point (Lai et al., IJCAI 2024). Start with 'qpw reproduce'.",
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
@@ -37,15 +37,17 @@ def _options(
     """Declare the options that come before a command."""
 
 
-def _add(name: str, command: Callable[..., None], **details: Any) -> None:
-    app.command(name, cls=GroupedHelp, **details)(reporting(command))
+def _add_command(name: str, command: Callable[..., None], **details: Any) -> None:
+    app.command(name, cls=GroupedHelp, **details)(with_error_handling(command))
 
 
-_add("reproduce", _runs.reproduce, epilog=_runs.EPILOG)
-_add("run", _runs.run, epilog=_runs.EPILOG)
-_add("solve", _solve.solve)
-_add("verify", _verify.verify)
-_add("diff", _verify.diff)
+_add_command("reproduce", _runs.reproduce, epilog=_runs.EPILOG)
+_add_command("run", _runs.run, epilog=_runs.EPILOG)
+_add_command("solve", _solve.solve)
+_add_command("verify", _verify.verify)
+_add_command("diff", _verify.diff)
 app.add_typer(_data.app, name="data")
 for _name, _experiment in EXPERIMENTS.items():
-    _add(_name, _runs.experiment_command(_name), help=_experiment.summary, epilog=_runs.EPILOG)
+    _add_command(
+        _name, _runs.experiment_command(_name), help=_experiment.summary, epilog=_runs.EPILOG
+    )

@@ -1,4 +1,4 @@
-"""Flags made from settings, so that a setting is declared once, in its own layer."""
+"""Declare the flags that commands share, and generate flags from the fields of settings."""
 
 import inspect
 import re
@@ -13,7 +13,7 @@ from qpw_cli.experiments import Settings
 
 Command = TypeVar("Command", bound=Callable[..., None])
 
-_SHORT = {"q": "-q", "window": "-m"}
+_SHORT_FLAGS = {"q": "-q", "window": "-m"}
 _METAVARS = {
     "columns": "A,B",
     "weights": "COLUMN",
@@ -26,12 +26,13 @@ _METAVARS = {
     "until": "DATE",
     "assets": "A,B",
 }
-_WHOLE = ("datasets", "points", "na")  # a path or a number may hold a comma
+_NEVER_SPLIT = ("datasets", "points", "na")  # a path or a number may contain a comma
 
 DataDir = Annotated[
     Path | None,
     typer.Option(
-        metavar="FOLDER", help="Where CSI300.mat is, before QPW_DATA_DIR and your data folder."
+        metavar="FOLDER",
+        help="The folder of CSI300.mat, in place of QPW_DATA_DIR or your data folder.",
     ),
 ]
 Download = Annotated[
@@ -42,39 +43,49 @@ Download = Annotated[
 ]
 Jobs = Annotated[
     int | None,
-    typer.Option("-j", "--jobs", min=1, metavar="N", help="Cores to use, by default all."),
+    typer.Option(
+        "-j", "--jobs", min=1, metavar="N", help="The number of cores to use, by default all."
+    ),
 ]
-Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")
+]
 Plugin = Annotated[
     list[Path] | None,
-    typer.Option(metavar="FILE", help="Run this Python file, and take its generators as methods."),
+    typer.Option(
+        metavar="FILE", help="Run this Python file, and offer its generator functions as methods."
+    ),
 ]
 
 
 def option(name: str, kind: Any, default: Any, *names: str, **details: Any) -> inspect.Parameter:
+    """Return a parameter that Typer turns into a flag. `names` and `details` go to its Option."""
     annotation = Annotated[kind, typer.Option(*names, **details)]
     return inspect.Parameter(
         name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation
     )
 
 
-def flags_of(models: Iterable[type[Settings]], axes: bool = False) -> list[inspect.Parameter]:
-    """A flag for each field. Values stay text, for the checks that a config's values go through."""
+def flags_for(models: Iterable[type[Settings]], axes: bool = False) -> list[inspect.Parameter]:
+    """Return a flag for each field of the models. With `axes`, each takes several values.
+
+    The values stay text, so that they go through the same checks as those of a config.
+    """
+    fields = {name: field for model in models for name, field in model.model_fields.items()}
     flags = []
-    for name, field in {
-        name: f for model in models for name, f in model.model_fields.items()
-    }.items():
-        long = f"--{name.replace('_', '-')}"
-        names = [_SHORT[name], long] if name in _SHORT else [long]
+    for name, field in fields.items():
+        dashed = name.replace("_", "-")
+        names = [f"--{dashed}"]
+        if name in _SHORT_FLAGS:
+            names.insert(0, _SHORT_FLAGS[name])
+        kind: Any
         if field.annotation is bool:
-            flags.append(
-                option(name, bool | None, None, f"{long}/--no-{long[2:]}", help=field.description)
-            )
+            kind, metavar, names = bool | None, None, [f"--{dashed}/--no-{dashed}"]
+        elif axes or get_origin(field.annotation) is tuple:
+            kind, metavar = list[str] | None, _METAVARS.get(name, "VALUES")
         else:
-            several = axes or get_origin(field.annotation) is tuple
-            kind, metavar = (list[str] | None, "VALUES") if several else (str | None, "VALUE")
-            metavar = _METAVARS.get(name, metavar)
-            flags.append(option(name, kind, None, *names, metavar=metavar, help=field.description))
+            kind, metavar = str | None, _METAVARS.get(name, "VALUE")
+        flags.append(option(name, kind, None, *names, metavar=metavar, help=field.description))
     return flags
 
 
@@ -82,6 +93,7 @@ def with_flags(*flags: inspect.Parameter) -> Callable[[Command], Command]:
     """Give a command further flags, which it receives in its ``**`` argument."""
 
     def decorate(command: Command) -> Command:
+        # Typer finds a command's flags in its signature and annotations.
         own = [p for p in inspect.signature(command).parameters.values() if p.kind != p.VAR_KEYWORD]
         command.__signature__ = inspect.Signature([*own, *flags])  # type: ignore[attr-defined]
         command.__annotations__ = {p.name: p.annotation for p in (*own, *flags)}
@@ -90,25 +102,29 @@ def with_flags(*flags: inspect.Parameter) -> Callable[[Command], Command]:
     return decorate
 
 
-def split(values: Iterable[str], settings: bool = False) -> list[str]:
-    """The items of a flag that may be repeated, or hold several with commas."""
-    # The comma in damped:share=0.3,warm=2 parts two settings, not two values.
-    comma = r",(?!\s*\w+=)" if settings else ","
-    return [item.strip() for value in values for item in re.split(comma, value)]
+def split_values(values: Iterable[str], separator: str = ",") -> list[str]:
+    """Return the items of a flag that may be repeated. `separator` is a regular expression."""
+    return [item.strip() for value in values for item in re.split(separator, value)]
 
 
-def given(flags: Mapping[str, Any]) -> dict[str, str | list[str]]:
-    """The flags that the user passed, as text."""
+def passed_flags(flags: Mapping[str, Any]) -> dict[str, str | list[str]]:
+    """Return the flags that the user passed, as text, with lists split at their commas."""
     texts: dict[str, str | list[str]] = {}
     for name, value in flags.items():
-        if isinstance(value, list | tuple):
-            if value:
-                texts[name] = list(value) if name in _WHOLE else split(value, name == "method")
-        elif value is not None:
+        if value in (None, [], ()):
+            continue
+        if not isinstance(value, list | tuple):
             texts[name] = str(value)
+        elif name in _NEVER_SPLIT:
+            texts[name] = list(value)
+        elif name == "method":
+            # The comma in damped:share=0.3,warm=2 separates two settings, not two methods.
+            texts[name] = split_values(value, separator=r",(?!\s*\w+=)")
+        else:
+            texts[name] = split_values(value)
     return texts
 
 
-def reading_flags(flags: Mapping[str, Any]) -> dict[Any, Any]:
-    """The flags as a layer of a config, for the checks that its values go through."""
-    return {runner.flag_key(name): text for name, text in given(flags).items()}
+def as_config_layer(flags: Mapping[str, Any]) -> dict[Any, Any]:
+    """Return the passed flags under a config's keys, which name the flag in an error message."""
+    return {runner.flag_key(name): text for name, text in passed_flags(flags).items()}

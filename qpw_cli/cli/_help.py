@@ -1,4 +1,4 @@
-"""A command's help, with its options in groups and each one's default."""
+"""Format a command's help, with its flags in groups and the default of each."""
 
 from collections import defaultdict
 from contextlib import suppress
@@ -10,56 +10,82 @@ from qpw_cli import runner
 from qpw_cli._errors import InputError
 from qpw_cli.experiments import EXPERIMENTS, MethodCell, Settings
 
-_READERS = (runner.FileSettings, runner.PointSettings)
-_SETTINGS = [model for each in EXPERIMENTS.values() for model in (each.cell, each.extras)]
-# An option belongs to the first group that has it, and otherwise to the last.
+_FILE_SETTINGS = (runner.FileSettings, runner.PointSettings)
+_EXPERIMENT_SETTINGS = [
+    model for each in EXPERIMENTS.values() for model in (each.cell, each.extras)
+]
+# The parameters under each heading. A flag that is in two groups is shown in the first.
 _GROUPS = {
-    "Input": {"config", "datasets", "points", "family", "hints", "data_dir", "download"},
-    "Settings": {"plugin", *(name for model in _SETTINGS for name in model.model_fields)},
-    "Reading a file": {name for model in _READERS for name in model.model_fields},
-    "Output": {"out", "no_plots", "quiet", "as_json", "as_csv", "plot", "trace", "every"},
-    "Running": set(),
+    "Input": {"config", "datasets", "points", "family", "data_paths", "data_dir", "download"},
+    "Settings": {
+        "plugin",
+        *(name for model in _EXPERIMENT_SETTINGS for name in model.model_fields),
+    },
+    "Reading a file": {name for model in _FILE_SETTINGS for name in model.model_fields},
+    "Output": {"out", "no_plots", "quiet", "as_json", "as_csv", "plot", "trace", "list_all"},
+    "Running": set(),  # all other flags
 }
-
-
-def _text(values: list[Any]) -> str:
-    texts = [f"{v:g}" if isinstance(v, float) else str(v) for v in values]
-    return ",".join(texts if len(texts) < 5 else [*texts[:2], "...", texts[-1]])
-
-
-def _defaults(command: str) -> dict[str, str]:
-    """What holds without a flag: the value in the command's own config, or else the setting's."""
-    only = EXPERIMENTS.get(command)
-    models: list[type[Settings]] = [only.cell, only.extras] if only else _SETTINGS
-    found: dict[str, list[list[Any]]] = defaultdict(list)
-    for model in (*([MethodCell] if command == "solve" else models), *_READERS):
-        for name, field in model.model_fields.items():
-            if field.default not in (None, ()) and field.annotation is not bool:
-                found[name].append([field.default])
-    if only or command == "reproduce":
-        with suppress(InputError):
-            config = runner.load_config(
-                only.config if only else "paper", {}, command if only else None
-            )
-            found["datasets"] = [[source.name for source in config.sources]]
-            for name in ("window", "q", "method"):
-                found[name] = [grid.axes[name] for grid in config.grids if name in grid.axes]
-    return {name: " or ".join(dict.fromkeys(map(_text, each))) for name, each in found.items()}
+_MAX_DEFAULTS_LISTED = 4  # a longer list is shortened, as in 1,1.1,...,2
 
 
 class GroupedHelp(TyperCommand):
+    """A command whose help lists its flags under the headings of `_GROUPS`."""
+
     def format_options(self, ctx: Any, formatter: Any) -> None:
         defaults = _defaults(self.name or "")
         groups: dict[str, list[tuple[str, str]]] = {title: [] for title in ("Arguments", *_GROUPS)}
         for parameter in self.get_params(ctx):
             if record := parameter.get_help_record(ctx):
-                (flag, words), name = record, parameter.name or ""
-                if defaults.get(name) and "[default" not in words:
-                    words += f"  [default: {defaults[name]}]"
-                title = next((title for title in _GROUPS if name in _GROUPS[title]), "Running")
-                is_argument = parameter.param_type_name == "argument"
-                groups["Arguments" if is_argument else title].append((flag, words))
+                flag, text = record
+                default = defaults.get(parameter.name or "")
+                if default and "[default" not in text:
+                    text += f"  [default: {default}]"
+                groups[_group_of(parameter)].append((flag, text))
         for title, records in groups.items():
             if records:
                 with formatter.section(title):
                     formatter.write_dl(records, col_max=24)
+
+
+def _group_of(parameter: Any) -> str:
+    if parameter.param_type_name == "argument":
+        return "Arguments"
+    return next((title for title, names in _GROUPS.items() if parameter.name in names), "Running")
+
+
+def _defaults(command: str) -> dict[str, str]:
+    """Return each setting's default for a command: from its bundled config, or else its field."""
+    models: list[type[Settings]] = _EXPERIMENT_SETTINGS
+    if command in EXPERIMENTS:
+        models = [EXPERIMENTS[command].cell, EXPERIMENTS[command].extras]
+    elif command == "solve":
+        models = [MethodCell]
+    # Experiments may differ in their defaults, so a setting has a list of alternatives.
+    defaults: dict[str, list[str]] = defaultdict(list)
+    for model in (*models, *_FILE_SETTINGS):
+        for name, field in model.model_fields.items():
+            if field.default not in (None, ()) and field.annotation is not bool:
+                defaults[name].append(_format_values([field.default]))
+    if config := _bundled_config(command):
+        defaults["datasets"] = [_format_values([source.name for source in config.sources])]
+        for name in ("window", "q", "method"):
+            axes = [grid.axes[name] for grid in config.grids if name in grid.axes]
+            defaults[name] = [_format_values(values) for values in axes]
+    return {name: " or ".join(dict.fromkeys(texts)) for name, texts in defaults.items()}
+
+
+def _bundled_config(command: str) -> "runner.Config | None":
+    """Return the config that a command runs by default, if it has one that can be loaded."""
+    with suppress(InputError):
+        if command in EXPERIMENTS:
+            return runner.load_config(EXPERIMENTS[command].config, {}, command)
+        if command == "reproduce":
+            return runner.load_config("paper", {})
+    return None
+
+
+def _format_values(values: list[Any]) -> str:
+    texts = [f"{value:g}" if isinstance(value, float) else str(value) for value in values]
+    if len(texts) > _MAX_DEFAULTS_LISTED:
+        texts = [*texts[:2], "...", texts[-1]]
+    return ",".join(texts)

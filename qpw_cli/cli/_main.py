@@ -1,6 +1,6 @@
-"""The process around the commands: Ctrl-C, closed pipes, and its parent's environment.
+"""The entry point, which prepares the process for Ctrl-C and closed pipes, then runs a command.
 
-It imports nothing slow, so that it is in charge from the first moment.
+This module imports nothing slow, so that Ctrl-C is handled from the first moment.
 """
 
 import atexit
@@ -11,65 +11,75 @@ import signal
 import sys
 from typing import Any, TextIO
 
-_INTERRUPTED = 130
+EXIT_INTERRUPTED = 130  # the shells' convention: 128 + SIGINT
+_GC_THRESHOLD = 50_000  # allocations between two garbage collections
 
 
-class _Pipe(io.FileIO):
-    """Its reader may leave early, as `head` does. The command goes on to its own exit code."""
+class _TolerantOutput(io.FileIO):
+    """An output that discards what a closed pipe refuses, so the command keeps its exit code.
 
-    failed = False
+    A pipe closes early if its reader is `head`, for example.
+    """
+
+    error_raised = False
 
     def write(self, content: Any) -> int:
         try:
             return super().write(content)
         except OSError:
-            if self.seekable() and not self.failed:  # a file on a full disk, to be reported once
-                self.failed = True
+            # Only a file is seekable. Its errors, such as a full disk, are real: raise the first.
+            if self.seekable() and not self.error_raised:
+                self.error_raised = True
                 raise
             return len(content)
 
 
-def _patient(stream: TextIO) -> TextIO:
+def _tolerate_closed_pipe(stream: TextIO) -> TextIO:
+    """Reopen a standard stream as a `_TolerantOutput`, unless it is a terminal or was replaced."""
     try:
         if stream.isatty() or stream not in (sys.__stdout__, sys.__stderr__):
             return stream
-        pipe = io.BufferedWriter(_Pipe(stream.fileno(), "w", closefd=False))
+        buffer = io.BufferedWriter(_TolerantOutput(stream.fileno(), "w", closefd=False))
     except (AttributeError, OSError):  # there is no such stream
         return stream
     return io.TextIOWrapper(
-        pipe, stream.encoding, stream.errors, line_buffering=stream.line_buffering
+        buffer, stream.encoding, stream.errors, line_buffering=stream.line_buffering
     )
 
 
 def main() -> None:
+    """Run the `qpw` command. Ctrl-C ends it without a traceback at any moment."""
     interrupted = False
 
-    def interrupt(*_: object) -> None:
+    def on_interrupt(*_: object) -> None:
         nonlocal interrupted
         interrupted = True
         raise KeyboardInterrupt
 
-    def unraisable(lost: Any) -> None:
-        """Ctrl-C in a callback, as of the compiler or of an import, cannot be raised."""
+    def on_unraisable(details: Any) -> None:
+        # Python drops a KeyboardInterrupt raised in a callback, such as one of the compiler's.
         if interrupted:
-            os._exit(_INTERRUPTED)
-        sys.__unraisablehook__(lost)
+            os._exit(EXIT_INTERRUPTED)
+        sys.__unraisablehook__(details)
 
     try:
         if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
-            signal.signal(signal.SIGINT, interrupt)
-        sys.unraisablehook = unraisable
-        sys.stdout, sys.stderr = _patient(sys.stdout), _patient(sys.stderr)
+            signal.signal(signal.SIGINT, on_interrupt)
+        sys.unraisablehook = on_unraisable
+        sys.stdout, sys.stderr = (
+            _tolerate_closed_pipe(sys.stdout),
+            _tolerate_closed_pipe(sys.stderr),
+        )
         # Jupyter names a backend that only its own environment has. Figures here go to files.
         os.environ.pop("MPLBACKEND", None)
         # The libraries' objects live to the end, so searching them for garbage while they are
         # imported, and again at exit, is time lost.
-        gc.set_threshold(50_000)
+        gc.set_threshold(_GC_THRESHOLD)
         atexit.register(gc.freeze)
         from qpw_cli.cli._app import app
 
         app(prog_name="qpw")
     except BaseException:
         if interrupted:  # a library that was being imported may have raised something else
-            sys.exit(_INTERRUPTED)
+            sys.exit(EXIT_INTERRUPTED)
         raise

@@ -1,11 +1,11 @@
-"""Results go to standard output. Remarks, progress, warnings and errors go to standard error."""
+"""Print results to standard output, and remarks, progress and errors to standard error."""
 
 import io
 import logging
 import sys
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from functools import cache, wraps
 from typing import Any, ParamSpec
 
@@ -24,57 +24,71 @@ def stdout() -> Console:
 
 
 def say(message: str, label: str = "", style: str = "") -> None:
+    """Print a message to standard error, after a `label` in the given `style`."""
     text = Text.assemble((f"{label}: " if label else "", style), printable(message))
     Console(stderr=True).print(text, soft_wrap=True)
 
 
-def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    """Print a warning. The unused arguments let this replace `warnings.showwarning`."""
     say(str(message), "Warning", "yellow")
 
 
 @contextmanager
-def warnings_heard() -> Iterator[list[str]]:
-    """A list that receives each warning as it is shown, which is once."""
-    heard: list[str] = []
+def collect_warnings() -> Iterator[list[str]]:
+    """Show each distinct warning once, and add it to the list that this yields."""
+    shown: list[str] = []
 
     def show(message: Warning | str, *_: Any, **__: Any) -> None:
-        if str(message) not in heard:
-            heard.append(str(message))
-            _show_warning(message)
+        if str(message) not in shown:
+            shown.append(str(message))
+            show_warning(message)
 
     with warnings.catch_warnings():
         warnings.showwarning = show
-        yield heard
+        yield shown
 
 
 @contextmanager
-def _compiler_heard() -> Iterator[None]:
-    """Say each thing that the compiler logs, once."""
-    log, once = logging.getLogger("qpw_cli.compiler"), cache(say)
+def _show_compiler_log() -> Iterator[None]:
+    """Print each distinct message that the compiler logs, once."""
+    say_once = cache(say)
+
+    def show(record: logging.LogRecord) -> bool:
+        say_once(record.getMessage())
+        return False  # so that no handler prints it again
+
+    log = logging.getLogger("qpw_cli.compiler")
     log.setLevel(logging.INFO)
-    log.addFilter(tell := lambda record: bool(once(record.getMessage())))
+    log.addFilter(show)
     try:
         yield
     finally:
-        log.removeFilter(tell)
+        log.removeFilter(show)
 
 
-def reporting(command: Callable[P, None]) -> Callable[P, None]:
-    """Turn a command's warnings and errors into one message each, and errors into exit codes."""
+def with_error_handling(command: Callable[P, None]) -> Callable[P, None]:
+    """Make a command print its warnings and errors as messages, without tracebacks.
+
+    Bad input then exits with code 2, and other expected errors with code 1.
+    """
 
     @wraps(command)
     def wrapped(*args: P.args, **kwargs: P.kwargs) -> None:
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(errors="backslashreplace")  # for a terminal without Unicode
         with warnings.catch_warnings():
-            warnings.showwarning = _show_warning
+            warnings.showwarning = show_warning
             for category in (ConvergenceWarning, DataWarning):
                 warnings.simplefilter("always", category)
             try:
-                with _compiler_heard(), ExitStack() as stack:
-                    stack.callback(sys.stdout.flush)  # while a full disk can still be reported
-                    command(*args, **kwargs)
+                with _show_compiler_log():
+                    try:
+                        command(*args, **kwargs)
+                    finally:
+                        sys.stdout.flush()  # now, while a full disk can still be reported
             except (InputError, RunError, OSError, MemoryError) as error:
+                # Python's own MemoryError has no message.
                 say(str(error) or "Out of memory. Use less data.", "Error", "bold red")
                 raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
 
@@ -83,7 +97,7 @@ def reporting(command: Callable[P, None]) -> Callable[P, None]:
 
 @contextmanager
 def progress(total: int, quiet: bool) -> Iterator[Callable[[int], None]]:
-    """A bar on a terminal, and nothing elsewhere. Yields the function that advances it."""
+    """Show a progress bar if there is a terminal, and yield the function that advances it."""
     from rich.progress import MofNCompleteColumn, Progress
 
     console = Console(stderr=True)

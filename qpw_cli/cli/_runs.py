@@ -5,7 +5,7 @@ import json
 import math
 import shlex
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from contextlib import nullcontext
 from dataclasses import dataclass, fields
 from pathlib import Path
@@ -17,36 +17,39 @@ from rich.text import Text
 from qpw_cli import data, report, runner
 from qpw_cli._cores import available_cores
 from qpw_cli._text import counted
-from qpw_cli.cli._data import asker
+from qpw_cli.cli._data import confirmation_prompt
 from qpw_cli.cli._flags import (
     DataDir,
     Download,
     Jobs,
     Plugin,
     Scheduler,
-    flags_of,
-    given,
+    flags_for,
     option,
+    passed_flags,
     with_flags,
 )
-from qpw_cli.cli._output import progress, say, stdout, warnings_heard
+from qpw_cli.cli._main import EXIT_INTERRUPTED
+from qpw_cli.cli._output import collect_warnings, progress, say, stdout
 from qpw_cli.experiments import EXPERIMENTS, Experiment
 
-_TONES = {"good": "bold green", "partial": "bold yellow", "bad": "bold red"}
+_VERDICT_STYLES = {"good": "bold green", "partial": "bold yellow", "bad": "bold red"}
 EPILOG = (
-    "VALUES is 1.5, 1.1,1.5 or 1.1:1.9:0.1, ends included. Several make an axis of the grid. "
-    "A flag beats the config, which beats the default."
+    "VALUES is one value (1.5), a list (1.1,1.5) or a range that includes both ends (1.1:1.9:0.1). "
+    "Every combination of values is run. A flag overrides the config, which overrides the default."
 )
 
 ConfigFlag = Annotated[
     str,
-    typer.Option("-c", "--config", metavar="CONFIG", help="A path, or a bundled config's name."),
+    typer.Option(
+        "-c", "--config", metavar="CONFIG", help="A config file, or the name of a bundled config."
+    ),
 ]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Controls:
-    """The flags that say how to run, not what."""
+class RunFlags:
+    """The flags that control how a run is carried out, and are not settings of an experiment."""
 
     plugin: Plugin = None
     out: Annotated[
@@ -57,9 +60,14 @@ class Controls:
     ] = None
     jobs: Jobs = None
     scheduler: Scheduler = None
-    fresh: Annotated[bool, typer.Option("--fresh", help="Recompute cells that are saved.")] = False
+    fresh: Annotated[
+        bool, typer.Option("--fresh", help="Recompute every cell, even if it is saved.")
+    ] = False
     dry_run: Annotated[
-        bool, typer.Option("--dry-run", help="Check everything, print the grid's size, and stop.")
+        bool,
+        typer.Option(
+            "--dry-run", help="Check the config and the data, print the number of cells, and stop."
+        ),
     ] = False
     data_dir: DataDir = None
     download: Download = False
@@ -69,141 +77,186 @@ class Controls:
     ] = False
 
 
-def _flags(experiments: Iterable[Experiment]) -> list[inspect.Parameter]:
-    experiments = list(experiments)
-    flags = flags_of((e.cell for e in experiments), axes=True) + flags_of(
-        e.extras for e in experiments
-    )
+_DATASET_FLAG = option(
+    "datasets",
+    list[str] | None,
+    None,
+    "-d",
+    "--dataset",
+    metavar="SOURCE",
+    help="A file, a folder, or the name of a data set (built in, or defined in the config). "
+    "Repeat it for several.",
+)
+_POINTS_FLAG = option(
+    "points",
+    list[str] | None,
+    None,
+    metavar="FILE",
+    help="A file of points to race on. Each group is one problem. Repeat it for several.",
+)
+_JSON_FLAG = option(
+    "as_json",
+    bool,
+    False,
+    "--json",
+    help="Print the rows, the warnings and, for one cell, the next weights as JSON.",
+)
+
+
+def _experiment_flags(experiments: Collection[Experiment]) -> list[inspect.Parameter]:
+    """Return the flags of a command that can run these experiments."""
+    flags = flags_for((experiment.cell for experiment in experiments), axes=True)
+    flags += flags_for(experiment.extras for experiment in experiments)
     if any(experiment.uses_data for experiment in experiments):
-        words = (
-            "A data set's name, yours from the config too, a file or a folder. It can be repeated."
-        )
-        datasets = option(
-            "datasets", list[str] | None, None, "-d", "--dataset", metavar="SOURCE", help=words
-        )
-        flags = [datasets, *flags, *flags_of([runner.FileSettings])]
-    if any(experiment.pinned for experiment in experiments):
-        words = "A file of points to race on, one problem a group. Repeat it for several."
-        points = option("points", list[str] | None, None, metavar="FILE", help=words)
-        flags += [points, *flags_of([runner.PointSettings])]
-    flags += inspect.signature(Controls).parameters.values()
-    # Of two flags of one name the first stands, which is the axis.
-    return [flag for n, flag in enumerate(flags) if flag.name not in (f.name for f in flags[:n])]
+        flags = [_DATASET_FLAG, *flags, *flags_for([runner.FileSettings])]
+    if any(experiment.pinned for experiment in experiments):  # only these read files of points
+        flags += [_POINTS_FLAG, *flags_for([runner.PointSettings])]
+    flags += inspect.signature(RunFlags).parameters.values()
+    # Of two flags with one name keep the first, since that one takes several values.
+    by_name: dict[str, inspect.Parameter] = {}
+    for flag in flags:
+        by_name.setdefault(flag.name, flag)
+    return list(by_name.values())
 
 
-def _print_grids(plan: "runner.Plan") -> None:
+def _print_grid_sizes(plan: "runner.Plan") -> None:
+    """Print the number of cells of each grid, and the axes that make it up."""
     for grid in plan.config.grids:
-        sizes = {"dataset": len(grid.sources)} | {
-            name: len(values) for name, values in grid.axes.items()
-        }
+        sizes = {"dataset": len(grid.sources)}
+        sizes |= {name: len(values) for name, values in grid.axes.items()}
         axes = " × ".join(f"{size} {name}" for name, size in sizes.items() if size > 1)
-        if math.prod(sizes.values()) != grid.size:
+        if math.prod(sizes.values()) != grid.size:  # some axes do not apply to every data set
             axes += ", where they apply"
-        typer.echo(f"{grid.name}: {counted(grid.size, 'cell')}{f' ({axes})' if axes else ''}")
+        line = f"{grid.name}: {counted(grid.size, 'cell')}"
+        typer.echo(f"{line} ({axes})" if axes else line)
     typer.echo(f"In all: {counted(sum(grid.size for grid in plan.config.grids), 'cell')}")
     for dataset in plan.skipped:
-        say(f"{dataset.label} is not on this computer, and is not counted. --download gets it.")
+        say(
+            f"{dataset.label} is not on this computer, so its cells are not counted. "
+            "A run with --download fetches it."
+        )
 
 
 def _print_outcome(outcome: "runner.Outcome", request: "runner.Request", quiet: bool) -> None:
+    """Print the tables and the verdict. A reproduction prints only the paper's tables."""
     console = stdout()
-    for section in [] if quiet else outcome.sections:
-        for table in section.tables:
-            if table.in_paper or not request.reproduction:
-                report.show(console, table)
-    console.print(Text(outcome.verdict.headline, _TONES[outcome.verdict.tone]))
+    if not quiet:
+        for section in outcome.sections:
+            for table in section.tables:
+                if table.in_paper or not request.reproduction:
+                    report.show(console, table)
+    console.print(Text(outcome.verdict.headline, _VERDICT_STYLES[outcome.verdict.tone]))
     for line in outcome.verdict.lines:
         console.print(Text(f"  {line}"), soft_wrap=True)
     if outcome.published and not quiet:
         say(f"Results are in {request.out}. Open {runner.PAGE} there to see them all.")
 
 
-def _finite(value: Any) -> Any:
-    """JSON has no infinity, so that becomes null."""
+def _print_json(outcome: "runner.Outcome", warnings: list[str]) -> None:
+    """Print the only experiment's results as JSON, and the verdict to standard error."""
+    (section,) = outcome.sections
+    cautions = [remark.text for remark in section.remarks if remark.caution]
+    typer.echo(json.dumps(_json_safe(section.facts | {"warnings": warnings + cautions}), indent=2))
+    for line in (outcome.verdict.headline, *outcome.verdict.lines):
+        say(line)
+
+
+def _json_safe(value: Any) -> Any:
+    """Return the value with iterables as lists, and None for infinity and NaN, which JSON lacks."""
     if isinstance(value, dict):
-        return {key: _finite(item) for key, item in value.items()}
+        return {key: _json_safe(item) for key, item in value.items()}
     if isinstance(value, Iterable) and not isinstance(value, str):
-        return list(map(_finite, value))
+        return list(map(_json_safe, value))
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
+def _run_with_progress(
+    plan: "runner.Plan", request: "runner.Request", quiet: bool
+) -> "runner.Outcome":
+    try:
+        with progress(sum(grid.size for grid in plan.config.grids), quiet) as advance:
+            return runner.run(plan, request, say, advance)
+    except KeyboardInterrupt:
+        command = "the command without --fresh or --check" if request.fresh else "the same command"
+        say(f"Interrupted. Finished cells are saved. To compute the rest, run {command}.")
+        raise typer.Exit(EXIT_INTERRUPTED) from None
+
+
 def _execute(
-    source: str,
+    config_name: str,
     flags: dict[str, Any],
     only: str | None = None,
     reproduction: bool = False,
     check: bool = False,
 ) -> None:
-    controls = Controls(**{field.name: flags.pop(field.name) for field in fields(Controls)})
+    """Run a config, or `only` one experiment of it, and print the outcome. Exit 1 on a failure."""
+    run_flags = RunFlags(**{field.name: flags.pop(field.name) for field in fields(RunFlags)})
     as_json = flags.pop("as_json", False)
-    threads, plots = controls.jobs or available_cores(), not (controls.no_plots or controls.dry_run)
+    threads = run_flags.jobs or available_cores()
+    plots = not (run_flags.no_plots or run_flags.dry_run)
     with (
         report.open_painter(threads) if plots else nullcontext() as paint,
-        warnings_heard() as heard,
-        runner.open_plugins(controls.plugin) as plugins,
+        collect_warnings() as warnings,
+        runner.open_plugins(run_flags.plugin) as plugins,
     ):
-        config = runner.load_config(source, given(flags), only, plugins)
-        if not controls.dry_run:
+        config = runner.load_config(config_name, passed_flags(flags), only, plugins)
+        if not run_flags.dry_run:
             names = [source.dataset or source.name for source in config.sources]
-            ask = asker() if reproduction and not controls.quiet else None
-            data.obtain(names, controls.data_dir, controls.download, say, ask)
-        # What was assumed about a file is said even when quiet, since every result rests on it.
-        plan = runner.make_plan(config, controls.data_dir, not flags.get("datasets"), say)
-        if controls.dry_run:
-            _print_grids(plan)
+            ask = confirmation_prompt() if reproduction and not run_flags.quiet else None
+            data.obtain(names, run_flags.data_dir, run_flags.download, say, ask)
+        may_skip = not flags.get("datasets")  # a data set that a flag asks for must be there
+        # Even --quiet prints what was assumed about a file, since every result rests on it.
+        plan = runner.make_plan(config, run_flags.data_dir, may_skip, say)
+        if run_flags.dry_run:
+            _print_grid_sizes(plan)
             return
         request = runner.Request(
-            out=controls.out or Path("results", config.folder),
+            out=run_flags.out or Path("results", config.folder),
             command=shlex.join(["qpw", *sys.argv[1:]]),
             threads=threads,
-            scheduler=controls.scheduler,
-            fresh=controls.fresh or check,
+            scheduler=run_flags.scheduler,
+            fresh=run_flags.fresh or check,
             paint=paint,
             reproduction=reproduction,
-            warnings=heard,
+            warnings=warnings,
         )
-        try:
-            with progress(sum(grid.size for grid in plan.config.grids), controls.quiet) as advance:
-                outcome = runner.run(plan, request, say, advance)
-        except KeyboardInterrupt:
-            say("Interrupted. Finished cells are saved, and the same command does what is left.")
-            raise typer.Exit(130) from None
+        outcome = _run_with_progress(plan, request, run_flags.quiet)
     if as_json:
-        (section,) = outcome.sections
-        cautions = [remark.text for remark in section.remarks if remark.caution]
-        typer.echo(json.dumps(_finite(section.facts | {"warnings": heard + cautions}), indent=2))
-        for line in (outcome.verdict.headline, *outcome.verdict.lines):
-            say(line)
+        _print_json(outcome, warnings)
     else:
-        _print_outcome(outcome, request, controls.quiet)
+        _print_outcome(outcome, request, run_flags.quiet)
     if check and not outcome.reproduced:
-        say("The check failed: a cell mismatched or was skipped.", "Error", "bold red")
-    if outcome.failed or (check and not outcome.reproduced):
+        message = "The check failed: one of the paper's numbers mismatched or was skipped."
+        say(f"{message} The verdict above has the details.", "Error", "bold red")
+        raise typer.Exit(1)
+    if outcome.failed:
         raise typer.Exit(1)
 
 
-@with_flags(*_flags(EXPERIMENTS.values()))
+@with_flags(*_experiment_flags(EXPERIMENTS.values()))
 def reproduce(
     check: Annotated[
         bool,
         typer.Option(
-            "--check", help="Recompute all, and exit 1 if a cell mismatches or is skipped."
+            "--check",
+            help="Recompute everything, and exit 1 if a printed number mismatches or is skipped.",
         ),
     ] = False,
     config: ConfigFlag = "paper",
     **flags: Any,
 ) -> None:
-    """Regenerate the paper and compare it with the printed numbers."""
+    """Recompute the paper's results, and compare them with the printed numbers."""
     _execute(config, flags, reproduction=True, check=check)
 
 
-@with_flags(*_flags(EXPERIMENTS.values()))
+@with_flags(*_experiment_flags(EXPERIMENTS.values()))
 def run(
     config: Annotated[
         str,
         typer.Argument(
             metavar="CONFIG",
-            help="A path, or one of paper, audit, race, race_nyse, q_window and own_data.",
+            help="A config file, or a bundled config: "
+            "paper, audit, race, race_nyse, q_window or own_data.",
         ),
     ],
     **flags: Any,
@@ -213,10 +266,12 @@ def run(
 
 
 def experiment_command(name: str) -> Callable[..., None]:
-    words = "Print the rows, the warnings and, for one cell, the next weights as JSON."
-    as_json = [option("as_json", bool, False, "--json", help=words)] * (name == "invest")
+    """Return the command that runs one experiment, such as `qpw invest`."""
+    parameters = _experiment_flags([EXPERIMENTS[name]])
+    if name == "invest":
+        parameters.append(_JSON_FLAG)
 
-    @with_flags(*_flags([EXPERIMENTS[name]]), *as_json)
+    @with_flags(*parameters)
     def command(config: ConfigFlag = EXPERIMENTS[name].config, **flags: Any) -> None:
         _execute(config, flags, only=name)
 

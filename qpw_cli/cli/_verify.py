@@ -1,8 +1,8 @@
-"""`qpw verify` and `qpw diff`."""
+"""`qpw verify` recomputes a results folder, and `qpw diff` compares two."""
 
 from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, NoReturn
 
 import typer
 from rich.text import Text
@@ -10,39 +10,58 @@ from rich.text import Text
 from qpw_cli import data, runner
 from qpw_cli._cores import available_cores
 from qpw_cli._errors import InputError
-from qpw_cli._text import printable
+from qpw_cli._text import listed, printable
 from qpw_cli.cli._flags import DataDir, Download, Jobs, Plugin, Scheduler
 from qpw_cli.cli._output import progress, say, stdout
 
-_MOST_LINES = 10  # under one heading, so that every file's first differences fit a screen
+_MAX_LINES = 10  # under one heading, so that every file's first differences fit a screen
 
-Every = Annotated[bool, typer.Option("--all", help=f"List more than {_MOST_LINES} cells a file.")]
-Quiet = Annotated[bool, typer.Option("--quiet", help="Print only the verdict, if all is well.")]
+ListAll = Annotated[
+    bool, typer.Option("--all", help=f"List every difference, not only {_MAX_LINES} for each file.")
+]
+Quiet = Annotated[
+    bool, typer.Option("--quiet", help="Print only the verdict, unless something differs.")
+]
 
 
-def _print(findings: "runner.Findings", every: bool, quiet: bool) -> None:
+def _print_and_exit(findings: "runner.Findings", list_all: bool, quiet: bool) -> NoReturn:
+    """Print the differences and the verdict, and exit 0 only if the results agree."""
     console = stdout()
-    for heading, lines in {} if quiet and findings.agree else findings.lines.items():
-        shown = lines if every else lines[:_MOST_LINES]
-        if rest := len(lines) - len(shown):
-            shown.append(f"and {rest:,} more, which --all lists")
-        if shown:
-            console.print(Text(printable(heading), "bold"), soft_wrap=True)
-            console.file.write("".join(f"  {printable(line)}\n" for line in shown))
-    tone = "bold green" if findings.agree else "bold red"
-    console.print(Text(findings.headline, tone), soft_wrap=True)
+    if not (quiet and findings.agree):
+        for heading, lines in findings.lines.items():
+            if len(lines) > _MAX_LINES and not list_all:
+                rest = len(lines) - _MAX_LINES
+                lines = [*lines[:_MAX_LINES], f"and {rest:,} more, which --all lists"]
+            if lines:
+                console.print(Text(printable(heading), "bold"), soft_wrap=True)
+                console.file.write("".join(f"  {printable(line)}\n" for line in lines))
+    style = "bold green" if findings.agree else "bold red"
+    console.print(Text(findings.headline, style), soft_wrap=True)
     raise typer.Exit(0 if findings.agree else 1)
 
 
+def _check_data_path(value: str, names: list[str]) -> None:
+    """Raise an InputError unless a value of --data is a path that exists, alone or after NAME=."""
+    if not names:
+        raise InputError("These results used no data file of yours, so leave out --data.")
+    if not any(Path(value.removeprefix(f"{name}=")).expanduser().exists() for name in names):
+        raise InputError(
+            f"--data cannot be '{value}'. Give PATH or NAME=PATH, where the path exists and "
+            f"the name is that of a data set in these results: {listed(dict.fromkeys(names))}."
+        )
+
+
 def verify(
-    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="It is only read.")],
-    hints: Annotated[
+    folder: Annotated[
+        Path, typer.Argument(metavar="FOLDER", help="The results folder, which is not changed.")
+    ],
+    data_paths: Annotated[
         list[str] | None,
         typer.Option(
             "-d",
             "--data",
             metavar="[NAME=]PATH",
-            help="Where a moved data file is now. Repeat it for several.",
+            help="The new path of a data file that has moved. Repeat it for several.",
         ),
     ] = None,
     data_dir: DataDir = None,
@@ -50,35 +69,34 @@ def verify(
     plugin: Plugin = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
-    every: Every = False,
+    list_all: ListAll = False,
     quiet: Quiet = False,
 ) -> None:
-    """Recompute a results folder, and say whether its numbers stand."""
+    """Recompute a results folder, and check that the numbers are the same."""
     with runner.open_plugins(plugin) as plugins:
         verification = runner.Verification(folder, plugins)
         sources = [source for config in verification.configs for source in config.sources]
-        for hint in hints or ():
-            paths = [hint.removeprefix(f"{source.name}=") for source in sources if source.path]
-            if not any(Path(path).expanduser().exists() for path in paths):
-                raise InputError(
-                    f"--data: '{hint}' is no PATH or NAME=PATH of a data file of this folder."
-                )
-        data.obtain([s.dataset or s.name for s in sources], data_dir, download, say)
+        for value in data_paths or ():
+            _check_data_path(value, [source.name for source in sources if source.path])
+        names = [source.dataset or source.name for source in sources]
+        data.obtain(names, data_dir, download, say)
         findings = verification.run(
-            hints or [],
+            data_paths or [],
             data_dir,
             jobs or available_cores(),
             scheduler,
             partial(progress, quiet=quiet),
         )
-    _print(findings, every, quiet)
+    _print_and_exit(findings, list_all, quiet)
 
 
 def diff(
     first: Annotated[Path, typer.Argument(metavar="A", help="A results folder.")],
-    second: Annotated[Path, typer.Argument(metavar="B", help="Another.")],
-    every: Every = False,
+    second: Annotated[
+        Path, typer.Argument(metavar="B", help="The results folder to compare it with.")
+    ],
+    list_all: ListAll = False,
     quiet: Quiet = False,
 ) -> None:
     """Show what differs between two results folders."""
-    _print(runner.diff(first, second), every, quiet)
+    _print_and_exit(runner.diff(first, second), list_all, quiet)

@@ -1,4 +1,4 @@
-"""Rows turned into tables, figures, a page and the comparison with the paper."""
+"""Turn rows into tables, figures and an HTML page, and compare them with the paper's numbers."""
 
 import lazy_loader
 

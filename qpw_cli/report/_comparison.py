@@ -1,4 +1,4 @@
-"""Our numbers beside the paper's printed ones."""
+"""Compare our numbers with the ones printed in the paper."""
 
 import csv
 import json
@@ -6,150 +6,164 @@ import math
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
 from decimal import Decimal
-from functools import cached_property
 from operator import itemgetter
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from qpw_cli._resources import DATA
 from qpw_cli.experiments import Row, Study, label_of
 
-# From the least to the most worrying.
-VERDICTS = ("timing", "match", "borderline", "skipped", "mismatch")
-# Each output file, the printed numbers it compares with, and the columns that identify a row.
-_SOURCES = {
-    "comparison_table1": ("paper_table1.csv", ("method",)),
-    "comparison": ("paper_tables.csv", ("dataset", "window", "q")),
-}
-_CSV: dict[str, Any] = {"encoding": "utf-8-sig", "errors": "replace", "newline": ""}
+# Where several verdicts apply to one number or entry, the one that is later here stands.
+VERDICTS = ("skipped", "timing", "match", "borderline", "mismatch")
+# In units of the last printed digit. See "How numbers are compared" in docs/method.md.
+_MATCH_TOLERANCE = 0.5  # ours rounds to the printed number
+_BORDERLINE_TOLERANCE = 0.51  # ours lies just beyond the rounding boundary
+_TIME_METRIC = "seconds_mean"  # it depends on the computer, so it is shown and never checked
+_MAX_LISTED = 4  # differences that the summary describes; the tables mark them all
+_CSV_OPTIONS: dict[str, Any] = {"encoding": "utf-8-sig", "errors": "replace", "newline": ""}
+
+
+class _Sheet(NamedTuple):
+    name: str  # of the CSV file in a results folder
+    title: str
+    source: str  # the bundled file of printed numbers
+    key_columns: tuple[str, ...]  # the settings that tell an experiment's rows apart
+
+
+_TABLE_1 = _Sheet("comparison_table1", "Table 1", "paper_table1.csv", ("method",))
+_TABLES_2_TO_6 = _Sheet(
+    "comparison", "Tables 2 to 6", "paper_tables.csv", ("dataset", "window", "q")
+)
 
 
 def judge(metric: str, printed: str, value: Any) -> str:
-    """In units of the last printed digit: within 0.5 matches, and within 0.51 is borderline."""
-    if metric == "seconds_mean":
+    """Return the verdict on our `value`, given the text that the paper prints for it."""
+    if metric == _TIME_METRIC:
         return "timing"
     if isinstance(value, str):
         return "match" if value == printed else "mismatch"
     if value is None or not math.isfinite(value):
         return "mismatch"
     number = Decimal(printed)
-    digits = abs(Decimal(value) - number).scaleb(-int(number.as_tuple().exponent))
-    return "match" if digits <= 0.5 else "borderline" if digits <= 0.51 else "mismatch"
+    last_digit_exponent = int(number.as_tuple().exponent)
+    difference = abs(Decimal(value) - number).scaleb(-last_digit_exponent)
+    if difference <= _MATCH_TOLERANCE:
+        return "match"
+    return "borderline" if difference <= _BORDERLINE_TOLERANCE else "mismatch"
 
 
-def _key(experiment: str, row: Mapping[str, Any], columns: Iterable[str]) -> tuple[Any, ...]:
-    values = (float(row[c]) if c in ("window", "q") else row[c] for c in columns)
-    return (experiment, *values)
-
-
-@dataclass
 class Comparison:
-    """Collects verdicts as the experiments finish.
+    """The paper's printed numbers, which get our value and a verdict as the experiments finish.
 
-    With `everything`, any row on a printed cell is compared, so that a changed setting shows as a
-    mismatch. Otherwise only the rows with the paper's own settings are.
+    With `everything`, as in `qpw reproduce`, every row that has the data set, window and q of a
+    printed number is compared, so that a changed setting shows as a mismatch. Otherwise only the
+    rows with default settings are.
     """
 
-    everything: bool
-    sheets: dict[str, list[Row]] = field(default_factory=dict)
-    _cells: dict[tuple[Any, ...], dict[str, Row]] = field(default_factory=dict)
-
-    def __post_init__(self) -> None:
-        for name, (source, columns) in _SOURCES.items():
-            with (DATA / source).open(**_CSV) as file:
-                cells: list[Row] = [
-                    line | {"value": None, "verdict": "skipped"} for line in csv.DictReader(file)
-                ]
-            self.sheets[name] = cells
-            for cell in cells:
-                key = _key(cell["experiment"], cell, columns)
-                self._cells.setdefault(key, {})[cell["metric"]] = cell
-
-    @cached_property
-    def _experiments(self) -> set[str]:
-        return {key[0] for key in self._cells}
+    def __init__(self, everything: bool) -> None:
+        self.everything = everything
+        self.sheets: dict[str, list[Row]] = {}  # by name, with one row for each printed number
+        self._index: dict[tuple[Any, ...], dict[str, Row]] = {}  # the same rows, by key and metric
+        for sheet in (_TABLE_1, _TABLES_2_TO_6):
+            with (DATA / sheet.source).open(**_CSV_OPTIONS) as file:
+                numbers: list[Row] = list(csv.DictReader(file))
+            self.sheets[sheet.name] = numbers
+            for number in numbers:
+                number.update(value=None, verdict="skipped")
+                key = _key(number["experiment"], number, sheet.key_columns)
+                self._index.setdefault(key, {})[number["metric"]] = number
+        self._experiments = {key[0] for key in self._index}
 
     def printed(self, experiment: str, study: Study, row: Row) -> dict[str, Row]:
-        """The paper's cells that a row answers to, by metric."""
+        """Return the printed numbers that a row is to be compared with, by metric."""
         if experiment not in self._experiments:
             return {}
-        columns = _SOURCES["comparison" if "dataset" in row else "comparison_table1"][1]
-        if not self.everything and any(
-            row[name] != setting.default
-            for name, setting in study.cell.model_fields.items()
-            if name not in columns
-        ):
-            return {}
-        return self._cells.get(_key(experiment, row, columns), {})
+        sheet = _TABLES_2_TO_6 if "dataset" in row else _TABLE_1
+        if not self.everything:
+            for name, setting in study.cell.model_fields.items():
+                if name not in sheet.key_columns and row[name] != setting.default:
+                    return {}
+        return self._index.get(_key(experiment, row, sheet.key_columns), {})
 
     def add(self, experiment: str, study: Study) -> None:
+        """Compare an experiment's rows. A number that several rows share keeps the worst."""
         for row in study.good:
-            for metric, cell in self.printed(experiment, study, row).items():
-                verdict = judge(metric, cell["printed"], row[metric])
-                # Where several rows answer to one cell, the worst stands.
-                before = -1 if cell["verdict"] == "skipped" else VERDICTS.index(cell["verdict"])
-                if VERDICTS.index(verdict) > before:
-                    cell.update(value=row[metric], verdict=verdict)
+            for metric, number in self.printed(experiment, study, row).items():
+                verdict = judge(metric, number["printed"], row[metric])
+                if VERDICTS.index(verdict) > VERDICTS.index(number["verdict"]):
+                    number.update(value=row[metric], verdict=verdict)
 
     def _counts(self, name: str) -> Counter[str]:
-        checked = (cell for cell in self.sheets[name] if cell["metric"] != "seconds_mean")
-        return Counter(cell["verdict"] for cell in checked)
+        """Count the verdicts of a sheet, leaving out the times."""
+        return Counter(row["verdict"] for row in self.sheets[name] if row["metric"] != _TIME_METRIC)
 
     @property
     def differs(self) -> bool:
+        """Whether any number mismatches."""
         return any(self._counts(name)["mismatch"] for name in self.sheets)
 
     @property
     def complete(self) -> bool:
+        """Whether every number was compared."""
         return not any(self._counts(name)["skipped"] for name in self.sheets)
 
     @property
     def touched(self) -> bool:
         """Whether any number of Tables 2 to 6 was compared."""
-        return bool(self._counts("comparison").keys() - {"skipped"})
+        return any(verdict != "skipped" for verdict in self._counts(_TABLES_2_TO_6.name))
 
     def rows(self, name: str, earlier: Path, kept: Collection[str]) -> list[Row]:
-        """A sheet, in which the experiments that are `kept` have their rows of an `earlier` one."""
-        cells, stored = self.sheets[name], {}
-        place = itemgetter(*list(cells[0])[:-2])
-        with suppress(OSError, KeyError, csv.Error), earlier.open(**_CSV) as file:
+        """Return the rows to write for the sheet `name`.
+
+        The `kept` experiments were not run this time. Their values and verdicts are taken from the
+        `earlier` file of the sheet, as far as it can be read.
+        """
+        numbers = self.sheets[name]
+        key_of = itemgetter(*(key for key in numbers[0] if key not in ("value", "verdict")))
+        stored = {}
+        with suppress(OSError, KeyError, csv.Error), earlier.open(**_CSV_OPTIONS) as file:
             for row in csv.DictReader(file):
                 value = row["value"]
+                # A negative number that stayed text would be written with an apostrophe.
                 with suppress(TypeError, ValueError):
                     value = json.loads(value)
                 if row["experiment"] in kept:
-                    stored[place(row)] = {"value": value, "verdict": row["verdict"]}
-        return [cell | stored.get(place(cell), {}) for cell in cells]
+                    stored[key_of(row)] = {"value": value, "verdict": row["verdict"]}
+        return [number | stored.get(key_of(number), {}) for number in numbers]
 
     def lines(self) -> list[str]:
-        """The counts, then the cells that deserve a look."""
+        """Return a summary: the counts of verdicts, then the first numbers that do not match."""
         lines = []
-        for name, title in (("comparison_table1", "Table 1"), ("comparison", "Tables 2 to 6")):
-            counts = self._counts(name)
-            parts = [
-                f"{counts[verdict]} {verdict}" for verdict in ("match", "borderline", "mismatch")
-            ]
+        for sheet in (_TABLE_1, _TABLES_2_TO_6):
+            counts = self._counts(sheet.name)
+            shown = ["match", "borderline", "mismatch"]
             if self.everything and counts["skipped"]:
-                parts.append(f"{counts['skipped']} skipped")
+                shown.append("skipped")
             if self.everything or counts.total() > counts["skipped"]:
-                lines.append(f"{title}: {', '.join(parts)}")
-        cells = [cell for sheet in self.sheets.values() for cell in sheet]
-        odd = [
-            cell
-            for verdict in ("mismatch", "borderline")
-            for cell in cells
-            if cell["verdict"] == verdict
-        ]
-        lines += map(_describe, odd[:4])
-        return lines + [f"and {len(odd) - 4} more, marked in the tables"] * (len(odd) > 4)
+                parts = [f"{counts[verdict]} {verdict}" for verdict in shown]
+                lines.append(f"{sheet.title}: {', '.join(parts)}")
+        numbers = self.sheets[_TABLE_1.name] + self.sheets[_TABLES_2_TO_6.name]
+        differing = [number for number in numbers if number["verdict"] == "mismatch"]
+        differing += [number for number in numbers if number["verdict"] == "borderline"]
+        lines += map(_describe, differing[:_MAX_LISTED])
+        if len(differing) > _MAX_LISTED:
+            lines.append(f"and {len(differing) - _MAX_LISTED} more, marked in the tables")
+        return lines
 
 
-def _describe(cell: Row) -> str:
-    place = (
-        cell.get("method")
-        or f"{label_of('dataset', cell['dataset'])}, m = {cell['window']}, q = {cell['q']}"
-    )
-    value = f"{cell['value']:.9g}" if isinstance(cell["value"], float) else cell["value"]
-    return f"{cell['verdict']}: {cell['metric']} on {place} is {value} ({cell['printed']} printed)"
+def _key(experiment: str, row: Mapping[str, Any], columns: Iterable[str]) -> tuple[Any, ...]:
+    """Return a key that is the same for one of our rows and for the paper's, which is all text."""
+    values = (float(row[name]) if name in ("window", "q") else row[name] for name in columns)
+    return (experiment, *values)
+
+
+def _describe(number: Row) -> str:
+    if "method" in number:
+        place = number["method"]
+    else:
+        dataset = label_of("dataset", number["dataset"])
+        place = f"{dataset}, m = {number['window']}, q = {number['q']}"
+    value = f"{number['value']:.9g}" if isinstance(number["value"], float) else number["value"]
+    verdict, metric, printed = number["verdict"], number["metric"], number["printed"]
+    return f"{verdict}: {metric} on {place} is {value} ({printed} printed)"

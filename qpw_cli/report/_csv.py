@@ -1,4 +1,4 @@
-"""Write rows as CSV, in which a user's text stays text, and read them back."""
+"""Write rows as CSV that is safe to open in a spreadsheet, and read them back."""
 
 import csv
 import re
@@ -10,24 +10,26 @@ from typing import IO, Any
 from qpw_cli.experiments import Row
 
 
-def _as_text(value: Any) -> Any:
-    """A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first."""
-    return (
-        f"'{value}" if isinstance(value, str) and re.match(r"[\t\r]|\s*[=+\-@]", value) else value
-    )
+def _escape_formula(value: Any) -> Any:
+    """Put an apostrophe before text that a spreadsheet would otherwise run as a formula."""
+    if isinstance(value, str) and re.match(r"[\t\r]|\s*[=+\-@]", value):
+        return f"'{value}"
+    return value
 
 
 def print_csv(
     file: IO[str], rows: Iterable[Row], columns: Sequence[str] | None = None, line_end: str = "\r\n"
 ) -> None:
-    """At full precision. The columns are by default those of the first row."""
+    """Write the rows at full precision. By default the columns are those of the first row."""
     rows = iter(rows)
     first = next(rows, {})
     columns = columns or list(first)
     writer = csv.writer(file, lineterminator=line_end)
-    writer.writerow(map(_as_text, columns))
-    for row in chain([first] if first else [], rows):
-        writer.writerow(_as_text(row.get(column)) for column in columns)
+    writer.writerow(map(_escape_formula, columns))
+    if first:
+        rows = chain([first], rows)
+    for row in rows:
+        writer.writerow(_escape_formula(row.get(column)) for column in columns)
 
 
 def write_csv(path: Path, rows: Iterable[Row], columns: Sequence[str] | None = None) -> None:
@@ -36,6 +38,8 @@ def write_csv(path: Path, rows: Iterable[Row], columns: Sequence[str] | None = N
 
 
 def read_rows(path: Path) -> list[dict[str, str]]:
+    """Return the rows as text. Blank lines are skipped, and short ones padded with empty text."""
     with path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
-        header, *lines = [line for line in csv.reader(file) if line] or [[]]
-    return [dict(zip_longest(header, line, fillvalue="")) for line in lines]
+        lines = (line for line in csv.reader(file) if line)
+        header = next(lines, [])
+        return [dict(zip_longest(header, line, fillvalue="")) for line in lines]

@@ -1,9 +1,9 @@
-"""The whole run on one self-contained page."""
+"""Write report.html, which shows a whole results folder on one self-contained page."""
 
 import base64
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -11,12 +11,16 @@ import jinja2
 import yaml
 
 from qpw_cli.experiments import EXPERIMENTS, Remark
-from qpw_cli.report.tables._layout import MARKS, Table
+from qpw_cli.report.tables._layout import VERDICT_MARKS, Entry, Table
 
-_MOST_ROWS = 500  # of one table, so that a sweep's page still opens at once
-_PHONE = 48  # digits across 360 px, where the padding of a cell takes as much as one and a half
-# All that the template writes in a section. A page with anything else is not carried over.
-_OWN_TAG = re.compile(
+_MAX_ROWS = 500  # of one table, so that the page of a large grid still opens at once
+# Widths, in digits.
+_PHONE_WIDTH = 48  # a screen of 360 px
+_COLUMN_PADDING = 1.5
+_BOLD_CHARACTER = 1.15
+# Every tag that the template writes in a section. An earlier section with any other was edited,
+# and is not copied to the new page.
+_TEMPLATE_TAG = re.compile(
     r"</?(?:h3|div|table|thead|tbody|tr|th|td|b|small|p|figure|figcaption|img)"
     r'(?: (?:class|tabindex|role|aria-label|rowspan|colspan|scope|title|alt|data-label)="[^"<>]*"'
     r'| src="data:image/png;base64,[^"<>]*")*>'
@@ -38,38 +42,48 @@ class Section:
     pictures: list[Picture] = field(default_factory=list)
     remarks: list[Remark] = field(default_factory=list)
     facts: dict[str, Any] = field(default_factory=dict)
-    html: str | None = None  # in place of the above, for an experiment of an earlier run
+    from_earlier_run: bool = False
+    earlier_html: str = ""  # that run's tables and figures, if its page still has them
 
 
 @dataclass(frozen=True)
 class Verdict:
+    """The summary of a run, shown at the top of the page and at the end of the output."""
+
     tone: Literal["good", "partial", "bad"]
     headline: str
     lines: Sequence[str]
 
 
 def section_of(page: str, name: str) -> Section:
-    """A section of an earlier page, which alone has its tables as they were laid out."""
+    """Return an experiment's section of an earlier page, to be copied to the new one.
+
+    The page is the only record of its tables' layout. If the section is missing or was edited, the
+    result has no HTML.
+    """
     heading = rf'<h2 id="{re.escape(name)}">.*?</h2>\s*(?:<header>.*?</header>)?'
-    found = re.search(f"{heading}(.*?)<h2 ", page, re.DOTALL)
-    body = found[1].strip() if found else ""
-    return Section(name, html="" if "<" in _OWN_TAG.sub("", body) else body)
+    match = re.search(f"{heading}(.*?)<h2 ", page, re.DOTALL)
+    if not match or "<" in _TEMPLATE_TAG.sub("", match[1]):
+        return Section(name, from_earlier_run=True)
+    return Section(name, from_earlier_run=True, earlier_html=match[1].strip())
 
 
 def _is_wide(table: Table) -> bool:
-    """Whether it is too wide for a phone, even with its headings wrapped."""
+    """Return whether the table is too wide for a phone, even with labels and headings wrapped."""
 
-    def longest(texts: Iterable[str]) -> int:
-        return max((len(word) for text in texts for word in text.split()), default=0)
+    def heading_width(texts: Iterable[str]) -> float:
+        return _BOLD_CHARACTER * max(map(len, " ".join(texts).split()), default=0)
 
-    rows = table.rows[:_MOST_ROWS]
-    names = zip(table.stubs, *(names for names, _ in rows), strict=True)
-    widths = [1.15 * longest(column) for column in names]  # which are bold
-    for n, headings in enumerate(table.columns):
-        entries = (entries[n] for _, entries in rows)
-        sizes = (max(len(e.text) + 2 * (e.verdict in MARKS), len(e.printed) + 2) for e in entries)
-        widths.append(max(1.15 * longest(headings), *sizes))
-    return sum(widths) + 1.5 * len(widths) > _PHONE
+    def entry_width(entry: Entry) -> int:
+        mark = f"{VERDICT_MARKS[entry.verdict]} " if entry.verdict in VERDICT_MARKS else ""
+        return max(len(mark + entry.text), len(f"[{entry.printed}]"))  # on two lines
+
+    table = replace(table, rows=table.rows[:_MAX_ROWS])
+    widths = [heading_width(labels) for labels in table.label_columns()]
+    for column, headings in enumerate(table.columns):
+        widest_entry = max(entry_width(row.entries[column]) for row in table.rows)
+        widths.append(max(heading_width(headings), widest_entry))
+    return sum(widths) + _COLUMN_PADDING * len(widths) > _PHONE_WIDTH
 
 
 def write_page(
@@ -79,7 +93,10 @@ def write_page(
     runs: Sequence[dict[str, Any]],
     owners: Mapping[str, str],
 ) -> None:
-    """`runs` are the manifest's, oldest first, and `owners` each file's experiment."""
+    """Write the page.
+
+    `runs` are the manifest's records, oldest first. `owners` maps each file to its experiment.
+    """
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -92,17 +109,17 @@ def write_page(
         config, sort_keys=False, default_flow_style=None, allow_unicode=True
     )
     environment.tests["wide"] = _is_wide
-    environment.tests["suffixed"] = str.endswith
+    environment.tests["ending_with"] = str.endswith
     page = environment.get_template("page.html.j2").generate(
         verdict=verdict,
         sections=sections,
         runs=runs,
         run_of={name: run for run in runs for name in run["config"]["experiments"]},
-        files={s.name: sorted(n for n in owners if owners[n] == s.name) for s in sections},
+        owners=dict(sorted(owners.items())),
         comparisons=[name for name in sorted(owners) if name.startswith("comparison")],
         questions={name: experiment.question for name, experiment in EXPERIMENTS.items()},
-        marks=MARKS,
-        most_rows=_MOST_ROWS,
+        marks=VERDICT_MARKS,
+        max_rows=_MAX_ROWS,
     )
     with path.open("w", encoding="utf-8", errors="backslashreplace") as file:
         file.writelines(page)

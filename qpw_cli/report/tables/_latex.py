@@ -1,19 +1,25 @@
-"""A table as LaTeX, in which a user's text stays text."""
+"""Render a table as LaTeX. Widths are estimates, in characters."""
 
-import operator
 import re
 from dataclasses import replace
 
-from qpw_cli.report.tables._layout import Entry, Table
+from qpw_cli.report.tables._layout import Entry, Table, TableRow
 
-_ROWS_A_PAGE = 40  # what an article's page holds beside a caption
-# In characters, with 2 between columns: what an article's line holds in small type, and in smaller,
-# and what one of two columns holds. A longer name than the last is wrapped.
-_LINE, _TIGHT_LINE, _COLUMN, _NAME = 76, 85, 48, 20
-_FLOATS_IN_A_ROW = 12  # LaTeX can hold back only so many
-_LATEX = str.maketrans(
+# What fits in the `article` class.
+_ROWS_PER_PAGE = 40  # with room for a caption
+_PAGE_WIDTH_SMALL = 76  # in \small type
+_PAGE_WIDTH_FOOTNOTESIZE = 85  # in \footnotesize type
+_TWOCOLUMN_WIDTH = 48  # one column of a two-column page
+_COLUMN_GAP = 2
+
+_MAX_LABEL_WIDTH = 20  # a longer label or heading is wrapped
+_WRAP_WIDTH = f"{_MAX_LABEL_WIDTH / 2}em"  # a character is about half an em wide
+_WRAPPED_LINE_LENGTH = 16  # the characters that can be relied on to fit in that width
+_MAX_PENDING_FLOATS = 12  # LaTeX fails if too many floats wait for a page
+_LAST_T1_CHARACTER = "\u017f"  # the end of Latin Extended-A, which the T1 font encoding covers
+_ESCAPES = str.maketrans(
     {sign: f"\\{sign}" for sign in "&%$#_{}"}
-    # Straight after a row's end, these would be read as its options.
+    # Straight after the \\ that ends a row, these would be read as its options.
     | {sign: f"{{{sign}}}" for sign in "[]*"}
     | {
         "\\": r"\textbackslash{}",
@@ -28,98 +34,134 @@ _LATEX = str.maketrans(
 )
 
 
-def _latex(text: str) -> str:
-    return re.sub("-(?=-)", "-{}", text.translate(_LATEX))
+def latex(table: Table) -> str:
+    """Return the table as one float, or as several if it is too wide or too long for a page.
+
+    A longtable would break across pages by itself, but it fails in a two-column document.
+    """
+    longest_label = max(_longest_labels(table))
+    lines_per_row = 1
+    if longest_label > _MAX_LABEL_WIDTH:
+        lines_per_row += longest_label // _WRAPPED_LINE_LENGTH
+    rows_per_page = max(_ROWS_PER_PAGE // lines_per_row, 1)
+    max_width = _PAGE_WIDTH_FOOTNOTESIZE - _width_of_labels(table)
+
+    floats: list[str] = []
+    for columns in table.split_columns(_entry_widths(table), max_width):
+        headings = [table.columns[n] for n in columns]
+        rows = [TableRow(labels, [entries[n] for n in columns]) for labels, entries in table.rows]
+        for top in range(0, len(rows), rows_per_page):
+            part = replace(table, columns=headings, rows=rows[top : top + rows_per_page])
+            floats.append(_float(part, number=len(floats) + 1))
+    body = "".join(floats)
+
+    needs = r"\usepackage{booktabs}"
+    if max(body) > _LAST_T1_CHARACTER:
+        needs += ", and XeLaTeX or LuaLaTeX with a font for the names"
+    elif '"' in body or not body.isascii():
+        needs += r" and \usepackage[T1]{fontenc}"
+    return f"% Needs {needs}.\n{body}"
 
 
-def _wrapped(text: str) -> str:
-    """A long name, in which a word too long for a line may break."""
-    words = (re.findall(r".{1,8}", word) if word[16:] else [word] for word in text.split(" "))
-    return r"\raggedright " + " ".join(r"\allowbreak{}".join(map(_latex, each)) for each in words)
+def _float(table: Table, number: int) -> str:
+    """Return one `table` environment. `number` counts the parts of a split table from 1."""
+    width = _width_of_labels(table) + sum(_entry_widths(table))
+    environment = "table" if width <= _TWOCOLUMN_WIDTH else "table*"
+    size, padding = ("small", "4pt") if width <= _PAGE_WIDTH_SMALL else ("footnotesize", "3pt")
+    wrapped = [length > _MAX_LABEL_WIDTH for length in _longest_labels(table)]
+    column_types = [f"p{{{_WRAP_WIDTH}}}" if wrap else "l" for wrap in wrapped]
+    column_types += ["r"] * len(table.columns)
+    # The document that includes the table gives it a number of its own.
+    caption = re.sub(r"^Table \d\. ", "", " ".join([table.caption, *table.notes]))
+    reference = table.name if number == 1 else f"{table.name}-{number}"
 
-
-def _latex_head(table: Table) -> list[str]:
-    def heading(text: str) -> str:
-        return rf"\parbox[b]{{{_NAME / 2}em}}{{{_wrapped(text)}}}" if text[_NAME:] else _latex(text)
-
-    *outer, inner = table.spans()
-    lines = []
-    for level in outer:
-        cells, rules, first = [""] * len(table.stubs), "", len(table.stubs) + 1
-        for text, span in level:
-            cells.append(rf"\multicolumn{{{span}}}{{c}}{{{heading(text)}}}")
-            rules += rf"\cmidrule(lr){{{first}-{first + span - 1}}}"
-            first += span
-        lines += [" & ".join(cells) + r" \\", rules]
-    return [*lines, " & ".join(map(heading, [*table.stubs, *(text for text, _ in inner)])) + r" \\"]
-
-
-def _widths(table: Table) -> tuple[list[int], list[int]]:
-    """Of the longest name in each column of names, and of each column of entries."""
-    names = zip(table.stubs, *(names for names, _ in table.rows), strict=True)
-    widths = [
-        max(min(len(column[-1]), _NAME), *(len(entries[n].text) for _, entries in table.rows)) + 2
-        for n, column in enumerate(table.columns)
-    ]
-    for level in table.spans():  # a long heading widens the last column under it
-        end = 0
-        for text, span in level:
-            end += span
-            widths[end - 1] += max(min(len(text), _NAME) + 2 - sum(widths[end - span : end]), 0)
-    return [max(map(len, column)) for column in names], widths
-
-
-def _taken_by(stubs: list[int]) -> int:
-    return sum(min(width, _NAME) + 2 for width in stubs)
-
-
-def _latex_table(table: Table, number: int) -> str:
-    def entry(item: Entry) -> str:
-        return rf"\textbf{{{_latex(item.text)}}}" if item.bold else _latex(item.text)
-
-    stubs, widths = _widths(table)
-    total = _taken_by(stubs) + sum(widths)
-    kind = "table" if total <= _COLUMN else "table*"
-    size, gap = ("small", 4) if total <= _LINE else ("footnotesize", 3)
-    shape = "".join(f"p{{{_NAME / 2}em}}" if width > _NAME else "l" for width in stubs)
-    writers = [_wrapped if width > _NAME else _latex for width in stubs]
-    # The document numbers its own tables.
-    caption = _latex(re.sub(r"^Table \d\. ", "", " ".join([table.caption, *table.notes])))
     lines = [
-        rf"\begin{{{kind}}}",
-        rf"\centering\{size}\setlength{{\tabcolsep}}{{{gap}pt}}",
-        rf"\begin{{tabular}}{{{shape}{'r' * len(table.columns)}}}",
+        rf"\begin{{{environment}}}",
+        rf"\centering\{size}\setlength{{\tabcolsep}}{{{padding}}}",
+        rf"\begin{{tabular}}{{{''.join(column_types)}}}",
         r"\toprule",
-        *_latex_head(table),
+        *_header_lines(table),
         r"\midrule",
-        *(
-            " & ".join([*map(operator.call, writers, names), *map(entry, entries)]) + r" \\"
-            for names, entries in table.rows
-        ),
+        *(_body_line(row, wrapped) for row in table.rows),
         r"\bottomrule",
         r"\end{tabular}",
-        rf"\caption{{{caption}}}",
-        rf"\label{{tab:{table.name}{f'-{number}' * (number > 1)}}}",
-        rf"\end{{{kind}}}",
+        rf"\caption{{{_escape(caption)}}}",
+        rf"\label{{tab:{reference}}}",
+        rf"\end{{{environment}}}",
     ]
-    return "\n".join(lines + [r"\clearpage"] * (number % _FLOATS_IN_A_ROW == 0)) + "\n"
+    if number % _MAX_PENDING_FLOATS == 0:
+        lines.append(r"\clearpage")
+    return "\n".join(lines) + "\n"
 
 
-def latex(table: Table) -> str:
-    """One float or, where a page cannot hold it, several. A longtable fails in two columns."""
-    stubs, widths = _widths(table)
-    height = _ROWS_A_PAGE if max(stubs) <= _NAME else max(_ROWS_A_PAGE // (max(stubs) // 16 + 1), 1)
-    parts = (
-        replace(
-            table,
-            columns=[table.columns[n] for n in part],
-            rows=[(names, [row[n] for n in part]) for names, row in table.rows[top : top + height]],
-        )
-        for part in table.parts(widths, _TIGHT_LINE - _taken_by(stubs))
-        for top in range(0, len(table.rows), height)
-    )
-    body = "".join(_latex_table(part, number) for number, part in enumerate(parts, start=1))
-    needs = r" and \usepackage[T1]{fontenc}" * ('"' in body or not body.isascii())
-    if max(body) > "\u017f":
-        needs = ", and XeLaTeX or LuaLaTeX with a font for the names"
-    return f"% Needs \\usepackage{{booktabs}}{needs}.\n{body}"
+def _header_lines(table: Table) -> list[str]:
+    """Return a line for each level of headings, with rules under all but the lowest."""
+    *upper_levels, lowest_level = table.heading_levels()
+    lines = []
+    for level in upper_levels:
+        items, rules = [""] * len(table.label_headings), ""
+        first = len(table.label_headings) + 1  # LaTeX counts columns from 1
+        for text, span in level:
+            items.append(rf"\multicolumn{{{span}}}{{c}}{{{_heading(text)}}}")
+            rules += rf"\cmidrule(lr){{{first}-{first + span - 1}}}"
+            first += span
+        lines += [" & ".join(items) + r" \\", rules]
+    headings = table.label_headings + [text for text, _ in lowest_level]
+    return [*lines, " & ".join(map(_heading, headings)) + r" \\"]
+
+
+def _body_line(row: TableRow, wrapped: list[bool]) -> str:
+    labels = [
+        _wrappable(label) if wrap else _escape(label)
+        for label, wrap in zip(row.labels, wrapped, strict=True)
+    ]
+    return " & ".join([*labels, *map(_entry, row.entries)]) + r" \\"
+
+
+def _heading(text: str) -> str:
+    if len(text) > _MAX_LABEL_WIDTH:
+        return rf"\parbox[b]{{{_WRAP_WIDTH}}}{{{_wrappable(text)}}}"
+    return _escape(text)
+
+
+def _entry(entry: Entry) -> str:
+    return rf"\textbf{{{_escape(entry.text)}}}" if entry.bold else _escape(entry.text)
+
+
+def _escape(text: str) -> str:
+    # LaTeX would join two hyphens into a dash.
+    return re.sub("-(?=-)", "-{}", text.translate(_ESCAPES))
+
+
+def _wrappable(text: str) -> str:
+    """Escape the text, and let a word that is too long for a line break every eight characters."""
+    words = []
+    for word in text.split(" "):
+        pieces = re.findall(r".{1,8}", word) if len(word) > _WRAPPED_LINE_LENGTH else [word]
+        words.append(r"\allowbreak{}".join(map(_escape, pieces)))
+    return r"\raggedright " + " ".join(words)
+
+
+def _longest_labels(table: Table) -> list[int]:
+    """Return the length of the longest text in each column of labels."""
+    return [max(map(len, labels)) for labels in table.label_columns()]
+
+
+def _width_of_labels(table: Table) -> int:
+    return sum(min(length, _MAX_LABEL_WIDTH) + _COLUMN_GAP for length in _longest_labels(table))
+
+
+def _entry_widths(table: Table) -> list[int]:
+    """Return the width of each column of entries, with its headings and the gap beside it."""
+    widths = []
+    for column, headings in enumerate(table.columns):
+        longest_entry = max(len(row.entries[column].text) for row in table.rows)
+        widths.append(max(longest_entry, min(len(headings[-1]), _MAX_LABEL_WIDTH)) + _COLUMN_GAP)
+    # A heading that is wider than the columns under it widens the last of them.
+    for level in table.heading_levels():
+        end = 0
+        for text, span in level:
+            start, end = end, end + span
+            heading_width = min(len(text), _MAX_LABEL_WIDTH) + _COLUMN_GAP
+            widths[end - 1] += max(heading_width - sum(widths[start:end]), 0)
+    return widths

@@ -1,178 +1,222 @@
-"""Lay rows out as a table of text, ready for any format."""
+"""Arrange an experiment's rows as a `Table` of text, which any format can then render."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import groupby
-from typing import Any
+from typing import Any, NamedTuple
 
-from qpw_cli._text import printable
 from qpw_cli.experiments import Layout, Measure, Row, Study, grouped, label_of, method_name
 from qpw_cli.report._comparison import VERDICTS, judge
 
-_MOST_COLUMNS = 12  # what the page shows without scrolling
-_NAMES = {"window": "m", "dataset": "Data set"}
-MARKS = {"borderline": "~", "mismatch": "!"}
+_MAX_COLUMNS = 12  # what the HTML page shows without scrolling
+_AXIS_HEADINGS = {"window": "m", "dataset": "Data set"}
+VERDICT_MARKS = {"borderline": "~", "mismatch": "!"}
 
 
 @dataclass(frozen=True, slots=True)
 class Entry:
     text: str
     bold: bool = False
-    printed: str = ""  # the paper's entry, where there is one
-    verdict: str = ""
+    printed: str = ""  # the paper's entry, if it has one
+    verdict: str = ""  # how `text` compares with `printed`
+    dim: bool = False  # only a terminal shows it
+
+
+class TableRow(NamedTuple):
+    labels: list[str]  # the leftmost columns, which say what the row is about
+    entries: list[Entry]
 
 
 @dataclass(frozen=True)
 class Table:
+    """A table of text. Each row has some columns of labels and then some columns of entries."""
+
     name: str
     caption: str
-    stubs: list[str]  # the headings of the columns that name a row
-    columns: Sequence[tuple[str, ...]]  # each other column's headings, outermost first
-    rows: list[tuple[list[str], list[Entry]]]
-    notes: Sequence[str] = field(default_factory=tuple)
+    label_headings: list[str]
+    columns: Sequence[tuple[str, ...]]  # the headings of each column of entries, top level first
+    rows: list[TableRow]
+    notes: Sequence[str] = ()
     in_paper: bool = False
 
-    def spans(self) -> list[list[tuple[str, int]]]:
-        """For each level of headings, each heading and the number of columns under it."""
-        return [
-            [
-                (key[-1], len(list(alike)))
-                for key, alike in groupby(column[:depth] for column in self.columns)
-            ]
-            for depth in range(1, len(self.columns[0]) + 1)
-        ]
+    def label_columns(self) -> list[tuple[str, ...]]:
+        """Return each column of labels, with its heading as the first item."""
+        return list(zip(self.label_headings, *(row.labels for row in self.rows), strict=True))
 
-    def parts(self, widths: Sequence[int], room: int) -> Iterator[list[int]]:
-        """Runs of columns that fit `room`, with those under one heading together where they can."""
+    def heading_levels(self) -> list[list[tuple[str, int]]]:
+        """Return, for each level from the top, its headings and how many columns each spans."""
+        levels = []
+        for depth in range(1, len(self.columns[0]) + 1):
+            runs = groupby(headings[:depth] for headings in self.columns)
+            levels.append([(headings[-1], len(list(run))) for headings, run in runs])
+        return levels
 
-        def fit(columns: list[int]) -> bool:
-            return len(columns) == 1 or sum(widths[column] for column in columns) <= room
+    def split_columns(self, widths: Sequence[int], max_width: int) -> Iterator[list[int]]:
+        """Split the indices of the columns into consecutive parts no wider than `max_width`.
 
-        def units(columns: list[int], depth: int) -> Iterator[list[int]]:
-            if fit(columns):
+        Columns under one heading stay together if they fit. A single column always counts as
+        fitting.
+        """
+
+        def fits(columns: list[int]) -> bool:
+            return len(columns) == 1 or sum(widths[column] for column in columns) <= max_width
+
+        def groups_that_fit(columns: list[int], level: int) -> Iterator[list[int]]:
+            if fits(columns):
                 yield columns
-            elif depth == len(self.columns[0]):
+            elif level == len(self.columns[0]):
                 yield from ([column] for column in columns)
             else:
-                for _, alike in groupby(columns, lambda column: self.columns[column][depth]):
-                    yield from units(list(alike), depth + 1)
+                for _, group in groupby(columns, lambda column: self.columns[column][level]):
+                    yield from groups_that_fit(list(group), level + 1)
 
         part: list[int] = []
-        for unit in units(list(range(len(widths))), 0):
-            if not fit(part + unit):
+        for group in groups_that_fit(list(range(len(widths))), level=0):
+            if not fits(part + group):
                 yield part
                 part = []
-            part += unit
+            part += group
         yield part
 
     def verdicts(self) -> set[str]:
-        return {entry.verdict for _, entries in self.rows for entry in entries if entry.verdict}
+        return {entry.verdict for row in self.rows for entry in row.entries if entry.verdict}
 
 
-def _value_text(axis: str, value: Any) -> str:
-    if axis == "method":
-        return method_name(value)
-    if isinstance(value, str):
-        return label_of(axis, value) if axis == "dataset" else printable(value)
-    return "default" if value is None else f"{value:.12g}"
+class _Column(NamedTuple):
+    settings: dict[str, Any]  # the value of each axis that runs across the table
+    measure: Measure
+    is_bold: Callable[[Row], bool]
+
+
+def lay_out(
+    layout: Layout, study: Study, printed_numbers: Callable[[Row], dict[str, Row]]
+) -> Table:
+    """Build the table that `layout` describes.
+
+    `printed_numbers` returns the paper's numbers for a row, by metric.
+    """
+    across, down = _choose_axes(layout, study)
+    columns = [
+        _Column(dict(zip(across, key, strict=True)), measure, _bold_rule(measure, group))
+        for key, group in grouped(layout.rows, across).items()
+        for measure in layout.measures
+    ]
+    rows = []
+    for key, group in grouped(layout.rows, down).items():
+        entries = []
+        for column, row in zip(columns, _row_for_each(columns, group, across), strict=True):
+            printed = printed_numbers(row) if row and layout.in_paper else {}
+            entries.append(_entry(column.measure, row, column.is_bold, printed))
+        rows.append(TableRow(list(map(_format_setting, down, key)), entries))
+    if layout.baselines:
+        rows += _baseline_rows(layout.baselines, columns, across, down)
+
+    headings = []
+    for column in columns:
+        levels = [label_of(axis, value) for axis, value in column.settings.items()]
+        if column.measure.header or not levels:
+            levels.append(column.measure.header)
+        headings.append(tuple(levels))
+    notes = list(layout.notes)
+    if changed := _changed_settings(study, layout.rows[0], across + down):
+        notes.insert(0, f"With {', '.join(changed)}.")
+    label_headings = [_AXIS_HEADINGS.get(axis, axis) for axis in down]
+    return Table(
+        layout.name, layout.caption, label_headings, headings, rows, notes, layout.in_paper
+    )
+
+
+def _choose_axes(layout: Layout, study: Study) -> tuple[list[str], list[str]]:
+    """Return the axes that run across the table, and those that run down it."""
+    axes = [axis for axis in study.axes if axis in layout.rows[0]]
+    varying = study.varying()
+    across, column_count = [], len(layout.measures)
+    for axis in layout.across:
+        # The paper's headings name the data set and the window even if there is only one.
+        if axis in axes and (axis in varying or axis in ("dataset", "window")):
+            count_with_axis = column_count * len(study.axes[axis])
+            if count_with_axis <= _MAX_COLUMNS:
+                across.append(axis)
+                column_count = count_with_axis
+    unplaced = [axis for axis in axes if axis not in (*across, *layout.down)]
+    extra_down = [axis for axis in unplaced if axis in varying or axis == "dataset"]
+    return across, [*layout.down[:-1], *extra_down, layout.down[-1]]
+
+
+def _row_for_each(columns: list[_Column], rows: list[Row], axes: list[str]) -> Iterator[Row | None]:
+    """Yield, for each column, the first of `rows` that agrees with it on `axes`, if any does."""
+    groups = grouped(rows, axes)
+    for column in columns:
+        key = tuple(column.settings[axis] for axis in axes)
+        yield groups[key][0] if key in groups else None
+
+
+def _baseline_rows(
+    baselines: Sequence[Row], columns: list[_Column], across: list[str], down: list[str]
+) -> Iterator[TableRow]:
+    """Yield the rows at the foot of the table, each with its name in the last column of labels.
+
+    A baseline may lack some axes. Its entries are then repeated across, and its labels left empty.
+    """
+    across = [axis for axis in across if axis in baselines[0]]
+    own_down = [axis for axis in down if axis in baselines[0]]
+    for group in grouped(baselines, [*own_down, "baseline"]).values():
+        first = group[0]
+        labels = [_format_setting(a, first[a]) if a in own_down else "" for a in down[:-1]]
+        entries = [
+            _entry(column.measure, row, is_bold=lambda _: False, printed={})
+            for column, row in zip(columns, _row_for_each(columns, group, across), strict=True)
+        ]
+        yield TableRow([*labels, first["baseline"]], entries)
+
+
+def _bold_rule(measure: Measure, rows: list[Row]) -> Callable[[Row], bool]:
+    """Return a function that tells which of a column's `rows` are set in bold."""
+    best = measure.best
+    if callable(best):
+        return best
+    candidates = [row for row in rows if best in row]
+    if not best or len(candidates) < 2:
+        return lambda _: False
+    largest = max(candidates, key=lambda row: row[best])
+    return lambda row: row is largest
 
 
 def _entry(
-    measure: Measure, row: Row | None, best: Callable[[Row], bool], paper: dict[str, Row]
+    measure: Measure, row: Row | None, is_bold: Callable[[Row], bool], printed: dict[str, Row]
 ) -> Entry:
-    if row is None or (row.get("error") and not row.keys() >= set(measure.metrics)):
-        return Entry("" if row is None else "failed")
+    """Format one measure of a row, and compare it with the paper's `printed` numbers, if any."""
+    if row is None:
+        return Entry("")
+    if row.get("error") and any(metric not in row for metric in measure.metrics):
+        return Entry("failed")
     values = [row[metric] for metric in measure.metrics]
     if values[0] is None:
         text = "n/a"
     elif callable(measure.spec):
         text = measure.spec(row)
     else:
-        text = measure.template.format(
-            *("n/a" if v is None else format(v, measure.spec) for v in values)
-        )
-    if not paper.keys() >= set(measure.metrics):
-        return Entry(text, best(row))
-    printed = [paper[metric]["printed"] for metric in measure.metrics]
-    verdict = max(map(judge, measure.metrics, printed, values), key=VERDICTS.index)
-    return Entry(text, best(row), measure.template.format(*printed), verdict)
+        texts = ["n/a" if value is None else format(value, measure.spec) for value in values]
+        text = measure.template.format(*texts)
+    if any(metric not in printed for metric in measure.metrics):
+        return Entry(text, is_bold(row))
+    numbers = [printed[metric]["printed"] for metric in measure.metrics]
+    worst_verdict = max(map(judge, measure.metrics, numbers, values), key=VERDICTS.index)
+    return Entry(text, is_bold(row), measure.template.format(*numbers), worst_verdict)
 
 
-def _best(measure: Measure, rows: list[Row]) -> Callable[[Row], bool]:
-    """What tells whether a row of this column is set in bold."""
-    if callable(metric := measure.best):
-        return metric
-    good = [row for row in rows if metric in row]
-    top = max(good, key=lambda row: row[metric]) if metric and len(good) > 1 else None
-    return lambda row: row is top
+def _format_setting(axis: str, value: Any) -> str:
+    if axis == "method":
+        return method_name(value)
+    if isinstance(value, str):
+        return label_of(axis, value)
+    return "default" if value is None else f"{value:.12g}"
 
 
-def _arrange(layout: Layout, study: Study) -> tuple[list[str], list[str]]:
-    """Which axes head the columns, and which name the rows."""
-    present = layout.rows[0].keys()
-    shown = [
-        a
-        for a in study.axes
-        if a in present and (a in ("dataset", "window") or len(study.axes[a]) > 1)
-    ]
-    across, width = [], len(layout.measures)
-    for axis in layout.across:
-        if axis in shown and width * len(study.axes[axis]) <= _MOST_COLUMNS:
-            across.append(axis)
-            width *= len(study.axes[axis])
-    unplaced = [a for a in shown if a not in (*across, *layout.down) and len(study.axes[a]) > 1]
-    if "dataset" in shown and "dataset" not in (*across, *layout.down, *unplaced):
-        unplaced.insert(0, "dataset")
-    return across, [*layout.down[:-1], *unplaced, layout.down[-1]]
-
-
-def _changed_settings(study: Study, row: Row, placed: list[str]) -> list[str]:
-    """A note on the settings that are the same in every row, but not the paper's."""
-    changed = [
-        f"{name} = {_value_text(name, row[name])}"
+def _changed_settings(study: Study, row: Row, shown: list[str]) -> list[str]:
+    """Return "name = value" for each setting that is neither `shown` nor at its default."""
+    return [
+        f"{name} = {_format_setting(name, row[name])}"
         for name, setting in study.cell.model_fields.items()
-        if name in row and name not in placed and row[name] != setting.default and name != "q"
+        if name in row and name not in (*shown, "q") and row[name] != setting.default
     ]
-    return [f"With {', '.join(changed)}."] if changed else []
-
-
-def lay_out(layout: Layout, study: Study, paper: Callable[[Row], dict[str, Row]]) -> Table:
-    across, down = _arrange(layout, study)
-    groups = grouped(layout.rows, across)
-    columns = [(key, measure) for key in groups for measure in layout.measures]
-    best = [_best(measure, groups[key]) for key, measure in columns]
-    rows = []
-    for names, line in grouped(layout.rows, down).items():
-        found = {key: alike[0] for key, alike in grouped(line, across).items()}
-        printed = {key: paper(row) for key, row in found.items() if layout.in_paper}
-        entries = [
-            _entry(measure, found.get(key), top, printed.get(key, {}))
-            for (key, measure), top in zip(columns, best, strict=True)
-        ]
-        rows.append((list(map(_value_text, down, names)), entries))
-
-    if layout.baselines:
-        own_across, own_down = (
-            [a for a in axes if a in layout.baselines[0]] for axes in (across, down)
-        )
-        for line in grouped(layout.baselines, [*own_down, "baseline"]).values():
-            found = {key: alike[0] for key, alike in grouped(line, own_across).items()}
-            entries = [
-                _entry(
-                    measure,
-                    found.get(tuple(key[across.index(a)] for a in own_across)),
-                    lambda _: False,
-                    {},
-                )
-                for key, measure in columns
-            ]
-            stubs = [_value_text(a, line[0][a]) if a in own_down else "" for a in down[:-1]]
-            rows.append(([*stubs, line[0]["baseline"]], entries))
-
-    headings = [
-        (*map(label_of, across, key), *([measure.header] if measure.header or not across else []))
-        for key, measure in columns
-    ]
-    notes = [*_changed_settings(study, layout.rows[0], across + down), *layout.notes]
-    stubs = [_NAMES.get(axis, axis) for axis in down]
-    return Table(layout.name, layout.caption, stubs, headings, rows, notes, layout.in_paper)
