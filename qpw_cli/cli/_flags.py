@@ -126,5 +126,5 @@ def passed_flags(flags: Mapping[str, Any]) -> dict[str, str | list[str]]:
 
 
 def as_config_layer(flags: Mapping[str, Any]) -> dict[Any, Any]:
-    """Return the passed flags under a config's keys, which name the flag in an error message."""
+    """Return the passed flags as config values. An error about one then names its flag."""
     return {runner.flag_key(name): text for name, text in passed_flags(flags).items()}

@@ -66,10 +66,8 @@ def main() -> None:
         if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
             signal.signal(signal.SIGINT, on_interrupt)
         sys.unraisablehook = on_unraisable
-        sys.stdout, sys.stderr = (
-            _tolerate_closed_pipe(sys.stdout),
-            _tolerate_closed_pipe(sys.stderr),
-        )
+        sys.stdout = _tolerate_closed_pipe(sys.stdout)
+        sys.stderr = _tolerate_closed_pipe(sys.stderr)
         # Jupyter names a backend that only its own environment has. Figures here go to files.
         os.environ.pop("MPLBACKEND", None)
         # The libraries' objects live to the end, so searching them for garbage while they are

@@ -189,7 +189,11 @@ def _execute(
     reproduction: bool = False,
     check: bool = False,
 ) -> None:
-    """Run a config, or `only` one experiment of it, and print the outcome. Exit 1 on a failure."""
+    """Run a config, or `only` one experiment of it, and print the outcome. Exit 1 on a failure.
+
+    A `reproduction` is judged by the paper's numbers. With `check`, every cell is recomputed, and
+    a number that mismatches or is skipped is a failure too.
+    """
     run_flags = RunFlags(**{field.name: flags.pop(field.name) for field in fields(RunFlags)})
     as_json = flags.pop("as_json", False)
     threads = run_flags.jobs or available_cores()

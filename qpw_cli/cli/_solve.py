@@ -52,9 +52,9 @@ def _solve_all(
     """Solve each group at each q, and return the answers group by group."""
     options = solver.Options.checked(**settings)
     groups = list(points.sets())
-    # The certified method has no generator. It can solve all the groups in one call, but then
-    # takes no start and keeps no trace.
-    in_one_call = options.method.generator is None and start is None and not trace
+    # Only the certified method can solve all the groups in one call, without a start or a trace.
+    is_certified = options.method.generator is None
+    in_one_call = is_certified and start is None and not trace
     solutions = {}
     for q in qs:
         if points.groups and in_one_call:

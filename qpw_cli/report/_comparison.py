@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 from qpw_cli._resources import DATA
 from qpw_cli.experiments import Row, Study, label_of
 
-# Where several verdicts apply to one number or entry, the one that is later here stands.
+# In order of precedence: of several verdicts on one number or entry, the last of these is shown.
 VERDICTS = ("skipped", "timing", "match", "borderline", "mismatch")
 # In units of the last printed digit. See "How numbers are compared" in docs/method.md.
 _MATCH_TOLERANCE = 0.5  # ours rounds to the printed number
@@ -25,6 +25,8 @@ _CSV_OPTIONS: dict[str, Any] = {"encoding": "utf-8-sig", "errors": "replace", "n
 
 
 class _Sheet(NamedTuple):
+    """A list of printed numbers, which is written out with our values and the verdicts."""
+
     name: str  # of the CSV file in a results folder
     title: str
     source: str  # the bundled file of printed numbers
@@ -87,7 +89,7 @@ class Comparison:
         return self._index.get(_key(experiment, row, sheet.key_columns), {})
 
     def add(self, experiment: str, study: Study) -> None:
-        """Compare an experiment's rows. A number that several rows share keeps the worst."""
+        """Compare an experiment's rows. A number with several rows gets their worst verdict."""
         for row in study.good:
             for metric, number in self.printed(experiment, study, row).items():
                 verdict = judge(metric, number["printed"], row[metric])
@@ -159,6 +161,7 @@ def _key(experiment: str, row: Mapping[str, Any], columns: Iterable[str]) -> tup
 
 
 def _describe(number: Row) -> str:
+    """Return one line that says where a number is, and gives our value and the paper's."""
     if "method" in number:
         place = number["method"]
     else:

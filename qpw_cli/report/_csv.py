@@ -33,6 +33,7 @@ def print_csv(
 
 
 def write_csv(path: Path, rows: Iterable[Row], columns: Sequence[str] | None = None) -> None:
+    """Write the rows to a UTF-8 file, as `print_csv` formats them."""
     with path.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
         print_csv(file, rows, columns)
 

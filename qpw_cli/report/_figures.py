@@ -36,7 +36,7 @@ _STYLE: dict[Any, Any] = {
 }
 _SAVE_OPTIONS: dict[str, dict[str, Any]] = {
     ".pdf": {"metadata": {"CreationDate": None}},  # the same rows give the same bytes
-    ".png": {"pil_kwargs": {"compress_level": 3}},
+    ".png": {"pil_kwargs": {"compress_level": 3}},  # faster than the default of 6
 }
 
 
@@ -71,7 +71,7 @@ def save_figure(draw: Callable[[Figure], None], paths: Sequence[Path]) -> None:
 
 
 def _add_fallback_fonts(figure: Figure) -> None:
-    """Give the figure's texts further fonts, if they have characters that the usual one lacks."""
+    """Add fonts to the figure's texts, if they have characters that `_FONT` lacks."""
     texts = figure.findobj(Text)
     used = set("".join(text.get_text() for text in texts))
     missing = frozenset(filter(str.isprintable, used)) - _characters(font_manager.findfont(_FONT))

@@ -14,7 +14,7 @@ from qpw_cli.experiments import EXPERIMENTS, Remark
 from qpw_cli.report.tables._layout import VERDICT_MARKS, Entry, Table
 
 _MAX_ROWS = 500  # of one table, so that the page of a large grid still opens at once
-# Widths, in digits.
+# Widths on a phone, as multiples of the width of a digit.
 _PHONE_WIDTH = 48  # a screen of 360 px
 _COLUMN_PADDING = 1.5
 _BOLD_CHARACTER = 1.15
@@ -29,6 +29,8 @@ _TEMPLATE_TAG = re.compile(
 
 @dataclass(frozen=True)
 class Picture:
+    """A PNG file to embed in the page."""
+
     path: Path
     caption: str
 
@@ -41,7 +43,7 @@ class Section:
     tables: list[Table] = field(default_factory=list)
     pictures: list[Picture] = field(default_factory=list)
     remarks: list[Remark] = field(default_factory=list)
-    facts: dict[str, Any] = field(default_factory=dict)
+    facts: dict[str, Any] = field(default_factory=dict)  # what --json prints
     from_earlier_run: bool = False
     earlier_html: str = ""  # that run's tables and figures, if its page still has them
 

@@ -81,14 +81,15 @@ def _group_label(group: str) -> str:
 
 
 def _scatter(panel: Axes, points: data.Points, colours: dict[str | None, str], stride: int) -> None:
-    """Draw every `stride`-th point. Areas follow the weights, up to four times the usual one."""
+    """Draw every `stride`-th point. With weights, a marker's area is proportional to its weight."""
     crowded = len(points.coordinates) >= _CROWDED
     usual_area = 3.0 if crowded else 16.0
     for group, rows in points.parts():
         x, y = points.coordinates[rows][::stride].T
         areas: Any = usual_area
         if points.weights is not None:
-            areas = 4 * usual_area * (points.weights[rows][::stride] / points.weights.max())
+            largest_area = 4 * usual_area
+            areas = largest_area * (points.weights[rows][::stride] / points.weights.max())
         panel.scatter(x, y, areas, colours[group], alpha=0.5, linewidths=0, rasterized=crowded)
 
 

@@ -24,6 +24,7 @@ class Answer(NamedTuple):
 
 
 def answers_json(points: data.Points, method: str, answers: list[Answer]) -> str:
+    """Return the JSON text that `qpw solve --json` prints."""
     results = [
         {
             "group": group,
@@ -41,7 +42,7 @@ def answers_json(points: data.Points, method: str, answers: list[Answer]) -> str
 
 
 def answers_table(points: data.Points, group_by: str | None, answers: list[Answer]) -> Table:
-    """Return a table with a row for each answer, or a column for each if that reads better."""
+    """Return a table with a row for each answer, or a column for each if the rows are too wide."""
     names = [printable(name) for name in points.columns[:_MAX_COORDINATES]]
     caption = f"The median of {counted(len(points.coordinates), 'point')}, in the columns "
     caption += ", ".join(names)

@@ -15,11 +15,13 @@ VERDICT_MARKS = {"borderline": "~", "mismatch": "!"}
 
 @dataclass(frozen=True, slots=True)
 class Entry:
+    """The text at one row and one column of a table."""
+
     text: str
     bold: bool = False
     printed: str = ""  # the paper's entry, if it has one
     verdict: str = ""  # how `text` compares with `printed`
-    dim: bool = False  # only a terminal shows it
+    dim: bool = False  # drawn fainter on a terminal; the other formats ignore this
 
 
 class TableRow(NamedTuple):
@@ -31,13 +33,13 @@ class TableRow(NamedTuple):
 class Table:
     """A table of text. Each row has some columns of labels and then some columns of entries."""
 
-    name: str
+    name: str  # of its files, without the suffix
     caption: str
     label_headings: list[str]
     columns: Sequence[tuple[str, ...]]  # the headings of each column of entries, top level first
     rows: list[TableRow]
     notes: Sequence[str] = ()
-    in_paper: bool = False
+    in_paper: bool = False  # whether the paper has this table
 
     def label_columns(self) -> list[tuple[str, ...]]:
         """Return each column of labels, with its heading as the first item."""
@@ -79,6 +81,7 @@ class Table:
         yield part
 
     def verdicts(self) -> set[str]:
+        """Return the verdicts that occur, which are none if no entry was compared."""
         return {entry.verdict for row in self.rows for entry in row.entries if entry.verdict}
 
 
@@ -140,6 +143,7 @@ def _choose_axes(layout: Layout, study: Study) -> tuple[list[str], list[str]]:
                 column_count = count_with_axis
     unplaced = [axis for axis in axes if axis not in (*across, *layout.down)]
     extra_down = [axis for axis in unplaced if axis in varying or axis == "dataset"]
+    # The layout's last axis stays last, since the baselines' names go in that column.
     return across, [*layout.down[:-1], *extra_down, layout.down[-1]]
 
 

@@ -1,0 +1,31 @@
+from pathlib import Path
+
+from tests.support import price_file, random_prices, rows
+
+
+def test_tables_keep_the_papers_shape(qpw):
+    qpw("escape", "-d", "nyse_n", "-q", "1.1,1.9", "--no-plots")
+    assert "| 1.1 | 2.01 ± 0.49 | 2.19 ± 0.46 |" in Path("results/escape/escape.md").read_text()
+    tex = Path("results/escape/escape.tex").read_text()
+    assert r"\multicolumn{2}{c}{NYSE(N)}" in tex
+    assert r"1.9 & 2.00 $\pm$ 0.00 & 2.00 $\pm$ 0.00 \\" + "\n\\bottomrule" in tex
+
+
+def test_extra_axes_get_panels_and_no_number_is_cut(qpw):
+    result = qpw("invest", "-d", "djia", "-q", "1,1.5,2", "-m", "3:6", "--fee", "0,0.001")
+    assert Path("results/invest/invest_heatmap.png").is_file()
+    assert max(map(len, result.stdout.splitlines())) <= 80
+    assert all(
+        f"{float(row['cw']):.4f}" in result.stdout for row in rows("results/invest/invest.csv")
+    )
+
+
+def test_long_names_stay_distinct_and_wide_latex_is_split(qpw):
+    files = [
+        price_file(f"daily_adjusted_closing_prices_{year}.csv", random_prices())
+        for year in (2023, 2024)
+    ]
+    shown = qpw("invest", *(f"-d{name}" for name in files), "-q", 2, "--no-plots").stdout
+    assert "23" in shown.partition("─")[0]
+    assert "24" in shown.partition("─")[0]
+    assert Path("results/invest/invest_measures.tex").read_text().count(r"\begin{table") == 2
