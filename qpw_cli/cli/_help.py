@@ -10,7 +10,7 @@ from qpw_cli import runner
 from qpw_cli._errors import InputError
 from qpw_cli.experiments import EXPERIMENTS, MethodCell, Settings
 
-_FILE_SETTINGS = (runner.FileSettings, runner.PointSettings)
+_FILE_SETTINGS: list[type[Settings]] = [runner.FileSettings, runner.PointSettings]
 _EXPERIMENT_SETTINGS = [
     model for each in EXPERIMENTS.values() for model in (each.cell, each.extras)
 ]
