@@ -11,7 +11,7 @@ import signal
 import sys
 from typing import Any, TextIO
 
-EXIT_INTERRUPTED = 130  # the shells' convention: 128 + SIGINT
+_EXIT_INTERRUPTED = 130  # the shells' convention: 128 + SIGINT
 _GC_THRESHOLD = 50_000  # allocations between two garbage collections
 
 
@@ -59,7 +59,7 @@ def main() -> None:
     def on_unraisable(details: Any) -> None:
         # Python drops a KeyboardInterrupt raised in a callback, such as one of the compiler's.
         if interrupted:
-            os._exit(EXIT_INTERRUPTED)
+            os._exit(_EXIT_INTERRUPTED)
         sys.__unraisablehook__(details)
 
     try:
@@ -79,5 +79,5 @@ def main() -> None:
         app(prog_name="qpw")
     except BaseException:
         if interrupted:  # a library that was being imported may have raised something else
-            sys.exit(EXIT_INTERRUPTED)
+            sys.exit(_EXIT_INTERRUPTED)
         raise

@@ -29,10 +29,10 @@ from qpw_cli.cli._flags import (
     passed_flags,
     with_flags,
 )
-from qpw_cli.cli._main import EXIT_INTERRUPTED
 from qpw_cli.cli._output import collect_warnings, progress, say, stdout
 from qpw_cli.experiments import EXPERIMENTS, Experiment
 
+_EXIT_INTERRUPTED = 130  # as in _main.py, which imports this module and so cannot be imported here
 _VERDICT_STYLES = {"good": "bold green", "partial": "bold yellow", "bad": "bold red"}
 EPILOG = (
     "VALUES is one value (1.5), a list (1.1,1.5) or a range that includes both ends (1.1:1.9:0.1). "
@@ -179,7 +179,7 @@ def _run_with_progress(
     except KeyboardInterrupt:
         command = "the command without --fresh or --check" if request.fresh else "the same command"
         say(f"Interrupted. Finished cells are saved. To compute the rest, run {command}.")
-        raise typer.Exit(EXIT_INTERRUPTED) from None
+        raise typer.Exit(_EXIT_INTERRUPTED) from None
 
 
 def _execute(
