@@ -1,4 +1,4 @@
-"""The arrays that the layers exchange."""
+"""The array types that the layers exchange."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +9,11 @@ Bools = NDArray[np.bool_]
 
 
 def read_only(array: Floats) -> Floats:
-    """A view that nothing can write to. For a kernel, one array type also means one compilation."""
+    """Return a read-only view of `array`.
+
+    numba compiles a kernel separately for writable and read-only arrays. Passing every input
+    through this function protects the caller's data and keeps it to one compilation.
+    """
     view = array.view()
     view.flags.writeable = False
     return view

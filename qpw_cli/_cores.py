@@ -4,7 +4,7 @@ import os
 
 
 def available_cores() -> int:
-    """The cores this process may run on, which a batch system can limit."""
+    """Return the number of cores that this process may use, which a batch system can limit."""
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1

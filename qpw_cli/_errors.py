@@ -5,20 +5,22 @@ import traceback
 import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
-from pathlib import Path
 from typing import TypeVar
 
+from qpw_cli._resources import PACKAGE
 from qpw_cli._text import listed
 
 Choice = TypeVar("Choice", bound=str)
 
+_MAX_CHOICES_SHOWN = 60  # enough for every flag or key, but not for thousands of columns
+
 
 class InputError(ValueError):
-    """Bad input. The message names the cause and the remedy."""
+    """An argument or a file is invalid. The message names the cause and the remedy."""
 
 
 class RunError(RuntimeError):
-    """Good input, but the work failed: a download, a cluster or a disk."""
+    """The input was valid, but a download, a cluster or a disk failed."""
 
 
 class ConvergenceWarning(UserWarning):
@@ -26,28 +28,32 @@ class ConvergenceWarning(UserWarning):
 
 
 class DataWarning(UserWarning):
-    """A file was read, but something in it deserves a look."""
+    """A file was read, but something in it may be wrong and should be checked."""
 
 
 def warn_of_data(message: str) -> None:
-    """Raise a `DataWarning` at the line that called into the package."""
-    files = [frame.f_code.co_filename for frame, _ in traceback.walk_stack(inspect.currentframe())]
-    level = 2 + max(
-        n for n, file in enumerate(files) if file.startswith(str(Path(__file__).parent))
+    """Issue a `DataWarning` that points to the user's line that called into this package."""
+    stack = traceback.walk_stack(inspect.currentframe())  # from this frame outwards
+    outermost_package_level = max(
+        level
+        for level, (frame, _) in enumerate(stack, start=1)
+        if frame.f_code.co_filename.startswith(str(PACKAGE))
     )
-    warnings.warn(message, DataWarning, stacklevel=level)
+    warnings.warn(message, DataWarning, stacklevel=outermost_package_level + 1)
 
 
 def suggest(word: object, choices: Iterable[str]) -> str:
-    """The remedy for a misspelt name: the closest choice if one is close, else all of them."""
+    """Return a sentence that offers the choice closest to a misspelt `word`, or else lists all."""
     by_folded = {choice.casefold(): choice for choice in choices}
+    if not by_folded:
+        return "There are none to choose from."
     if close := get_close_matches(str(word).casefold(), by_folded, n=1):
         return f"Did you mean '{by_folded[close[0]]}'?"
-    return f"Choose from: {listed(by_folded.values(), 60)}."
+    return f"Choose from: {listed(by_folded.values(), _MAX_CHOICES_SHOWN)}."
 
 
 def one_of(name: str, value: object, choices: tuple[Choice, ...]) -> Choice:
-    """`value`, if it is among the choices for the argument `name`."""
+    """Return the choice that equals `value`, or raise `InputError` for the argument `name`."""
     for choice in choices:
         if value == choice:
             return choice

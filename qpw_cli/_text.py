@@ -1,31 +1,40 @@
-"""Users' text made safe to show, and to use in a file's name."""
+"""Format counts and lists for messages, and make users' text safe to print or to name a file."""
 
 import hashlib
 import re
 from collections.abc import Iterable
 
-_CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+# Control characters, line separators, marks that reorder text, and lone surrogates.
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+_MAX_STEM_LENGTH = 40  # leaves room for a prefix and settings within a file system's limit
 
 
 def printable(text: str) -> str:
-    """One line, with the characters that could steer a terminal spelt out."""
-    return _CONTROLS.sub(lambda found: ascii(found[0])[1:-1], text)
+    """Return `text` as one line, with escapes for the characters that could control a terminal."""
+    return _UNPRINTABLE.sub(lambda match: ascii(match[0]).strip("'"), text)
 
 
 def file_stem(text: str) -> str:
-    """A harmless part of a file's name. Different texts give different stems."""
-    stem = re.sub(r"[^\w.-]+", "_", text).strip("._-")[:40]
+    """Return a version of `text` that is safe in a file name.
+
+    If the text has to be changed, a short hash is appended to keep different texts apart.
+    """
+    stem = re.sub(r"[^\w.-]+", "_", text).strip("._-")[:_MAX_STEM_LENGTH]
     if stem == text:
         return stem
-    return f"{stem or 'x'}-{hashlib.sha256(ascii(text).encode()).hexdigest()[:6]}"
+    short_hash = hashlib.sha256(ascii(text).encode()).hexdigest()[:6]
+    return f"{stem or 'x'}-{short_hash}"
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+    """Return a count with its noun, such as "1 row" or "1,200 rows"."""
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def listed(items: Iterable[object], most: int = 12) -> str:
-    """The items with commas between, the tail of a long list replaced by its length."""
+    """Join the first `most` items with commas, and say how many more there are."""
     names = [str(item) for item in items]
-    rest = len(names) - most
-    return ", ".join(names[:most]) + (f" and {rest:,} more" if rest > 0 else "")
+    shown = ", ".join(names[:most])
+    if len(names) > most:
+        return f"{shown} and {len(names) - most:,} more"
+    return shown
