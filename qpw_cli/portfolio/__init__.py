@@ -1,4 +1,4 @@
-"""The median reversion strategy, its ledger and its measures."""
+"""The median reversion strategy, its performance, and statistics that compare its runs."""
 
 import lazy_loader
 

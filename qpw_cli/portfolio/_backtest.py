@@ -1,4 +1,4 @@
-"""The public backtest."""
+"""The public `backtest` function and its result."""
 
 import math
 from dataclasses import dataclass
@@ -11,26 +11,27 @@ from qpw_cli import data, solver
 from qpw_cli._arrays import Floats
 from qpw_cli._cores import available_cores
 from qpw_cli._errors import InputError
-from qpw_cli.portfolio._ledger import keep_ledger
-from qpw_cli.portfolio._measures import exp, measure
+from qpw_cli._text import counted
+from qpw_cli.portfolio._performance import exp, keep_ledger, measure
 from qpw_cli.portfolio._strategy import choose_weights, forecast
 
 
 @dataclass(frozen=True, eq=False)
 class Backtest:
-    """A run of the strategy. The series and the table have the market's index.
+    """The result of `backtest`. `weights`, `returns` and `wealth` have the market's index.
 
     Attributes:
         weights: The weights held during each period, chosen from earlier prices alone.
-        next_weights: The weights for the period after the last.
+        next_weights: The weight of each asset for the period after the last.
         returns: Each period's return, net of fees.
         wealth: The wealth at each period's end, from a start of 1.
-        cw: The final wealth. It is infinite beyond the range of a float.
-        sr: The paper's Sharpe ratio for one period.
-        annual_return: The compound yearly return, or None if the periods a year are unknown.
-        annual_sharpe: `sr` times the square root of the periods a year, or None likewise.
-        max_drawdown: The largest fall from an earlier peak or from the start, as a share.
-        mean_turnover: The mean share of wealth that moves between assets in a period.
+        cw: The cumulative (final) wealth. It is infinite if it exceeds the range of a float.
+        sr: The paper's Sharpe ratio, not annualised: the mean of the returns from period 2 on,
+            over their population standard deviation. It is 0 if they never vary.
+        annual_return: The compound yearly return, or None if the periods per year are unknown.
+        annual_sharpe: `sr` times the square root of the periods per year, or None if unknown.
+        max_drawdown: The largest fall from an earlier peak or the start, as a fraction of it.
+        mean_turnover: The mean fraction of wealth that moves between assets in a period.
         log_cw: The natural logarithm of `cw`, which is always finite.
     """
 
@@ -47,35 +48,6 @@ class Backtest:
     log_cw: float
 
 
-def _number(name: str, value: object, below: float, zero: bool = True) -> float:
-    number = float(value) if isinstance(value, Real) and not isinstance(value, bool) else math.nan
-    if not (0 < number < below or (zero and number == 0)):
-        limits = ("at least 0" if zero else "above 0") + (" and below 1" if below == 1 else "")
-        raise InputError(f"{name} must be a finite number {limits}, not {value!r}.")
-    return number
-
-
-def _relatives(market: data.Market) -> Floats:
-    if not isinstance(market, data.Market):
-        raise InputError(
-            f"market must be a Market, not a {type(market).__name__}. Use load_market(), or "
-            "Market(name, relatives) for a DataFrame of price relatives."
-        )
-    frame = market.relatives
-    try:
-        relatives = np.ascontiguousarray(frame.to_numpy(dtype=float))
-    except (AttributeError, TypeError, ValueError) as error:
-        raise InputError(f"market.relatives must be a DataFrame of numbers: {error}.") from None
-    if not relatives.size:
-        raise InputError(f"market.relatives is empty: its shape is {relatives.shape}.")
-    for row, column in np.argwhere(~(np.isfinite(relatives) & (relatives > 0)))[:1]:
-        raise InputError(
-            f"market.relatives: {frame.columns[column]} at {frame.index[row]} is "
-            f"{relatives[row, column]}. A price relative must be positive and finite."
-        )
-    return relatives
-
-
 def backtest(
     market: data.Market,
     q: float = 1.3,
@@ -89,32 +61,49 @@ def backtest(
     """Run Robust Median Reversion, forecasting prices by their q-th power median.
 
     Args:
-        market: From `load_market`.
-        q: From 1, the geometric median, to 2, the mean.
-        window: How many of the latest prices make a forecast.
-        epsilon: The growth factor that the strategy rebalances toward.
-        fee: The cost of a sale and a purchase together, as a share: 0.001 is 0.1%.
-        method: How the medians are found, as in `solve`. The default is the paper's.
-        periods_per_year: For the annual measures. By default the market's own.
+        market: The price relatives, from `load_market` or built as a `Market`.
+        q: The median's exponent, from 1 (the geometric median) to 2 (the mean).
+        window: The number of latest prices whose median is the forecast.
+        epsilon: The target growth factor for one period. The strategy moves its weights toward a
+            forecast growth of this much, so a larger value concentrates them in fewer assets.
+        fee: The cost of a sale and a purchase together, as a fraction: 0.001 is 0.1%.
+        method: The method that finds the medians, as in `solve`. The default is the paper's.
+        periods_per_year: The number of periods in a year, for the annual measures. By default it
+            is the market's.
+
+    Returns:
+        A `Backtest` with each period's weights, return and wealth, and the performance measures.
 
     Raises:
-        InputError: A `ValueError` that names the argument at fault.
+        InputError: If an argument is invalid or your own method fails.
 
     Warns:
-        ConvergenceWarning: If a window's median did not converge.
+        ConvergenceWarning: If a window's median did not converge. Its last iterate is then used.
     """
-    relatives, window = _relatives(market), solver.as_count("window", window)
+    relatives, window = _relatives_of(market), solver.as_count("window", window)
     if window > len(relatives):
         raise InputError(
-            f"window is {window}, but {market.name} has only {len(relatives)} periods."
+            f"window is {window}, but {market.name} has only {counted(len(relatives), 'period')}. "
+            "Use a shorter window."
         )
-    epsilon, fee = _number("epsilon", epsilon, math.inf), _number("fee", fee, 1)
-    if periods_per_year is not None:
-        periods_per_year = _number("periods_per_year", periods_per_year, math.inf, zero=False)
-    options = solver.Options.checked(method)
+    if not (_is_number(epsilon) and 0 <= epsilon < math.inf):
+        raise InputError(f"epsilon must be a finite number of at least 0, not {epsilon!r}.")
+    if not (_is_number(fee) and 0 <= fee < 1):
+        raise InputError(f"fee must be a number of at least 0 and below 1, not {fee!r}.")
+    if periods_per_year is None:
+        periods_per_year = market.periods_per_year
+    elif _is_number(periods_per_year) and 0 < periods_per_year < math.inf:
+        periods_per_year = float(periods_per_year)
+    else:
+        raise InputError(
+            f"periods_per_year must be a finite number above 0, not {periods_per_year!r}."
+        )
+    fee, options = float(fee), solver.Options.checked(method)
 
     expected = forecast(relatives, window, solver.as_q(q), options, available_cores())
-    solver.warn_unconverged(expected.statuses)
+    solver.warn_unconverged(
+        expected.statuses, "window", certified=options.method.certified, has_max_iter=False
+    )
     weights = choose_weights(expected.relatives, epsilon)
     ledger = keep_ledger(weights, relatives)
     growth = ledger.growth(fee)
@@ -124,5 +113,35 @@ def backtest(
         next_weights=pd.Series(weights[-1], index=assets, name="next_weights"),
         returns=pd.Series(growth - 1, index=index, name="return"),
         wealth=pd.Series(exp(np.cumsum(np.log(growth))), index=index, name="wealth"),
-        **measure(ledger, fee, periods_per_year or market.periods_per_year)._asdict(),
+        **measure(ledger, fee, periods_per_year)._asdict(),
     )
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def _relatives_of(market: data.Market) -> Floats:
+    """Return the market's relatives as an array, or raise `InputError` if any is invalid."""
+    if not isinstance(market, data.Market):
+        raise InputError(
+            f"market must be a Market, but its type is {type(market).__name__}. Use load_market(), "
+            "or Market(name, relatives) for a DataFrame of price relatives."
+        )
+    frame = market.relatives
+    try:
+        relatives = np.ascontiguousarray(frame.to_numpy(dtype=float))
+    except (AttributeError, TypeError, ValueError) as error:
+        raise InputError(f"market.relatives must be a DataFrame of numbers: {error}.") from None
+    if not relatives.size:
+        raise InputError(
+            f"market.relatives must have a period and an asset, but its shape is {relatives.shape}."
+        )
+    valid = np.isfinite(relatives) & (relatives > 0)
+    if not valid.all():
+        row, column = np.argwhere(~valid)[0]
+        raise InputError(
+            f"market.relatives: asset {frame.columns[column]} in period {frame.index[row]} is "
+            f"{relatives[row, column]}. A price relative must be positive and finite."
+        )
+    return relatives

@@ -1,4 +1,7 @@
-"""Robust Median Reversion (Huang et al., 2016): bet that prices return to their recent median."""
+"""Robust Median Reversion (Huang et al., 2016): bet that prices return to their recent median.
+
+"The strategy" in docs/backtest.md gives the forecast and the update of the weights.
+"""
 
 import math
 from collections.abc import Iterator
@@ -10,20 +13,28 @@ from qpw_cli import solver
 from qpw_cli._arrays import Floats, Ints
 from qpw_cli._errors import InputError
 from qpw_cli._jit import helper, kernel
+from qpw_cli._text import counted
 
-# Prices within e^±100 keep their squared distances far from overflow.
-_LOG_RANGE = 100.0
-# The tables' conventions take points within 1e-15 as one, so prices must not all be below this.
+# Prices between e^−100 and e^100 keep their squared distances far from overflow and underflow.
+_MAX_LOG_PRICE = 100.0
+# qPWAWS takes points within 1e-15 as one. That is harmless while some price is above this.
 _TINY_PRICE = 1e-5
+# Rescaled prices are rescaled again after this many windows, which bounds the work of looking
+# ahead, or as soon as one has moved by a factor of e^10, which keeps the highest above _TINY_PRICE.
+_WINDOWS_PER_SEGMENT = 256
+_MAX_LOG_DRIFT = 10.0
+# One window cannot be split, so its prices may move further. Up to e^200, squares stay in range.
+_MAX_LOG_MOVE = 2 * _MAX_LOG_PRICE
+_ROUNDING = 1e-14  # forecasts whose relative difference is below this count as equal
 
 
 class Forecast(NamedTuple):
-    relatives: Floats  # row t is the relative expected after period t, from periods up to t alone
-    statuses: Ints  # of each window's solve
+    relatives: Floats  # row t forecasts the relatives of period t + 1, from periods up to t alone
+    statuses: Ints  # the status code of each window's solve
 
 
 def price_levels(relatives: Floats) -> Floats:
-    """The paper's prices: every asset starts at 1, and the first relative does not enter."""
+    """Compound relatives into prices as the paper does: the first row is 1, not its relative."""
     prices = np.array(relatives, order="C")
     prices[0] = 1
     with np.errstate(over="ignore"):
@@ -31,109 +42,137 @@ def price_levels(relatives: Floats) -> Floats:
 
 
 def in_range(prices: Floats) -> bool:
-    return bool(math.exp(-_LOG_RANGE) < prices.min() and prices.max() < math.exp(_LOG_RANGE))
-
-
-def _stretches(relatives: Floats, window: int) -> Iterator[Floats]:
-    """The prices, in stretches that hold every window once, each rescaled to stay in range."""
-    prices = price_levels(relatives)
-    if in_range(prices) and prices.min() > _TINY_PRICE:
-        yield prices
-        return
-    # The plain prices serve for as long as they can, so that a later price changes no rounding.
-    dearest, cheapest = prices.max(axis=1), prices.min(axis=1)
-    usable = (
-        (dearest > _TINY_PRICE)
-        & (dearest < math.exp(_LOG_RANGE))
-        & (cheapest > math.exp(-_LOG_RANGE))
-    )
-    plain = len(prices) if usable.all() else int(usable.argmin())
-    if plain >= window:
-        yield prices[:plain]
-    if plain == len(prices):
-        return
-    logs = np.cumsum(np.log(relatives), axis=0) - np.log(relatives[0])
-    first = max(plain - window + 1, 0)
-    while first + window <= len(logs):
-        # A common factor does not move a median. Nor does an asset far cheaper than the dearest,
-        # so that one may be lifted.
-        base = np.maximum(logs[first] - logs[first].max(), -_LOG_RANGE)
-        stretch = logs[first : first + window + 255] - logs[first]
-        wild = np.flatnonzero(np.abs(stretch).max(axis=1) > _LOG_RANGE / 10)
-        stop = max(wild[0], window) if wild.size else len(stretch)
-        if np.abs(stretch[:stop]).max() > 2 * _LOG_RANGE:
-            raise InputError(
-                f"A price changes more than 1e86-fold within {window} periods. Are these "
-                "values really price relatives? Say what they are with --values."
-            )
-        yield np.exp(base + stretch[:stop])
-        first += stop - window + 1
+    """Return whether the paper's unscaled arithmetic is safe from overflow on these prices."""
+    lowest, highest = math.exp(-_MAX_LOG_PRICE), math.exp(_MAX_LOG_PRICE)
+    return bool(lowest < prices.min() and prices.max() < highest)
 
 
 def forecast(
     relatives: Floats, window: int, q: float, options: solver.Options, threads: int = 1
 ) -> Forecast:
-    """The median over the latest price, or the latest relative until a window has filled."""
+    """Forecast the next relatives as the median of the last `window` prices over the latest price.
+
+    Until there are that many prices, the forecast is the latest relative.
+    """
     expected, statuses = np.array(relatives, order="C"), []
     row = window - 1
-    for prices in _stretches(relatives, window):
-        out = solver.roll(prices, window, q, options, threads)
-        np.divide(out.point, prices[window - 1 :], out=expected[row : row + len(out.point)])
-        statuses.append(out.status)
-        row += len(out.point)
+    for prices in _price_segments(relatives, window):
+        medians = solver.roll(prices, window, q, options, threads)
+        end = row + len(medians.point)
+        np.divide(medians.point, prices[window - 1 :], out=expected[row:end])
+        statuses.append(medians.status)
+        row = end
     # The strategy magnifies any difference, so an unmoved price must forecast exactly no change.
-    expected[(expected > 1 - 1e-14) & (expected < 1 + 1e-14)] = 1
+    expected[(expected > 1 - _ROUNDING) & (expected < 1 + _ROUNDING)] = 1
     return Forecast(expected, np.concatenate(statuses))
 
 
-@helper
-def _project(v: Floats) -> None:
-    """Project onto the simplex by Michelot's method: drop entries until the rest stay positive."""
-    top = -math.inf
-    for j in range(len(v)):
-        top = v[j] if v[j] > top else top
-    # The largest entry keeps at most 1, so nothing further below it survives. Measuring from it
-    # keeps the weights' digits when a tiny forecast has made the entries huge.
-    level, kept = -1.0, -1
-    for _ in range(len(v) + 1):
-        total, count = 0.0, 0
-        for j in range(len(v)):
-            if v[j] - top > level:
-                total += v[j] - top
-                count += 1
-        if count == kept:
-            break
-        level, kept = (total - 1) / count, count
-    for j in range(len(v)):
-        v[j] = v[j] - top - level if v[j] - top > level else 0.0
+def _price_segments(relatives: Floats, window: int) -> Iterator[Floats]:
+    """Yield the prices in overlapping segments, so that each window lies in exactly one.
+
+    Usually there is one segment. Prices that leave the safe range are rescaled, but only from that
+    period on, so that a later price cannot change the rounding of an earlier forecast.
+    """
+    prices = price_levels(relatives)
+    safe_rows = _count_safe_rows(prices)
+    if safe_rows >= window:
+        yield prices[:safe_rows]
+    if safe_rows < len(prices):
+        yield from _rescaled_segments(relatives, window, first=max(safe_rows - window + 1, 0))
 
 
-@kernel
-def _rebalance(expected: Floats, epsilon: float, weights: Floats) -> None:
-    periods, d = expected.shape
-    for t in range(periods):
-        x, b, following = expected[t], weights[t], weights[t + 1]
-        mean = gain = spread = 0.0
-        for j in range(d):
-            mean += x[j]
-            gain += b[j] * x[j]
-        mean /= d
-        for j in range(d):
-            spread += (x[j] - mean) * (x[j] - mean)
-        # Forecasts that differ only by rounding are equal. Dividing by that difference would
-        # stake everything on it.
-        moves = gain < epsilon and spread > d * (1e-14 * mean) ** 2
-        step = (epsilon - gain) / spread if moves else 0.0
-        for j in range(d):
-            following[j] = b[j] + step * (x[j] - mean)
-        if moves:
-            _project(following)
+def _count_safe_rows(prices: Floats) -> int:
+    """Return how many leading rows of the prices need no rescaling."""
+    if in_range(prices) and prices.min() > _TINY_PRICE:  # far faster than the test of each row
+        return len(prices)
+    highest, lowest = prices.max(axis=1), prices.min(axis=1)
+    safe = (
+        (highest > _TINY_PRICE)
+        & (highest < math.exp(_MAX_LOG_PRICE))
+        & (lowest > math.exp(-_MAX_LOG_PRICE))
+    )
+    return len(prices) if safe.all() else int(safe.argmin())
+
+
+def _rescaled_segments(relatives: Floats, window: int, first: int) -> Iterator[Floats]:
+    """Yield the prices from row `first` on, in segments whose highest opening price is 1."""
+    log_prices = np.cumsum(np.log(relatives), axis=0) - np.log(relatives[0])
+    while first + window <= len(log_prices):
+        # A common factor does not change the forecasts. An asset whose price is negligible beside
+        # the highest has no influence on the median, so it can be scaled up to stay in range.
+        log_opening = np.maximum(log_prices[first] - log_prices[first].max(), -_MAX_LOG_PRICE)
+        end = first + window + _WINDOWS_PER_SEGMENT - 1
+        log_moves = log_prices[first:end] - log_prices[first]
+        drifted_rows = np.flatnonzero(np.abs(log_moves).max(axis=1) > _MAX_LOG_DRIFT)
+        if drifted_rows.size:
+            log_moves = log_moves[: max(drifted_rows[0], window)]
+        if np.abs(log_moves).max() > _MAX_LOG_MOVE:
+            raise InputError(
+                f"A price changes more than 1e86-fold within {counted(window, 'period')}, so the "
+                "numbers are probably not price relatives. Say what they are with --values, or in "
+                "Python with load_market(..., values=...)."
+            )
+        yield np.exp(log_opening + log_moves)
+        first += len(log_moves) - window + 1
 
 
 def choose_weights(expected: Floats, epsilon: float) -> Floats:
-    """The weights held in each of the T periods, then those for the period after: T + 1 rows."""
+    """Return T + 1 rows of weights for T forecasts: one for each period, and one for the next."""
     periods, d = expected.shape
     weights = np.empty((periods + 1, d))
     weights[0] = 1 / d
     _rebalance(expected, float(epsilon), weights)
     return weights
+
+
+@kernel
+def _rebalance(expected: Floats, epsilon: float, weights: Floats) -> None:
+    """Fill each row of `weights` from the row before it, b, and that period's forecast, x.
+
+    With e = x − mean(x), it is b + e · max(0, epsilon − b · x) / ‖e‖², projected onto the simplex.
+    """
+    periods, d = expected.shape
+    for t in range(periods):
+        x, b, b_next = expected[t], weights[t], weights[t + 1]
+        mean = expected_growth = squared_norm = 0.0
+        for j in range(d):
+            mean += x[j]
+            expected_growth += b[j] * x[j]
+        mean /= d
+        for j in range(d):
+            squared_norm += (x[j] - mean) * (x[j] - mean)
+        # Dividing by a difference that is only rounding would stake everything on it.
+        forecasts_differ = squared_norm > d * (_ROUNDING * mean) ** 2
+        must_trade = expected_growth < epsilon and forecasts_differ
+        step = (epsilon - expected_growth) / squared_norm if must_trade else 0.0
+        for j in range(d):
+            b_next[j] = b[j] + step * (x[j] - mean)
+        if must_trade:
+            _project_onto_simplex(b_next)
+
+
+@helper
+def _project_onto_simplex(v: Floats) -> None:
+    """Replace v by max(v − threshold, 0), with the threshold at which that sums to 1.
+
+    This is Michelot's method: compute the threshold from the entries above the previous one, and
+    repeat until no more entries drop out.
+    """
+    largest = -math.inf
+    for j in range(len(v)):
+        if v[j] > largest:
+            largest = v[j]
+    # Entries and threshold are measured from the largest entry, which keeps the weights' digits
+    # when the entries are huge. No weight exceeds 1, so the threshold is at least −1.
+    threshold, previous_count = -1.0, -1
+    for _ in range(len(v) + 1):
+        total, count = 0.0, 0
+        for j in range(len(v)):
+            if v[j] - largest > threshold:
+                total += v[j] - largest
+                count += 1
+        if count == previous_count:
+            break
+        threshold, previous_count = (total - 1) / count, count
+    for j in range(len(v)):
+        v[j] = v[j] - largest - threshold if v[j] - largest > threshold else 0.0

@@ -1,4 +1,4 @@
-"""Arrays in, a Solution out. This layer knows nothing of files or finance."""
+"""Compute q-th power medians of arrays. This layer knows nothing of files or finance."""
 
 import lazy_loader
 

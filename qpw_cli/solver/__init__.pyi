@@ -4,7 +4,6 @@ from ._api import solve_grouped as solve_grouped
 from ._api import solve_many as solve_many
 from ._api import solve_rolling as solve_rolling
 from ._api import subgradient as subgradient
-from ._api import warn_unconverged as warn_unconverged
 from ._dispatch import follow as follow
 from ._dispatch import roll as roll
 from ._dispatch import study as study
@@ -26,6 +25,7 @@ from ._solution import RollingSolution as RollingSolution
 from ._solution import Solution as Solution
 from ._solution import Status as Status
 from ._solution import Trace as Trace
+from ._warnings import warn_unconverged as warn_unconverged
 from .methods._catalogue import METHODS as METHODS
 from .methods._catalogue import as_method as as_method
 from .methods._method import Generator as Generator

@@ -1,7 +1,5 @@
 """The solver's public functions."""
 
-import warnings
-from collections import Counter
 from collections.abc import Sequence
 from typing import Literal
 
@@ -10,8 +8,9 @@ from numpy.typing import ArrayLike
 
 from qpw_cli._arrays import Floats, Ints
 from qpw_cli._cores import available_cores
-from qpw_cli._errors import ConvergenceWarning, InputError, one_of
-from qpw_cli.solver._dispatch import roll, solve_one
+from qpw_cli._errors import InputError, one_of
+from qpw_cli._text import counted
+from qpw_cli.solver._dispatch import costs_and_subgradient, roll, solve_one
 from qpw_cli.solver._inputs import (
     as_count,
     as_points,
@@ -22,25 +21,11 @@ from qpw_cli.solver._inputs import (
 )
 from qpw_cli.solver._many import solve_groups, solve_stack
 from qpw_cli.solver._options import Options
-from qpw_cli.solver._outcome import CONVERGED, EMPTY
+from qpw_cli.solver._outcome import EMPTY
 from qpw_cli.solver._rules import RHO, Conventions
-from qpw_cli.solver._solution import (
-    STATUSES,
-    RollingSolution,
-    Solution,
-    Solutions,
-    Status,
-    fields_of,
-    solution_at,
-)
-from qpw_cli.solver.kernels._sums import costs_and_subgradient
+from qpw_cli.solver._solution import RollingSolution, Solution, Solutions, solution_at, solutions_of
+from qpw_cli.solver._warnings import warn_if_unconverged, warn_unconverged
 from qpw_cli.solver.methods._method import Generator
-
-_REMEDY = {
-    Status.MAX_ITER: "it reached its iteration limit. Raise max_iter",
-    Status.STALLED: "it stopped short. The certified method goes as far as floats allow",
-    Status.STUCK: "qPWA cannot leave a data point. Use qpwaws or the certified method",
-}
 
 
 def solve(
@@ -57,40 +42,45 @@ def solve(
     threads: int | None = None,
     trace: bool = False,
 ) -> Solution:
-    """Find the y that minimises Σ ξᵢ ‖y − xᵢ‖^q.
+    """Find the q-th power median: the y that minimises Σ ξᵢ ‖y − xᵢ‖^q.
 
     Args:
-        points: The xᵢ, of shape (m, d). A flat sequence is m points in one dimension.
-        q: From 1, the geometric median, to 2, the mean.
-        weights: The ξᵢ ≥ 0, of shape (m,). All 1 by default.
-        method: ``certified``, the paper's ``qpwaws`` or ``qpwa``, or a generator function of
-            your own, which takes a `Problem` and the start, and yields each iterate.
-        start: The first iterate. By default the first point, or for qPWA the mean.
-        tol: For ``certified``, the error allowed as a share of the points' median distance
-            (1e-11). For the other methods, the relative step at which they stop (1e-9).
-        max_iter: The most updates of y (200).
-        conventions: For the paper's methods: as its ``tables`` were computed, or as ``printed``.
-        rho: The factor by which qPWAWS shortens a failed escape.
-        threads: The most threads for a large input; all cores by default. It changes no result.
-        trace: Whether to keep every iterate, in the result's `trace`.
+        points: The m points xᵢ, of shape (m, d). A flat sequence is m points in one dimension.
+        q: The exponent, from 1 (the geometric median) to 2 (the mean).
+        weights: The weights ξᵢ ≥ 0, of shape (m,). By default they are all 1.
+        method: ``certified``, the paper's ``qpwaws`` or ``qpwa``, the name of another method of
+            `qpw race`, or your own generator function, which takes a `Problem` and the start and
+            yields each iterate.
+        start: The first iterate, of shape (d,). By default it is the first point, or for ``qpwa``
+            the weighted mean.
+        tol: For ``certified``, the error allowed, as a fraction of the points' median distance
+            from the minimum (default 1e-11). The other methods stop when a step is at most this
+            fraction of ‖y‖ (default 1e-9).
+        max_iter: The maximum number of updates of y (default 200).
+        conventions: Which variant of the paper's algorithm to follow: the one that computed its
+            ``tables``, or the one that is ``printed`` in it. ``certified`` ignores this.
+        rho: The factor, between 0 and 1, by which ``qpwaws`` shortens a step off a data point
+            until the cost falls.
+        threads: The maximum number of threads for a large input, by default one per core. The
+            result does not depend on it.
+        trace: Whether to keep every iterate in the result's `trace`.
+
+    Returns:
+        A `Solution` with the median, its cost, a proven bound on the excess cost, and the status.
 
     Raises:
-        InputError: A `ValueError` that names the row or the argument at fault, or the line at
-            which your method failed.
+        InputError: If an argument is invalid or your own method fails. The message names the
+            argument and the row, or the line of your method.
 
     Warns:
         ConvergenceWarning: If the status is not ``converged``.
     """
-    q, options = as_q(q), Options.checked(method, conventions, tol, rho, max_iter)
+    q = as_q(q)
+    options = Options.checked(method, conventions, tol, rho, max_iter)
     x, xi = as_weighted_points(points, weights)
     y = None if start is None else as_vector("start", start, x.shape[1])
     solution = solve_one(x, xi, q, options, y, _as_threads(threads), trace)
-    if solution.status != Status.CONVERGED:
-        message = (
-            f"The solve at q = {q:g} ended '{solution.status}' with a gap of {solution.gap:.1e}: "
-            f"{_REMEDY[solution.status]}."
-        )
-        warnings.warn(message, ConvergenceWarning, stacklevel=2)
+    warn_if_unconverged(solution, q, certified=options.method.certified)
     return solution
 
 
@@ -106,19 +96,41 @@ def solve_rolling(
     rho: float = RHO,
     threads: int | None = None,
 ) -> RollingSolution:
-    """Solve each of the T − window + 1 windows of consecutive rows of `prices`, of shape (T, d).
+    """Find the q-th power median of every window of consecutive rows.
 
-    Entry t of the result belongs to ``prices[t : t + window]``. The other arguments, the errors
-    and the warning are those of `solve`.
+    Args:
+        prices: T points in order, of shape (T, d). They may be any finite numbers.
+        window: The number of rows in each window, from 1 to T.
+        q: The exponent, from 1 (the geometric median) to 2 (the mean).
+        method: A method's name or your own generator function, as in `solve`.
+        tol: The tolerance at which each window's iteration stops, as in `solve`.
+        max_iter: The maximum number of iterations for each window (default 200).
+        conventions: The variant of the paper's algorithm, ``tables`` or ``printed``, as in `solve`.
+        rho: The factor by which ``qpwaws`` shortens a step off a data point, as in `solve`.
+        threads: The maximum number of threads, by default one per core. The result does not
+            depend on it.
+
+    Returns:
+        A `RollingSolution` with T − window + 1 entries. Entry t is for ``prices[t : t + window]``.
+
+    Raises:
+        InputError: If an argument is invalid or your own method fails.
+
+    Warns:
+        ConvergenceWarning: Once, if any window did not converge.
     """
-    q, options = as_q(q), Options.checked(method, conventions, tol, rho, max_iter)
+    q = as_q(q)
+    options = Options.checked(method, conventions, tol, rho, max_iter)
     x, window = as_points("prices", prices), as_count("window", window)
     if window > len(x):
-        raise InputError(f"window is {window}, but prices has only {len(x)} rows.")
+        raise InputError(
+            f"window is {window}, but prices has only {counted(len(x), 'row')}. "
+            "Use a shorter window."
+        )
     require_finite("prices", x)
     out = roll(x, window, q, options, _as_threads(threads))
-    warn_unconverged(out.status)
-    return RollingSolution(*fields_of(out, out.cost.shape))
+    warn_unconverged(out.status, "window", certified=options.method.certified, has_max_iter=True)
+    return solutions_of(RollingSolution, out, out.cost.shape)
 
 
 def solve_many(
@@ -128,67 +140,91 @@ def solve_many(
     nan_policy: Literal["raise", "omit"] = "raise",
     threads: int | None = None,
 ) -> Solutions:
-    """Solve each problem of a stack by the certified method, with the guarantees of `solve`.
+    """Find the q-th power median of each problem in a stack, by the certified method.
 
     Args:
-        stack: The points, of shape (..., m, d). It may be of any real type, masked, or a memory
-            map, and is read in blocks.
-        q: From 1, the geometric median and here the default, to 2, the mean.
-        weights: Anything that broadcasts to (..., m).
-        nan_policy: With ``omit``, a point that holds a NaN or a mask is left out. A problem with no
-            point left gives NaN and the status ``empty``.
-        threads: The most threads; all cores by default. It changes no result.
+        stack: The points, of shape (..., m, d): each problem has m points in d dimensions. It may
+            be of any real type, masked, or a memory map, and is never copied as a whole.
+        q: The exponent, from 1 (the geometric median, and the default here) to 2 (the mean).
+        weights: The weights ξᵢ ≥ 0, in any shape that broadcasts to (..., m). By default they are
+            all 1.
+        nan_policy: What to do with a point that has a NaN or a masked value: ``raise`` an error,
+            or ``omit`` the point. A problem with no points left gives NaN and the status ``empty``.
+        threads: The maximum number of threads, by default one per core. The result does not
+            depend on it.
 
     Returns:
-        The fields of a `Solution`: `point` has the shape (..., d), and the others (...).
+        The fields of a `RollingSolution`, with one entry per problem and the guarantees of
+        `solve`. `point` has the shape (..., d), and the other fields have the shape (...).
+
+    Raises:
+        InputError: If an argument is invalid. The message gives the index of a bad value.
+
+    Warns:
+        ConvergenceWarning: Once, if any problem that is not empty did not converge.
     """
     omit = one_of("nan_policy", nan_policy, ("raise", "omit")) == "omit"
     out, shape = solve_stack(stack, as_q(q), weights, omit, _as_threads(threads))
-    warn_unconverged(out.status[out.status != EMPTY], "problems")
-    return Solutions(*fields_of(out, shape))
+    warn_unconverged(out.status[out.status != EMPTY], "problem", certified=True, has_max_iter=False)
+    return solutions_of(Solutions, out, shape)
 
 
 def solve_grouped(
     points: Floats, weights: Floats | None, groups: Sequence[Ints], q: float, options: Options
 ) -> list[Solution]:
-    """`solve_many` for groups that differ in size, and for arguments that are checked."""
+    """Solve each group of rows by the certified method. The arguments must be valid already."""
     out = solve_groups(points, weights, groups, q, options.rules, available_cores())
-    warn_unconverged(out.status, "groups")
+    warn_unconverged(out.status, "group", certified=True, has_max_iter=True)
     return [solution_at(out, t) for t in range(len(groups))]
 
 
-def warn_unconverged(codes: Ints, what: str = "windows") -> None:
-    """Warn, at the caller's caller, of the windows that did not converge."""
-    if failed := Counter(STATUSES[codes[codes != CONVERGED]]):
-        reasons = " ".join(
-            f"{n} ended '{status}': {_REMEDY[status]}." for status, n in failed.items()
-        )
-        message = f"{failed.total()} of {len(codes)} {what} did not converge. {reasons}"
-        warnings.warn(message, ConvergenceWarning, stacklevel=3)
-
-
 def cost(y: ArrayLike, points: ArrayLike, q: float, weights: ArrayLike | None = None) -> float:
-    """Σ ξᵢ ‖y − xᵢ‖^q, for y of shape (d,) and points of shape (m, d)."""
-    return _evaluate(y, points, q, weights)[0]
+    """Evaluate the cost that `solve` minimises.
+
+    Args:
+        y: Where to evaluate it, of shape (d,).
+        points: The points xᵢ, of shape (m, d).
+        q: The exponent, from 1 to 2.
+        weights: The weights ξᵢ ≥ 0, of shape (m,). By default they are all 1.
+
+    Returns:
+        Σ ξᵢ ‖y − xᵢ‖^q.
+
+    Raises:
+        InputError: If an argument is invalid.
+    """
+    return _cost_and_subgradient(y, points, q, weights)[0]
 
 
 def subgradient(
     y: ArrayLike, points: ArrayLike, q: float, weights: ArrayLike | None = None
 ) -> Floats:
-    """The paper's de-singularity subgradient: q Σ ξᵢ ‖y − xᵢ‖^(q−2) (y − xᵢ) over xᵢ ≠ y.
+    """Evaluate the paper's de-singularity subgradient of the cost.
 
-    It has the shape (d,), equals the gradient wherever there is one, and is finite on a data point.
+    It equals the gradient wherever there is one, and it is finite on a data point.
+
+    Args:
+        y: Where to evaluate it, of shape (d,).
+        points: The points xᵢ, of shape (m, d).
+        q: The exponent, from 1 to 2.
+        weights: The weights ξᵢ ≥ 0, of shape (m,). By default they are all 1.
+
+    Returns:
+        q Σ ξᵢ ‖y − xᵢ‖^(q−2) (y − xᵢ), summed over the points xᵢ ≠ y, of shape (d,).
+
+    Raises:
+        InputError: If an argument is invalid.
     """
-    return _evaluate(y, points, q, weights)[1]
+    return _cost_and_subgradient(y, points, q, weights)[1]
 
 
-def _evaluate(
+def _cost_and_subgradient(
     y: ArrayLike, points: ArrayLike, q: float, weights: ArrayLike | None
 ) -> tuple[float, Floats]:
     x, xi = as_weighted_points(points, weights)
     require_finite("points", x)
-    at = as_vector("y", y, x.shape[1])[np.newaxis]
-    costs, gradient = costs_and_subgradient(x, xi, as_q(q), at)
+    ys = as_vector("y", y, x.shape[1])[np.newaxis]
+    costs, gradient = costs_and_subgradient(x, xi, as_q(q), ys)
     return float(costs[0]), gradient
 
 

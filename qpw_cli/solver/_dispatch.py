@@ -1,4 +1,8 @@
-"""Send checked arguments to the code for their method. Nothing here warns."""
+"""Pass validated arguments to the code that implements the chosen method.
+
+These functions issue no warnings: their callers read the status. Here and in the rest of the layer,
+`x` holds the points xᵢ, and `xi` their weights ξᵢ or `UNWEIGHTED`.
+"""
 
 import numpy as np
 
@@ -6,10 +10,20 @@ from qpw_cli._arrays import Floats
 from qpw_cli.solver._inputs import UNWEIGHTED, as_points, as_weighted_points, require_finite
 from qpw_cli.solver._options import Options
 from qpw_cli.solver._outcome import Details, Outcome
-from qpw_cli.solver._solution import Iterate, Solution, Trace, rate_of, solution_at
+from qpw_cli.solver._solution import Iterate, Solution, Trace, observed_rate, solution_at
 from qpw_cli.solver.certified._solve import certified_one, certified_windows
-from qpw_cli.solver.kernels._sums import costs_and_subgradient
-from qpw_cli.solver.methods._loop import driven_windows
+from qpw_cli.solver.kernels._scaling import Batch
+from qpw_cli.solver.kernels._sums import PLACE_ROWS, evaluate
+from qpw_cli.solver.methods._loop import run_on_windows
+
+
+def costs_and_subgradient(x: Floats, xi: Floats, q: float, ys: Floats) -> tuple[Floats, Floats]:
+    """Return the cost at each row of `ys`, and the subgradient at the last row."""
+    d = x.shape[1]
+    costs, subgradient = np.empty(len(ys)), np.empty(d)
+    work = np.empty((PLACE_ROWS, d))
+    evaluate(Batch.of_windows(x, xi, len(x), q), ys, work, costs, subgradient)
+    return costs, subgradient
 
 
 def solve_one(
@@ -21,21 +35,22 @@ def solve_one(
     threads: int = 1,
     traced: bool = False,
 ) -> Solution:
+    """Solve one problem. With `traced`, the solution includes its iterates."""
     method, rules = options
     path: list[Iterate] | None = [] if traced else None
-    if method.generator is None:
+    if method.certified:
         out = certified_one(x, xi, q, start, rules.tol, rules.max_iter, threads, path)
     else:
         require_finite("points", x)
-        out, _ = driven_windows(method, x, xi, len(x), q, rules, start, path)
+        out, _ = run_on_windows(method, x, xi, len(x), q, rules, start, path)
     if path is None:
         return solution_at(out, 0)
     iterates, steps, trials = zip(*path, strict=True)
     points = np.array(iterates)
-    costs = costs_and_subgradient(x, xi, q, points[:-1])[0]
-    return solution_at(
-        out, 0, Trace(points, np.array([*costs, out.cost[0]]), steps, np.array(trials))
-    )
+    earlier_costs, _ = costs_and_subgradient(x, xi, q, points[:-1])
+    # Reuse the solution's own cost for the last iterate, so that the two agree to the bit.
+    costs = np.append(earlier_costs, out.cost[0])
+    return solution_at(out, 0, Trace(points, costs, steps, np.array(trials)))
 
 
 def follow(
@@ -45,36 +60,41 @@ def follow(
     start: Floats | None = None,
     weights: Floats | None = None,
 ) -> tuple[Solution, Trace]:
-    """Solve one problem, keeping its iterates."""
-    solution = solve_one(*as_weighted_points(points, weights), q, options, start, traced=True)
+    """Solve one problem, and return the solution and its iterates."""
+    x, xi = as_weighted_points(points, weights)
+    solution = solve_one(x, xi, q, options, start, traced=True)
     assert solution.trace is not None
     return solution, solution.trace
 
 
 def roll(prices: Floats, window: int, q: float, options: Options, threads: int = 1) -> Outcome:
-    """Solve every window."""
-    if options.method.generator is not None:
-        return study(prices, window, q, options, threads)[0]
-    tol, max_iter = options.rules.tol, options.rules.max_iter
-    return certified_windows(as_points("prices", prices), window, q, tol, max_iter, threads)
+    """Solve every window of `window` consecutive rows."""
+    method, rules = options
+    if method.certified:
+        x = as_points("prices", prices)
+        return certified_windows(x, window, q, rules.tol, rules.max_iter, threads)
+    out, _ = study(prices, window, q, options, threads)
+    return out
 
 
 def study(
     prices: Floats, window: int, q: float, options: Options, threads: int = 1
 ) -> tuple[Outcome, Details]:
-    """Solve every window, and measure what the paper does."""
-    x, (method, rules) = as_points("prices", prices), options
+    """Solve every window, and also return the trial counts and rates that the paper tabulates."""
+    x = as_points("prices", prices)
+    method, rules = options
     if method.batched:
-        from qpw_cli.solver.batched._windows import batched_windows  # which loads the compiler
+        # Imported only now, because the import loads numba.
+        from qpw_cli.solver.batched._windows import batched_windows
 
         return batched_windows(x, UNWEIGHTED, window, q, rules, threads)
-    if method.generator is not None:  # on one thread, since Python code holds the GIL
-        return driven_windows(method, x, UNWEIGHTED, window, q, rules)
-    # Only the certified method's general solver keeps its iterates.
+    if not method.certified:  # threads would not help, since Python code holds the GIL
+        return run_on_windows(method, x, UNWEIGHTED, window, q, rules)
     out = roll(x, window, q, options, threads)
     details = Details.new(len(out.point))
+    # The rate needs the iterates, which the rolling solver does not keep, so solve each again.
     for t in range(len(out.point)):
         path: list[Iterate] = []
         certified_one(x[t : t + window], UNWEIGHTED, q, None, rules.tol, rules.max_iter, 1, path)
-        details.rate[t] = rate_of(path)
+        details.rate[t] = observed_rate(path)
     return out, details

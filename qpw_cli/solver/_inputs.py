@@ -1,5 +1,6 @@
-"""Turn a caller's arguments into what the kernels take, or say what is wrong with them."""
+"""Convert a caller's arguments to the types that kernels take, or raise `InputError`."""
 
+import math
 from collections.abc import Sequence
 from itertools import chain
 from numbers import Integral, Real
@@ -10,113 +11,50 @@ from numpy.typing import ArrayLike, NDArray
 
 from qpw_cli._arrays import Floats, read_only
 from qpw_cli._errors import InputError
+from qpw_cli._text import counted
 
+# Weights that are all 1. Unlike None, an empty array needs no second compilation of a kernel.
 UNWEIGHTED = read_only(np.empty(0))
 
-
-def _nests(kind: type) -> bool:
-    return issubclass(kind, Sequence) and not issubclass(kind, str | bytes | memoryview)
-
-
-def _with_masks(values: Any) -> Any:
-    """NumPy drops the masks of arrays that stand in a list, so here they become NaN."""
-    if isinstance(values, np.ma.MaskedArray):
-        return np.where(np.ma.getmaskarray(values), np.nan, values.data)
-    nests = _nests(type(values)) or getattr(values, "dtype", None) == np.dtype(object)
-    if nests and np.iterable(values) and not hasattr(values, "to_numpy") and _holds_masks(values):
-        return [_with_masks(item) for item in values]
-    return values
-
-
-def _holds_masks(values: Any) -> bool:
-    kinds = set(map(type, values))
-    if any(issubclass(kind, np.ma.MaskedArray) for kind in kinds):
-        return True
-    nesting = set(filter(_nests, kinds))
-    nested = [item for item in values if type(item) in nesting] if nesting else []
-    return bool(nested) and _holds_masks(list(chain.from_iterable(nested)))
-
-
-def as_reals(name: str, values: ArrayLike) -> NDArray[Any]:
-    """An array of real numbers. One that is given stays as it is, with its type and its mask."""
-    if type(values) is np.ndarray and values.dtype.kind == "f":
-        return values
-    try:
-        array = values if isinstance(values, np.ma.MaskedArray) else np.asarray(_with_masks(values))
-        if array.dtype.kind not in "biufO":
-            raise TypeError(f"they have the type {array.dtype}")
-        return array.astype(np.float64) if array.dtype.kind == "O" else array
-    except (TypeError, ValueError, OverflowError) as error:
-        raise InputError(f"{name}: {_first_fault(values) or f'not numbers: {error}'}.") from None
-
-
-def _as_floats(name: str, values: ArrayLike) -> Floats:
-    array = as_reals(name, values)
-    return np.asarray(
-        _with_masks(array) if type(array) is not np.ndarray else array, np.float64, order="C"
-    )
-
-
-def _first_fault(values: Any) -> str | None:
-    """Name the first row that is ragged or that holds something other than a real number."""
-    values = values.to_numpy(dtype=object) if hasattr(values, "to_numpy") else values
-    if not isinstance(values, list | tuple) and not np.ndim(values):
-        return None
-    width = None
-    for number, row in enumerate(values):
-        cells = list(row) if isinstance(row, list | tuple) or np.ndim(row) else [row]
-        width = len(cells) if width is None else width
-        if len(cells) != width:
-            return f"row {number} has {len(cells)} values, but row 0 has {width}"
-        for cell in cells:
-            if not isinstance(cell, Real):
-                return f"row {number} holds {cell!r}, which is not a real number"
-    return None
-
-
-def require_finite(name: str, array: Floats) -> None:
-    # A NaN spreads to both ends, which unlike the first test needs no second array.
-    if not (
-        np.isfinite(array).all()
-        if array.size < 10_000
-        else np.isfinite([array.min(), array.max()]).all()
-    ):
-        where = tuple(np.argwhere(~np.isfinite(array))[0])
-        place = f"row {where[0]}" + (f", column {where[1]}" if array.ndim == 2 else "")
-        raise InputError(f"{name}: {place} is {array[where]}. Every value must be finite.")
+_MAX_COUNT = 2**62  # larger counts are capped, so that they fit a kernel's 64-bit integers
 
 
 def as_points(name: str, values: ArrayLike) -> Floats:
-    """An m × d array. A flat sequence is m points in one dimension. Finiteness is not checked."""
+    """Return a read-only array of shape (m, d), without checking that it is finite.
+
+    A flat sequence is m points in one dimension. `name` is the argument's name, for errors.
+    """
     array = _as_floats(name, values)
     if array.ndim not in (1, 2):
-        raise InputError(f"{name} must have one row a point, but its shape is {array.shape}.")
+        raise InputError(f"{name} must have one row per point, but its shape is {array.shape}.")
     if array.size == 0:
-        raise InputError(f"{name} is empty: its shape is {array.shape}.")
+        raise InputError(f"{name} is empty: its shape is {array.shape}. Give at least one point.")
     return read_only(array.reshape(len(array), -1))
 
 
 def as_weighted_points(points: ArrayLike, weights: ArrayLike | None) -> tuple[Floats, Floats]:
-    """The points and their weights, without the points of weight zero."""
+    """Return the points and their weights, leaving out the points of weight zero."""
     x = as_points("points", points)
     if weights is None:
         return x, UNWEIGHTED
     xi = _as_floats("weights", weights)
     if xi.shape != (len(x),):
-        raise InputError(f"weights must have the shape ({len(x)},), one a point, not {xi.shape}.")
+        raise InputError(f"weights must have the shape ({len(x)},), one per point, not {xi.shape}.")
     require_finite("weights", xi)
-    if (lightest := xi.min()) < 0:
+    smallest = xi.min()
+    if smallest < 0:
         row = int(np.argmax(xi < 0))
         raise InputError(f"weights: row {row} is {xi[row]}. A weight cannot be negative.")
-    if lightest == 0:
+    if smallest == 0:
         if not xi.any():
             raise InputError("weights are all zero. At least one must be positive.")
-        require_finite("points", x)  # while its rows still have the caller's numbers
+        require_finite("points", x)  # before dropping rows, so that an error names the right one
         x, xi = x[xi > 0], xi[xi > 0]
     return read_only(x), read_only(xi)
 
 
 def as_vector(name: str, values: ArrayLike, d: int) -> Floats:
+    """Return a copy of one finite point, of shape (d,)."""
     vector = np.atleast_1d(_as_floats(name, values))
     if vector.shape != (d,):
         raise InputError(f"{name} must have the shape ({d},) of one point, not {vector.shape}.")
@@ -139,4 +77,103 @@ def as_fraction(name: str, value: object) -> float:
 def as_count(name: str, value: object) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < 1:
         raise InputError(f"{name} must be a whole number of at least 1, not {value!r}.")
-    return min(int(value), 2**62)
+    return min(int(value), _MAX_COUNT)
+
+
+def require_finite(name: str, array: Floats) -> None:
+    """Raise `InputError` at the first NaN or infinity of a vector or matrix that is not empty."""
+    # The extremes reveal any NaN or infinity, and unlike np.isfinite need no temporary array.
+    if math.isfinite(array.min()) and math.isfinite(array.max()):
+        return
+    index = tuple(np.argwhere(~np.isfinite(array))[0])
+    position = f"row {index[0]}"
+    if array.ndim == 2:
+        position += f", column {index[1]}"
+    raise InputError(f"{name}: {position} is {array[index]}. Every value must be finite.")
+
+
+def as_reals(name: str, values: ArrayLike) -> NDArray[Any]:
+    """Return an array of real numbers. A numeric array is not copied: it keeps dtype and mask."""
+    if type(values) is np.ndarray and values.dtype.kind == "f":
+        return values
+    try:
+        if isinstance(values, np.ma.MaskedArray):
+            array: NDArray[Any] = values
+        else:
+            array = np.asarray(_masks_to_nan(values))
+        if array.dtype == object:
+            return array.astype(np.float64)
+        if array.dtype.kind not in "biuf":  # bool, signed or unsigned integer, or float
+            raise TypeError(f"its dtype is {array.dtype}")
+        return array
+    except (TypeError, ValueError, OverflowError) as error:
+        reason = str(error).rstrip(".")
+        raise InputError(f"{name} must be a rectangular array of real numbers: {reason}.") from None
+
+
+def _as_floats(name: str, values: ArrayLike) -> Floats:
+    """Return a vector or matrix as a C-ordered float64 array, with NaN for masked values."""
+    try:
+        array = as_reals(name, values)
+    except InputError:
+        _check_rows(name, values)  # raises a more precise error if one row is to blame
+        raise
+    if type(array) is not np.ndarray:
+        array = _masks_to_nan(array)
+    return np.asarray(array, np.float64, order="C")
+
+
+def _check_rows(name: str, values: Any) -> None:
+    """Raise `InputError` at the first row that is ragged or holds anything but real numbers."""
+    if hasattr(values, "to_numpy"):
+        values = values.to_numpy(dtype=object)
+    if _is_scalar(values):
+        return
+    width = None
+    for number, row in enumerate(values):
+        items = [row] if _is_scalar(row) else list(row)
+        if width is None:
+            width = len(items)
+        if len(items) != width:
+            raise InputError(
+                f"{name}: row {number} has {counted(len(items), 'value')}, but row 0 has {width}. "
+                "Every row must have the same length."
+            ) from None
+        for item in items:
+            if not isinstance(item, Real):
+                raise InputError(
+                    f"{name}: row {number} holds {item!r}, which is not a real number."
+                ) from None
+
+
+def _is_scalar(value: Any) -> bool:
+    return not isinstance(value, list | tuple) and np.ndim(value) == 0
+
+
+def _masks_to_nan(values: Any) -> Any:
+    """Replace masked values by NaN, also in nested sequences, where NumPy would drop the masks."""
+    if isinstance(values, np.ma.MaskedArray):
+        return np.where(np.ma.getmaskarray(values), np.nan, values.data)
+    if hasattr(values, "to_numpy") or not np.iterable(values):
+        return values
+    holds_objects = _is_sequence(type(values)) or getattr(values, "dtype", None) == np.dtype(object)
+    if holds_objects and _contains_masked_array(values):
+        return [_masks_to_nan(item) for item in values]
+    return values
+
+
+def _contains_masked_array(values: Any) -> bool:
+    """Return whether a masked array occurs at any depth of a nested sequence."""
+    # Test each distinct type of a level once, which is far faster than testing each item.
+    types = set(map(type, values))
+    if any(issubclass(kind, np.ma.MaskedArray) for kind in types):
+        return True
+    sequence_types = set(filter(_is_sequence, types))
+    if not sequence_types:
+        return False
+    sequences = [item for item in values if type(item) in sequence_types]
+    return _contains_masked_array(list(chain.from_iterable(sequences)))
+
+
+def _is_sequence(kind: type) -> bool:
+    return issubclass(kind, Sequence) and not issubclass(kind, str | bytes | memoryview)

@@ -1,4 +1,4 @@
-"""A method and its controls, checked, with the defaults filled in."""
+"""Validate the choice of a method and its settings, and fill in the defaults."""
 
 from typing import NamedTuple, Self, get_args
 
@@ -19,6 +19,8 @@ from qpw_cli.solver.methods._method import Generator, Method
 
 
 class Options(NamedTuple):
+    """A method, and the rules by which it iterates and stops."""
+
     method: Method
     rules: Rules
 
@@ -31,9 +33,10 @@ class Options(NamedTuple):
         rho: float = RHO,
         max_iter: int | None = None,
     ) -> Self:
+        """Build the options from the arguments of `solve`, or raise `InputError`."""
         chosen = as_method(method)
         printed = one_of("conventions", conventions, get_args(Conventions)) == "printed"
-        default_tol = PAPER_TOL if chosen.generator else CERTIFIED_TOL
+        default_tol = CERTIFIED_TOL if chosen.certified else PAPER_TOL
         rules = Rules(
             escapes=chosen != "qpwa",
             printed=printed,
@@ -46,5 +49,5 @@ class Options(NamedTuple):
         return cls(chosen, rules)
 
     def but(self, radius: float, relative: bool = True) -> Self:
-        """With the rules that only the paper's examples change."""
+        """Return a copy with another `Rules.radius` and step test, for the paper's examples."""
         return self._replace(rules=self.rules._replace(radius=radius, relative=relative))

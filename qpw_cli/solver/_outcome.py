@@ -1,4 +1,4 @@
-"""The arrays that methods write their results to, one entry a window."""
+"""The arrays that methods write their results to, with one entry per problem or window."""
 
 from typing import NamedTuple, Self
 
@@ -6,11 +6,13 @@ import numpy as np
 
 from qpw_cli._arrays import Bools, Floats, Ints
 
-# The members of Status, in order.
+# Status codes, which kernels can store in an array. They number the members of `Status` in order.
 CONVERGED, MAX_ITER, STALLED, STUCK, EMPTY = range(5)
 
 
 class Outcome(NamedTuple):
+    """The fields of `Solution` as arrays, with a code for each status."""
+
     point: Floats
     cost: Floats
     gap: Floats
@@ -20,23 +22,23 @@ class Outcome(NamedTuple):
 
 
 def new_outcome(windows: int, d: int) -> Outcome:
-    """Room for the results, with every window marked as not yet converged."""
+    """Allocate the results, with every window marked as not yet converged."""
     return Outcome(
         point=np.empty((windows, d)),
         cost=np.empty(windows),
         gap=np.empty(windows),
-        status=np.array([MAX_ITER]).repeat(windows),
+        status=np.full(windows, MAX_ITER),
         iterations=np.zeros(windows, dtype=np.int64),
-        unique=np.array([True]).repeat(windows),
+        unique=np.ones(windows, dtype=np.bool_),
     )
 
 
 class Details(NamedTuple):
-    """What the paper measures besides the result, one entry a window."""
+    """Measurements of each window's iteration, for the paper's tables and the certificate."""
 
-    trials: Ints  # trial points whose cost an escape evaluated
-    rate: Floats  # ‖y₍ₒ₋₁₎ − y₍ₒ₎‖ / ‖y₍ₒ₋₂₎ − y₍ₒ₎‖, or NaN with too few iterates
-    pull: Floats  # ‖R‖ at the last iterate
+    trials: Ints  # how many trial points were evaluated in escapes from data points
+    rate: Floats  # the convergence rate, as `observed_rate` defines it
+    pull: Floats  # ‖∇D‖ / q at the last iterate, where ∇D is the de-singularity subgradient
 
     @classmethod
     def new(cls, windows: int) -> Self:

@@ -1,8 +1,8 @@
-"""One method on one problem, by the rules of the race: it runs until it is near the minimum."""
+"""Run one method on one problem until it is near the known minimum. docs/race.md has the rules."""
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable
 from itertools import islice
 from typing import Literal, NamedTuple
 
@@ -16,63 +16,18 @@ from qpw_cli.solver._options import Options
 from qpw_cli.solver._solution import Status
 from qpw_cli.solver.certified._line import segment_of_minima
 from qpw_cli.solver.methods._algorithm_1 import StuckError
-from qpw_cli.solver.methods._problem import Problem, passes
+from qpw_cli.solver.methods._problem import Problem, count_passes
 
 Ending = Literal["solved", "max_iter", "stuck", "stopped"]
 
 
 class Lap(NamedTuple):
+    """How one method did on one problem. The lists have an entry for the start and each iterate."""
+
     ending: Ending
-    errors: list[float]  # of the start and of each iterate, over the points' median distance
-    passes: list[int]  # that had been made by then
+    errors: list[float]  # the distance to the minimum, relative to the points' median distance
+    passes: list[int]  # the passes over the points that had been made so far
     seconds: float
-
-
-class _Goal:
-    """The minimum, which may be a segment."""
-
-    def __init__(self, x: Floats, xi: Floats, q: float) -> None:
-        best = solve_one(x, xi, q, Options.checked("certified"), None)
-        if best.status != Status.CONVERGED:
-            raise ArithmeticError("the certified method found no minimum to judge the race by")
-        self.end, other = (
-            (best.point, best.point) if best.unique else segment_of_minima(x, xi, best.point)
-        )
-        distances = np.hypot.reduce(np.abs(x - (self.end / 2 + other / 2)), axis=1)
-        self.unit = float(np.median(distances) or distances.mean() or 1)
-        self.along = None if best.unique else (other - self.end) / self.unit
-
-    def error(self, y: Floats) -> float:
-        offset = (y - self.end) / self.unit
-        if (along := self.along) is not None:
-            offset -= np.clip(offset @ along / (along @ along), 0, 1) * along
-        return math.sqrt(offset @ offset)
-
-
-def _run(
-    goal: _Goal,
-    start: Floats,
-    updates: Iterator[tuple[Floats, int]],
-    accuracy: float,
-    max_iter: int,
-) -> Lap:
-    # This thread's own processor time, which other cells that run beside it do not lengthen.
-    began, errors, counts = time.thread_time(), [goal.error(start)], [0]
-    ending: Ending = "stopped"
-    try:
-        for y, count in islice(updates, max_iter if errors[0] > accuracy else 0):
-            if not math.isfinite(error := goal.error(y)):
-                break
-            errors.append(error)
-            counts.append(count)
-            if error <= accuracy:
-                break
-    except StuckError:
-        ending = "stuck"
-    ending = (
-        "solved" if errors[-1] <= accuracy else "max_iter" if len(errors) > max_iter else ending
-    )
-    return Lap(ending, errors, counts, time.thread_time() - began)
 
 
 @np.errstate(all="ignore")
@@ -85,20 +40,81 @@ def lap(
     from_mean: bool,
     accuracy: float,
 ) -> Lap:
-    """Start on the first point, or on the mean. No step test ends it."""
-    (x, xi), (method, rules) = as_weighted_points(points, weights), options
-    goal = _Goal(x, xi, q)
-    start = np.average(x, axis=0, weights=xi if xi.size else None) if from_mean else x[0].copy()
-    if method.generator is not None:
+    """Run a method from the first point, or from the mean, until its error is at most `accuracy`.
+
+    The paper's step test is not applied, so a method that takes tiny steps goes on to `max_iter`.
+    """
+    x, xi = as_weighted_points(points, weights)
+    method, rules = options
+    minimum = _Minimum(x, xi, q)
+    start = x[0].copy()
+    if from_mean:
+        start = np.average(x, axis=0, weights=xi if xi.size else None)
+    if not method.certified:
         problem = Problem(points, q, weights)
-        updates = ((y, passes(problem)) for y in method.iterates(problem, start, rules))
-        return _run(goal, start, updates, accuracy, rules.max_iter)
-    # The kernel cannot be paused. Its iterates are judged afterwards, and a whole solve is timed.
+        updates = ((y, count_passes(problem)) for y in method.iterates(problem, start, rules))
+        return _measure(minimum, start, updates, accuracy, rules.max_iter)
+
+    # Compiled code cannot be paused, so measure its iterates afterwards and time a whole solve.
     _, trace = follow(points, q, options, start, weights)
-    updates = (
-        pair
-        for pair in zip(trace.points[1:], (1 + np.cumsum(trace.trials[1:])).tolist(), strict=True)
-    )
-    judged, began = _run(goal, start, updates, accuracy, rules.max_iter), time.thread_time()
+    passes = 1 + np.cumsum(trace.trials[1:])  # the 1 is the pass at the start
+    recorded = zip(trace.points[1:], passes.tolist(), strict=True)
+    result = _measure(minimum, start, recorded, accuracy, rules.max_iter)
+    began = time.thread_time()
     solve_one(x, xi, q, options, start)
-    return judged._replace(seconds=time.thread_time() - began)
+    return result._replace(seconds=time.thread_time() - began)
+
+
+class _Minimum:
+    """The certified minimum of a problem, which is a point or a segment."""
+
+    def __init__(self, x: Floats, xi: Floats, q: float) -> None:
+        best = solve_one(x, xi, q, Options.checked("certified"), None)
+        if best.status != Status.CONVERGED:
+            raise ArithmeticError(
+                f"the certified method ended '{best.status}' on a problem, so there is no minimum "
+                "to measure the errors from. Check the data for far outliers."
+            )
+        first, last = (best.point, best.point) if best.unique else level_segment(x, xi)
+        # Halving before adding, and hypot in place of squares, avoid overflow.
+        distances = np.hypot.reduce(np.abs(x - (first / 2 + last / 2)), axis=1)
+        self.origin = first
+        self.scale = float(np.median(distances) or distances.mean() or 1)
+        self.segment = None if best.unique else (last - first) / self.scale
+
+    def error(self, y: Floats) -> float:
+        """Return the distance from y to the nearest minimiser, in units of `scale`."""
+        offset, segment = (y - self.origin) / self.scale, self.segment
+        if segment is not None:
+            offset -= np.clip(offset @ segment / (segment @ segment), 0, 1) * segment
+        return math.sqrt(offset @ offset)
+
+
+def _measure(
+    minimum: _Minimum,
+    start: Floats,
+    updates: Iterable[tuple[Floats, int]],
+    accuracy: float,
+    max_iter: int,
+) -> Lap:
+    """Measure `updates`, pairs of an iterate and the passes so far, until the run ends."""
+    began = time.thread_time()  # unlike wall time, this does not grow when other cells run too
+    errors, passes = [minimum.error(start)], [0]
+    ending: Ending = "stopped"
+    if errors[0] > accuracy:
+        try:
+            for y, passes_so_far in islice(updates, max_iter):
+                error = minimum.error(y)
+                if not math.isfinite(error):
+                    break
+                errors.append(error)
+                passes.append(passes_so_far)
+                if error <= accuracy:
+                    break
+        except StuckError:
+            ending = "stuck"
+    if errors[-1] <= accuracy:
+        ending = "solved"
+    elif len(errors) > max_iter:
+        ending = "max_iter"
+    return Lap(ending, errors, passes, time.thread_time() - began)

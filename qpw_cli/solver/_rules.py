@@ -4,25 +4,26 @@ from typing import Literal, NamedTuple
 
 Conventions = Literal["tables", "printed"]
 
-# The settings behind the paper's tables.
+# The settings with which the paper's tables were computed.
 PAPER_TOL = 1e-9
 RHO = 0.1
 MAX_ITERATIONS = 200
 TABLES_RADIUS = 1e-15
 
-PRINTED_RADIUS = 1e-150  # as good as 0: the square of a shorter distance may vanish
-# At rho = 0.1 a trial stops moving within 330 reductions. This bounds a rho next to 1.
+# The printed algorithm has the radius 0, but the square of a distance below this may underflow.
+PRINTED_RADIUS = 1e-150
+# Limits an escape's line search when rho is close to 1. At rho = 0.1 it ends within 330 trials.
 MAX_TRIALS = 10_000
-CERTIFIED_TOL = 1e-11  # a tenth of the error that is guaranteed, as a margin for the estimate
+CERTIFIED_TOL = 1e-11  # a tenth of the guaranteed error, because the error is only estimated
 
 
 class Rules(NamedTuple):
-    """One variant of Algorithm 1. docs/method.md sets the conventions side by side."""
+    """One variant of Algorithm 1. docs/method.md compares the two sets of conventions."""
 
-    escapes: bool  # qPWAWS does, qPWA does not
-    printed: bool  # the step test and the escape as printed, not as the tables were computed
-    radius: float  # y is on a data point when nearer than this
-    relative: bool  # the step test is relative to ‖y‖
+    escapes: bool  # whether to step off a data point, as qPWAWS does and qPWA does not
+    printed: bool  # whether the step test and the escape follow the printed text, not the tables
+    radius: float  # y counts as on a data point when it is nearer than this
+    relative: bool  # whether the step test is relative to ‖y‖, rather than absolute
     tol: float
     rho: float
     max_iter: int

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,44 +14,59 @@ from qpw_cli.solver._outcome import Outcome
 
 
 class Status(StrEnum):
-    """Why a solve ended. Each member equals its name in lower case."""
+    """Why a solve ended. Each member equals its name in lower case, such as ``"converged"``.
+
+    Attributes:
+        CONVERGED: The method's stopping test was met, and the gap confirms the result.
+        MAX_ITER: The iteration limit was reached.
+        STALLED: The method stopped with a gap above 1e-4, overflowed, or ran out of digits.
+        STUCK: qPWA reached a data point, which it cannot leave.
+        EMPTY: `solve_many` left out every point of the problem.
+    """
 
     CONVERGED = "converged"
-    MAX_ITER = "max_iter"  # the iteration limit was reached
-    STALLED = "stalled"  # it stopped more than 1e-4 above the least cost, or ran out of digits
-    STUCK = "stuck"  # qPWA met a data point
-    EMPTY = "empty"  # `solve_many` left out every point of the problem
+    MAX_ITER = "max_iter"
+    STALLED = "stalled"
+    STUCK = "stuck"
+    EMPTY = "empty"
 
 
-STATUSES = np.array(list(Status), dtype=object)  # by the codes that kernels use
+STATUSES = np.array(list(Status), dtype=object)  # indexed by the status codes of `Outcome`
 
 
 class Iterate(NamedTuple):
-    """A row of a trace, as a method's loop records it."""
+    """One row of a `Trace`, as it is recorded during a solve."""
 
     point: Floats
     step: str
     trials: int
 
 
-def rate_of(path: Sequence[Iterate]) -> float:
-    """The paper's ‖y₍ₒ₋₁₎ − y₍ₒ₎‖ / ‖y₍ₒ₋₂₎ − y₍ₒ₎‖, or NaN with too few iterates."""
+def observed_rate(path: Sequence[Iterate]) -> float:
+    """Return the paper's rate ‖y₍ₒ₋₁₎ − y₍ₒ₎‖ / ‖y₍ₒ₋₂₎ − y₍ₒ₎‖, where y₍ₒ₎ is the last iterate.
+
+    The rate is NaN if it is undefined: with fewer than three iterates, or a denominator of 0.
+    """
     if len(path) < 3:
         return math.nan
-    after, before = (float(np.linalg.norm(path[p].point - path[-1].point)) for p in (-2, -3))
-    return after / before if before else math.nan
+    last = path[-1].point
+    numerator = float(np.linalg.norm(path[-2].point - last))
+    denominator = float(np.linalg.norm(path[-3].point - last))
+    return numerator / denominator if denominator else math.nan
 
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """Every iterate of a solve, one a row, the start first.
+    """Every iterate of a solve, beginning with the start.
 
     Attributes:
         points: The iterates, of shape (iterations + 1, d).
-        costs: The cost of each.
-        steps: What kind of step led to each: ``start``, ``escape`` off a data point, or another
-            ``step``. The certified method tells its ``newton``, ``anderson`` and ``landing`` apart.
-        trials: At how many places that step evaluated the distances, besides the one it left.
+        costs: The cost at each iterate.
+        steps: The kind of step that led to each iterate: ``start``, an ``escape`` from a data
+            point, or any other ``step``. The certified method also reports ``newton``,
+            ``anderson``, and a ``landing`` on a data point.
+        trials: The number of passes over the points that each step made, not counting the pass at
+            the iterate that it started from.
     """
 
     points: Floats
@@ -68,11 +83,12 @@ class Solution:
         point: The median, of shape (d,).
         cost: Σ ξᵢ ‖point − xᵢ‖^q.
         gap: An upper bound on (cost − least cost) / cost, whatever the method and the status.
-        status: Why the solve ended.
+        status: Why the solve ended, as a `Status`.
         iterations: How many times the point was updated.
-        unique: False if a whole segment costs as little, to 14 digits. That needs q = 1, and points
-            on a line but for some of next to no weight. The certified point is then its middle.
-        trace: The iterates, if they were asked for.
+        unique: False if every point of a segment has the least cost, to 14 digits. That happens
+            only at q = 1, when all the points of more than negligible weight lie on a line. The
+            certified method then returns the segment's midpoint.
+        trace: The iterates if `solve` was called with ``trace=True``, and otherwise None.
     """
 
     point: Floats
@@ -86,7 +102,16 @@ class Solution:
 
 @dataclass(frozen=True, eq=False)
 class RollingSolution:
-    """The fields of `Solution` but the trace, with one entry a window, oldest first."""
+    """The medians of n rolling windows, oldest first. `Solution` explains each field.
+
+    Attributes:
+        point: The medians, of shape (n, d).
+        cost: The cost at each median, of shape (n,) like the fields below.
+        gap: An upper bound on each median's relative excess cost.
+        status: The `Status` with which each solve ended.
+        iterations: How many times each median was updated.
+        unique: Whether each window has a single minimum.
+    """
 
     point: Floats
     cost: Floats
@@ -98,10 +123,20 @@ class RollingSolution:
 
 @dataclass(frozen=True, eq=False)
 class Solutions(RollingSolution):
-    """The fields of `Solution` but the trace, with one entry a problem, in the stack's shape."""
+    """The result of `solve_many`: one entry per problem, in the shape of the stack."""
+
+
+Result = TypeVar("Result", bound=RollingSolution)
+
+
+def solutions_of(result_class: type[Result], out: Outcome, shape: tuple[int, ...]) -> Result:
+    """Convert all of `out` to a public result whose entries have the given shape."""
+    fields: Sequence[NDArray[Any]] = out._replace(status=STATUSES[out.status])
+    return result_class(*(field.reshape(shape + field.shape[1:]) for field in fields))
 
 
 def solution_at(out: Outcome, t: int, trace: Trace | None = None) -> Solution:
+    """Convert entry t of `out` to a public result."""
     return Solution(
         point=out.point[t],
         cost=float(out.cost[t]),
@@ -111,9 +146,3 @@ def solution_at(out: Outcome, t: int, trace: Trace | None = None) -> Solution:
         unique=bool(out.unique[t]),
         trace=trace,
     )
-
-
-def fields_of(out: Outcome, shape: tuple[int, ...]) -> list[Any]:
-    """Those of a `RollingSolution`, in order."""
-    named = out._replace(status=STATUSES[out.status])
-    return [field.reshape((*shape, *field.shape[1:])) for field in named]

@@ -120,7 +120,7 @@ def test_wealth_beyond_the_float_range(relatives):
     ).all()
 
 
-def test_rescaled_stretches_forecast_as_plain_prices_do():
+def test_rescaled_segments_forecast_as_plain_prices_do():
     relatives = random_market(900).relatives.to_numpy() * 0.97  # the prices fall to 1e-12
     weights, _ = plain_rmr(relatives, 1.5, 5, 5, 0)
     np.testing.assert_allclose(backtest(market_of(relatives), 1.5).weights, weights, atol=1e-4)
@@ -135,7 +135,9 @@ def test_rescaled_stretches_forecast_as_plain_prices_do():
         ({"q": 3}, "q must"),
         ({"periods_per_year": 0}, "periods_per_year must"),
         ({"market": pd.DataFrame([[1.0]])}, "must be a Market"),
-        ({"market": market_of([[1, 1], [1, 0]])}, "1 at 1 is 0.0"),
+        ({"market": market_of([[1, 1], [1, 0]])}, "asset 1 in period 1 is 0.0"),
+        ({"market": market_of([[1, 1]])}, r"only 1 period\."),
+        ({"market": market_of([[1e30, 1]] * 9)}, r"1e86-fold.*load_market\(\.\.\., values="),
     ],
 )
 def test_bad_input(arguments, message):

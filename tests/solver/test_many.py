@@ -80,6 +80,7 @@ def with_value(value):
         ({"stack": with_value(np.nan)}, r"stack\[5, 20, 4, 1\] is NaN.*nan_policy"),
         ({"stack": with_value(np.inf), "nan_policy": "omit"}, r"\[5, 20, 4, 1\] is infinite"),
         ({"stack": [1, 2]}, "shape"),
+        ({"stack": [[[1, 2], [3, 4]], [[1, 2]]]}, "stack must be a rectangular array"),
         ({"weights": np.ones(4)}, "broadcast"),
         ({"weights": -1}, "negative"),
         ({"weights": np.arange(30)[:, np.newaxis]}, r"stack\[0, 0\] has no point"),

@@ -1,4 +1,4 @@
-"""Algorithm 1 of the paper, qPWAWS, and the qPWA that it mends. Numbers are the paper's steps.
+"""Algorithm 1 of the paper, qPWAWS, and its baseline, qPWA. Numbers are the paper's steps.
 
 The loop that drives a method does the rest: it supplies the start (step 1), counts p (4 and 8),
 and ends on a small step (3 and 13). To return is to claim that y is the minimum M.
@@ -48,7 +48,7 @@ def qpwa(problem: Problem, y: Floats, *, radius: float = TABLES_RADIUS) -> Itera
 
 
 def singular(problem: Problem, y: Floats, radius: float) -> bool:
-    """Whether y ∈ {xᵢ}, and it matters: at q = 2 no weight is infinite."""
+    """Return whether y is a data point whose weight wᵢ is infinite. At q = 2 none is."""
     # TABLES: nearer than 1e-15 counts as on the point. As printed, only the point itself does.
     return problem.q < 2 and bool(problem.distances(y).min() < radius)
 

@@ -1,4 +1,4 @@
-"""The methods by name, and how ``name:setting=value`` is read."""
+"""The built-in methods by name, and the parser for ``name:setting=value``."""
 
 import inspect
 import re
@@ -13,7 +13,7 @@ from qpw_cli.solver.methods._method import Generator, Method
 METHODS: dict[str, Generator | None] = {
     "qpwaws": _algorithm_1.qpwaws,
     "qpwa": _algorithm_1.qpwa,
-    "certified": None,
+    "certified": None,  # compiled code, not a generator
     "perturbed": _rivals.perturbed,
     "smoothed": _rivals.smoothed,
     "dropped": _rivals.dropped,
@@ -23,70 +23,90 @@ METHODS: dict[str, Generator | None] = {
     "nesterov": _rivals.nesterov,
 }
 
+_CONSTANTS = {"true": True, "false": False, "none": None}
+
 
 def as_method(
     value: object, plugged: Mapping[str, Generator] | None = None, where: str = "method"
 ) -> Method:
-    """A generator function, or a name among ours and those that are `plugged` in.
+    """Return the method that `value` stands for, or raise `InputError`.
 
-    A command passes `plugged` even if it is empty, and its errors then name the flag.
+    Args:
+        value: A `Method`, a generator function, or text such as ``relaxed:omega=1.5``.
+        plugged: The methods of the plug-ins, by name. A command passes this even when it is empty,
+            and the error for an unknown name then mentions --plugin.
+        where: The argument, flag or config line that gave the value, for errors.
     """
     if isinstance(value, Method):
         return value
     if callable(value):
-        return Method.of(getattr(getattr(value, "func", value), "__name__", "given"), value, True)
-    if isinstance(value, str) and value in METHODS:
-        return Method.of(value, METHODS[value], False)
+        function = getattr(value, "func", value)  # a functools.partial has no name of its own
+        return Method.create(getattr(function, "__name__", "given"), value, {}, own=True)
+    if isinstance(value, str) and value in METHODS:  # spares the usual call the parsing below
+        return Method.create(value, METHODS[value], {}, own=False)
+
     known = {**METHODS, **(plugged or {})}
     name, *assignments = (part.strip() for part in re.split("[:,]", str(value)))
-    refusal = f"{where} cannot be {value!r}."
     if name not in known:
-        yours = "" if plugged is None else " A method of your own needs --plugin FILE."
-        raise InputError(f"{refusal} {suggest(name, known)}{yours}")
-    generator = known[name]
+        remedy = suggest(name, known)
+        if plugged is not None:
+            remedy += " A method of your own needs --plugin FILE."
+        raise InputError(f"{where} cannot be {value!r}. {remedy}")
     try:
-        settings = _settings(name, generator, assignments)
+        settings = _parse_settings(name, known[name], assignments)
     except ValueError as error:
-        raise InputError(f"{refusal} {error}") from None
-    return Method.of(":".join([name, *assignments]), generator, name not in METHODS, **settings)
+        raise InputError(f"{where} cannot be {value!r}. {error}") from None
+    label = ":".join([name, *assignments])
+    return Method.create(label, known[name], settings, own=name not in METHODS)
 
 
-def _settings(name: str, generator: Generator | None, assignments: list[str]) -> dict[str, Any]:
+def _parse_settings(
+    name: str, generator: Generator | None, assignments: list[str]
+) -> dict[str, Any]:
+    """Parse ``key=value`` texts into the generator's keyword arguments, or raise `ValueError`."""
     signature = inspect.signature(generator or (lambda problem, y: None))
     defaults = {
         p.name: p.default for p in signature.parameters.values() if p.kind is p.KEYWORD_ONLY
     }
+    if assignments and not defaults:
+        raise ValueError(
+            f"{name} has no settings, since it has no keyword-only parameters. Give its name alone."
+        )
     settings: dict[str, Any] = {}
     for assignment in assignments:
         key, _, text = map(str.strip, assignment.partition("="))
-        if not defaults:
-            raise ValueError(f"{name} has no settings, which are its keyword-only parameters.")
         if not text or key in settings:
-            raise ValueError(
-                f"Give each setting one value, as in {name}:{next(iter(defaults))}=0.5."
-            )
+            example = key if key in defaults else next(iter(defaults))
+            raise ValueError(f"Give each setting one value, as in {name}:{example}=VALUE.")
         if key not in defaults:
             raise ValueError(f"{name} has no setting '{key}'. {suggest(key, defaults)}")
-        settings[key] = _value(key, text, defaults[key])
+        settings[key] = _parse_value(key, text, defaults[key])
     try:
         signature.bind("problem", "y", **settings)
     except TypeError as error:
         raise ValueError(
-            f"It is called as {name}(problem, y, **settings), which fails: {error}."
+            f"It is called as {name}(problem, y, **settings), which fails: {error}. It must take "
+            "those two arguments, and each setting needs a default or a value."
         ) from None
     return settings
 
 
-def _value(key: str, text: str, default: object) -> object:
-    """A number, a truth value or text, of the default's kind where there is one."""
+def _parse_value(key: str, text: str, default: object) -> object:
+    """Parse one setting as a number, true, false, none or text, as its default's type allows."""
     if isinstance(default, str):
         return text
-    value: object = {"true": True, "false": False, "none": None}.get(text.lower(), text)
-    with suppress(ValueError):
-        value = float(text)
-        value = value if isinstance(default, float) else int(text)
+    value = _parse_literal(text, allow_int=not isinstance(default, float))
     if isinstance(default, bool) and not isinstance(value, bool):
         raise ValueError(f"{key} must be true or false.")
     if isinstance(default, int | float) and isinstance(value, str):
         raise ValueError(f"{key} must be a number.")
     return value
+
+
+def _parse_literal(text: str, allow_int: bool) -> object:
+    if allow_int:
+        with suppress(ValueError):
+            return int(text)
+    with suppress(ValueError):
+        return float(text)
+    return _CONSTANTS.get(text.lower(), text)

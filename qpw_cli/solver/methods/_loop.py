@@ -1,4 +1,4 @@
-"""The one loop that drives every generator: it stops, counts, and has the answer checked."""
+"""The loop that drives every generator: it applies the stopping rules and counts the work."""
 
 import math
 from collections import deque
@@ -17,68 +17,24 @@ from qpw_cli.solver._outcome import (
     new_outcome,
 )
 from qpw_cli.solver._rules import Rules
-from qpw_cli.solver._solution import Iterate, rate_of
+from qpw_cli.solver._solution import Iterate, observed_rate
 from qpw_cli.solver.certified._claims import check_claims
 from qpw_cli.solver.methods._algorithm_1 import StuckError, qpwa, singular
-from qpw_cli.solver.methods._method import Method, finite
-from qpw_cli.solver.methods._problem import Problem, passes, unvisited
+from qpw_cli.solver.methods._method import Method
+from qpw_cli.solver.methods._problem import Problem, count_passes, fresh_copy
+
+_ITERATES_FOR_RATE = 3  # `observed_rate` needs the last three, so keep those even without a trace
 
 
-class _Run(NamedTuple):
-    claim: int  # the status, before the certificate has checked it
+class _Result(NamedTuple):
+    status: int  # provisional: the certificate may still turn CONVERGED into STALLED
     iterations: int
-    trials: int  # in escapes, as the paper counts them
+    trials: int  # only those of escapes from data points, as the paper counts them
     path: deque[Iterate]
 
 
-def _start(method: Method, problem: Problem) -> Floats:
-    """qPWA would stick on the first point, so it alone starts on the mean."""
-    if method.generator is not qpwa:
-        return np.array(problem.points[0])
-    shares = problem.weights / problem.weights.max()
-    return np.asarray(np.nan_to_num(shares @ problem.points / shares.sum()))
-
-
-def _step_is_small(y: Floats, moved: Floats, rules: Rules) -> bool:
-    """Step 13 of Algorithm 1."""
-    if rules.printed:
-        return bool(np.linalg.norm(moved - y) <= rules.tol * np.linalg.norm(y))
-    size = np.add.reduce(np.abs(y)) if rules.relative else 1
-    return bool(np.add.reduce(np.abs(moved - y)) <= rules.tol * size)
-
-
-def _drive(
-    method: Method, problem: Problem, observer: Problem, y: Floats, rules: Rules, traced: bool
-) -> _Run:
-    """`observer` is a second copy of the problem, so that the method pays for no look of ours."""
-    path = deque([Iterate(y, "start", 0)], maxlen=None if traced else 3)
-    iterations = trials = 0
-    if not (method.own or math.isfinite(observer.cost(y))):  # the paper's arithmetic overflows
-        return _Run(STALLED, 0, 0, path)
-    updates = method.iterates(problem, y, rules)
-    while iterations < rules.max_iter:
-        before = passes(problem, but=y)
-        try:
-            moved = next(updates, None)
-        except StuckError:
-            return _Run(STUCK, iterations, trials, path)
-        tried = passes(problem, but=y) - before
-        escapes = (tried or traced) and singular(observer, y, rules.radius)
-        trials += tried if escapes else 0
-        if moved is None:
-            return _Run(CONVERGED, iterations, trials, path)
-        if not (method.own or finite(moved)):
-            return _Run(STALLED, iterations, trials, path)
-        iterations += 1
-        path.append(Iterate(moved, "escape" if escapes else "step", tried))
-        if _step_is_small(y, moved, rules):
-            return _Run(CONVERGED, iterations, trials, path)
-        y = moved
-    return _Run(MAX_ITER, iterations, trials, path)
-
-
 @np.errstate(all="ignore")  # an overflow shows in the status
-def driven_windows(
+def run_on_windows(
     method: Method,
     points: Floats,
     weights: Floats,
@@ -88,19 +44,78 @@ def driven_windows(
     start: Floats | None = None,
     path: list[Iterate] | None = None,
 ) -> tuple[Outcome, Details]:
-    """Run a generator on every window of `size` rows. `path`, if given, receives the iterates."""
+    """Run a generator on every window of `size` rows, and check its results by the certificate.
+
+    If `path` is given, the iterates are appended to it.
+    """
     count = len(points) - size + 1
     out, details = new_outcome(count, points.shape[1]), Details.new(count)
     for t in range(count):
         problem = Problem(points[t : t + size], q, weights if weights.size else None)
-        observer = unvisited(problem)
-        y = _start(method, problem) if start is None else start
-        run = _drive(method, problem, observer, y, rules, path is not None)
-        out.point[t] = y = run.path[-1].point
-        out.status[t], out.iterations[t], out.cost[t] = run.claim, run.iterations, observer.cost(y)
-        details.trials[t], details.rate[t] = run.trials, rate_of(run.path)
-        details.pull[t] = np.linalg.norm(observer.subgradient(y)) / q
+        uncounted = fresh_copy(problem)
+        first = _default_start(method, problem) if start is None else start
+        result = _iterate(method, problem, uncounted, first, rules, traced=path is not None)
+        y = result.path[-1].point
+        out.point[t], out.cost[t] = y, uncounted.cost(y)
+        out.status[t], out.iterations[t] = result.status, result.iterations
+        details.trials[t], details.rate[t] = result.trials, observed_rate(result.path)
+        details.pull[t] = np.linalg.norm(uncounted.subgradient(y)) / q
         if path is not None:
-            path += run.path
+            path.extend(result.path)
     check_claims(points, weights, size, q, details.pull, out)
     return out, details
+
+
+def _default_start(method: Method, problem: Problem) -> Floats:
+    """Return the first point, or the weighted mean for qPWA, which would stick on a data point."""
+    if method.generator is not qpwa:
+        return np.array(problem.points[0])
+    weights = problem.weights / problem.weights.max()  # so that their sum cannot overflow
+    return np.asarray(np.nan_to_num(weights @ problem.points / weights.sum()))
+
+
+def _iterate(
+    method: Method, problem: Problem, uncounted: Problem, y: Floats, rules: Rules, traced: bool
+) -> _Result:
+    """Take iterates from the method until it returns, fails, or meets a stopping rule.
+
+    The loop's own evaluations use `uncounted`, a copy of the problem, so that they are not counted
+    as the method's passes.
+    """
+    path = deque([Iterate(y, "start", 0)], maxlen=None if traced else _ITERATES_FOR_RATE)
+    iterations = trials = 0
+    # The built-in methods use the paper's unscaled arithmetic, and stall if it overflows. A user's
+    # method may cope with large numbers, and `Method.iterates` checks what it yields.
+    if not method.own and not math.isfinite(uncounted.cost(y)):
+        return _Result(STALLED, iterations, trials, path)
+    updates = method.iterates(problem, y, rules)
+    while iterations < rules.max_iter:
+        passes_before = count_passes(problem, excluding=y)
+        try:
+            y_next = next(updates, None)
+        except StuckError:
+            return _Result(STUCK, iterations, trials, path)
+        step_trials = count_passes(problem, excluding=y) - passes_before
+        step = "step"
+        # Testing for a data point costs a pass, so skip it when the answer would not be used.
+        if (step_trials > 0 or traced) and singular(uncounted, y, rules.radius):
+            step = "escape"
+            trials += step_trials
+        if y_next is None:  # by returning, the method claims that y is the minimum
+            return _Result(CONVERGED, iterations, trials, path)
+        if not method.own and not np.isfinite(y_next).all():
+            return _Result(STALLED, iterations, trials, path)
+        iterations += 1
+        path.append(Iterate(y_next, step, step_trials))
+        if _step_is_small(y, y_next, rules):
+            return _Result(CONVERGED, iterations, trials, path)
+        y = y_next
+    return _Result(MAX_ITER, iterations, trials, path)
+
+
+def _step_is_small(y: Floats, y_next: Floats, rules: Rules) -> bool:
+    """Apply step 13 of Algorithm 1: in the 2-norm as printed, or in the 1-norm as in the tables."""
+    if rules.printed:
+        return bool(np.linalg.norm(y_next - y) <= rules.tol * np.linalg.norm(y))
+    scale = np.abs(y).sum() if rules.relative else 1
+    return bool(np.abs(y_next - y).sum() <= rules.tol * scale)

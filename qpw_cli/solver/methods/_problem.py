@@ -1,4 +1,4 @@
-"""What a method is given: the points, and the sums over them that it pays for by the pass."""
+"""The problem as a method sees it: the data, and functions of y that count their passes."""
 
 import copy
 import hashlib
@@ -13,10 +13,19 @@ from qpw_cli.solver._inputs import as_q, as_weighted_points, require_finite
 
 
 class Problem:
-    """Minimise Σ ξᵢ ‖y − xᵢ‖^q over y. A method is a generator that takes this and a start.
+    """The problem of minimising Σ ξᵢ ‖y − xᵢ‖^q over y, as it is given to your own method.
 
-    Each function of y below is a pass over the points, and is counted as one. More calls at the
-    same y are free. Below, wᵢ = ξᵢ ‖y − xᵢ‖^(q−2), and sums leave out the points that are on y.
+    A method is a generator function that takes a `Problem` and a start, and yields each iterate.
+    The functions of y below take one point, of shape (d,). Computing the distances from a new y to
+    all the points counts as one pass, and more calls at the same y are free.
+
+    Args:
+        points: The m points xᵢ, of shape (m, d). A flat sequence is m points in one dimension.
+        q: The exponent, from 1 to 2.
+        weights: The weights ξᵢ ≥ 0, of shape (m,). By default they are all 1.
+
+    Raises:
+        InputError: If an argument is invalid.
     """
 
     def __init__(self, points: ArrayLike, q: float, weights: ArrayLike | None = None) -> None:
@@ -24,75 +33,92 @@ class Problem:
         require_finite("points", self._points)
         self._weights = xi if xi.size else read_only(np.ones(len(self._points)))
         self._q = as_q(q)
-        self._place = b""  # the latest y, to which the offsets and distances belong
-        self._visited: set[int] = set()
+        self._cached_y = b""  # the bytes of the y that `_offsets` and `_distances` belong to
+        self._visited: set[int] = set()  # a hash of every y that has been evaluated
 
     @property
     def points(self) -> Floats:
-        """The xᵢ, of shape (m, d), without those of weight zero."""
+        """The points xᵢ, read-only and of shape (m, d), without those of weight zero."""
         return self._points
 
     @property
     def weights(self) -> Floats:
-        """The ξᵢ, of shape (m,)."""
+        """The weights ξᵢ, read-only and of shape (m,)."""
         return self._weights
 
     @property
     def q(self) -> float:
+        """The exponent, from 1 to 2."""
         return self._q
 
     @cached_property
     def rng(self) -> np.random.Generator:
-        """Random numbers that depend on the problem alone."""
+        """A random generator seeded by the problem, so the same on any thread or worker."""
         digest = hashlib.sha256(repr(self._q).encode())
         for array in (self._points, self._weights):
             digest.update(array.astype("<f8", copy=False).data)
         return np.random.default_rng(list(digest.digest()))
 
     def distances(self, y: ArrayLike) -> Floats:
-        """‖y − xᵢ‖, of shape (m,)."""
-        return self._look(y).copy()
+        """Return the distance ‖y − xᵢ‖ from `y` to each point, of shape (m,)."""
+        return self._cached_distances(y).copy()
 
     def cost(self, y: ArrayLike) -> float:
-        """Σ ξᵢ ‖y − xᵢ‖^q."""
-        return float(self._weights @ self._look(y) ** self._q)
+        """Return the cost at `y`, Σ ξᵢ ‖y − xᵢ‖^q."""
+        return float(self._weights @ self._cached_distances(y) ** self._q)
 
     def subgradient(self, y: ArrayLike) -> Floats:
-        """The paper's ∇D = q Σ wᵢ (y − xᵢ), which is the gradient wherever there is one."""
-        return self._q * (self._w(y) @ self._offsets)
+        """Return the paper's ∇D at `y`, of shape (d,), which is the gradient wherever there is one.
+
+        It is q Σ ξᵢ ‖y − xᵢ‖^(q−2) (y − xᵢ), summed over the points xᵢ ≠ y.
+        """
+        w = self._weiszfeld_weights(y)  # this also brings `_offsets` up to date
+        return self._q * (w @ self._offsets)
 
     def weiszfeld(self, y: ArrayLike) -> Floats:
-        """Σ wᵢ xᵢ / Σ wᵢ, or y itself if all the points are on it."""
-        w = self._w(y)
-        total = np.add.reduce(w)
+        """Return Weiszfeld's update of `y`, of shape (d,), or `y` itself if all points equal it.
+
+        It is Σ wᵢ xᵢ / Σ wᵢ, with wᵢ = ξᵢ ‖y − xᵢ‖^(q−2), summed over the points xᵢ ≠ y.
+        """
+        w = self._weiszfeld_weights(y)
+        total = w.sum()
         return w @ self._points / total if total else np.array(y, dtype=np.float64)
 
-    def _look(self, y: ArrayLike) -> Floats:
-        at = np.asarray(y, dtype=np.float64)
-        if at.shape != self._points.shape[1:]:
-            raise InputError(f"y must have the shape {self._points.shape[1:]}, not {at.shape}.")
-        if (place := at.tobytes()) != self._place:
-            self._offsets: Floats = at - self._points
+    def _cached_distances(self, y: ArrayLike) -> Floats:
+        """Return the distances from y, and compute them only if y differs from the last one."""
+        point = np.asarray(y, dtype=np.float64)
+        if point.shape != self._points.shape[1:]:
+            raise InputError(f"y must have the shape {self._points.shape[1:]}, not {point.shape}.")
+        key = point.tobytes()
+        if key != self._cached_y:
+            self._offsets: Floats = point - self._points
             self._distances: Floats = np.sqrt(np.vecdot(self._offsets, self._offsets))
-            self._place = place
-            self._visited.add(hash(place))
+            self._cached_y = key
+            self._visited.add(hash(key))
         return self._distances
 
-    def _w(self, y: ArrayLike) -> Floats:
-        distances = self._look(y)
-        if np.count_nonzero(distances) == len(distances):
+    def _weiszfeld_weights(self, y: ArrayLike) -> Floats:
+        """Return wᵢ = ξᵢ ‖y − xᵢ‖^(q−2), with 0 for the points that equal y."""
+        distances = self._cached_distances(y)
+        if distances.all():
             return self._weights * distances ** (self._q - 2)
         w = np.zeros(len(distances))
         return self._weights * np.power(distances, self._q - 2, out=w, where=distances != 0)
 
 
-def passes(problem: Problem, but: Floats | None = None) -> int:
-    """At how many places, `but` one, the distances have been evaluated."""
-    return len(problem._visited) - (but is not None and hash(but.tobytes()) in problem._visited)
+# These two are functions, not methods, to keep them out of the public interface of `Problem`.
 
 
-def unvisited(problem: Problem) -> Problem:
-    """The same problem, with a count of its own."""
-    twin = copy.copy(problem)
-    twin._place, twin._visited = b"", set()
-    return twin
+def count_passes(problem: Problem, excluding: Floats | None = None) -> int:
+    """Return at how many distinct y, apart from `excluding`, the distances have been computed."""
+    count = len(problem._visited)
+    if excluding is not None and hash(excluding.tobytes()) in problem._visited:
+        count -= 1
+    return count
+
+
+def fresh_copy(problem: Problem) -> Problem:
+    """Return a copy that shares the problem's data, but counts its own passes from 0."""
+    duplicate = copy.copy(problem)
+    duplicate._cached_y, duplicate._visited = b"", set()
+    return duplicate

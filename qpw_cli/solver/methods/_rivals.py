@@ -1,6 +1,7 @@
-"""Other ways round the singularity, and other uses of the subgradient, for the race.
+"""The methods that `qpw race` compares with qPWAWS. docs/race.md lists them.
 
-Below, R = Σ wᵢ (xᵢ − y) and L = Σ wᵢ over the points that are not on y.
+As in docs/method.md, wᵢ = ξᵢ ‖y − xᵢ‖^(q−2), and R = Σ wᵢ (xᵢ − y) and L = Σ wᵢ are sums over the
+points that are not on y. R is −∇D / q, the direction of steepest descent.
 """
 
 from collections.abc import Iterator
@@ -12,22 +13,28 @@ from qpw_cli.solver._rules import RHO, TABLES_RADIUS
 from qpw_cli.solver.methods._algorithm_1 import escape, others, qpwaws, singular, weiszfeld_step
 from qpw_cli.solver.methods._problem import Problem
 
+# The exact line search ends when its bracket, or a Newton step, is this small beside the step
+# length. The second can be looser because Newton's error is about the square of its last step.
+_BRACKET_TOL = 1e-10
+_NEWTON_TOL = 1e-4
+_MAX_OMEGA = 1.8  # safely below 2, from where an over-relaxed step need not lower the cost
+
 
 def perturbed(
     problem: Problem, y: Floats, *, length: float = 1e-6, radius: float = TABLES_RADIUS
 ) -> Iterator[Floats]:
-    """Nudge y off a data point at random. Folklore, which the paper's section 1 dismisses."""
+    """Leave a data point by a short random step, which the paper's section 1 argues against."""
     while True:
         if singular(problem, y, radius):
-            nudge = problem.rng.normal(size=len(y))
-            y = y + length * nudge / np.linalg.norm(nudge)
+            direction = problem.rng.normal(size=len(y))
+            y = y + length * direction / np.linalg.norm(direction)
         else:
             y = weiszfeld_step(problem, y)
         yield y
 
 
 def smoothed(problem: Problem, y: Floats, *, floor: float = 1e-6) -> Iterator[Floats]:
-    """Let no distance be less than a floor (Pillutla, Kakade and Harchaoui, 2022)."""
+    """Raise each distance to at least `floor` (Pillutla, Kakade and Harchaoui, 2022)."""
     while True:
         w = problem.weights * np.maximum(problem.distances(y), floor) ** (problem.q - 2)
         y = w @ problem.points / w.sum()
@@ -49,7 +56,7 @@ def best_point(
     printed: bool = False,
     radius: float = TABLES_RADIUS,
 ) -> Iterator[Floats]:
-    """Begin at the cheapest data point, then go on as qPWAWS (Aftab, Hartley and Trumpf, 2015)."""
+    """Run qPWAWS from the data point of least cost (Aftab, Hartley and Trumpf, 2015)."""
     best = min(problem.points, key=problem.cost)
     if (best != y).any():
         yield best
@@ -59,40 +66,51 @@ def best_point(
 def optimal_escape(
     problem: Problem, y: Floats, *, radius: float = TABLES_RADIUS
 ) -> Iterator[Floats]:
-    """Leave a data point for the least cost along R. This is the paper's first future work."""
+    """Leave a data point by an exact line search along R, as the paper proposes for future work."""
     while True:
         if not singular(problem, y, radius):
             y = weiszfeld_step(problem, y)
-        elif (escaped := _least_along_the_pull(problem, y, radius)) is not None:
+        elif (escaped := _exact_line_search(problem, y, radius)) is not None:
             y = escaped
         else:
             return
         yield y
 
 
-def _least_along_the_pull(problem: Problem, y: Floats, radius: float) -> Floats | None:
-    """Newton's method on the slope along R, inside a bracket. It takes about three passes."""
-    q, (D, L, xi) = problem.q, others(problem, y, radius)
-    pull = np.linalg.norm(D) / q
-    if pull <= (xi if q == 1 else 0):
+def _exact_line_search(problem: Problem, y: Floats, radius: float) -> Floats | None:
+    """Minimise the cost along R from the data point y. Return None if y is already the minimum.
+
+    With u = R / ‖R‖, it finds the t at which the slope of C(y + t u) is zero. It uses Newton's
+    method, safeguarded by bisection, and takes about three passes.
+    """
+    q = problem.q
+    D, L, xi_k = others(problem, y, radius)
+    R_norm = np.linalg.norm(D) / q
+    own_slope = xi_k if q == 1 else 0  # of the data point's own term, at t = 0
+    if R_norm <= own_slope:
         return None
-    u = -D / (q * pull)
-    along = (problem.points - y) @ u
-    # Beyond the last point, or where xₖ's own term outweighs the pull, the cost rises.
-    low, high = 0.0, min(along.max(), (pull / xi) ** (1 / (q - 1)) if q > 1 else np.inf)
-    t, last_move = min((pull - xi * (q == 1)) / L, high), np.inf
-    while high - low > 1e-10 * high:  # the least may be a kink, which only bisection finds
+    u = -D / (q * R_norm)
+    projections = (problem.points - y) @ u
+    low, high = 0.0, projections.max()  # beyond the last point, every term rises
+    if q > 1:  # beyond this, the data point's own term rises faster than the others can fall
+        high = min(high, (R_norm / xi_k) ** (1 / (q - 1)))
+    t, last_change = min((R_norm - own_slope) / L, high), np.inf
+    while high - low > _BRACKET_TOL * high:  # a minimum at a kink is found only by bisection
         distances = np.maximum(problem.distances(y + t * u), radius)
         w = problem.weights * distances ** (q - 2)
-        slope, curvature = w @ (t - along), w @ (1 - (2 - q) * ((t - along) / distances) ** 2)
-        low, high = (t, high) if slope < 0 else (low, t)
-        newton = t - slope / curvature
-        if abs(newton - t) <= 1e-4 * t:  # its error is about the square of that
-            return np.asarray(y + newton * u)
-        # Around a data point on the way, Newton's steps would swing to and fro.
-        if not (low < newton < high and abs(newton - t) < last_move / 2):
-            newton = (low + high) / 2
-        t, last_move = newton, abs(newton - t)
+        slope = w @ (t - projections)
+        curvature = w @ (1 - (2 - q) * ((t - projections) / distances) ** 2)
+        if slope < 0:
+            low = t
+        else:
+            high = t
+        t_next = t - slope / curvature
+        if abs(t_next - t) <= _NEWTON_TOL * t:
+            return np.asarray(y + t_next * u)
+        # Newton's steps can oscillate around a data point on the line, so they must keep halving.
+        if not (low < t_next < high and abs(t_next - t) < last_change / 2):
+            t_next = (low + high) / 2
+        t, last_change = t_next, abs(t_next - t)
     return np.asarray(y + t * u)
 
 
@@ -105,11 +123,16 @@ def relaxed(
     printed: bool = False,
     radius: float = TABLES_RADIUS,
 ) -> Iterator[Floats]:
-    """qPWAWS with the step y + ω R / L. The default ω cancels its Jacobian's mean eigenvalue."""
+    """Run qPWAWS with the over-relaxed step y + ω R / L.
+
+    The Jacobian of Weiszfeld's step has the trace 2 − q (docs/method.md, "The exact rate"). The
+    default ω = 1 / (1 − λ) removes in one step the error along an eigenvalue λ equal to the mean.
+    """
     if omega is None:
         m, d = problem.points.shape
-        # From 2 on, the step no longer lowers the cost.
-        omega = 1 / max(1 - (2 - problem.q) / max(min(d, m - 1), 1), 1 / 1.8)
+        rank = max(min(d, m - 1), 1)  # m points span at most m − 1 dimensions
+        mean_eigenvalue = (2 - problem.q) / rank
+        omega = 1 / max(1 - mean_eigenvalue, 1 / _MAX_OMEGA)
     while True:
         if not singular(problem, y, radius):
             y = y + omega * (weiszfeld_step(problem, y) - y)
@@ -121,25 +144,38 @@ def relaxed(
 
 
 def nesterov(problem: Problem, y: Floats, *, radius: float = TABLES_RADIUS) -> Iterator[Floats]:
-    """Nesterov's momentum on the paper's subgradient, as the paper proposes for other optimisers.
+    """Apply Nesterov's momentum to the paper's subgradient, as it proposes for other optimisers.
 
-    A step of 1 / (qL) provably descends off the data points, so only on one does it backtrack.
-    The momentum restarts when it points uphill.
+    Off the data points a step length of 1 / (qL) always lowers the cost, so the method backtracks
+    only on a data point. The momentum restarts when it points uphill.
     """
-    q, before, run = problem.q, y, 0
+    q, y_previous = problem.q, y
+    k = 0  # iterations since the last restart
     while True:
-        z = y + run / (run + 3) * (y - before)
+        z = y + k / (k + 3) * (y - y_previous)  # Nesterov's usual schedule for the momentum
         gradient = problem.subgradient(z)
         if singular(problem, z, radius):
-            _, L, xi = others(problem, z, radius)
-            if np.linalg.norm(gradient) <= (xi if q == 1 else 0):
-                yield from [z] if (z != y).any() else []
+            _, L, xi_k = others(problem, z, radius)
+            own_slope = xi_k if q == 1 else 0  # of the data point's own term
+            if np.linalg.norm(gradient) <= own_slope:  # z is the minimum
+                if (z != y).any():
+                    yield z
                 return
-            moved, cost = z - gradient / (q * L), problem.cost(z)
-            while problem.cost(moved) >= cost and (moved != (shorter := (moved + z) / 2)).any():
-                moved = shorter
+            y_next = _backtrack(problem, z, z - gradient / (q * L))
         else:
-            moved = weiszfeld_step(problem, z)  # which is z − gradient / (qL)
-        run = 0 if gradient @ (moved - y) > 0 else run + 1
-        before, y = y, moved
+            y_next = weiszfeld_step(problem, z)  # which is z − gradient / (qL)
+        uphill = gradient @ (y_next - y) > 0
+        k = 0 if uphill else k + 1
+        y_previous, y = y, y_next
         yield y
+
+
+def _backtrack(problem: Problem, origin: Floats, trial: Floats) -> Floats:
+    """Halve the step from `origin` to `trial` until it lowers the cost or can shrink no more."""
+    origin_cost = problem.cost(origin)
+    while problem.cost(trial) >= origin_cost:
+        midpoint = (trial + origin) / 2
+        if (midpoint == trial).all():
+            break
+        trial = midpoint
+    return trial

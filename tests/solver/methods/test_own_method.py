@@ -25,7 +25,7 @@ def damped(problem, y, *, share=0.5):
         yield y
 
 
-def test_the_sums_of_a_problem():
+def test_the_functions_of_a_problem():
     problem = Problem([[0, 0], [3, 4], [0, 1], [9, 9]], 1.5, [7, 2, 1, 0])
     w = np.array([2 / 5**0.5, 1])
     assert problem.distances([0, 0]).tolist() == [0, 5, 1]
@@ -37,14 +37,14 @@ def test_the_sums_of_a_problem():
     assert problem.distances([0, 0]).tolist() == [0, 5, 1]
 
 
-def test_random_numbers_belong_to_the_problem():
+def test_random_numbers_depend_only_on_the_problem():
     first, again, other = (
         Problem(x, 1).rng.random() for x in (TRIANGLE, TRIANGLE.tolist(), -TRIANGLE)
     )
     assert first == again != other
 
 
-def test_a_generator_serves_everywhere_and_may_work_in_place():
+def test_every_function_takes_a_generator_that_works_in_place():
     points, start = TRIANGLE.copy(), np.array([1.0, 1])
     solution = solve(points, 1, method=damped, start=start, trace=True)
     assert solution.point == pytest.approx([0, 3**0.5], abs=1e-7)
@@ -59,7 +59,7 @@ def test_a_generator_serves_everywhere_and_may_work_in_place():
     assert backtest(market, method=full).cw == pytest.approx(backtest(market).cw, rel=1e-6)
 
 
-def test_only_new_places_are_counted():
+def test_only_a_new_y_counts_as_a_pass():
     def fussy(problem, y):
         for step in (1, 2, 1, 3, 0):
             problem.cost(y + step)
@@ -144,5 +144,5 @@ def test_a_fault_is_traced_to_its_line(method, words):
 
 
 def test_a_plain_function_is_refused():
-    with pytest.raises(InputError, match="no generator"):
+    with pytest.raises(InputError, match="is not a generator"):
         solve(TRIANGLE, method=lambda problem, y: y)
