@@ -101,7 +101,7 @@ def backtest(
     fee, options = float(fee), solver.Options.checked(method)
 
     expected = forecast(relatives, window, solver.as_q(q), options, available_cores())
-    solver.warn_unconverged(
+    solver.warn_if_any_unconverged(
         expected.statuses, "window", certified=options.method.certified, has_max_iter=False
     )
     weights = choose_weights(expected.relatives, epsilon)

@@ -15,8 +15,8 @@ from ._outcome import CONVERGED as CONVERGED
 from ._outcome import STUCK as STUCK
 from ._outcome import Details as Details
 from ._outcome import Outcome as Outcome
-from ._race import Lap as Lap
-from ._race import lap as lap
+from ._race import Attempt as Attempt
+from ._race import run_to_accuracy as run_to_accuracy
 from ._rules import MAX_ITERATIONS as MAX_ITERATIONS
 from ._rules import PAPER_TOL as PAPER_TOL
 from ._rules import RHO as RHO
@@ -25,7 +25,7 @@ from ._solution import RollingSolution as RollingSolution
 from ._solution import Solution as Solution
 from ._solution import Status as Status
 from ._solution import Trace as Trace
-from ._warnings import warn_unconverged as warn_unconverged
+from ._warnings import warn_if_any_unconverged as warn_if_any_unconverged
 from .methods._catalogue import METHODS as METHODS
 from .methods._catalogue import as_method as as_method
 from .methods._method import Generator as Generator

@@ -24,7 +24,7 @@ from qpw_cli.solver._options import Options
 from qpw_cli.solver._outcome import EMPTY
 from qpw_cli.solver._rules import RHO, Conventions
 from qpw_cli.solver._solution import RollingSolution, Solution, Solutions, solution_at, solutions_of
-from qpw_cli.solver._warnings import warn_if_unconverged, warn_unconverged
+from qpw_cli.solver._warnings import warn_if_any_unconverged, warn_if_unconverged
 from qpw_cli.solver.methods._method import Generator
 
 
@@ -49,8 +49,8 @@ def solve(
         q: The exponent, from 1 (the geometric median) to 2 (the mean).
         weights: The weights ξᵢ ≥ 0, of shape (m,). By default they are all 1.
         method: ``certified``, the paper's ``qpwaws`` or ``qpwa``, the name of another method of
-            `qpw race`, or your own generator function, which takes a `Problem` and the start and
-            yields each iterate.
+            `qpw race` with any settings (``relaxed:omega=1.5``), or your own generator function,
+            which takes a `Problem` and the start and yields each iterate.
         start: The first iterate, of shape (d,). By default it is the first point, or for ``qpwa``
             the weighted mean.
         tol: For ``certified``, the error allowed, as a fraction of the points' median distance
@@ -129,7 +129,9 @@ def solve_rolling(
         )
     require_finite("prices", x)
     out = roll(x, window, q, options, _as_threads(threads))
-    warn_unconverged(out.status, "window", certified=options.method.certified, has_max_iter=True)
+    warn_if_any_unconverged(
+        out.status, "window", certified=options.method.certified, has_max_iter=True
+    )
     return solutions_of(RollingSolution, out, out.cost.shape)
 
 
@@ -165,7 +167,8 @@ def solve_many(
     """
     omit = one_of("nan_policy", nan_policy, ("raise", "omit")) == "omit"
     out, shape = solve_stack(stack, as_q(q), weights, omit, _as_threads(threads))
-    warn_unconverged(out.status[out.status != EMPTY], "problem", certified=True, has_max_iter=False)
+    statuses = out.status[out.status != EMPTY]
+    warn_if_any_unconverged(statuses, "problem", certified=True, has_max_iter=False)
     return solutions_of(Solutions, out, shape)
 
 
@@ -174,7 +177,7 @@ def solve_grouped(
 ) -> list[Solution]:
     """Solve each group of rows by the certified method. The arguments must be valid already."""
     out = solve_groups(points, weights, groups, q, options.rules, available_cores())
-    warn_unconverged(out.status, "group", certified=True, has_max_iter=True)
+    warn_if_any_unconverged(out.status, "group", certified=True, has_max_iter=True)
     return [solution_at(out, t) for t in range(len(groups))]
 
 

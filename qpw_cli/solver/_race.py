@@ -18,10 +18,11 @@ from qpw_cli.solver.certified._line import segment_of_minima
 from qpw_cli.solver.methods._algorithm_1 import StuckError
 from qpw_cli.solver.methods._problem import Problem, count_passes
 
+# "stopped" means that the method returned, or overflowed, before it reached the accuracy.
 Ending = Literal["solved", "max_iter", "stuck", "stopped"]
 
 
-class Lap(NamedTuple):
+class Attempt(NamedTuple):
     """How one method did on one problem. The lists have an entry for the start and each iterate."""
 
     ending: Ending
@@ -31,15 +32,15 @@ class Lap(NamedTuple):
 
 
 @np.errstate(all="ignore")
-@compiling("always")
-def lap(
+@pace("compiled")
+def run_to_accuracy(
     points: Floats,
     weights: Floats | None,
     q: float,
     options: Options,
     from_mean: bool,
     accuracy: float,
-) -> Lap:
+) -> Attempt:
     """Run a method from the first point, or from the mean, until its error is at most `accuracy`.
 
     The paper's step test is not applied, so a method that takes tiny steps goes on to `max_iter`.
@@ -79,6 +80,7 @@ class _Minimum:
         # Halving before adding, and hypot in place of squares, avoid overflow.
         distances = np.hypot.reduce(np.abs(x - (first / 2 + last / 2)), axis=1)
         self.origin = first
+        # The median distance is 0 if most points are on the minimum, and the mean if all are.
         self.scale = float(np.median(distances) or distances.mean() or 1)
         self.segment = None if best.unique else (last - first) / self.scale
 
@@ -96,7 +98,7 @@ def _measure(
     updates: Iterable[tuple[Floats, int]],
     accuracy: float,
     max_iter: int,
-) -> Lap:
+) -> Attempt:
     """Measure `updates`, pairs of an iterate and the passes so far, until the run ends."""
     began = time.thread_time()  # unlike wall time, this does not grow when other cells run too
     errors, passes = [minimum.error(start)], [0]
@@ -117,4 +119,4 @@ def _measure(
         ending = "solved"
     elif len(errors) > max_iter:
         ending = "max_iter"
-    return Lap(ending, errors, passes, time.thread_time() - began)
+    return Attempt(ending, errors, passes, time.thread_time() - began)

@@ -24,6 +24,6 @@ class Rules(NamedTuple):
     printed: bool  # whether the step test and the escape follow the printed text, not the tables
     radius: float  # y counts as on a data point when it is nearer than this
     relative: bool  # whether the step test is relative to ‖y‖, rather than absolute
-    tol: float
-    rho: float
-    max_iter: int
+    tol: float  # the tolerance of the stopping test
+    rho: float  # the factor by which an escape's line search shortens its step
+    max_iter: int  # the maximum number of updates of y

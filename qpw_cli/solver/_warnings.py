@@ -22,7 +22,9 @@ def warn_if_unconverged(solution: Solution, q: float, *, certified: bool) -> Non
         warnings.warn(message, ConvergenceWarning, stacklevel=_USERS_LINE)
 
 
-def warn_unconverged(statuses: Ints, noun: str, *, certified: bool, has_max_iter: bool) -> None:
+def warn_if_any_unconverged(
+    statuses: Ints, noun: str, *, certified: bool, has_max_iter: bool
+) -> None:
     """Issue one warning for all the problems that did not converge, if there are any.
 
     Args:

@@ -84,7 +84,7 @@ def test_units_and_the_kind_of_file_change_nothing():
     assert ratios.cw == pytest.approx(plain.cw, rel=1e-9)
 
 
-def test_a_year_comes_from_the_dates():
+def test_periods_per_year_are_inferred_from_the_dates():
     monthly = backtest(load_market(price_file("m.csv", random_prices(37), frequency="ME")))
     assert monthly.annual_return == pytest.approx(monthly.cw ** (1 / 3) - 1)
     undated = market_of(random_market().relatives)
@@ -146,7 +146,7 @@ def test_bad_input(arguments, message):
 
 
 @pytest.mark.filterwarnings("ignore::qpw_cli.ConvergenceWarning")
-def test_rounding_in_stale_prices_decides_nothing():
+def test_rounding_in_unchanged_prices_does_not_change_the_weights():
     cents = 200 + np.cumsum(np.random.default_rng(1).choice([-1, 0, 0, 0, 1], (500, 3)), axis=0)
     dollars, mixed = (market_of(p[1:] / p[:-1]) for p in (cents / 100, cents / [100, 1, 100]))
     run = backtest(dollars, 1)

@@ -4,7 +4,7 @@ import pytest
 from qpw_cli import portfolio
 
 
-def test_blocks_keep_the_variance_that_neighbours_share():
+def test_blocks_preserve_autocorrelation():
     # Each draw lasts five periods, so a sum varies five times as much as with independent ones.
     series = np.repeat(np.random.default_rng(0).normal(size=4001), 5)[:, np.newaxis]
     single, blocked = (portfolio.resampled_totals(series, block, 1000, 1) for block in (1, 100))

@@ -42,7 +42,7 @@ def test_hard_inputs_against_exact_minima(kind):
         assert many.gap.max() <= 1e-9
 
 
-def test_layout_masks_and_threads_change_no_bit():
+def test_results_do_not_depend_on_layout_masks_or_threads():
     stack = np.random.default_rng(2).normal(size=(9, 3, 90, 70)).transpose(2, 3, 0, 1)
     masked = np.ma.masked_greater(stack, 2)
     expected = solve_many(np.ascontiguousarray(masked.filled(np.nan)), nan_policy="omit", threads=1)

@@ -6,7 +6,13 @@ from qpw_cli._arrays import read_only
 from qpw_cli.solver.batched._windows import batched_windows
 from tests.support import random_prices
 
-KITE = [[0, 0], [12, 0], [-4, 3], [-4, -3], [-4, 0]]  # its mean is a data point, but no minimum
+KITE = [
+    [0, 0],
+    [12, 0],
+    [-4, 3],
+    [-4, -3],
+    [-4, 0],
+]  # its mean is a data point, but not the minimum
 
 
 @pytest.mark.filterwarnings("ignore::qpw_cli.ConvergenceWarning")
@@ -61,7 +67,7 @@ def test_rolling_gives_each_window_what_solve_does(q):
         (1.5, "printed", 0.1 * 1.5 * 3, 2),
     ],
 )
-def test_an_escape_worked_out_by_hand(q, conventions, first, trials):
+def test_the_first_escape_on_three_points(q, conventions, first, trials):
     trace = solve([0, 1, 4], q, method="qpwaws", conventions=conventions, trace=True).trace
     assert (trace.steps[1], trace.points[1, 0], trace.trials[1]) == (
         "escape",
@@ -90,7 +96,7 @@ def test_a_tiny_step_beside_a_data_point_is_a_stall():
     assert solution.gap == pytest.approx(1 - (20 + 3 * 3**0.5) / 26, rel=1e-6)
 
 
-def test_the_iteration_limit_is_no_success():
+def test_reaching_the_iteration_limit_is_not_convergence():
     with pytest.warns(ConvergenceWarning, match="56 of 56 windows did not converge"):
         rolled = solve_rolling(random_prices(), 5, 1.2, method="qpwaws", max_iter=3)
     assert set(rolled.status) == {"max_iter"}
@@ -117,6 +123,6 @@ def test_the_exact_rate_on_a_data_point():
     assert solver.exact_rates(points, 5, 1, np.array([[0, 1e-9]])) == pytest.approx([0.5])
 
 
-def test_identical_points_are_no_stall():
+def test_identical_points_converge():
     solution = solve([[0.1, 0.7]] * 3, 2, method="qpwaws")
     assert (solution.status, solution.point.tolist(), solution.gap) == ("converged", [0.1, 0.7], 0)

@@ -46,7 +46,7 @@ def test_a_large_solve_that_changes_solver_has_one_trace():
 
 
 @pytest.mark.parametrize("method", ["certified", "qpwaws"])
-def test_an_escape_stands_out(method):
+def test_an_escape_is_labelled_in_the_trace(method):
     trace = solve(KITE, 1.1, method=method, trace=True).trace
     assert [p for p, step in enumerate(trace.steps) if step == "escape"] == [1]
     assert trace.trials[1] >= 1

@@ -27,13 +27,13 @@ _CONSTANTS = {"true": True, "false": False, "none": None}
 
 
 def as_method(
-    value: object, plugged: Mapping[str, Generator] | None = None, where: str = "method"
+    value: object, plugins: Mapping[str, Generator] | None = None, where: str = "method"
 ) -> Method:
     """Return the method that `value` stands for, or raise `InputError`.
 
     Args:
         value: A `Method`, a generator function, or text such as ``relaxed:omega=1.5``.
-        plugged: The methods of the plug-ins, by name. A command passes this even when it is empty,
+        plugins: The methods of the plug-ins, by name. A command passes this even when it is empty,
             and the error for an unknown name then mentions --plugin.
         where: The argument, flag or config line that gave the value, for errors.
     """
@@ -45,11 +45,11 @@ def as_method(
     if isinstance(value, str) and value in METHODS:  # spares the usual call the parsing below
         return Method.create(value, METHODS[value], {}, own=False)
 
-    known = {**METHODS, **(plugged or {})}
+    known = {**METHODS, **(plugins or {})}
     name, *assignments = (part.strip() for part in re.split("[:,]", str(value)))
     if name not in known:
         remedy = suggest(name, known)
-        if plugged is not None:
+        if plugins is not None:
             remedy += " A method of your own needs --plugin FILE."
         raise InputError(f"{where} cannot be {value!r}. {remedy}")
     try:

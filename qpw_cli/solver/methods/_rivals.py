@@ -1,7 +1,8 @@
 """The methods that `qpw race` compares with qPWAWS. docs/race.md lists them.
 
 As in docs/method.md, wᵢ = ξᵢ ‖y − xᵢ‖^(q−2), and R = Σ wᵢ (xᵢ − y) and L = Σ wᵢ are sums over the
-points that are not on y. R is −∇D / q, the direction of steepest descent.
+points that are not on y. R is −∇D / q, the direction of steepest descent. The settings `rho`,
+`printed` and `radius` are those of `Rules`.
 """
 
 from collections.abc import Iterator
@@ -23,7 +24,7 @@ _MAX_OMEGA = 1.8  # safely below 2, from where an over-relaxed step need not low
 def perturbed(
     problem: Problem, y: Floats, *, length: float = 1e-6, radius: float = TABLES_RADIUS
 ) -> Iterator[Floats]:
-    """Leave a data point by a short random step, which the paper's section 1 argues against."""
+    """Leave a data point by a random step of this `length`. The paper's section 1 rejects this."""
     while True:
         if singular(problem, y, radius):
             direction = problem.rng.normal(size=len(y))
