@@ -1,4 +1,4 @@
-"""A config turned into a grid of jobs, then rows, then a results folder."""
+"""Turn a config into grids, jobs and rows, write them to a results folder, and verify one."""
 
 import lazy_loader
 

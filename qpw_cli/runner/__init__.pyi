@@ -7,7 +7,7 @@ from .check._diff import Findings as Findings
 from .check._diff import diff as diff
 from .check._verify import Verification as Verification
 from .config._config import Config as Config
-from .config._config import load_config as load_config
+from .config._load import load_config as load_config
 from .config._plugins import Plugins as Plugins
 from .config._plugins import open_plugins as open_plugins
 from .config._sources import FileSettings as FileSettings

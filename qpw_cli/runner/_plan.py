@@ -1,4 +1,4 @@
-"""Load a config's data and check it against them, before any work."""
+"""Load the data sets of a config, and check the config against them before any cell is computed."""
 
 import hashlib
 import json
@@ -9,84 +9,106 @@ from typing import Any
 
 from qpw_cli import data
 from qpw_cli._errors import InputError
-from qpw_cli.runner.config._config import Config
+from qpw_cli._text import counted
+from qpw_cli.runner.config._config import Config, Grid
 from qpw_cli.runner.config._sources import Source
 
+# A loaded data set: a market or a set of points.
 Input = data.Reading | data.Points
 
 
 @dataclass(frozen=True)
 class Plan:
-    config: Config  # without the data sets that are skipped
-    inputs: dict[str, Input]
-    checksums: dict[str, str]
-    skipped: list[data.Dataset]
+    """A config with its data sets loaded, ready to run."""
+
+    config: Config  # without the skipped data sets
+    inputs: dict[str, Input]  # by the name of the data set
+    checksums: dict[str, str]  # by the name of the data set
+    skipped: list[data.Dataset]  # named data sets that are not on this computer
 
     @property
     def markets(self) -> dict[str, data.Reading]:
         return {name: each for name, each in self.inputs.items() if isinstance(each, data.Reading)}
 
 
-def data_checksum(source: Input) -> str:
-    """Of all that a result can depend on."""
-    facts: list[Any]
-    if isinstance(source, data.Reading):
-        facts, arrays = (
-            [source.relatives.shape, source.periods_per_year],
-            [source.relatives.to_numpy()],
-        )
+def data_checksum(loaded: Input) -> str:
+    """Return the SHA-256 of a data set's numbers and of the metadata that results depend on."""
+    metadata: list[Any]
+    if isinstance(loaded, data.Reading):
+        metadata = [loaded.relatives.shape, loaded.periods_per_year]
+        arrays = [loaded.relatives.to_numpy()]
     else:
-        facts = [
-            source.coordinates.shape,
-            {k: v.tolist() for k, v in (source.groups or {}).items()},
-        ]
-        arrays = [each for each in (source.coordinates, source.weights) if each is not None]
-    digest = hashlib.sha256(json.dumps(facts).encode())
+        groups = {label: rows.tolist() for label, rows in (loaded.groups or {}).items()}
+        metadata = [loaded.coordinates.shape, groups]
+        arrays = [each for each in (loaded.coordinates, loaded.weights) if each is not None]
+    digest = hashlib.sha256(json.dumps(metadata).encode())
     for array in arrays:
         digest.update(array.astype("<f8", copy=False).tobytes(order="C"))
     return digest.hexdigest()
 
 
 def load_source(
-    source: Source, data_dir: Path | None, say: Callable[[str], None], raced: bool = False
+    source: Source, data_dir: Path | None, say: Callable[[str], None], may_be_points: bool = False
 ) -> Input:
-    settings = source.reading.model_dump() if source.reading else {}
-    found: Input
+    """Read a data set, and pass the reader's assumptions and notes to `say`.
+
+    Set `may_be_points` if the experiment also accepts files of points, so that the error for an
+    unreadable market can suggest that.
+    """
+    settings = source.read_settings.model_dump() if source.read_settings else {}
+    loaded: Input
     if source.path and source.kind == "points":
-        found = data.read_points(source.path, **settings)
+        loaded = data.read_points(source.path, **settings)
     else:
         where = source.path or source.dataset or source.name
-        reading = data.read_market(where, **settings, data_dir=data_dir, may_be_points=raced)
-        found = replace(reading, name=source.name)
-    for note in filter(None, (getattr(found, "assumed", None), *found.notes)):
-        say(f"{source.path}: {note}")
-    return found
+        market = data.read_market(where, **settings, data_dir=data_dir, may_be_points=may_be_points)
+        loaded = replace(market, name=source.name)
+    for note in (getattr(loaded, "assumed", None), *loaded.notes):
+        if note:
+            say(f"{source.path}: {note}")
+    return loaded
+
+
+def _check_window(grid: Grid, loaded: Input | None) -> None:
+    """Raise an InputError if `loaded` is a market that is shorter than a window of the grid."""
+    if "window" not in grid.axes or not isinstance(loaded, data.Reading):
+        return
+    longest, periods = max(grid.axes["window"]), len(loaded.relatives)
+    if longest > periods:
+        raise InputError(
+            f"{grid.window_origin} is {longest}, but {loaded.name} has only "
+            f"{counted(periods, 'period')}. Use a window of at most {periods}."
+        )
 
 
 def make_plan(
     config: Config, data_dir: Path | None, may_skip: bool, say: Callable[[str], None]
 ) -> Plan:
-    """With `may_skip`, an absent named data set is left out, unless an experiment has no other."""
-    inputs, absent = {}, {}
-    raced = {source for grid in config.grids if grid.experiment.pinned for source in grid.sources}
-    for source in (source for source in config.sources if source.kind != "family"):
+    """Load the config's data sets and return the plan.
+
+    A named data set that is not on this computer raises DatasetMissingError. With `may_skip` it is
+    left out instead, unless an experiment would then have no data set.
+    """
+    inputs: dict[str, Input] = {}
+    missing: dict[str, data.DatasetMissingError] = {}
+    for source in config.sources:
+        if source.kind == "family":  # its problems are generated, not read
+            continue
+        may_be_points = any(grid.accepts_points and source in grid.sources for grid in config.grids)
         try:
-            inputs[source.name] = load_source(source, data_dir, say, source in raced)
+            inputs[source.name] = load_source(source, data_dir, say, may_be_points)
         except data.DatasetMissingError as error:
-            absent[source.name] = error
+            missing[source.name] = error
+
     grids = []
     for grid in config.grids:
-        present = [source for source in grid.sources if source.name not in absent]
-        if len(present) < len(grid.sources) and not (may_skip and present):
-            raise next(absent[source.name] for source in grid.sources if source.name in absent)
-        longest = max(grid.axes.get("window", [0]))
-        for market in (inputs.get(source.name) for source in present):
-            if isinstance(market, data.Reading) and longest > (periods := len(market.relatives)):
-                raise InputError(
-                    f"{grid.window_origin} is {longest}, but {market.name} has only {periods} "
-                    f"periods. Use a window of at most {periods}."
-                )
+        present = [source for source in grid.sources if source.name not in missing]
+        errors = [missing[source.name] for source in grid.sources if source.name in missing]
+        if errors and not (may_skip and present):
+            raise errors[0]
+        for source in present:
+            _check_window(grid, inputs.get(source.name))
         grids.append(replace(grid, sources=present))
     checksums = {name: data_checksum(each) for name, each in inputs.items()}
-    skipped = [data.DATASETS[s.dataset or s.name] for s in config.sources if s.name in absent]
+    skipped = [data.DATASETS[s.dataset or s.name] for s in config.sources if s.name in missing]
     return Plan(replace(config, grids=grids), inputs, checksums, skipped)

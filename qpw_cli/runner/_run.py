@@ -1,4 +1,4 @@
-"""Carry out a plan: compute its grids, judge the result, and publish the folder."""
+"""Run a plan: compute its grids, summarise the outcome, and write the results folder."""
 
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
@@ -13,101 +13,124 @@ from qpw_cli.experiments import Study
 from qpw_cli.runner._plan import Plan
 from qpw_cli.runner.execute._cluster import connect
 from qpw_cli.runner.execute._compute import Computation
-from qpw_cli.runner.execute._store import open_store
-from qpw_cli.runner.execute._threads import Runner, on_threads
-from qpw_cli.runner.results._folder import PAGE, open_folder
+from qpw_cli.runner.execute._jobs import JobRunner, run_on_threads
+from qpw_cli.runner.execute._saved_cells import SavedCells, open_saved_cells
+from qpw_cli.runner.results._folder import PAGE, Folder, open_folder
 from qpw_cli.runner.results._manifest import MANIFEST, provenance
-from qpw_cli.runner.results._publish import publish
-from qpw_cli.runner.results._stage import stage_section
-from qpw_cli.runner.results._verdict import judge_run
+from qpw_cli.runner.results._verdict import verdict_of_run
+from qpw_cli.runner.results._write import publish, stage_comparison, stage_experiment
 
 
 @dataclass(frozen=True)
 class Request:
-    """How to run a plan. None of it changes a row."""
+    """How to run a plan. None of these options changes a row."""
 
     out: Path
     threads: int
-    scheduler: str | None
-    fresh: bool
-    command: str = ""
-    paint: report.Painter | None = None  # None for no figures
-    warnings: list[str] = field(default_factory=list)  # those shown, which grow during the run
-    reproduction: bool = False
-    compared: bool = False  # write the comparison with the paper, though this is no reproduction
+    scheduler: str | None  # the address of a Dask scheduler
+    fresh: bool  # recompute the saved cells too
+    command: str = ""  # the command line, for the manifest
+    plots: bool = False
+    warnings: list[str] = field(default_factory=list)  # the caller appends each one that it shows
+    reproduction: bool = False  # the command is `qpw reproduce`
+    compared: bool = False  # write the comparison with the paper even for another command
 
 
 @dataclass(frozen=True)
 class Outcome:
-    sections: list[report.Section]
+    """What a run found, for the command to print and to choose its exit code."""
+
+    sections: list[report.Section]  # the tables and figures of each experiment
     verdict: report.Verdict
-    failed: bool  # some cell did
-    reproduced: bool  # every printed number was compared, and none mismatched
-    published: bool
+    failed: bool  # at least one cell failed
+    reproduced: bool  # every number printed in the paper was compared, and none mismatched
+    published: bool  # the results folder was updated
 
 
 def run(
     plan: Plan, request: Request, say: Callable[[str], None], advance: Callable[[int], None]
 ) -> Outcome:
-    """`say` receives remarks for the user, and `advance` each number of cells finished."""
+    """Compute every grid of the plan and write the results folder.
+
+    `say` receives messages for the user, and `advance` the number of cells that just finished.
+    """
     grids, comparison = plan.config.grids, report.Comparison(request.reproduction)
-    alone = partial(on_threads, inputs=plan.inputs, threads=1)
-    together: Runner = partial(on_threads, inputs=plan.inputs, threads=request.threads)
+    serial = partial(run_on_threads, inputs=plan.inputs, threads=1)
+    parallel: JobRunner = partial(run_on_threads, inputs=plan.inputs, threads=request.threads)
     with ExitStack() as stack:
         if request.scheduler:
-            together = stack.enter_context(connect(request.scheduler, plan)).run
+            parallel = stack.enter_context(connect(request.scheduler, plan)).run
         folder = stack.enter_context(open_folder(request.out))
-        folder.require_free([MANIFEST, PAGE, *(f"{grid.name}.csv" for grid in grids)])
-        store = stack.enter_context(open_store(folder.private, request.fresh))
+        folder.require_replaceable([MANIFEST, PAGE, *(f"{grid.name}.csv" for grid in grids)])
+        saved = stack.enter_context(open_saved_cells(folder.private, request.fresh))
+        computations = _start_computations(plan, saved, say, advance)
 
-        computations = [Computation(grid, plan, store) for grid in grids]
-        if reused := sum(computation.reused for computation in computations):
-            left = sum(grid.size for grid in grids) - reused
-            say(f"Reusing {counted(reused, 'saved cell')}; {left:,} left. --fresh recomputes all.")
-            advance(reused)
-        if store.damaged:
-            say(f"Recomputing {counted(len(store.damaged), 'saved cell')} found damaged.")
-
-        # One experiment is drawn while the next is computed. Timed ones go first, and alone. The
-        # rest go backwards, since the paper's last have the most to draw.
-        drawing = stack.enter_context(ThreadPoolExecutor(2))
+        # One experiment's files are written while the next is computed. There is only one such
+        # thread, because matplotlib is not thread-safe.
+        writer = stack.enter_context(ThreadPoolExecutor(1))
         studies: dict[str, Study] = {}
         staged: dict[str, Future[report.Section]] = {}
-        for computation in sorted(computations, key=lambda c: c.grid.experiment.timed)[::-1]:
-            name, timed = computation.grid.name, computation.grid.experiment.timed
-            if timed or request.threads == 1:
-                wait(staged.values())
-            # Threads that run Python only take turns, and are slower than one.
-            apart = timed or not (request.scheduler or computation.grid.compiled)
-            study = studies[name] = computation.finish(alone if apart else together, advance)
-            staged[name] = drawing.submit(
-                stage_section, name, study, comparison, folder, request.paint
+        for computation in computations:
+            grid = computation.grid
+            if grid.experiment.timed or request.threads == 1:
+                wait(staged.values())  # so that the writer is idle
+            # Timed cells must not compete for a core. Python code holds the GIL, so it is slower
+            # on several threads than on one.
+            in_parallel = not grid.experiment.timed and (request.scheduler or grid.compiled)
+            study = computation.finish(parallel if in_parallel else serial, advance)
+            studies[grid.name] = study
+            staged[grid.name] = writer.submit(
+                stage_experiment, grid.name, study, comparison, folder, request.plots
             )
         sections = [staged[grid.name].result() for grid in grids]
         remarks = [remark for section in sections for remark in section.remarks]
-        verdict = judge_run(plan, comparison, studies, remarks, len(request.warnings))
+        verdict = verdict_of_run(plan, comparison, studies, remarks, len(request.warnings))
 
-        # Good results are never traded for none.
-        spared = [name for name in studies if not studies[name].good and folder.has_results(name)]
-        for name in spared:
-            aside = folder.set_aside(f"{name}.csv")
-            say(f"Every cell of {name} failed, so its earlier results stay. See {aside}.")
-        if fresh := [section for section in sections if section.name not in spared]:
+        withheld = _withhold_failures(studies, folder, say)
+        to_publish = [section for section in sections if section.name not in withheld]
+        if to_publish:
             compared = request.reproduction or request.compared or folder.has("comparison.csv")
-            for name in comparison.sheets if compared else ():
-                rows = comparison.rows(name, folder.path / f"{name}.csv", {*folder.kept().values()})
-                report.write_csv(folder.stage(f"{name}.csv"), rows)
+            if compared:
+                stage_comparison(comparison, folder)
             record = provenance(plan, folder.path) | {
                 "command": request.command,
                 "warnings": request.warnings,
                 "reproduction": request.reproduction,
                 "compared": compared,
             }
-            publish(folder, record, verdict, fresh, say)
+            publish(folder, record, verdict, to_publish, say)
     return Outcome(
         sections,
         verdict,
         failed=any(len(study.good) < len(study.rows) for study in studies.values()),
         reproduced=comparison.complete and not comparison.differs,
-        published=bool(fresh),
+        published=bool(to_publish),
     )
+
+
+def _start_computations(
+    plan: Plan, saved: SavedCells, say: Callable[[str], None], advance: Callable[[int], None]
+) -> list[Computation]:
+    """Load each grid's saved cells, and return the computations in the order to finish them."""
+    computations = [Computation(grid, plan, saved) for grid in plan.config.grids]
+    reused = sum(computation.reused for computation in computations)
+    if reused:
+        left = plan.config.size - reused
+        say(f"Reusing {counted(reused, 'saved cell')}; {left:,} left. --fresh recomputes all.")
+        advance(reused)
+    if saved.damaged:
+        say(f"Recomputing {counted(len(saved.damaged), 'damaged saved cell')}.")
+    # Timed experiments go first, while nothing is being drawn. The rest go in reverse, because
+    # the paper's last experiments have the most figures, and drawing overlaps with computing.
+    return sorted(reversed(computations), key=lambda each: not each.grid.experiment.timed)
+
+
+def _withhold_failures(
+    studies: dict[str, Study], folder: Folder, say: Callable[[str], None]
+) -> list[str]:
+    """Keep experiments whose cells all failed from replacing good results. Return their names."""
+    names = [name for name, study in studies.items() if not study.good and folder.has_results(name)]
+    for name in names:
+        path = folder.set_aside(f"{name}.csv")
+        say(f"Every cell of {name} failed, so its earlier results were kept. See {path}.")
+    return names

@@ -79,7 +79,7 @@ def test_what_is_reused(qpw, monkeypatch):
     price_file("p.csv", prices)
     assert "Reusing" not in qpw(*run, "1.2").stderr
     assert "Reusing" in qpw(*run, "1.2").stderr
-    monkeypatch.setattr("qpw_cli.runner.execute._store.source_digest", lambda: "other code")
+    monkeypatch.setattr("qpw_cli.runner.execute._saved_cells.source_digest", lambda: "other")
     assert "Reusing" not in qpw(*run, "1.2").stderr
 
 

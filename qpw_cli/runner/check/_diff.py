@@ -1,138 +1,133 @@
-"""What differs between two results folders: settings, data, versions and numbers."""
+"""`qpw diff`: list how two results folders differ in settings, data, versions and CSV rows."""
 
-import csv
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from qpw_cli import report
 from qpw_cli._errors import InputError
 from qpw_cli._text import counted, listed
 from qpw_cli.experiments import EXPERIMENTS
-from qpw_cli.runner.check._differences import TOLERANCE, Differences, rounded_alike
-from qpw_cli.runner.check._reread import Cells, read_entries
+from qpw_cli.runner.check._compare_csv import Differences
+from qpw_cli.runner.config._sources import PART_SUFFIX, READ_SETTINGS
 from qpw_cli.runner.results._manifest import DamagedManifestError, Manifest, Run, read_manifest
 
-ROWS, TABLES = (".csv",), (".md", ".tex")
+_SIDES = ("in A", "in B")
 
 
 @dataclass(frozen=True)
 class Findings:
-    agree: bool
+    """The outcome of `qpw diff` or `qpw verify`."""
+
+    agree: bool  # whether the command succeeds
     headline: str
-    lines: dict[str, list[str]]  # under their headings
+    lines: dict[str, list[str]]  # the details, by heading
 
 
 def open_results(folder: Path) -> Manifest:
+    """Return a folder's manifest. Raise an InputError if it has no valid one."""
     if not folder.is_dir():
-        raise InputError(f"{folder} is no folder. Name one that holds a manifest.json.")
+        raise InputError(f"{folder} is not a folder. Name one that holds a manifest.json.")
     try:
         return read_manifest(folder)
     except DamagedManifestError as error:
         raise InputError(f"{error} Name a results folder, or restore that file.") from None
 
 
-def compare_files(
-    found: Differences,
-    folders: tuple[Path, Path],
-    owners: Mapping[str, str],
-    counts: Callable[[str, Cells], bool] = lambda name, row: True,
-    may_grow: Callable[[str], bool] = lambda name: False,
-) -> None:
-    """The rows, and then the tables of each experiment whose rows agree."""
-
-    def compare(name: str, read: Callable[[Path], list[Cells]], **rules: Any) -> None:
-        sides = []
-        for folder, side in zip(folders, found.sides, strict=True):
-            try:
-                sides.append([row for row in read(folder / name) if counts(name, row)])
-            except FileNotFoundError:
-                return found.add(name, f"there is no such file {side}")
-            except (OSError, csv.Error) as error:
-                return found.add(name, f"it cannot be read {side}: {error}")
-        return found.compare(name, sides[0], sides[1], **rules)
-
-    for name in (name for name in owners if name.endswith(ROWS)):
-        compare(name, report.read_rows, b_may_grow=may_grow(name))
-    differing = {owners[name] for name in found.lines}
-    alike = partial(rounded_alike, np.array(found.inexact, dtype=float))
-    for name, owner in owners.items():
-        if name.endswith(TABLES) and owner not in differing:
-            compare(name, read_entries, agree=alike)
+def abbreviated(sha256: str) -> str:
+    """Return enough of a checksum or a commit's hash to tell it from another in a message."""
+    return sha256[:12]
 
 
 def _settings(run: Run, experiment: str) -> dict[str, Any]:
-    """With a data set's own settings beside the experiment's."""
+    """Return an experiment's settings, with those of its files under keys like 'sheet of NAME'."""
+    # A setting that was added after the run had its default.
     fields = EXPERIMENTS[experiment].cell.model_fields if experiment in EXPERIMENTS else {}
-    defaults = {name: field.default for name, field in fields.items()}  # for settings added since
-    settings = defaults | run.config.experiments[experiment]
-    for key in ("datasets", "points"):
-        sources = settings.get(key)
-        for source in sources if isinstance(sources, list) else ():
+    settings = {name: field.default for name, field in fields.items()}
+    settings |= run.config.experiments[experiment]
+    for key in READ_SETTINGS:
+        if not isinstance(settings.get(key), list):
+            continue
+        names = []
+        for source in settings[key]:
             if isinstance(source, dict):
-                own = (item for item in source.items() if item[0] != "name")
-                settings |= {f"{name} of {source.get('name')}": value for name, value in own}
-        if isinstance(sources, list):
-            settings[key] = [s.get("name") if isinstance(s, dict) else s for s in sources]
+                name = source.get("name")
+                settings |= {f"{k} of {name}": v for k, v in source.items() if k != "name"}
+                names.append(name)
+            else:
+                names.append(source)
+        settings[key] = names
     return settings
 
 
-def _data(run: Run, experiment: str) -> dict[str, str]:
+def _data_checksums(run: Run, experiment: str) -> dict[str, str]:
+    """Return the checksum of each data set that an experiment used."""
     settings = _settings(run, experiment)
-    used = [settings.get(key) or [] for key in ("datasets", "points")]
+    used = [*(settings.get("datasets") or []), *(settings.get("points") or [])]
     return {
-        name: f"SHA-256 {each.sha256[:12]}"
-        for name, each in run.data.items()
-        if any(name in names or name.removesuffix(" (part)") in names for names in used)
+        name: f"SHA-256 {abbreviated(record.sha256)}"
+        for name, record in run.data.items()
+        if name in used or name.removesuffix(PART_SUFFIX) in used
     }
 
 
 def versions_of(run: Run) -> dict[str, str | None]:
-    plugins = {
-        f"the plug-in {name}": f"SHA-256 {sha[:12]}"
-        for plugin in run.plugins
-        for name, sha in {Path(plugin.path).name: plugin.sha256, **plugin.imports}.items()
+    """Return the libraries, source code, processor and plug-ins of a run, each under a label."""
+    versions: dict[str, str | None] = {
+        **run.versions,
+        "commit": run.commit and abbreviated(run.commit),
+        "source": f"SHA-256 {abbreviated(run.source_sha256)}",
+        "CPU": run.cpu,
     }
-    code = {"commit": run.commit and run.commit[:12], "source": f"SHA-256 {run.source_sha256[:12]}"}
-    return {**run.versions, **code, "CPU": run.cpu, **plugins}
+    for plugin in run.plugins:
+        files = {Path(plugin.path).name: plugin.sha256} | plugin.imports
+        for name, sha256 in files.items():
+            versions[f"the plug-in {name}"] = f"SHA-256 {abbreviated(sha256)}"
+    return versions
 
 
 def changes(a: Mapping[str, Any], b: Mapping[str, Any], sides: tuple[str, str]) -> Iterator[str]:
+    """Yield a line for each key whose value differs between `a` and `b`."""
+
     def text(value: Any) -> str:
-        return (
-            f"[{listed(value)}]" if isinstance(value, list) else "unset" if value is None else value
-        )
+        if isinstance(value, list):
+            return f"[{listed(value)}]"
+        return "unset" if value is None else str(value)
 
     for key in {**a, **b}:
         if a.get(key) != b.get(key):
             yield f"{key} is {text(a.get(key))} {sides[0]} and {text(b.get(key))} {sides[1]}"
 
 
+def _runs_by_experiment(manifest: Manifest) -> dict[str, Run]:
+    return {name: run for run in manifest.runs for name in run.config.experiments}
+
+
 def diff(first: Path, second: Path) -> Findings:
-    """They agree if their data and their numbers do, whatever code or computer made them."""
-    manifests, sides = (open_results(first), open_results(second)), ("in A", "in B")
-    a, b = ({name: run for run in m.runs for name in run.config.experiments} for m in manifests)
+    """Compare two folders. They agree if their data and CSV rows do, whatever code made them."""
+    manifest_a, manifest_b = open_results(first), open_results(second)
+    runs_a, runs_b = _runs_by_experiment(manifest_a), _runs_by_experiment(manifest_b)
     lines: dict[str, list[str]] = {"Settings": [], "Data": [], "Versions": []}
-    for name in {**a, **b}:
-        if name not in a or name not in b:
-            lines["Settings"].append(f"{name} is only {sides[name in b]}")
+    for name in runs_a | runs_b:
+        if name not in runs_a or name not in runs_b:
+            lines["Settings"].append(f"{name} is only in {'A' if name in runs_a else 'B'}")
             continue
-        settings = changes(_settings(a[name], name), _settings(b[name], name), sides)
+        a, b = runs_a[name], runs_b[name]
+        settings = changes(_settings(a, name), _settings(b, name), _SIDES)
         lines["Settings"] += [f"{name}: {line}" for line in settings]
-        lines["Data"] += changes(_data(a[name], name), _data(b[name], name), sides)
-        lines["Versions"] += changes(versions_of(a[name]), versions_of(b[name]), sides)
+        lines["Data"] += changes(_data_checksums(a, name), _data_checksums(b, name), _SIDES)
+        lines["Versions"] += changes(versions_of(a), versions_of(b), _SIDES)
     lines = {heading: list(dict.fromkeys(each)) for heading, each in lines.items()}
 
-    found = Differences(sides)
-    compare_files(found, (first, second), manifests[0].owners | manifests[1].owners)
-    if found.lines:
-        headline = f"The results differ, in {counted(len(found.lines), 'file')}."
+    differences = Differences(_SIDES)
+    for file in manifest_a.owners | manifest_b.owners:
+        if file.endswith(".csv"):
+            differences.compare_file(file, (first, second))
+    if differences.lines:
+        headline = f"The results differ in {counted(len(differences.lines), 'file')}."
     elif lines["Data"]:
         headline = "The numbers agree, but the data differ."
     else:
-        headline = f"The numbers agree: each of {found.entries:,} entries {TOLERANCE}."
-    return Findings(not (found.lines or lines["Data"]), headline, lines | found.lines)
+        headline = f"The numbers agree: {differences.agreement()}"
+    agree = not differences.lines and not lines["Data"]
+    return Findings(agree, headline, lines | differences.lines)

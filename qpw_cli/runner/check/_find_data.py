@@ -1,4 +1,4 @@
-"""Find the data of a stored run again, wherever its project now is, and check them."""
+"""Find the data sets of a recorded run, even if its project has moved, and check them."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -9,59 +9,88 @@ from qpw_cli import data
 from qpw_cli._errors import InputError
 from qpw_cli._resources import CONFIGS
 from qpw_cli.runner._plan import Input, data_checksum, load_source
+from qpw_cli.runner.check._diff import abbreviated
 from qpw_cli.runner.config._sources import Source
 from qpw_cli.runner.results._manifest import Run
 
-_LEVELS = 5  # from a results folder up to its project, even from the copy of a replaced run
+# Enough to reach a project from its results/<name>/.qpw/replaced/<time>.
+_PARENTS_SEARCHED = 5
 
 
-def _guesses(written: Path, recorded: str | None, folder: Path) -> Iterator[Path]:
-    """The likeliest first. The first release kept a path only as it was typed."""
-    if recorded:
-        yield folder / recorded
-    parts = str(written).replace("\\", "/").strip("/").split("/")
-    above = [*folder.resolve().parents[:_LEVELS], folder]
-    for first in range(len(parts)):
-        yield from (place.joinpath(*parts[first:]) for place in above)
-        if not first and not written.is_absolute():
-            yield written
-    yield from (written, CONFIGS / parts[-1])
+def _likely_paths(typed: Path, relative: str | None, folder: Path) -> Iterator[Path]:
+    """Yield the places where a data file may be now, the likeliest first.
+
+    `typed` is its path as the user gave it. `relative` is its path from the results folder, which
+    the first release did not record. Ever shorter tails of `typed` are tried in the folders above.
+    """
+    if relative:
+        yield folder / relative
+    parts = str(typed).replace("\\", "/").strip("/").split("/")
+    bases = [*folder.resolve().parents[:_PARENTS_SEARCHED], folder]
+    for start in range(len(parts)):
+        for base in bases:
+            yield base.joinpath(*parts[start:])
+        if start == 0 and not typed.is_absolute():
+            yield typed
+    yield typed
+    yield CONFIGS / parts[-1]
+
+
+def _candidates(
+    source: Source, relative: str | None, folder: Path, hints: Sequence[str], data_dir: Path | None
+) -> list[Source]:
+    """Return a copy of `source` for each existing path that may hold its data."""
+    if source.path is None:  # a named data set
+        return [source]
+    prefix = f"{source.name}="
+    paths = [Path(h.removeprefix(prefix)).expanduser() for h in hints if h.startswith(prefix)]
+    if not paths:
+        for path in _likely_paths(source.path, relative, folder):
+            if path.exists():
+                paths.append(path)
+                break
+        places = [Path(hint).expanduser() for hint in hints]
+        if data_dir:
+            places.append(data_dir)
+        for place in places:  # each may be the folder that holds the data, or the data itself
+            paths += [place / source.path.name, place]
+    return [replace(source, path=path) for path in paths if path.exists()]
 
 
 def find_data(
     source: Source, run: Run, folder: Path, hints: Sequence[str], data_dir: Path | None
 ) -> Input:
-    """Raise an `InputError` unless it is found unchanged. A hint is PATH or NAME=PATH."""
+    """Return a data set of `run`, loaded. Raise an InputError if it is missing or has changed.
+
+    `hints` are the values of --data, each PATH or NAME=PATH.
+    """
     if source.name not in run.data:
         raise InputError(f"The manifest has no checksum of {source.name}.")
-    record, candidates = run.data[source.name], [source]
-    if source.path:
-        prefix = f"{source.name}="
-        paths = [Path(h.removeprefix(prefix)).expanduser() for h in hints if h.startswith(prefix)]
-        if not paths:
-            given = [Path(hint).expanduser() for hint in hints] + [data_dir] * bool(data_dir)
-            paths = [p for each in given if each for p in (each / source.path.name, each)]
-            paths = [*filter(Path.exists, _guesses(source.path, record.path, folder))][:1] + paths
-        candidates = [replace(source, path=path) for path in paths if path.exists()]
-    faults = []
-    for candidate in candidates:
+    record = run.data[source.name]
+    expected = abbreviated(record.sha256)
+    problems = []
+    for candidate in _candidates(source, record.path, folder, hints, data_dir):
         try:
-            found = load_source(candidate, data_dir, lambda note: None)
+            loaded = load_source(candidate, data_dir, say=lambda note: None)
         except InputError as error:
-            state = (
-                "is missing" if isinstance(error, data.DatasetMissingError) else "cannot be read"
-            )
-            faults.append(f"{source.name}, of checksum {record.sha256[:12]}, {state}. {error}")
+            is_missing = isinstance(error, data.DatasetMissingError)
+            state = "is missing" if is_missing else "cannot be read"
+            problems.append(f"{source.name} (checksum {expected}) {state}. {error}")
             continue
-        if (now := data_checksum(found)) == record.sha256:
-            return found
+        actual = data_checksum(loaded)
+        if actual == record.sha256:
+            return loaded
         where = candidate.path or source.name
         with suppress(ValueError):
             where = Path(where).resolve().relative_to(Path.cwd())
-        faults.append(
-            f"{source.name} has changed: the checksum of {where} is {now[:12]}, and that of the "
-            f"run's data {record.sha256[:12]}."
+        problems.append(
+            f"{source.name} has changed: {where} has the checksum {abbreviated(actual)}, but the "
+            f"run's data had {expected}."
         )
-    missing = f"{source.name} is missing: it was {source.path}, with checksum {record.sha256[:12]}."
-    remedy = f" Say where the file is with --data '{source.name}=PATH'." if source.path else ""
-    raise InputError([*faults, missing][0] + remedy)
+    if problems:
+        message = problems[0]
+    else:
+        message = f"{source.name} is missing: the run read {source.path} (checksum {expected})."
+    if source.path:
+        message += f" Say where the original file is with --data '{source.name}=PATH'."
+    raise InputError(message)

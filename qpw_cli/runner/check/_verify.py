@@ -1,109 +1,54 @@
-"""Recompute a results folder from its manifest, elsewhere, and compare the two."""
+"""`qpw verify`: check a results folder against its manifest.
+
+The CSV files are recomputed in a temporary folder and compared value by value. The other files
+(tables, figures and the page) are checked against their checksums.
+"""
 
 import tempfile
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from qpw_cli._errors import InputError
 from qpw_cli._text import counted, listed
 from qpw_cli.experiments import EXPERIMENTS
-from qpw_cli.runner._plan import Input, Plan
+from qpw_cli.runner._plan import Plan
 from qpw_cli.runner._run import Request, run
-from qpw_cli.runner.check._diff import (
-    ROWS,
-    Findings,
-    changes,
-    compare_files,
-    open_results,
-    versions_of,
-)
-from qpw_cli.runner.check._differences import TOLERANCE, Differences
+from qpw_cli.runner.check._compare_csv import CsvRow, Differences
+from qpw_cli.runner.check._diff import Findings, abbreviated, changes, open_results, versions_of
 from qpw_cli.runner.check._find_data import find_data
-from qpw_cli.runner.check._reread import Cells
-from qpw_cli.runner.config._config import Config, stored_config
+from qpw_cli.runner.config._config import Config
+from qpw_cli.runner.config._load import config_from_manifest
 from qpw_cli.runner.config._plugins import Plugins
-from qpw_cli.runner.results._folder import RUN
-from qpw_cli.runner.results._manifest import MANIFEST, Manifest, Run, checksum, read_manifest
+from qpw_cli.runner.results._folder import WHOLE_RUN
+from qpw_cli.runner.results._manifest import MANIFEST, Run, checksum, read_manifest
 
 _SIDES = ("in the folder", "now")
 
 
 class Verification:
-    """Creating one reads the manifest and its configs, and `run` does the rest."""
+    """The check of one folder. The constructor reads its manifest, and `run` does the checking."""
 
     def __init__(self, folder: Path, plugins: Plugins) -> None:
         self.folder, self.manifest = folder, open_results(folder)
         for record in self.manifest.runs:
             _require_plugins(record, plugins)
         self.configs = [
-            stored_config(record.config.model_dump(), folder / MANIFEST, plugins)
+            config_from_manifest(record.config.model_dump(), folder / MANIFEST, plugins)
             for record in self.manifest.runs
         ]
-        self.unchecked: list[str] = []  # each a reason why something cannot be vouched for
+        self.unavailable: dict[str, set[str]] = defaultdict(set)  # data sets, by experiment
+        # Any of these three makes the verification fail.
+        self.differences = Differences(_SIDES)
+        self.altered: list[str] = []  # files, other than CSV, that fail their checksum
+        self.not_verified: list[str] = []  # the reasons why some results cannot be recomputed
+        # These are only reported.
+        self.without_checksum: list[str] = []  # files other than CSV
+        self.version_changes: list[str] = []
         self.remarks: list[str] = []
-        self.absent: dict[str, set[str]] = defaultdict(set)  # each experiment's missing data
-
-    def _plan(self, record: Run, config: Config, find: Callable[..., Input]) -> Plan:
-        """With those of its data that are as they were."""
-        inputs = {}
-        for source in (source for source in config.sources if source.kind != "family"):
-            try:
-                inputs[source.name] = find(source, record)
-            except InputError as error:
-                self.unchecked.append(str(error))
-                for grid in (grid for grid in config.grids if source in grid.sources):
-                    self.absent[grid.name].add(source.name)
-        grids = [
-            replace(grid, sources=[s for s in grid.sources if s.name not in self.absent[grid.name]])
-            for grid in config.grids
-        ]
-        checksums = {name: record.data[name].sha256 for name in inputs}
-        return Plan(replace(config, grids=[g for g in grids if g.size]), inputs, checksums, [])
-
-    def _compare(self, scratch: Path, again: Manifest) -> Differences:
-        stored, redone = self.manifest, {*again.owners.values()}
-        owners = {
-            name: owner
-            for name, owner in (again.owners | stored.owners).items()
-            # An earlier release may not have written all the files that this one does.
-            if (self.folder / name).exists()
-            or (name.endswith(ROWS) and (name in stored.owners or name == f"{owner}.csv"))
-            if owner in redone
-            if not self.absent[owner] or (name.endswith(ROWS) and name in again.owners)
-        }
-
-        def counts(name: str, row: Cells) -> bool:
-            owner = row.get("experiment", owners[name])
-            absent = self.absent[owner]
-            dataset = row.get("dataset", "").removeprefix("'")
-            return owner in redone and not (absent and (not dataset or dataset in absent))
-
-        def may_grow(name: str) -> bool:
-            """A figure's rows from the first release, which drew less."""
-            return name == "cost_errors.csv" and name not in stored.checksums
-
-        found = Differences(_SIDES)
-        compare_files(found, (self.folder, scratch), owners, counts, may_grow)
-        return found
-
-    def _look_at_files(self) -> None:
-        """What recomputing cannot show. Only checksums vouch for figures, captions and the page."""
-        stored = self.manifest
-        recorded = {name for record in stored.runs for name in record.config.experiments}
-        present = {name for name in EXPERIMENTS if (self.folder / f"{name}.csv").exists()}
-        for name in sorted({*stored.owners.values(), *present} - recorded - {RUN}):
-            self.unchecked.append(f"The manifest does not say how {name} was run. Run it again.")
-        if stored.owners.keys() - stored.checksums.keys() - {MANIFEST}:
-            self.remarks.append("Captions, figures or the page have no checksum, so go unchecked.")
-        for name in stored.owners:
-            if not (path := self.folder / name).is_file():
-                self.remarks += [f"{name} is not in the folder."] * (not name.endswith(ROWS))
-            elif name in stored.checksums and checksum(path) != stored.checksums[name]:
-                said = self.remarks if name.endswith(ROWS) else self.unchecked
-                said.append(f"{name} was altered after the run.")
 
     def run(
         self,
@@ -113,54 +58,167 @@ class Verification:
         scheduler: str | None,
         progress: Callable[[int], AbstractContextManager[Callable[[int], None]]],
     ) -> Findings:
-        records, found = self.manifest.runs, Differences(_SIDES)
-        versions: list[str] = []
+        """Check the folder without writing to it. `hints` are the values of --data."""
+        records = self.manifest.runs
         plans = [
-            self._plan(record, config, lambda s, r: find_data(s, r, self.folder, hints, data_dir))
+            self._plan(record, config, hints, data_dir)
             for record, config in zip(records, self.configs, strict=True)
         ]
-        cells = sum(grid.size for plan in plans for grid in plan.config.grids)
-        with tempfile.TemporaryDirectory() as name, progress(cells) as advance:
-            scratch = Path(name)
-            how = Request(out=scratch, threads=threads, scheduler=scheduler, fresh=True)
+        cells = sum(plan.config.size for plan in plans)
+        with tempfile.TemporaryDirectory() as scratch, progress(cells) as advance:
+            request = Request(out=Path(scratch), threads=threads, scheduler=scheduler, fresh=True)
             for record, plan in zip(records, plans, strict=True):
                 if plan.config.grids:
-                    request = replace(
-                        how, reproduction=record.reproduction, compared=record.compared
-                    )
-                    outcome = run(plan, request, lambda remark: None, advance)
-                    self.remarks += [f"Recomputed, {outcome.verdict.headline}"] * outcome.failed
-                    then, now = versions_of(record), versions_of(read_manifest(scratch))
-                    moved = {key: then[key] for key in then if then[key] not in now.values()}
-                    versions += changes(moved, {key: now.get(key) for key in moved}, _SIDES)
+                    self._recompute(record, plan, request, advance)
             if cells:
-                found = self._compare(scratch, read_manifest(scratch))
+                self._compare_csv_files(request.out)
+        self._find_unrecorded_experiments()
+        self._check_checksums()
 
-        self._look_at_files()
-        if found.lines:
-            headline = f"Some numbers do not stand, in {counted(len(found.lines), 'file')}."
-        elif self.unchecked:
+        details = {
+            "Versions": self.version_changes,
+            "Remarks": self.remarks,
+            "Not verified": self.not_verified,
+            "Altered files": [
+                f"{file} was altered after the run: its checksum differs from the manifest's."
+                for file in self.altered
+            ],
+        }
+        lines = {heading: list(dict.fromkeys(each)) for heading, each in details.items()}
+        agree = not (self.differences.lines or self.altered or self.not_verified)
+        return Findings(agree, self._headline(), lines | self.differences.lines)
+
+    def _plan(
+        self, record: Run, config: Config, hints: Sequence[str], data_dir: Path | None
+    ) -> Plan:
+        """Build a plan from the data sets whose checksums still match, and note the others."""
+        inputs = {}
+        for source in config.sources:
+            if source.kind == "family":  # its problems are generated, not read
+                continue
+            try:
+                inputs[source.name] = find_data(source, record, self.folder, hints, data_dir)
+            except InputError as error:
+                self.not_verified.append(str(error))
+                for grid in config.grids:
+                    if source in grid.sources:
+                        self.unavailable[grid.name].add(source.name)
+        grids = []
+        for grid in config.grids:
+            sources = [s for s in grid.sources if s.name not in self.unavailable[grid.name]]
+            if sources or not grid.experiment.uses_data:
+                grids.append(replace(grid, sources=sources))
+        checksums = {name: record.data[name].sha256 for name in inputs}
+        return Plan(replace(config, grids=grids), inputs, checksums, skipped=[])
+
+    def _recompute(
+        self, record: Run, plan: Plan, request: Request, advance: Callable[[int], None]
+    ) -> None:
+        """Repeat one recorded run in `request.out`, and note which versions have changed since."""
+        request = replace(request, reproduction=record.reproduction, compared=record.compared)
+        outcome = run(plan, request, lambda message: None, advance)
+        if outcome.failed:
+            self.remarks.append(f"In the recomputation, {outcome.verdict.headline}")
+        then, now = versions_of(record), versions_of(read_manifest(request.out))
+        # Look for the value under any label, since a plug-in that was only renamed is no change.
+        changed = {label: value for label, value in then.items() if value not in now.values()}
+        self.version_changes += changes(changed, {key: now.get(key) for key in changed}, _SIDES)
+
+    def _compare_csv_files(self, scratch: Path) -> None:
+        """Compare the folder's CSV files with the recomputed ones in `scratch`."""
+        stored, recomputed = self.manifest.owners, read_manifest(scratch).owners
+        rerun = set(recomputed.values())
+        for file, owner in (recomputed | stored).items():
+            if not file.endswith(".csv") or owner not in rerun:
+                continue
+            expected = file in stored or file == f"{owner}.csv"
+            if not expected and not (self.folder / file).exists():
+                continue  # the release that wrote the folder did not have this file yet
+            if self.unavailable[owner] and file not in recomputed:
+                continue  # it may belong to a data set that is unavailable
+            # The first release, which had no checksums, wrote fewer curves to this file.
+            allow_extra = file == "cost_errors.csv" and file not in self.manifest.checksums
+            include = partial(self._was_recomputed, owner=owner, rerun=rerun)
+            self.differences.compare_file(file, (self.folder, scratch), include, allow_extra)
+
+    def _was_recomputed(self, row: CsvRow, owner: str, rerun: set[str]) -> bool:
+        """Return whether a row's experiment was rerun with all the data that the row depends on."""
+        experiment = row.get("experiment", owner)  # comparison.csv has rows of every experiment
+        if experiment not in rerun:
+            return False
+        unavailable = self.unavailable[experiment]
+        # The CSV writer puts an apostrophe before text that looks like a spreadsheet formula.
+        dataset = row.get("dataset", "").removeprefix("'")
+        if not dataset:  # the row may depend on all of them
+            return not unavailable
+        return dataset not in unavailable
+
+    def _find_unrecorded_experiments(self) -> None:
+        """Note the experiments that have files in the folder but no config in the manifest."""
+        recorded = {name for record in self.manifest.runs for name in record.config.experiments}
+        present = {name for name in EXPERIMENTS if (self.folder / f"{name}.csv").exists()}
+        present.update(self.manifest.owners.values())
+        for name in sorted(present - recorded - {WHOLE_RUN}):
+            self.not_verified.append(f"The manifest does not say how {name} was run. Run it again.")
+
+    def _check_checksums(self) -> None:
+        """Note the files that are absent, that fail their checksum, or that have none."""
+        for file in self.manifest.owners:
+            path, recorded = self.folder / file, self.manifest.checksums.get(file)
+            is_altered = recorded is not None and path.is_file() and checksum(path) != recorded
+            if file.endswith(".csv"):
+                # Its values were compared, so saving it again in a spreadsheet does no harm.
+                if is_altered:
+                    self.remarks.append(f"{file} was altered after the run.")
+            elif is_altered:
+                self.altered.append(file)
+            elif not path.is_file():
+                self.remarks.append(f"{file} is not in the folder.")
+            elif recorded is None and file != MANIFEST:
+                self.without_checksum.append(file)
+        if self.without_checksum:
+            files = listed(self.without_checksum)
+            self.remarks.append(f"Not checked, because the manifest has no checksum: {files}.")
+
+    def _headline(self) -> str:
+        """Return the last line of the output, which is all that --quiet prints on success."""
+        differences = self.differences
+        if differences.lines:
+            headline = f"Some numbers do not stand, in {counted(len(differences.lines), 'file')}."
+        elif self.not_verified and not differences.compared:
+            headline = "No number could be verified."
+        elif self.not_verified:
             headline = (
-                f"Not all could be verified. The {found.entries:,} entries that could, stand."
+                "Some results could not be verified. No difference was found in the other "
+                f"{counted(differences.compared, 'CSV value')}."
             )
+        elif self.altered:
+            headline = "The CSV files match the recomputation, but the folder fails the check."
         else:
-            headline = f"Every number stands: each of {found.entries:,} entries {TOLERANCE}."
-        lines = {"Versions": versions, "Remarks": self.remarks, "Not verified": self.unchecked}
-        lines = {heading: list(dict.fromkeys(each)) for heading, each in lines.items()}
-        return Findings(not (found.lines or self.unchecked), headline, lines | found.lines)
+            headline = f"Every number stands: {differences.agreement()}"
+
+        if self.altered:
+            headline += f" Altered after the run: {listed(self.altered, 3)}."
+        if self.without_checksum and not self.manifest.checksums:
+            headline += " The folder has no checksums, so its tables were not checked."
+        elif self.without_checksum:
+            headline += " Some tables or figures have no checksum, so they were not checked."
+        return headline
 
 
 def _require_plugins(record: Run, plugins: Plugins) -> None:
-    methods = (settings.get("method") for settings in record.config.experiments.values())
-    used = {
-        str(method).partition(":")[0]
-        for each in methods
-        for method in (each if isinstance(each, list) else [each])
-    }
+    """Raise an InputError if the run used a plug-in's method that is not loaded now."""
+    used = set()
+    for settings in record.config.experiments.values():
+        methods = settings.get("method")
+        for method in methods if isinstance(methods, list) else [methods]:
+            used.add(str(method).partition(":")[0])  # without its settings, as in damped:share=1
     for plugin in record.plugins:
-        if lacking := used & {*plugin.methods} - plugins.methods.keys():
+        lacking = used.intersection(plugin.methods) - plugins.methods.keys()
+        if lacking:
             raise InputError(
-                f"These results rest on {listed(sorted(lacking))}, of the plug-in {plugin.path} "
-                f"(SHA-256 {plugin.sha256[:12]}). A results folder never runs code: if you trust "
-                "that file, pass it with --plugin FILE."
+                f"These results were computed with {listed(sorted(lacking))} from the plug-in "
+                f"{plugin.path} (SHA-256 {abbreviated(plugin.sha256)}). qpw never runs code just "
+                "because a results folder names it. If you trust that file, pass it with "
+                "--plugin FILE."
             )

@@ -22,17 +22,22 @@ from qpw_cli._text import listed
 
 @dataclass(frozen=True)
 class Plugins:
+    """The loaded plug-ins: users' Python files that define methods."""
+
     methods: dict[str, "solver.Generator"] = field(default_factory=dict)
-    records: list[dict[str, Any]] = field(default_factory=list)  # for the manifest, one a file
-    modules: set[str] = field(default_factory=set)  # the files', and the user's that they import
+    records: list[dict[str, Any]] = field(
+        default_factory=list
+    )  # for the manifest, one for each file
+    modules: set[str] = field(default_factory=set)  # those of the files, and of the user's imports
 
     def unused(self, chosen: Iterable["solver.Method"]) -> list[str]:
-        """A warning, if there are plug-ins and none of their methods is chosen."""
-        idle = bool(self.methods) and not any(method.own for method in chosen)
-        return [f"--plugin has no effect without --method {listed(self.methods)}."] * idle
+        """Return the warnings: one if there are plug-ins but none of their methods is chosen."""
+        if self.methods and not any(method.own for method in chosen):
+            return [f"--plugin has no effect without --method {listed(self.methods)}."]
+        return []
 
     def digest(self) -> str:
-        """Of all the user's code that a method can reach."""
+        """Return a hash of the plug-ins and of all the user's code that they import."""
         parts = [[record["sha256"], *record["imports"].values()] for record in self.records]
         return _sha256(json.dumps(sorted(parts)).encode())
 
@@ -42,7 +47,8 @@ def _sha256(content: bytes) -> str:
 
 
 def _imported_names(source: bytes) -> Iterator[str]:
-    with suppress(SyntaxError, ValueError):  # running the file reports it
+    """Yield the top-level package of each absolute import in Python source code."""
+    with suppress(SyntaxError, ValueError):  # `_execute` reports these
         for node in ast.walk(ast.parse(source)):
             if isinstance(node, ast.Import):
                 yield from (alias.name.partition(".")[0] for alias in node.names)
@@ -50,25 +56,27 @@ def _imported_names(source: bytes) -> Iterator[str]:
                 yield node.module.partition(".")[0]
 
 
-def _own_files(name: str) -> dict[str, Path]:
-    """The source of a module or a package, by relative path, unless it is an installed library."""
+def _user_files(name: str) -> dict[str, Path]:
+    """Return the files of a module or package by relative path, or none if it is a library."""
     if name in sys.stdlib_module_names or name in ("qpw_cli", "__main__"):
         return {}
     spec = PathFinder.find_spec(name) or importlib.util.find_spec(name)
-    places = spec and (spec.submodule_search_locations or [spec.origin or ""])
-    return {
-        file.relative_to(place.parent).as_posix(): file
-        for place in map(Path, places or ())
-        if not {"site-packages", "dist-packages"} & set(place.parts)
-        for file in (
-            [place] if place.is_file() else sorted(place.rglob("*.py")) if place.name else ()
-        )
-    }
+    if spec is None:
+        return {}
+    files = {}
+    for location in map(Path, spec.submodule_search_locations or [spec.origin or ""]):
+        is_installed = "site-packages" in location.parts or "dist-packages" in location.parts
+        if is_installed or not location.name:
+            continue
+        for file in [location] if location.is_file() else sorted(location.rglob("*.py")):
+            files[file.relative_to(location.parent).as_posix()] = file
+    return files
 
 
 def _follow_imports(source: bytes, modules: set[str], digests: dict[str, str]) -> None:
+    """Add the user's modules that `source` imports, at any depth, and their files' hashes."""
     for name in _imported_names(source):
-        for relative, file in _own_files(name).items():
+        for relative, file in _user_files(name).items():
             modules.add(name)
             if relative not in digests:
                 content = file.read_bytes()
@@ -77,36 +85,40 @@ def _follow_imports(source: bytes, modules: set[str], digests: dict[str, str]) -
 
 
 def _execute(path: Path, source: bytes, module: ModuleType) -> None:
-    # A helper's bytecode could outlive an edit made within the same second.
-    writes, sys.dont_write_bytecode = sys.dont_write_bytecode, True
+    """Run a plug-in's code in `module`. Turn any exception into an InputError with its line."""
+    # Cached bytecode of an imported file could hide an edit made within the same second.
+    previous = sys.dont_write_bytecode
+    sys.dont_write_bytecode = True
     try:
         exec(compile(source, str(path), "exec"), vars(module))
     except (Exception, SystemExit) as error:
         frames = traceback.extract_tb(error.__traceback__)
         lines = [frame.lineno for frame in frames if frame.filename == str(path)]
         line = lines[-1] if lines else getattr(error, "lineno", None)
+        where = f"{path}, line {line}" if line else path
         raise InputError(
-            f"{path}{f', line {line}' if line else ''}: the plug-in cannot be loaded: "
-            f"{type(error).__name__}: {error}"
+            f"{where}: the plug-in cannot be loaded: {type(error).__name__}: {error}"
         ) from error
     finally:
-        sys.dont_write_bytecode = writes
+        sys.dont_write_bytecode = previous
 
 
 def _load(path: Path, plugins: Plugins) -> None:
+    """Run one file and add its public generator functions to `plugins`, unless it is there."""
     try:
         source = path.read_bytes()
     except OSError as error:
         raise InputError(
             f"--plugin: cannot read {path}: {error.strerror}. Name a Python file."
         ) from None
-    if any(record["sha256"] == _sha256(source) for record in plugins.records):
+    sha256 = _sha256(source)
+    if any(record["sha256"] == sha256 for record in plugins.records):
         return
     sys.path.append(str(path.resolve().parent))  # last, so that it shadows no library of ours
     importlib.invalidate_caches()
     imports: dict[str, str] = {}
     _follow_imports(source, plugins.modules, imports)
-    module = ModuleType(f"qpw_plugin_{_sha256(source)[:16]}")
+    module = ModuleType(f"qpw_plugin_{sha256[:16]}")
     module.__file__ = str(path)
     plugins.modules.add(module.__name__)
     sys.modules[module.__name__] = module
@@ -126,23 +138,24 @@ def _load(path: Path, plugins: Plugins) -> None:
             "iterate, and whose name does not start with an underscore."
         )
     if taken := sorted(methods.keys() & {*solver.METHODS, *plugins.methods}):
-        raise InputError(f"{path}: there already is a method called '{taken[0]}'. Rename yours.")
+        raise InputError(f"{path}: there is already a method called '{taken[0]}'. Rename yours.")
     plugins.methods.update(methods)
     plugins.records.append(
-        {"path": str(path), "sha256": _sha256(source), "methods": list(methods), "imports": imports}
+        {"path": str(path), "sha256": sha256, "methods": list(methods), "imports": imports}
     )
 
 
 @contextmanager
 def open_plugins(paths: Sequence[Path] | None) -> Iterator[Plugins]:
-    """Run each file, and keep it and the modules beside it importable until the work is done."""
-    plugins, search_path, before = Plugins(), list(sys.path), set(sys.modules)
+    """Load each file. It and the modules beside it stay importable until the block ends."""
+    plugins = Plugins()
+    search_path, modules_before = list(sys.path), set(sys.modules)
     try:
         for path in paths or ():
             _load(path.expanduser(), plugins)
         yield plugins
     finally:
         sys.path[:] = search_path
-        for name in set(sys.modules) - before:
+        for name in set(sys.modules) - modules_before:
             if name.partition(".")[0] in plugins.modules:
                 del sys.modules[name]

@@ -1,4 +1,4 @@
-"""The data sets that a config or the flags name."""
+"""Parse the data sets that a config or the flags name, and the settings for reading them."""
 
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -10,131 +10,156 @@ from qpw_cli import data
 from qpw_cli._errors import InputError, suggest
 from qpw_cli.experiments import Settings, SourceKind
 from qpw_cli.runner.config._values import one_value, require_known
-from qpw_cli.runner.config._yaml import Key, Tree
+from qpw_cli.runner.config._yaml import Key, Layer, Tree
 
 
 class TableSettings(Settings):
+    """The settings for reading any table. Each description is the help of a flag."""
+
     decimal: Literal[".", ","] | None = Field(None, description="The decimal mark: '.' or ','.")
     sheet: str | None = Field(None, description="A workbook's sheet, or a MAT-file's variable.")
 
 
 class FileSettings(TableSettings):
+    """The settings for reading a market."""
+
     values: data.Values | None = Field(
         None, description="What a file holds: prices, relatives, returns or percent."
     )
-    missing: data.Missing = Field("carry", description="At a gap: carry, drop-assets or error.")
-    date_order: Literal["dmy", "mdy"] | None = Field(None, description="Of 01/02/2024: dmy or mdy.")
+    missing: data.Missing = Field(
+        "carry", description="What to do about a missing quote: carry, drop-assets or error."
+    )
+    date_order: Literal["dmy", "mdy"] | None = Field(
+        None, description="How to read a date such as 01/02/2024: dmy or mdy."
+    )
     date_column: str | None = Field(None, description="The column of dates, by name or number.")
     asset_column: str | None = Field(None, description="The column that names each row's asset.")
-    value_column: tuple[str, ...] = Field((), description="The column of quotes, or one an asset.")
-    since: str | None = Field(None, description="The first date whose quotes count: 2020-01-31.")
-    until: str | None = Field(None, description="The last date whose quotes count.")
+    value_column: tuple[str, ...] = Field(
+        (), description="The column of quotes, or one column for each asset."
+    )
+    since: str | None = Field(None, description="The first date to use, such as 2020-01-31.")
+    until: str | None = Field(None, description="The last date to use.")
     assets: tuple[str, ...] = Field((), description="The assets to keep, by default all.")
 
 
 class PointSettings(TableSettings):
+    """The settings for reading a file of points."""
+
     columns: tuple[str, ...] = Field(
         (), description="The coordinates, by default all columns of numbers."
     )
     weights: str | None = Field(None, description="The column of weights, by name or number.")
-    group_by: str | None = Field(None, description="A column of labels, for one median a label.")
+    group_by: str | None = Field(
+        None, description="A column of labels. Each label gets its own median."
+    )
     na: tuple[str, ...] = Field(
-        (), description="Leave out the rows that hold this. Repeat it for several."
+        (), description="Leave out the rows that hold this value. Repeat it for several."
     )
 
 
-# The keys that name files, and the settings by which each kind is read.
-READERS: dict[str, type[TableSettings]] = {"datasets": FileSettings, "points": PointSettings}
-READING = {name for model in READERS.values() for name in model.model_fields}
-SELECTING = ("since", "until", "assets")  # these apply to a named data set too
+# The config key that lists each kind of source.
+SOURCE_KEYS = {"market": "datasets", "points": "points", "family": "family"}
+# The config keys that list files, each with the settings for reading those files.
+READ_SETTINGS: dict[str, type[TableSettings]] = {"datasets": FileSettings, "points": PointSettings}
+READ_SETTING_NAMES = {name for model in READ_SETTINGS.values() for name in model.model_fields}
+SUBSET_SETTINGS = ("since", "until", "assets")  # the only ones that apply to a named data set
+# Added to the name of a subset of a named data set, so that it is never mistaken for the whole.
+PART_SUFFIX = " (part)"
+
 Model = TypeVar("Model", bound=TableSettings)
 
 
 @dataclass(frozen=True)
 class Source:
-    """A named data set, a family of problems, or a path and how to read it."""
+    """A named data set, a family of generated problems, or a path and how to read it."""
 
-    name: str
+    name: str  # in the results
     path: Path | None = None
-    reading: TableSettings | None = None
+    read_settings: TableSettings | None = None
     kind: SourceKind = "market"
-    dataset: str | None = None  # the named set, where this is only a part of it
-    fault: str | None = field(default=None, compare=False)  # why the path cannot be read
+    dataset: str | None = None  # the named data set of which this is a subset
+    # The message to raise if the path does not exist. It is deferred, because `verify` looks for
+    # the file elsewhere, and a flag may give a data set's name in place of a path.
+    path_error: str | None = field(default=None, compare=False)
 
     def resolved(self) -> str | dict[str, Any]:
-        """As a config would give it."""
-        if self.reading is None:
+        """Return the entry of a config that describes this source."""
+        if self.read_settings is None:
             return self.name
-        place = {"name": self.name, "path": str(self.path)} if self.path else {"name": self.dataset}
-        settings = self.reading.model_dump(mode="json").items()
-        return place | {k: v for k, v in settings if v not in (None, [])}
+        entry = {"name": self.name, "path": str(self.path)} if self.path else {"name": self.dataset}
+        settings = self.read_settings.model_dump(mode="json")
+        return entry | {key: value for key, value in settings.items() if value not in (None, [])}
 
 
-def file_settings(model: type[Model], *layers: dict[Key, Tree]) -> Model:
-    """The settings for reading a file. A later layer beats an earlier one."""
-    return model(
-        **{
-            str(key): one_value(model, key, tree)
-            for layer in layers
-            for key, tree in layer.items()
-            if key in model.model_fields
-        }
-    )
+def file_settings(model: type[Model], *layers: Layer) -> Model:
+    """Return the settings for reading a file. A later layer overrides an earlier one."""
+    values = {}
+    for layer in layers:
+        for key, tree in layer.items():
+            if key in model.model_fields:
+                values[str(key)] = one_value(model, key, tree)
+    return model(**values)
 
 
-def _source(
-    key: Key, tree: Tree, folder: Path, defaults: dict[Key, Tree], flags: dict[Key, Tree]
-) -> Source:
-    own, model = tree if isinstance(tree, dict) else {}, READERS[key]
-    require_known(own, ["name", "path", *model.model_fields], "a key of a data set")
-    reading = file_settings(model, defaults, own, flags)
-    parts: dict[str, Tree] = {str(name): part for name, part in own.items()}
-    name, given = parts.get("name"), parts.get("path") if own else tree
-    text = given or name
-    if not isinstance(text, str) or not text or not isinstance(name, str | None):
-        raise InputError(
-            f"{key.where}: each data set must be a name, a path, or a mapping with a 'path'."
-        )
-    if text in data.DATASETS and "path" not in parts and key == "datasets":
-        part = FileSettings(**{name: getattr(reading, name) for name in SELECTING})
-        # A part of a published set is never mistaken for the whole.
-        return (
-            Source(text)
-            if not any(part.model_dump(include={*SELECTING}).values())
-            else Source(f"{text} (part)", None, part, dataset=text)
-        )
-    path = folder / Path(text).expanduser()
-    fault = None
-    if not path.exists():
-        like_a_name = Path(text).name == text and not path.suffix
-        remedy = suggest(text, data.DATASETS) if like_a_name else "Check the path."
-        if not like_a_name and folder != Path():
-            remedy = "A path in a config is relative to the config."
-        fault = f"{key.where}: '{path}' is neither a data set nor a file. {remedy}"
-    if name in data.DATASETS:
-        raise InputError(
-            f"{key.where}: '{name}' names a published data set. Call {text} otherwise."
-        )
-    whole = path.resolve().name
-    stem = whole if path.is_dir() else Path(whole.removesuffix(".gz")).stem
-    # A user's file is never mistaken for the published set that it is named after.
-    name = name or (f"{stem} (file)" if stem in data.DATASETS else stem)
-    return Source(name, path, reading, "market" if key == "datasets" else "points", fault=fault)
+def parse_sources(key: Key, tree: Tree, base: Path, top: Layer, flags: Layer) -> list[Source]:
+    """Return the sources under the key `datasets` or `points`, with paths relative to `base`.
 
-
-def read_sources(
-    key: Key, tree: Tree, folder: Path, defaults: dict[Key, Tree], flags: dict[Key, Tree]
-) -> list[Source]:
-    """The sources under the key `datasets` or `points`, with paths taken from `folder`."""
+    A source's own settings override those at the `top` of the config, and `flags` override both.
+    """
     items = tree if isinstance(tree, list) else [tree]
-    sources = list(dict.fromkeys(_source(key, item, folder, defaults, flags) for item in items))
+    sources = list(dict.fromkeys(_parse_source(key, item, base, top, flags) for item in items))
     if not sources:
         raise InputError(f"{key.where} is empty. Name a data set, such as nyse_n.")
     names = [source.name for source in sources]
-    # Files of one name in different folders go by their paths.
-    return [
-        replace(source, name=str(source.path))
-        if names.count(source.name) > 1 and source.path and source.path.stem == source.name
-        else source
-        for source in sources
-    ]
+    for index, source in enumerate(sources):
+        # Files with the same name in different folders are called by their paths.
+        if names.count(source.name) > 1 and source.path and source.path.stem == source.name:
+            sources[index] = replace(source, name=str(source.path))
+    return sources
+
+
+def _parse_source(key: Key, tree: Tree, base: Path, top: Layer, flags: Layer) -> Source:
+    model = READ_SETTINGS[key]
+    own = tree if isinstance(tree, dict) else {}
+    require_known(own, ["name", "path", *model.model_fields], "a key of a data set")
+    settings = file_settings(model, top, own, flags)
+
+    fields: dict[str, Tree] = {str(name): value for name, value in own.items()}
+    name = fields.get("name")
+    location = (fields.get("path") or name) if own else tree
+    if not isinstance(location, str) or not location or not isinstance(name, str | None):
+        raise InputError(
+            f"{key.where}: each data set must be a name, a path, or a mapping with a 'path'."
+        )
+    if key == "datasets" and location in data.DATASETS and "path" not in fields:
+        subset = {setting: getattr(settings, setting) for setting in SUBSET_SETTINGS}
+        if any(subset.values()):
+            return Source(location + PART_SUFFIX, None, FileSettings(**subset), dataset=location)
+        return Source(location)
+
+    path = base / Path(location).expanduser()
+    path_error = None
+    if not path.exists():
+        remedy = _remedy_for_missing(location, base)
+        path_error = f"{key.where}: '{path}' is neither a data set nor a file. {remedy}"
+    if name in data.DATASETS:
+        raise InputError(
+            f"{key.where}: '{name}' names a published data set. Give {location} another name."
+        )
+    kind: SourceKind = "market" if key == "datasets" else "points"
+    return Source(name or _default_name(path), path, settings, kind, path_error=path_error)
+
+
+def _remedy_for_missing(location: str, base: Path) -> str:
+    looks_like_a_name = Path(location).name == location and not Path(location).suffix
+    if looks_like_a_name:
+        return suggest(location, data.DATASETS)
+    return "Check the path." if base == Path() else "A path in a config is relative to the config."
+
+
+def _default_name(path: Path) -> str:
+    """Return the name of a file without its suffixes, marked if a named data set has it too."""
+    name = path.resolve().name
+    if not path.is_dir():
+        name = Path(name.removesuffix(".gz")).stem
+    return f"{name} (file)" if name in data.DATASETS else name

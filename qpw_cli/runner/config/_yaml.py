@@ -1,7 +1,7 @@
-"""Read YAML with every scalar left as text, and every key knowing its line.
+"""Read YAML, leaving every scalar as text and recording the line of every key.
 
-PyYAML's own reading makes 1e-9 text, 010 eight, 1:2:0.1 a number in base 60 and the name NO false.
-Here the setting that receives a scalar decides what it is, just as for a flag.
+PyYAML would read 1e-9 as text, 010 as eight, 1:2:0.1 as a number in base 60, and NO as false.
+Here the setting that receives a scalar converts it, exactly as it does for a flag.
 """
 
 from pathlib import Path
@@ -11,14 +11,14 @@ import yaml
 
 from qpw_cli._errors import InputError
 
-_MOST_BYTES = 2**20
-_MOST_NODES = 500_000  # aliases can make a small file stand for a huge one
+_MAX_BYTES = 2**20  # a larger file is probably data, passed by mistake
+_MAX_NODES = 500_000  # aliases can make a small file expand into a huge tree
 
 
 class Key(str):
-    """A key, and how an error should name it: by file and line, or as a flag."""
+    """The name of a setting, together with where the user wrote it."""
 
-    where: str
+    where: str  # for errors: a file, a line and the key, or else a flag
 
     @classmethod
     def at(cls, text: str, where: str) -> Self:
@@ -28,30 +28,34 @@ class Key(str):
 
 
 Tree = str | None | list["Tree"] | dict[Key, "Tree"]
+Layer = dict[Key, Tree]  # one set of settings, such as the flags or the top level of a config
 
 
-class _Reader:
+class _TreeBuilder:
+    """Converts PyYAML's nodes to a `Tree`. `source` is the name of the file, for errors."""
+
     def __init__(self, source: str) -> None:
         self.source, self.nodes = source, 0
 
     def tree(self, node: yaml.Node) -> Tree:
         self.nodes += 1
-        if self.nodes > _MOST_NODES:
-            raise RecursionError
+        if self.nodes > _MAX_NODES:
+            raise RecursionError  # reported in the same way as an alias that contains itself
         if isinstance(node, yaml.MappingNode):
             return self.mapping(node)
         if isinstance(node, yaml.SequenceNode):
             return [self.tree(item) for item in node.value]
         return None if node.tag.endswith(":null") else str(node.value).strip()
 
-    def mapping(self, node: yaml.MappingNode) -> dict[Key, Tree]:
-        merged: dict[Key, Tree] = {}
-        own: dict[Key, Tree] = {}
+    def mapping(self, node: yaml.MappingNode) -> Layer:
+        merged: Layer = {}  # from YAML's merge key, `<<`
+        own: Layer = {}
         for name, value in node.value:
             line = f"{self.source}, line {name.start_mark.line + 1}"
             if not isinstance(name, yaml.ScalarNode):
                 raise InputError(f"{line}: a key must be a plain name.")
-            key, tree = Key.at(name.value.strip(), f"{line}: '{name.value}'"), self.tree(value)
+            key = Key.at(name.value.strip(), f"{line}: '{name.value}'")
+            tree = self.tree(value)
             if name.tag.endswith(":merge"):
                 for part in reversed(tree if isinstance(tree, list) else [tree]):
                     if not isinstance(part, dict):
@@ -65,7 +69,7 @@ class _Reader:
 
 
 def as_tree(value: object, where: str) -> Tree:
-    """What JSON holds, as if it had been read from YAML."""
+    """Convert parsed JSON to a `Tree`, as if it had been read from the YAML file `where`."""
     if isinstance(value, dict):
         return {Key.at(key, f"{where}: '{key}'"): as_tree(v, where) for key, v in value.items()}
     if isinstance(value, list):
@@ -74,13 +78,14 @@ def as_tree(value: object, where: str) -> Tree:
 
 
 def read_yaml(path: Path) -> Tree:
+    """Return the contents of a YAML file. Raise an InputError if it cannot be read."""
     try:
         with path.open("rb") as file:
-            content = file.read(_MOST_BYTES + 1)
-        if len(content) > _MOST_BYTES:
+            content = file.read(_MAX_BYTES + 1)
+        if len(content) > _MAX_BYTES:
             raise InputError(f"{path} is over 1 MiB, too large for a config. Is it a data file?")
         node = yaml.compose(content, yaml.SafeLoader)
-        return None if node is None else _Reader(str(path)).tree(node)
+        return None if node is None else _TreeBuilder(str(path)).tree(node)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
     except yaml.reader.ReaderError as error:

@@ -14,45 +14,48 @@ from typing import Any
 
 from qpw_cli._errors import InputError, RunError
 from qpw_cli.runner._plan import Input, Plan
-from qpw_cli.runner.execute._jobs import Job, Result, reason, run_job
-from qpw_cli.runner.execute._threads import Finished
+from qpw_cli.runner.execute._jobs import CellResult, FinishedJobs, Job, error_text, run_job
 
 _CONNECT_SECONDS = 5  # a running scheduler answers at once
-_IDLE_SECONDS = 120  # without any worker: time for one to restart
+_NO_WORKER_SECONDS = 120  # long enough for a worker to restart
+_JOBS_PER_THREAD = 4  # submitted at a time, so that no worker waits for the network
 
 
-def _pack(job: Job, modules: Collection[str]) -> bytes:
-    """A job with the code of its plug-in, which a worker has no file of.
+def _pickle_job(job: Job, plugin_modules: Collection[str]) -> bytes:
+    """Pickle a job together with the code of its plug-in, since workers do not have that file.
 
-    As bytes it is also opaque to the scheduler, which therefore runs none of that code.
+    The scheduler sees only bytes, so it runs none of that code.
     """
     import cloudpickle
 
-    own = [sys.modules[name] for name in modules if name in sys.modules]
-    for module in own:
+    modules = [sys.modules[name] for name in plugin_modules if name in sys.modules]
+    for module in modules:
         cloudpickle.register_pickle_by_value(module)
     try:
         return bytes(cloudpickle.dumps(job))
     finally:
-        for module in own:
+        for module in modules:
             cloudpickle.unregister_pickle_by_value(module)
 
 
-def _run_packed(job: bytes, source: Input | None) -> list[Result]:
-    return run_job(pickle.loads(job), source)
+def _run_pickled_job(job: bytes, loaded: Input | None) -> list[CellResult]:
+    return run_job(pickle.loads(job), loaded)
 
 
 class Cluster:
+    """A connection to a Dask scheduler that has been sent the data sets of a plan."""
+
     def __init__(self, client: Any, address: str, plan: Plan) -> None:
-        self.client, self.address, self.modules = client, address, plan.config.plugins.modules
-        # As a task's argument a market stays with the scheduler, which can hand it out again if
-        # the workers that held it die. Scattered data would die with them. As bytes, it needs
-        # neither pandas nor pyarrow there.
+        self.client, self.address = client, address
+        self.plugin_modules = plan.config.plugins.modules
+        # Each data set is sent as the argument of a task. The scheduler keeps those, and can send
+        # them again if a worker dies, whereas `client.scatter` would lose them. They are pickled
+        # so that the scheduler needs neither pandas nor pyarrow.
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             self.inputs = {
-                name: self._submit(pickle.loads, pickle.dumps(source))
-                for name, source in plan.inputs.items()
+                name: self._submit(pickle.loads, pickle.dumps(loaded))
+                for name, loaded in plan.inputs.items()
             }
 
     def _submit(self, function: Any, *arguments: Any) -> Any:
@@ -60,61 +63,67 @@ class Cluster:
             function, *arguments, key=f"qpw{function.__name__}-{uuid.uuid4().hex}"
         )
 
-    def _lost(self) -> RunError:
+    def _connection_error(self) -> RunError:
         return RunError(
-            f"Lost the scheduler at {self.address}. If it still runs, its log says why, such as "
-            "that qpw is not installed there. Finished cells are saved: run the same command again."
+            f"Lost the scheduler at {self.address}. If it is still running, its log gives the "
+            "cause, for example that qpw is not installed there. Finished cells are saved, so run "
+            "the same command again to resume."
         )
 
-    def _threads(self) -> int:
+    def _count_threads(self) -> int:
         try:
             return sum(self.client.nthreads().values())
         except (OSError, AttributeError, RuntimeError) as error:  # a closed client has no scheduler
-            raise self._lost() from error
+            raise self._connection_error() from error
 
-    def run(self, jobs: Iterator[Job]) -> Finished:
-        """Yield each job as it finishes. The scheduler reruns those of a worker that dies."""
+    def run(self, jobs: Iterator[Job]) -> FinishedJobs:
+        """Yield each job with its results as it finishes. Dask reruns the jobs of a dead worker."""
         from distributed import wait
 
         running: dict[Any, Job] = {}
-        manned = time.monotonic()
+        worker_last_seen = time.monotonic()
         while True:
-            if threads := self._threads():
-                manned = time.monotonic()
-            elif time.monotonic() - manned > _IDLE_SECONDS:
+            threads = self._count_threads()
+            if threads:
+                worker_last_seen = time.monotonic()
+            elif time.monotonic() - worker_last_seen > _NO_WORKER_SECONDS:
                 raise RunError(
-                    f"The scheduler at {self.address} has had no worker for {_IDLE_SECONDS} s. "
-                    f"Start one with `dask worker {self.address}`, and run the command again."
+                    f"The scheduler at {self.address} has had no worker for {_NO_WORKER_SECONDS} "
+                    f"s. Start one with `dask worker {self.address}`, and run the command again."
                 )
-            batch = list(islice(jobs, max(4 * max(threads, 1) - len(running), 0)))
+            capacity = _JOBS_PER_THREAD * max(threads, 1)
+            batch = list(islice(jobs, max(capacity - len(running), 0)))
             for job in batch:
                 try:
-                    packed = _pack(job, self.modules)
-                except Exception as fault:  # the plug-in holds something like an open file
-                    yield job, [f"The method cannot be sent: {reason(fault)}"] * len(job.cells)
+                    pickled = _pickle_job(job, self.plugin_modules)
+                except Exception as cause:  # the plug-in holds something like an open file
+                    message = f"The method cannot be sent to the cluster: {error_text(cause)}"
+                    yield job, job.failure(message)
                     continue
-                running[self._submit(_run_packed, packed, self.inputs.get(job.dataset or ""))] = job
-            if not (running or batch):
+                loaded = self.inputs.get(job.dataset or "")
+                running[self._submit(_run_pickled_job, pickled, loaded)] = job
+            if not running and not batch:
                 return
             with suppress(TimeoutError, CancelledError):
                 wait(list(running), timeout=1, return_when="FIRST_COMPLETED")
             for future in [future for future in running if future.done()]:
                 if future.cancelled():
-                    raise self._lost()
+                    raise self._connection_error()
                 job = running.pop(future)
                 error = future.exception()
-                yield job, [reason(error)] * len(job.cells) if error else future.result()
+                yield job, job.failure(error_text(error)) if error else future.result()
 
 
 @contextmanager
 def connect(address: str, plan: Plan) -> Iterator[Cluster]:
+    """Connect to the scheduler at `address`, and send it the data sets of the plan."""
     try:
         from distributed import Client
     except ImportError:
         raise InputError(
             "--scheduler needs Dask. Install it with: pip install 'qpw-cli[dask]'"
         ) from None
-    # Dask logs a traceback for each trouble that is reported here in a sentence.
+    # Dask logs a traceback for each failure that this module reports in one sentence.
     for name in ("distributed", "distributed.client", "distributed.utils", "tornado", "asyncio"):
         logging.getLogger(name).setLevel(logging.CRITICAL)
     try:

@@ -1,4 +1,4 @@
-"""Turn one grid into rows, from saved cells where there are any and from jobs for the rest."""
+"""Turn one grid into rows: reuse its saved cells, and run jobs for the rest."""
 
 from collections.abc import Callable, Iterator
 from contextlib import closing
@@ -7,64 +7,72 @@ from dataclasses import replace
 from qpw_cli.experiments import Row, Study
 from qpw_cli.runner._plan import Plan
 from qpw_cli.runner.config._config import Grid
-from qpw_cli.runner.execute._jobs import Job, Result, jobs_of
-from qpw_cli.runner.execute._store import Store, cell_key
-from qpw_cli.runner.execute._threads import Runner
+from qpw_cli.runner.execute._jobs import CellResult, Job, JobRunner, jobs_of
+from qpw_cli.runner.execute._saved_cells import SavedCells, cell_key
 
 
 class Computation:
-    """A grid's cells. Creating one takes what the store has, and `finish` computes the rest."""
+    """One grid's results. The constructor loads the saved cells; `finish` computes the rest."""
 
-    def __init__(self, grid: Grid, plan: Plan, store: Store) -> None:
-        self.grid, self.plan, self.store = grid, plan, store
-        self.results: dict[str, Result] = {}
+    def __init__(self, grid: Grid, plan: Plan, saved: SavedCells) -> None:
+        self.grid, self.plan, self.saved = grid, plan, saved
+        self.results: dict[str, CellResult] = {}  # by the key of the cell
         self.reused = 0
-        # Two files may give the same relatives, yet differ in which of them are in doubt.
-        self.marks = {name: str(hash((m.doubtful, m.carried))) for name, m in plan.markets.items()}
-        for job in () if grid.experiment.timed else jobs_of(grid):
+        # Two files can give the same price relatives, and so the same checksum, yet differ in
+        # which of them are suspect or were filled in. The metrics depend on that too.
+        self.quality_hashes = {
+            name: str(hash((market.doubtful, market.carried)))
+            for name, market in plan.markets.items()
+        }
+        if grid.experiment.timed:  # timings are always measured again
+            return
+        for job in jobs_of(grid):
             for key in self._keys(job):
-                if (rows := store.get(key)) is not None:
-                    self.results[key] = rows
+                rows = saved.get(key)
+                if rows is not None:
+                    self.results[key] = CellResult(rows)
                     self.reused += 1
 
-    def _keys(self, job: Job) -> list[str]:
-        inputs = [
-            job.dataset,
-            self.plan.checksums.get(job.dataset or ""),
-            self.marks.get(job.dataset or ""),
-        ]
-        if getattr(job.cells[0].get("method"), "own", False):
-            inputs.append(self.plan.config.plugins.digest())
-        return [cell_key(job.experiment, inputs, cell) for cell in job.cells]
-
-    def _left(self) -> Iterator[Job]:
-        for job in jobs_of(self.grid):
-            pairs = zip(job.cells, self._keys(job), strict=True)
-            if cells := [cell for cell, key in pairs if key not in self.results]:
-                yield replace(job, cells=cells)
-
-    def _rows(self) -> Iterator[Row]:
-        """In the grid's order, whichever worker finished first."""
-        for job in jobs_of(self.grid):
-            place = {} if job.dataset is None else {"dataset": job.dataset}
-            for cell, key in zip(job.cells, self._keys(job), strict=True):
-                result = self.results.pop(key)
-                if isinstance(result, str):
-                    yield place | cell | {"error": result}
-                else:
-                    yield from (place | cell | metrics | {"error": ""} for metrics in result)
-
-    def finish(self, run: Runner, advance: Callable[[int], None]) -> Study:
-        with closing(run(self._left())) as finished:
+    def finish(self, run_jobs: JobRunner, advance: Callable[[int], None]) -> Study:
+        """Compute and save the remaining cells, and return all the grid's rows."""
+        grid = self.grid
+        with closing(run_jobs(self._remaining_jobs())) as finished:
             for job, results in finished:
                 for key, result in zip(self._keys(job), results, strict=True):
                     self.results[key] = result
-                    if not (isinstance(result, str) or self.grid.experiment.timed):
-                        self.store.put(key, result)
+                    if result.error is None and not grid.experiment.timed:
+                        self.saved.put(key, result.rows)
                 advance(len(results))
-        grid = self.grid
         datasets = {"dataset": [source.name for source in grid.sources]} if grid.sources else {}
         rows = list(self._rows())
         return Study(
             rows, datasets | grid.axes, self.plan.markets, grid.experiment.cell, grid.extras
         )
+
+    def _keys(self, job: Job) -> list[str]:
+        """Return the key under which each cell of a job is saved."""
+        name = job.dataset or ""
+        inputs = [job.dataset, self.plan.checksums.get(name), self.quality_hashes.get(name)]
+        uses_plugin = getattr(job.cells[0].get("method"), "own", False)
+        if uses_plugin:
+            inputs.append(self.plan.config.plugins.digest())
+        return [cell_key(job.experiment, inputs, cell) for cell in job.cells]
+
+    def _remaining_jobs(self) -> Iterator[Job]:
+        """Yield the jobs, each reduced to its cells that have no result yet."""
+        for job in jobs_of(self.grid):
+            pairs = zip(job.cells, self._keys(job), strict=True)
+            cells = [cell for cell, key in pairs if key not in self.results]
+            if cells:
+                yield replace(job, cells=cells)
+
+    def _rows(self) -> Iterator[Row]:
+        """Yield the rows in the grid's order, whatever the order in which the jobs finished."""
+        for job in jobs_of(self.grid):
+            dataset = {} if job.dataset is None else {"dataset": job.dataset}
+            for cell, key in zip(job.cells, self._keys(job), strict=True):
+                result = self.results.pop(key)
+                if result.error is not None:
+                    yield dataset | cell | {"error": result.error}
+                for metrics in result.rows:
+                    yield dataset | cell | metrics | {"error": ""}

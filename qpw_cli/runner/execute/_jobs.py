@@ -1,8 +1,9 @@
-"""A job: the cells of a grid that share their medians."""
+"""Split a grid into jobs, and run them on this computer's threads."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Generator, Iterator, Mapping
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
-from itertools import product
+from itertools import islice, product
 from typing import Any
 
 from qpw_cli._digest import source_digest
@@ -11,45 +12,85 @@ from qpw_cli.experiments import EXPERIMENTS, Row
 from qpw_cli.runner._plan import Input
 from qpw_cli.runner.config._config import Grid
 
-# One cell's metrics, or why it failed.
-Result = list[Row] | str
+_JOBS_PER_THREAD = 2  # one running and one queued, so that a large grid is never all in memory
+
+
+@dataclass(frozen=True)
+class CellResult:
+    """The metrics of one cell, or the reason why it failed."""
+
+    rows: list[Row]
+    error: str | None = None
 
 
 @dataclass(frozen=True)
 class Job:
+    """Cells that need the same medians, such as backtests that differ only in the fee."""
+
     experiment: str
-    dataset: str | None
-    cells: list[dict[str, Any]]
-    code: str  # the digest of the source that a worker must have
+    dataset: str | None  # None if the experiment uses no data
+    cells: list[dict[str, Any]]  # the settings of each
+    source_digest: str  # of qpw's source code, which must be the same on a worker
+
+    def failure(self, error: str) -> list[CellResult]:
+        """Return the results of this job when all its cells fail with `error`."""
+        return [CellResult([], error) for _ in self.cells]
+
+
+FinishedJobs = Generator[tuple[Job, list[CellResult]], None, None]
+JobRunner = Callable[[Iterator[Job]], FinishedJobs]
+
+
+def _combinations(axes: Mapping[str, list[Any]]) -> Iterator[dict[str, Any]]:
+    for values in product(*axes.values()):
+        yield dict(zip(axes, values, strict=True))
 
 
 def jobs_of(grid: Grid) -> Iterator[Job]:
-    """The grid's jobs, one at a time and always in the same order."""
-    shared = grid.experiment.shared
-    apart = [name for name in grid.axes if name not in shared]
-    for dataset, axes in grid.blocks():
-        for values in product(*(axes[name] for name in apart)):
-            cells = [
-                dict(zip((*apart, *shared), (*values, *rest), strict=True))
-                for rest in product(*(axes[name] for name in shared))
-            ]
+    """Yield the grid's jobs, always in the same order."""
+    for dataset, axes in grid.axes_by_dataset():
+        within_job = {name: axes[name] for name in grid.experiment.shared}
+        between_jobs = {name: values for name, values in axes.items() if name not in within_job}
+        for common in _combinations(between_jobs):
+            cells = [common | rest for rest in _combinations(within_job)]
             yield Job(grid.name, dataset, cells, source_digest())
 
 
-def reason(error: BaseException) -> str:
+def error_text(error: BaseException) -> str:
+    """Return the text for the `error` column, with the exception's type if it was unexpected."""
     return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
 
 
-def run_job(job: Job, source: Input | None) -> list[Result]:
-    """Each cell's result. A failure is a result too, so that the other jobs can finish."""
-    if job.code != source_digest():
-        return ["A worker has another version of qpw. Install the same one everywhere."] * len(
-            job.cells
-        )
+def run_job(job: Job, loaded: Input | None) -> list[CellResult]:
+    """Return a result for each cell. An error is returned too, so that other jobs can finish."""
+    if job.source_digest != source_digest():
+        return job.failure("A worker has another version of qpw. Install the same one everywhere.")
     experiment = EXPERIMENTS[job.experiment]
     cells = [experiment.cell.model_construct(**cell) for cell in job.cells]
     try:
-        rows = list(experiment.measure(source, cells))
+        rows = list(experiment.measure(loaded, cells))
     except Exception as error:
-        return [reason(error)] * len(cells)
-    return [rows] if len(cells) == 1 else [[row] for row in rows]
+        return job.failure(error_text(error))
+    if len(cells) == 1:  # only a job's sole cell may have several rows
+        return [CellResult(rows)]
+    return [CellResult([row]) for row in rows]
+
+
+def run_on_threads(jobs: Iterator[Job], inputs: Mapping[str, Input], threads: int) -> FinishedJobs:
+    """Yield each job with its results as it finishes. The compiled kernels release the GIL."""
+    if threads == 1:
+        for job in jobs:
+            yield job, run_job(job, inputs.get(job.dataset or ""))
+        return
+    pool = ThreadPoolExecutor(threads)
+    running: dict[Future[list[CellResult]], Job] = {}
+    try:
+        while True:
+            for job in islice(jobs, _JOBS_PER_THREAD * threads - len(running)):
+                running[pool.submit(run_job, job, inputs.get(job.dataset or ""))] = job
+            if not running:
+                return
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                yield running.pop(future), future.result()
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)

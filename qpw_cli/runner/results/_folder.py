@@ -1,4 +1,9 @@
-"""A results folder: one run at a time, all its files or none, and a copy of what they replace."""
+"""Update a results folder as a transaction: either all of a run's files arrive, or none does.
+
+A run holds the folder's lock and writes its files to .qpw/staging. `Folder.commit` then copies the
+earlier files to .qpw/backup, lists the files to change in a journal, and moves the new ones in. A
+journal that is still there marks an unfinished commit, which the next run rolls back.
+"""
 
 import filecmp
 import json
@@ -9,7 +14,6 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from datetime import datetime
-from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
@@ -24,69 +28,77 @@ from qpw_cli.runner.results._manifest import (
     DamagedManifestError,
     Manifest,
     checksum,
-    plain_names,
     read_manifest,
+    without_unsafe_names,
 )
 
 PAGE = "report.html"
-RUN = "run"  # the owner of the files that belong to no one experiment
+WHOLE_RUN = "run"  # in place of an experiment, as the owner of files such as the page
 
 
 class Replaced(NamedTuple):
+    """The earlier files that a commit changed or removed."""
+
     changed: list[str]
     removed: list[str]
-    copy: Path  # of the folder as it was, if a file was changed or removed
+    copy: Path  # of the folder before the commit. It exists only if a list above is not empty.
 
 
-def _sync(path: Path) -> None:
+def _flush_to_disk(path: Path) -> None:
     # Some file systems report a full disk only now.
     with path.open("rb+") as file:
         os.fsync(file.fileno())
 
 
 class Folder:
+    """A locked results folder. The *owner* of a file is the experiment that wrote it."""
+
     def __init__(self, path: Path) -> None:
         self.path, self.private = path, path / ".qpw"
         self.staging = self.private / "staging"
-        # While files move in, these hold the earlier ones and the list of the new.
         self.backup, self.journal = self.private / "backup", self.private / "moving.json"
-        self.files: dict[str, str] = {}
+        self.staged: dict[str, str] = {}  # the owner of each file of this run
         self.manifest: Manifest | None = None
-        interrupted = self._undo()
+        half_committed = self._roll_back()
         try:
             self.manifest = read_manifest(path)
-            self.earlier = self.manifest.owners | interrupted
+            owners = self.manifest.owners
         except DamagedManifestError as error:
-            self.earlier = self._by_names() | interrupted
-            if self.earlier.keys() - interrupted.keys():
+            owners = self._guess_owners()
+            if owners.keys() - half_committed.keys():
                 warnings.warn(
-                    f"{error} It is written anew, with no record of how the earlier results there "
-                    "were made.",
+                    f"{error} A new manifest will be written, with no record of how the earlier "
+                    "results in the folder were made.",
                     stacklevel=1,
                 )
+        self.earlier = owners | half_committed  # the owner of each file of earlier runs
 
-    def _by_names(self) -> dict[str, str]:
-        """Without a manifest, the files that a run would have written, if one did."""
-        page, record = self.path / PAGE, self.path / MANIFEST
-        if not (
-            (page.is_file() and b"<title>qpw: " in page.read_bytes())
-            or (record.is_file() and any(self.private.glob("cells-*.log")))
-        ):
+    def _guess_owners(self) -> dict[str, str]:
+        """Infer the owners from the file names, if there is evidence that qpw wrote the folder."""
+        page = self.path / PAGE
+        has_our_page = page.is_file() and b"<title>qpw: " in page.read_bytes()
+        has_saved_cells = any(self.private.glob("cells-*.log"))
+        if not (has_our_page or (has_saved_cells and (self.path / MANIFEST).is_file())):
             return {}
-        ours = re.compile(rf"({'|'.join(EXPERIMENTS)}|comparison)(_.+)?\.(csv|md|tex|png|pdf)")
-        found = filter(None, map(ours.fullmatch, sorted(p.name for p in self.path.iterdir())))
-        owners = {each[0]: each[1] if each[1] in EXPERIMENTS else RUN for each in found}
-        return owners | {PAGE: RUN, MANIFEST: RUN}
+        pattern = re.compile(rf"({'|'.join(EXPERIMENTS)}|comparison)(_.+)?\.(csv|md|tex|png|pdf)")
+        owners = {}
+        for name in sorted(path.name for path in self.path.iterdir()):
+            if match := pattern.fullmatch(name):
+                owners[name] = match[1] if match[1] in EXPERIMENTS else WHOLE_RUN
+        return owners | {PAGE: WHOLE_RUN, MANIFEST: WHOLE_RUN}
 
-    def _undo(self) -> dict[str, str]:
-        """Take back a move that did not end. Return its files, if that is no longer possible."""
+    def _roll_back(self) -> dict[str, str]:
+        """Undo an unfinished commit, if there is one.
+
+        If its backup is gone, return the owners of its files, so that a run may replace them.
+        """
         try:
-            moved = plain_names(json.loads(self.journal.read_bytes())["files"])
+            owners = without_unsafe_names(json.loads(self.journal.read_bytes())["files"])
         except (OSError, ValueError, KeyError, TypeError, AttributeError):
             return {}
         if not self.backup.is_dir():
-            return moved
-        for name in moved:
+            return owners
+        for name in owners:
             old, new = self.backup / name, self.path / name
             if not old.is_file():
                 new.unlink(missing_ok=True)
@@ -96,22 +108,26 @@ class Folder:
         return {}
 
     def has(self, name: str) -> bool:
-        """Whether an earlier run wrote it, and it is still there."""
+        """Return whether an earlier run wrote this file and it is still there."""
         return name in self.earlier and (self.path / name).is_file()
 
     def is_altered(self, name: str) -> bool:
-        """Whether an earlier file fails its checksum, or is the manifest and damaged."""
-        if not (self.has(name) and self.manifest):
-            return self.has(name) and name == MANIFEST
-        return self.manifest.checksums.get(name) not in (None, checksum(self.path / name))
+        """Return whether an earlier file fails its checksum, or is a damaged manifest."""
+        if not self.has(name):
+            return False
+        if self.manifest is None:
+            return name == MANIFEST
+        recorded = self.manifest.checksums.get(name)
+        return recorded is not None and recorded != checksum(self.path / name)
 
     def has_results(self, experiment: str) -> bool:
-        """Whether an earlier run left a cell of it that did not fail."""
+        """Return whether an earlier run left at least one successful cell of an experiment."""
         name = f"{experiment}.csv"
         rows = report.read_rows(self.path / name) if self.has(name) else []
         return any(not row.get("error") for row in rows)
 
-    def require_free(self, names: Iterable[str]) -> None:
+    def require_replaceable(self, names: Iterable[str]) -> None:
+        """Raise an InputError if one of these files exists and no earlier run wrote it."""
         for name in names:
             if not self.has(name) and os.path.lexists(self.path / name):
                 raise InputError(
@@ -119,42 +135,81 @@ class Folder:
                     "choose another folder with -o."
                 )
 
-    def stage(self, name: str, experiment: str = RUN) -> Path:
-        """Where to write a file that `publish` will move into the folder."""
-        self.files[name] = experiment
+    def stage(self, name: str, owner: str = WHOLE_RUN) -> Path:
+        """Register a file for `commit` to move into the folder, and return where to write it."""
+        self.staged[name] = owner
         return self.staging / name
 
     def set_aside(self, name: str) -> Path:
-        """Keep a staged file out of the results."""
-        del self.files[name]
+        """Move a staged file to .qpw/ so that it is not committed, and return its new path."""
+        del self.staged[name]
         return (self.staging / name).replace(self.private / f"failed_{name}")
 
     def kept(self) -> dict[str, str]:
-        """The earlier files that stay, since their experiment is not part of this run."""
-        redone = {RUN, *self.files.values()}
+        """Return the earlier files whose experiments are not part of this run, with the owners."""
+        rerun = {WHOLE_RUN, *self.staged.values()}
         return {
-            n: owner for n, owner in self.earlier.items() if owner not in redone and self.has(n)
+            name: owner
+            for name, owner in self.earlier.items()
+            if owner not in rerun and self.has(name)
         }
 
-    def _move_in(self, stale: list[str]) -> None:
-        journal = self.staging / self.journal.name
-        moving = {name: self.earlier[name] for name in stale} | self.files
-        journal.write_text(json.dumps({"format": FORMAT, "files": moving}))
+    def commit(self) -> Replaced:
+        """Move the staged files in, and remove the earlier files that this run made obsolete."""
+        self.require_replaceable(self.staged)
+        present = {name for name in self.earlier if self.has(name)}
+        shutil.rmtree(self.backup, ignore_errors=True)
+        self.backup.mkdir()
+        for name in present:
+            shutil.copy2(self.path / name, self.backup)
+        obsolete = sorted(present - self.staged.keys() - self.kept().keys())
+        overwritten = present & self.staged.keys()
+        changed = [
+            name
+            for name in sorted(overwritten - {PAGE, MANIFEST})
+            if not filecmp.cmp(self.staging / name, self.path / name, shallow=False)
+        ]
+        # These two differ after every run, so they count only if someone had edited them.
+        changed += [name for name in (PAGE, MANIFEST) if self.is_altered(name)]
+        self._move_files(obsolete)
+        copy = self._path_for_copy()
+        if changed or obsolete:
+            copy.parent.mkdir(exist_ok=True)
+            self.backup.rename(copy)
+        return Replaced(changed, obsolete, copy)
+
+    def _path_for_copy(self) -> Path:
+        """Return an unused path under .qpw/replaced, named after the current time."""
+        stamp = f"{datetime.now():%Y-%m-%d_%H%M%S}"
+        path, number = self.private / "replaced" / stamp, 1
+        while path.exists():
+            number += 1
+            path = path.with_name(f"{stamp}_{number}")
+        return path
+
+    def _move_files(self, obsolete: list[str]) -> None:
+        """Write the journal, move the staged files in and delete `obsolete`. Roll back on error."""
+        owners = {name: self.earlier[name] for name in obsolete} | self.staged
+        draft = self.staging / self.journal.name
+        draft.write_text(json.dumps({"format": FORMAT, "files": owners}))
         for path in self.staging.iterdir():
-            _sync(path)
-        journal.replace(self.journal)
+            _flush_to_disk(path)
+        draft.replace(self.journal)
         try:
-            for name in sorted(moving, key=lambda name: name == MANIFEST):
-                if name in self.files:
+            for name in sorted(owners, key=lambda name: name == MANIFEST):  # the manifest last
+                if name in self.staged:
                     (self.staging / name).replace(self.path / name)
                 else:
                     (self.path / name).unlink()
         except BaseException as error:
-            state = "The folder is as it was."
+            state = "The folder is unchanged."
             try:
-                self._undo()
+                self._roll_back()
             except OSError:
-                state = f"The folder is mixed until then. Its earlier files are in {self.backup}."
+                state = (
+                    "Until then, old and new files are mixed in the folder. The old ones are "
+                    f"all in {self.backup}."
+                )
             if not isinstance(error, OSError):
                 raise
             raise RunError(
@@ -163,33 +218,10 @@ class Folder:
             ) from error
         self.journal.unlink()
 
-    def publish(self) -> Replaced:
-        """Move the staged files in, and remove those that this run made obsolete."""
-        self.require_free(self.files)
-        present = list(filter(self.has, self.earlier))
-        shutil.rmtree(self.backup, ignore_errors=True)
-        self.backup.mkdir()
-        for name in present:
-            shutil.copy2(self.path / name, self.backup)
-        stale = sorted({*present} - {*self.files, *self.kept()})
-        changed = [
-            name
-            for name in sorted({*present} & {*self.files} - {PAGE, MANIFEST})
-            if not filecmp.cmp(self.staging / name, self.path / name, shallow=False)
-        ]
-        changed += filter(self.is_altered, (PAGE, MANIFEST))  # which every run changes
-        self._move_in(stale)
-        stamp = self.private / "replaced" / f"{datetime.now():%Y-%m-%d_%H%M%S}"
-        names = (Path(f"{stamp}_{n}") if n > 1 else stamp for n in count(1))
-        copy = next(name for name in names if not name.exists())
-        if changed or stale:
-            copy.parent.mkdir(exist_ok=True)
-            self.backup.rename(copy)
-        return Replaced(changed, stale, copy)
-
 
 @contextmanager
 def open_folder(path: Path) -> Iterator[Folder]:
+    """Create and lock a results folder. An OSError inside the block becomes a RunError."""
     private = path / ".qpw"
     try:
         private.mkdir(parents=True, exist_ok=True)
@@ -197,7 +229,8 @@ def open_folder(path: Path) -> Iterator[Folder]:
         lock.acquire()
     except Timeout:
         raise RunError(
-            f"Another run is writing to {path}. Wait for it, or pass another -o."
+            f"Another run is writing to {path}. Wait for it to finish, or choose another "
+            "folder with -o."
         ) from None
     except OSError as error:
         raise InputError(
@@ -211,10 +244,12 @@ def open_folder(path: Path) -> Iterator[Folder]:
     except OSError as error:
         raise RunError(
             f"Cannot write to {error.filename2 or error.filename or path}: "
-            f"{error.strerror or error}. Make room, or close the file, and run the command again."
+            f"{error.strerror or error}. Free some disk space or close the file, and run the "
+            "command again."
         ) from error
     finally:
         shutil.rmtree(private / "staging", ignore_errors=True)
+        # While there is a journal, the next run needs the backup to roll back.
         if not (private / "moving.json").exists():
             shutil.rmtree(private / "backup", ignore_errors=True)
         lock.release()

@@ -1,4 +1,4 @@
-"""What made a results folder: for each run its config, command, code, computer and data."""
+"""Read and write manifest.json, which records each run's config, code, computer and data."""
 
 import hashlib
 import json
@@ -29,11 +29,14 @@ _LIBRARIES = ("numpy", "numba", "llvmlite", "pandas", "scipy", "matplotlib")
 
 
 class DamagedManifestError(InputError):
-    """It is missing, or cannot be read as one of any format."""
+    """The manifest is missing, unreadable or invalid."""
 
 
 class _Record(BaseModel):
-    """A key that came after the first release has a default. Unknown keys are carried along."""
+    """A part of the manifest. Keys added since the first release need a default.
+
+    Unknown keys are kept, since a later release may have written them.
+    """
 
     model_config = ConfigDict(extra="allow", defer_build=True)
 
@@ -46,7 +49,7 @@ class _Config(_Record):
 
 class _Data(_Record):
     sha256: str
-    path: str | None = None  # of a file, from the results folder
+    path: str | None = None  # of a user's file, relative to the results folder
     read: dict[str, Any] = {}
 
 
@@ -58,6 +61,8 @@ class _Plugin(_Record):
 
 
 class Run(_Record):
+    """The record of one run: enough to repeat it."""
+
     config: _Config
     command: str
     created: str
@@ -74,6 +79,7 @@ class Run(_Record):
     compared: bool = False  # whether it wrote the comparison with the paper
 
     def only(self, experiments: Collection[str]) -> Self:
+        """Return a copy whose config lists only the given experiments."""
         kept = {name: each for name, each in self.config.experiments.items() if name in experiments}
         return self.model_copy(
             update={"config": self.config.model_copy(update={"experiments": kept})}
@@ -81,65 +87,68 @@ class Run(_Record):
 
 
 class Manifest(Run):
-    """The latest run, and the earlier ones of which an experiment is still in the folder."""
+    """The record of the latest run, and of earlier runs whose results are still in the folder."""
 
-    files: dict[str, str]  # each with the experiment that wrote it
+    files: dict[str, str]  # each file of the latest run, and the experiment that wrote it
     earlier_files: dict[str, str] = {}
     earlier_runs: list[Run] = []
     checksums: dict[str, str] = {}
 
     @property
     def runs(self) -> list[Run]:
-        """Oldest first."""
+        """Return all the runs, oldest first."""
         latest = Run.model_construct(**{name: getattr(self, name) for name in Run.model_fields})
         return [*self.earlier_runs, latest]
 
     @property
     def owners(self) -> dict[str, str]:
-        return plain_names(self.earlier_files | self.files)
+        """Return the name of every file, mapped to the experiment that wrote it."""
+        return without_unsafe_names(self.earlier_files | self.files)
 
     def write(self, path: Path) -> None:
         text = json.dumps({"format": FORMAT} | self.model_dump(), indent=2)
         path.write_text(text + "\n", encoding="utf-8")
 
 
-def plain_names(owners: dict[str, str]) -> dict[str, str]:
-    """Without any name that leads out of the folder."""
+def without_unsafe_names(owners: dict[str, str]) -> dict[str, str]:
+    """Drop the entries whose file name is hidden or could lead out of the results folder."""
     return {name: owner for name, owner in owners.items() if re.fullmatch(r"\w[^/\\:\0]*", name)}
 
 
 def checksum(path: Path) -> str:
-    """Line endings aside, which git and editors change."""
+    """Return a file's SHA-256 with CRLF read as LF, since git and editors convert line endings."""
     return hashlib.sha256(path.read_bytes().replace(b"\r\n", b"\n")).hexdigest()
 
 
 def read_manifest(folder: Path) -> Manifest:
+    """Read a folder's manifest. Raise DamagedManifestError if it is missing or invalid."""
     path = folder / MANIFEST
     try:
         stored = json.loads(path.read_bytes())
-        found = stored.get("format") if isinstance(stored, dict) else None
-        if isinstance(found, int) and found != FORMAT:
+        version = stored.get("format") if isinstance(stored, dict) else None
+        if isinstance(version, int) and version != FORMAT:
             raise InputError(
-                f"{path} has format {found}, and this qpw reads {FORMAT}. Upgrade qpw."
+                f"{path} has format {version}, but this qpw reads format {FORMAT}. Upgrade qpw."
             )
         manifest = Manifest.model_validate(stored)
-    except InputError:
+    except InputError:  # a ValueError, which must not be reported as damage below
         raise
     except OSError as error:
         raise DamagedManifestError(f"Cannot read {path}: {error.strerror}.") from None
     except ValidationError as error:
-        fault = error.errors()[0]
-        cause = f"{'.'.join(map(str, fault['loc'])) or 'all'}: {fault['msg'].lower()}"
+        first = error.errors()[0]
+        key = ".".join(map(str, first["loc"])) or "the whole file"
+        cause = f"{key}: {first['msg'].lower()}"
         raise DamagedManifestError(f"{path} is damaged ({cause}).") from None
     except (ValueError, RecursionError) as error:
         raise DamagedManifestError(f"{path} is damaged ({error}).") from None
-    if "compared" not in stored:
+    if "compared" not in stored:  # the first release did not record these two
         manifest.reproduction = manifest.compared = "comparison.csv" in manifest.files
     return manifest
 
 
 def _commit() -> str | None:
-    """The checkout's commit, or the one that pip installed from a git URL."""
+    """Return the commit of qpw's git checkout or of its pip install from git, if there is one."""
     with suppress(OSError, subprocess.SubprocessError):
         if (PACKAGE.parent / ".git").exists():
             describe = ["git", "describe", "--always", "--dirty", "--abbrev=40", "--exclude=*"]
@@ -153,26 +162,26 @@ def _commit() -> str | None:
 
 
 def cpu_name() -> str:
+    """Return the model of this computer's processor, or failing that its architecture."""
     with suppress(OSError):
-        if found := re.search(r"model name\s*: (.+)", Path("/proc/cpuinfo").read_text()):
+        found = re.search(r"model name\s*: (.+)", Path("/proc/cpuinfo").read_text())
+        if found:
             return found[1].strip()
     return platform.processor() or platform.machine()
 
 
-def _described(source: Input) -> dict[str, Any]:
-    """Its shape, and how it was read."""
-    if isinstance(source, data.Points):
-        points, dimensions = source.coordinates.shape
-        read = {"layout": f"points in the columns {listed(source.columns)}", "notes": source.notes}
+def _describe_data(loaded: Input) -> dict[str, Any]:
+    """Return a data set's shape and how it was read."""
+    if isinstance(loaded, data.Points):
+        points, dimensions = loaded.coordinates.shape
+        read = {"layout": f"points in the columns {listed(loaded.columns)}", "notes": loaded.notes}
         return {"points": points, "dimensions": dimensions, "read": read}
-    periods, assets = source.relatives.shape
-    facts = {
-        name: getattr(source, name) for name in ("layout", "values", "assumed", "notes", "gaps")
-    }
-    return {"periods": periods, "assets": assets, "read": facts}
+    periods, assets = loaded.relatives.shape
+    keys = ("layout", "values", "assumed", "notes", "gaps")
+    return {"periods": periods, "assets": assets, "read": {k: getattr(loaded, k) for k in keys}}
 
 
-def _from(folder: Path, path: Path) -> str:
+def _relative_path(path: Path, folder: Path) -> str:
     try:
         return Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix()
     except ValueError:  # on another drive
@@ -180,9 +189,10 @@ def _from(folder: Path, path: Path) -> str:
 
 
 def provenance(plan: Plan, folder: Path) -> dict[str, Any]:
-    """The fields of a `Run` that follow from its plan and from this computer."""
+    """Return the fields of a `Run` that come from the plan and from this computer."""
     versions = {"qpw": __version__, "python": platform.python_version()}
-    paths = {each.name: _from(folder, each.path) for each in plan.config.sources if each.path}
+    sources = plan.config.sources
+    paths = {source.name: _relative_path(source.path, folder) for source in sources if source.path}
     return {
         "config": plan.config.resolved(),
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
@@ -191,7 +201,7 @@ def provenance(plan: Plan, folder: Path) -> dict[str, Any]:
         "source_sha256": source_digest(),
         "cpu": cpu_name(),
         "data": {
-            name: _described(each) | {"sha256": plan.checksums[name], "path": paths.get(name)}
+            name: _describe_data(each) | {"sha256": plan.checksums[name], "path": paths.get(name)}
             for name, each in plan.inputs.items()
         },
         "plugins": plan.config.plugins.records,

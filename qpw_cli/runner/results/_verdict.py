@@ -1,4 +1,4 @@
-"""What a run says of itself, above its tables."""
+"""Summarise a run in a headline and a few lines, for the terminal and the top of the page."""
 
 from collections.abc import Mapping
 
@@ -7,48 +7,57 @@ from qpw_cli._text import counted, printable
 from qpw_cli.experiments import Remark, Row, Study, label_of
 from qpw_cli.runner._plan import Plan
 
+_FAILURES_SHOWN = 3  # the error column has them all
 
-def _failure(experiment: str, row: Row) -> str:
-    place = ", ".join(
+
+def _describe_failure(experiment: str, row: Row) -> str:
+    cell = ", ".join(
         label_of(axis, row[axis])
         for axis in ("dataset", "window", "q", "method")
         if row.get(axis) is not None
     )
-    return f"{experiment}, {place}: {printable(row['error'])}"
+    return f"{experiment}, {cell}: {printable(row['error'])}"
 
 
-def judge_run(
+def verdict_of_run(
     plan: Plan,
     comparison: report.Comparison,
     studies: Mapping[str, Study],
     remarks: list[Remark],
-    warned: int,
+    warning_count: int,
 ) -> report.Verdict:
-    cells = counted(sum(grid.size for grid in plan.config.grids), "cell")
+    """Return the verdict. Failed cells take the headline first, then mismatches with the paper."""
+    is_reproduction = comparison.everything
+    cells = counted(plan.config.size, "cell")
     rows = [(name, row) for name, study in studies.items() for row in study.rows]
-    failures = [_failure(name, row) for name, row in rows if row["error"]]
-    lines = [*failures[:3], *comparison.lines()]
-    if short := [row["not_converged"] for _, row in rows if row.get("not_converged")]:
-        where = f"{counted(sum(short), 'window')} in {counted(len(short), 'cell')}"
-        lines.append(f"{where} did not converge: see the not_converged column.")
+    failures = [_describe_failure(name, row) for name, row in rows if row["error"]]
+    not_converged = [row["not_converged"] for _, row in rows if row.get("not_converged")]
+
+    lines = [*failures[:_FAILURES_SHOWN], *comparison.lines()]
+    if not_converged:
+        windows = counted(sum(not_converged), "window")
+        where = counted(len(not_converged), "cell")
+        lines.append(f"{windows} in {where} did not converge: see the not_converged column.")
     lines += [
         f"Skipped {dataset.label}, which is not on this computer. --download completes the run."
         for dataset in plan.skipped
     ]
-    lines += [remark.text for remark in remarks if remark.caution or not comparison.everything]
+    lines += [remark.text for remark in remarks if remark.caution or not is_reproduction]
+
     if failures:
-        return report.Verdict(
-            "bad", f"{len(failures):,} of {cells} failed: see the error column.", lines
-        )
+        headline = f"{len(failures):,} of {cells} failed: see the error column."
+        return report.Verdict("bad", headline, lines)
     if comparison.differs:
         return report.Verdict("bad", "Some numbers differ from the paper's.", lines)
-    if not comparison.everything:
-        doubts = plan.skipped or short or warned or any(remark.caution for remark in remarks)
-        but = f", with {counted(warned, 'warning')}" if warned else ""
-        return report.Verdict("partial" if doubts else "good", f"Finished {cells}{but}.", lines)
+    if not is_reproduction:
+        if warning_count:
+            headline = f"Finished {cells}, with {counted(warning_count, 'warning')}."
+            return report.Verdict("partial", headline, lines)
+        has_caveats = plan.skipped or not_converged or any(remark.caution for remark in remarks)
+        return report.Verdict("partial" if has_caveats else "good", f"Finished {cells}.", lines)
     if comparison.complete:
         return report.Verdict("good", "The paper is reproduced.", lines)
     if not comparison.touched:
-        lines.append("Those tables are of nyse_n and csi300, with m = 5 or 10 and q in tenths.")
+        lines.append("Those tables use nyse_n and csi300, with m = 5 or 10 and q in steps of 0.1.")
         return report.Verdict("partial", "No number of Tables 2 to 6 was compared.", lines)
     return report.Verdict("partial", "The paper is reproduced in part.", lines)

@@ -1,7 +1,6 @@
 """`qpw verify` and `qpw diff`."""
 
 import json
-import re
 import shutil
 from pathlib import Path
 
@@ -39,7 +38,7 @@ def test_a_folder_is_recomputed_and_left_untouched(qpw, study):
 def test_the_reference_stands_as_far_as_its_data_are_here(qpw):
     said = qpw("verify", ROOT / "results/reference", code=1).stdout
     assert "CSI300 is not in" in said
-    assert "entries that could, stand" in said
+    assert "No difference was found in the other" in said
 
 
 def test_the_whole_reference_stands(qpw, published):
@@ -50,12 +49,11 @@ def test_the_whole_reference_stands(qpw, published):
     )
 
 
-@pytest.mark.parametrize("file", ["invest.csv", "invest_baselines.csv", "invest.md", "invest.tex"])
+@pytest.mark.parametrize("file", ["invest.csv", "invest_baselines.csv"])
 def test_an_altered_number_is_named(qpw, study, file):
     path = study / "results" / file
-    cw = rows(path if file.endswith("csv") else study / "results/invest.csv")[1]["cw"]
-    old = cw if file.endswith("csv") else f"{float(cw):.4f}"
-    new = f"{float(old) + 1e-4:.4f}" if old != cw else str(float(cw) * (1 + 3e-6))
+    old = rows(path)[1]["cw"]
+    new = str(float(old) * (1 + 3e-6))
     edit(path, old, new)
     for command in (["verify"], ["diff", RELEASED / "results"]):
         said = qpw(*command, study / "results", code=1).stdout
@@ -87,7 +85,9 @@ def test_changed_missing_and_moved_data(qpw, study):
     assert "mine has changed" in said
     assert checksum[:12] in said
     (study / "prices.csv").unlink()
-    assert "mine is missing" in qpw("verify", study / "results", code=1).stdout
+    said = qpw("verify", study / "results", code=1).stdout
+    assert "mine is missing" in said
+    assert "No number could be verified." in said
     qpw("verify", study / "results", "--data", "moved.csv")
     qpw("verify", study / "results", "--data", "mine=moved.csv")
     assert "--data" in qpw("verify", study / "results", "--data", "other=moved.csv", code=2).stderr
@@ -130,6 +130,35 @@ def test_the_page_is_held_to_its_checksum(qpw):
     qpw("example", "--no-plots", "-o", "out")
     edit("out/report.html", "9.4201", "9.4202")
     assert "report.html was altered" in qpw("verify", "out", code=1).stdout
+
+
+@pytest.mark.parametrize("file", ["example.md", "example.tex"])
+def test_an_edited_table_fails_its_checksum(qpw, file):
+    qpw("example", "--no-plots", "-o", "out")
+    assert "checksum" not in qpw("verify", "out").stdout
+    edit(f"out/{file}", "9.4201", "9.4202")
+    # A later run of another experiment must not record the edited file's checksum.
+    qpw("escape", "-d", "djia", "-q", 1.5, "--no-plots", "-o", "out")
+    said = qpw("verify", "out", code=1).stdout
+    assert f"{file} was altered" in said
+    assert "Every number stands" not in said
+
+
+def test_line_endings_do_not_change_a_checksum(qpw):
+    qpw("example", "--no-plots", "-o", "out")
+    table = Path("out/example.md")
+    table.write_bytes(table.read_text("utf-8").replace("\n", "\r\n").encode())
+    assert "Every number stands" in qpw("verify", "out").stdout
+
+
+def test_tables_without_checksums_are_reported_even_when_quiet(qpw, study):
+    folder = study / "results"
+    said = qpw("verify", folder, "--quiet").stdout
+    assert "Every number stands" in said
+    assert "no checksums, so its tables were not checked" in said
+    qpw("example", "--no-plots", "-o", folder)
+    assert "Some tables or figures have no checksum" in qpw("verify", folder, "--quiet").stdout
+    assert "invest.md" in qpw("verify", folder).stdout
 
 
 def test_a_plug_in_runs_only_by_its_flag(qpw):
@@ -183,36 +212,6 @@ def test_times_are_no_difference(qpw):
     qpw("diff", "a", "b")
 
 
-@pytest.mark.parametrize("file", ["escape.md", "escape.tex"])
-def test_numbers_under_swapped_headings_do_not_stand(qpw, study, file):
-    path = study / "results" / file
-    write(
-        path, re.sub("m = (.)", lambda found: f"m = {8 - int(found[1])}", path.read_text("utf-8"))
-    )
-    assert "mine, m = 3 is" in qpw("verify", study / "results", code=1).stdout
-
-
 def test_results_that_the_manifest_does_not_know_are_not_vouched_for(qpw, study):
     write(study / "results/rate.csv", "q,rate_mean\n1.5,0.1")
     assert "how rate was run" in qpw("verify", study / "results", code=1).stdout
-
-
-@pytest.mark.parametrize(
-    ("column", "file", "a", "b", "printed"),
-    [
-        ("sr", "invest", "-0.18004999999", "-0.18005000001", ("-0.1800", "-0.1801")),
-        ("max_drawdown", "invest_measures", "0.17550000001", "0.17549999999", ("17.6", "17.5")),
-    ],
-)
-@pytest.mark.parametrize("suffix", [".md", ".tex"])
-def test_a_last_digit_may_flip_only_where_the_rows_round_so(
-    qpw, study, column, file, suffix, a, b, printed
-):
-    first, second = study / "results", shutil.copytree(study / "results", Path("second"))
-    value = rows(first / "invest.csv")[0][column]
-    edit(first / "invest.csv", value, a)
-    edit(second / "invest.csv", value, a + "1")
-    edit(second / (file + suffix), *printed)
-    assert printed[1] in qpw("diff", first, second, code=1).stdout
-    edit(second / "invest.csv", a + "1", b)
-    assert "The numbers agree" in qpw("diff", first, second).stdout

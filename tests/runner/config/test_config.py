@@ -93,7 +93,7 @@ def test_a_bad_config_is_refused_before_any_work(qpw, text, message):
 
 def test_a_flag_that_no_experiment_has_is_refused(qpw):
     config = write("c.yaml", "datasets: djia\nexperiments: [escape]")
-    assert "--fee is no setting of escape" in qpw("run", config, "--fee", 0, code=2).stderr
+    assert "--fee is not a setting of escape" in qpw("run", config, "--fee", 0, code=2).stderr
 
 
 def test_dry_run(qpw):
@@ -147,5 +147,7 @@ def test_a_flag_selects_a_data_set_that_the_config_names(qpw):
 )
 def test_a_flag_without_effect_says_so(qpw, command, idle):
     shutil.copy(SAMPLE, "sample.csv")
-    said = qpw(*command.split(), *["--dry-run"] * ("solve" not in command)).stderr
+    if not command.startswith("solve"):
+        command += " --dry-run"
+    said = qpw(*command.split()).stderr
     assert sorted(re.findall(r"(\S+) has no effect", said)) == idle

@@ -106,7 +106,7 @@ def test_a_sweep_records_a_fault_and_goes_on(qpw):
         ("def f(:", "f", "my.py, line 1: the plug-in cannot be loaded: SyntaxError"),
         ("\nimport not_there", "f", "my.py, line 2"),
         ("def f(problem, y):\n return y", "f", "defines no method"),
-        ("def qpwaws(problem, y):\n yield y", "qpwaws", "already is a method"),
+        ("def qpwaws(problem, y):\n yield y", "qpwaws", "is already a method"),
         ("def f(y):\n yield y", "f", "called as f(problem, y"),
         ("def f(problem, y, *, a):\n yield y", "f", "'a'"),
         ("def f(problem, y, *, share=1.0):\n yield y", "f:shar=1", "Did you mean 'share'"),
