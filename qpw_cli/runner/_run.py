@@ -122,7 +122,8 @@ def _start_computations(
         say(f"Recomputing {counted(len(saved.damaged), 'damaged saved cell')}.")
     # Timed experiments go first, while nothing is being drawn. The rest go in reverse, because
     # the paper's last experiments have the most figures, and drawing overlaps with computing.
-    return sorted(reversed(computations), key=lambda each: not each.grid.experiment.timed)
+    computations.reverse()
+    return sorted(computations, key=lambda each: not each.grid.experiment.timed)
 
 
 def _withhold_failures(

@@ -90,7 +90,7 @@ def test_an_altered_saved_cell_is_recomputed(qpw):
     before = rows("out/invest.csv")
     (log,) = Path("out/.qpw").glob("cells-*")
     write(log, log.read_text().replace(before[0]["cw"], f"9{before[0]['cw'][1:]}"))
-    assert "1 saved cell found damaged" in qpw(*SMALL).stderr
+    assert "1 damaged saved cell" in qpw(*SMALL).stderr
     assert rows("out/invest.csv") == before
     assert "Reusing 2" in qpw(*SMALL).stderr
 
@@ -104,7 +104,7 @@ def test_a_damaged_manifest_blocks_nothing_and_loses_nothing(qpw, text):
         write("out/manifest.json", text)
     before = contents()
     said = qpw(*SMALL, "--fee", 0.01).stderr
-    assert re.search("manifest.json.*written anew", said)
+    assert re.search("manifest.json.*A new manifest", said)
     assert contents(copy_named_in(said)) == before
     assert contents()["escape.csv"] == before["escape.csv"]
     assert "does not say how escape was run" in qpw("verify", "out", code=1).stdout
