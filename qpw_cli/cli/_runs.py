@@ -5,8 +5,7 @@ import json
 import math
 import shlex
 import sys
-from collections.abc import Callable, Collection, Iterable
-from contextlib import nullcontext
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Annotated, Any
@@ -199,9 +198,8 @@ def _execute(
     threads = run_flags.jobs or available_cores()
     plots = not (run_flags.no_plots or run_flags.dry_run)
     with (
-        report.open_painter(threads) if plots else nullcontext() as paint,
-        collect_warnings() as warnings,
-        runner.open_plugins(run_flags.plugin) as plugins,
+        warnings_heard() as heard,
+        runner.open_plugins(controls.plugin) as plugins,
     ):
         config = runner.load_config(config_name, passed_flags(flags), only, plugins)
         if not run_flags.dry_run:
@@ -218,9 +216,9 @@ def _execute(
             out=run_flags.out or Path("results", config.folder),
             command=shlex.join(["qpw", *sys.argv[1:]]),
             threads=threads,
-            scheduler=run_flags.scheduler,
-            fresh=run_flags.fresh or check,
-            paint=paint,
+            scheduler=controls.scheduler,
+            fresh=controls.fresh or check,
+            plots=plots,
             reproduction=reproduction,
             warnings=warnings,
         )
