@@ -5,7 +5,7 @@ import json
 import math
 import shlex
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Annotated, Any
@@ -108,7 +108,7 @@ def _experiment_flags(experiments: Collection[Experiment]) -> list[inspect.Param
     flags += flags_for(experiment.extras for experiment in experiments)
     if any(experiment.uses_data for experiment in experiments):
         flags = [_DATASET_FLAG, *flags, *flags_for([runner.FileSettings])]
-    if any(experiment.pinned for experiment in experiments):  # only these read files of points
+    if any(experiment.takes_points for experiment in experiments):
         flags += [_POINTS_FLAG, *flags_for([runner.PointSettings])]
     flags += inspect.signature(RunFlags).parameters.values()
     # Of two flags with one name keep the first, since that one takes several values.
@@ -128,7 +128,7 @@ def _print_grid_sizes(plan: "runner.Plan") -> None:
             axes += ", where they apply"
         line = f"{grid.name}: {counted(grid.size, 'cell')}"
         typer.echo(f"{line} ({axes})" if axes else line)
-    typer.echo(f"In all: {counted(sum(grid.size for grid in plan.config.grids), 'cell')}")
+    typer.echo(f"In all: {counted(plan.config.size, 'cell')}")
     for dataset in plan.skipped:
         say(
             f"{dataset.label} is not on this computer, so its cells are not counted. "
@@ -173,7 +173,7 @@ def _run_with_progress(
     plan: "runner.Plan", request: "runner.Request", quiet: bool
 ) -> "runner.Outcome":
     try:
-        with progress(sum(grid.size for grid in plan.config.grids), quiet) as advance:
+        with progress(plan.config.size, quiet) as advance:
             return runner.run(plan, request, say, advance)
     except KeyboardInterrupt:
         command = "the command without --fresh or --check" if request.fresh else "the same command"
@@ -195,12 +195,7 @@ def _execute(
     """
     run_flags = RunFlags(**{field.name: flags.pop(field.name) for field in fields(RunFlags)})
     as_json = flags.pop("as_json", False)
-    threads = run_flags.jobs or available_cores()
-    plots = not (run_flags.no_plots or run_flags.dry_run)
-    with (
-        warnings_heard() as heard,
-        runner.open_plugins(controls.plugin) as plugins,
-    ):
+    with collect_warnings() as warnings, runner.open_plugins(run_flags.plugin) as plugins:
         config = runner.load_config(config_name, passed_flags(flags), only, plugins)
         if not run_flags.dry_run:
             names = [source.dataset or source.name for source in config.sources]
@@ -215,10 +210,10 @@ def _execute(
         request = runner.Request(
             out=run_flags.out or Path("results", config.folder),
             command=shlex.join(["qpw", *sys.argv[1:]]),
-            threads=threads,
-            scheduler=controls.scheduler,
-            fresh=controls.fresh or check,
-            plots=plots,
+            threads=run_flags.jobs or available_cores(),
+            scheduler=run_flags.scheduler,
+            fresh=run_flags.fresh or check,
+            plots=not run_flags.no_plots,
             reproduction=reproduction,
             warnings=warnings,
         )

@@ -13,7 +13,7 @@ import typer
 
 from qpw_cli import data, report, runner, solver
 from qpw_cli._errors import InputError
-from qpw_cli._jit import pace
+from qpw_cli._jit import compiling
 from qpw_cli.cli._flags import Plugin, as_config_layer, flags_for, split_values, with_flags
 from qpw_cli.cli._output import say, show_warning, stdout
 from qpw_cli.experiments import METHOD_HELP, MethodCell, ignored_by
@@ -151,7 +151,7 @@ def solve(
 
     options |= {"start": _parse_start(start, len(points.columns)), "trace": bool(trace)}
     # The process ends after this solve, so compiling a kernel pays off only for a large input.
-    with runner.open_plugins(plugin) as plugins, pace("brief"):
+    with runner.open_plugins(plugin) as plugins, compiling("when_slow"):
         chosen = solver.as_method(method, plugins.methods, "--method")
         for name, reason in ignored_by([chosen]).items():
             if name in options:

@@ -10,7 +10,16 @@ until they run.
 """
 
 from qpw_cli.experiments import _agreement, _cost, _escape, _example
-from qpw_cli.experiments._exhibits import Chart, Exhibit, Fact, Layout, Measure, Remark, Row, Sheet
+from qpw_cli.experiments._exhibits import (
+    Chart,
+    CsvFile,
+    Exhibit,
+    Fact,
+    Remark,
+    Row,
+    TableColumn,
+    TableSpec,
+)
 from qpw_cli.experiments._experiment import (
     Experiment,
     SourceKind,
@@ -38,18 +47,18 @@ __all__ = [
     "EXPERIMENTS",
     "METHOD_HELP",
     "Chart",
+    "CsvFile",
     "Exhibit",
     "Experiment",
     "Fact",
-    "Layout",
-    "Measure",
     "MethodCell",
     "Remark",
     "Row",
     "Settings",
-    "Sheet",
     "SourceKind",
     "Study",
+    "TableColumn",
+    "TableSpec",
     "grouped",
     "ignored_by",
     "label_of",

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from qpw_cli import data, solver
-from qpw_cli.experiments._exhibits import Exhibit, Layout, Measure, Row
+from qpw_cli.experiments._exhibits import Exhibit, Row, TableColumn, TableSpec
 from qpw_cli.experiments._experiment import Experiment, Study, cell_by_cell, method_name
 from qpw_cli.experiments._plots import heat_maps
 from qpw_cli.experiments._settings import MethodCell, ignored_by
@@ -35,12 +35,12 @@ def present(study: Study) -> Iterator[Exhibit]:
     methods = study.axes["method"]
     compared = method_name(methods[0]) if len(methods) == 1 else "each method"
     caption = f"The largest relative difference between the medians of {compared} and qPWA."
-    yield Layout(
+    yield TableSpec(
         "agreement",
         study.with_paper_label("Table 3", caption),
         study.rows,
-        [Measure("", ("max_rel_diff",), ".4e")],
-        notes=failure_notes(study.good),
+        [TableColumn("", ("max_rel_diff",), ".4e")],
+        notes=failure_notes(study.successful_rows),
         in_paper=True,
     )
     yield from heat_maps(study, "agreement", "log₁₀ of the largest difference", _log10_difference)
@@ -52,6 +52,6 @@ EXPERIMENT = Experiment(
     MethodCell,
     cell_by_cell(measure),
     present,
-    idle=lambda axes, *_: ignored_by([*axes["method"], "qpwa"]),
-    tacit=("method",),
+    unused_settings=lambda axes, *_: ignored_by([*axes["method"], "qpwa"]),
+    omitted_at_default=("method",),
 )

@@ -13,7 +13,14 @@ from qpw_cli import data, solver
 from qpw_cli._arrays import Ints
 from qpw_cli._jit import compiling, kernels_ready
 from qpw_cli._text import listed
-from qpw_cli.experiments._exhibits import Exhibit, Layout, Measure, Row, Sheet, mean_and_std
+from qpw_cli.experiments._exhibits import (
+    CsvFile,
+    Exhibit,
+    Row,
+    TableColumn,
+    TableSpec,
+    mean_and_std,
+)
 from qpw_cli.experiments._experiment import (
     Experiment,
     Study,
@@ -64,7 +71,7 @@ def _time_method(market: data.Market, cell: MethodCell, method: str) -> tuple[Ro
     # Any window may be the first to need some kernel. If one was loaded or compiled, time again.
     for _ in range(2):
         kernels_before, began = kernels_ready(), time.perf_counter()
-        with pace("compiled"):
+        with compiling("always"):
             iterates, statuses = _count_iterates(market, cell, method)
         seconds = time.perf_counter() - began
         if kernels_ready() == kernels_before:
@@ -89,12 +96,12 @@ def _cost_errors(study: Study, rows: list[Row]) -> Iterator[Row]:
     cell, dataset = study.cell_of(rows[0]), rows[0]["dataset"]
     points, first = middle_window(study.markets[dataset], cell.window)
     precise = solver.Options.checked("qpwaws", tol=1e-15, max_iter=10_000)
-    minimum, _ = solver.follow(points, cell.q, precise)
+    minimum, _ = solver.solve_traced(points, cell.q, precise)
     if minimum.cost == 0:  # the prices are constant, so no relative error exists
         return
     labels = {"dataset": dataset, "window": cell.window, "first_period": first, "q": cell.q}
     for method in dict.fromkeys([*column(rows, "method"), "qpwaws", "qpwa"]):
-        _, trace = solver.follow(points, cell.q, cell.options(method))
+        _, trace = solver.solve_traced(points, cell.q, cell.options(method))
         for iteration, error in enumerate((trace.costs / minimum.cost - 1).tolist()):
             yield labels | {"method": method, "iteration": iteration, "error": error}
 
@@ -121,17 +128,17 @@ def _uncompiled_notes(study: Study) -> list[str]:
     return [f"Times in Python ({listed(uncompiled)}) cannot be compared with compiled ones."]
 
 
-def _microseconds(header: str, metric: str) -> Measure:
-    return Measure(header, (metric,), lambda row: f"{row[metric] * 1e6:.1f}")
+def _microseconds(header: str, metric: str) -> TableColumn:
+    return TableColumn(header, (metric,), lambda row: f"{row[metric] * 1e6:.1f}")
 
 
 def present(study: Study) -> Iterator[Exhibit]:
     """Yield Table 4, a table that compares it with qPWA, and the figures."""
-    yield Layout(
+    yield TableSpec(
         "cost",
         study.with_paper_label("Table 4", "Seconds and iterates for one window (mean ± STD)."),
         study.rows,
-        [Measure("Time", ("seconds_mean",), ".4e"), mean_and_std("Iters", "iters")],
+        [TableColumn("Time", ("seconds_mean",), ".4e"), mean_and_std("Iters", "iters")],
         across=("window", "conventions"),
         down=("dataset", "q"),
         notes=[
@@ -140,27 +147,27 @@ def present(study: Study) -> Iterator[Exhibit]:
         ],
         in_paper=True,
     )
-    yield Layout(
+    yield TableSpec(
         "cost_baseline",
         "Microseconds and iterates for one window, beside qPWA started on the window's mean.",
         study.rows,
         [
             _microseconds("µs", "seconds_mean"),
             _microseconds("qPWA µs", "baseline_seconds_mean"),
-            Measure("Iters", ("iters_mean",), ".2f"),
-            Measure("qPWA iters", ("baseline_iters_mean",), ".2f"),
-            Measure("qPWA stuck", ("baseline_stuck",), "d"),
+            TableColumn("Iters", ("iters_mean",), ".2f"),
+            TableColumn("qPWA iters", ("baseline_iters_mean",), ".2f"),
+            TableColumn("qPWA stuck", ("baseline_stuck",), "d"),
         ],
         across=(),
         down=("dataset", "window", "q"),
-        notes=failure_notes(study.good) + _uncompiled_notes(study),
+        notes=failure_notes(study.successful_rows) + _uncompiled_notes(study),
     )
     rows, fixed_note = study.cross_section("dataset", "q", "method")
     errors: list[Row] = []
     for same_dataset in grouped(rows, ["dataset"]).values():
         for same_q in evenly_spaced(grouped(same_dataset, ["q"]).values(), _MAX_QS_PER_PANEL):
             errors += _cost_errors(study, same_q)
-    yield Sheet("cost_errors", errors)
+    yield CsvFile("cost_errors", errors)
     caption = (
         "Excess cost at each iteration. qPWA starts on a window's mean, and qPWAWS on its oldest "
         f"price. {middle_window_note(errors)}"

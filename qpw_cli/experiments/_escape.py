@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from qpw_cli import data
-from qpw_cli.experiments._exhibits import Exhibit, Layout, Row, mean_and_std
+from qpw_cli.experiments._exhibits import Exhibit, Row, TableSpec, mean_and_std
 from qpw_cli.experiments._experiment import Experiment, Study, cell_by_cell
 from qpw_cli.experiments._plots import heat_maps
 from qpw_cli.experiments._settings import WindowCell
@@ -20,14 +20,14 @@ def measure(market: data.Market, cell: WindowCell) -> Row:
 
 def present(study: Study) -> Iterator[Exhibit]:
     """Yield Table 2 and its heat maps."""
-    yield Layout(
+    yield TableSpec(
         "escape",
         study.with_paper_label(
             "Table 2", "Trials that qPWAWS needs to leave a data point (mean ± STD)."
         ),
         study.rows,
         [mean_and_std("", "trials")],
-        notes=failure_notes(study.good),
+        notes=failure_notes(study.successful_rows),
         in_paper=True,
     )
     yield from heat_maps(study, "escape", "mean trials", lambda row: row["trials_mean"])

@@ -10,7 +10,7 @@ import numpy as np
 
 from qpw_cli import solver
 from qpw_cli._text import counted
-from qpw_cli.experiments._exhibits import Chart, Exhibit, Layout, Measure, Row, Sheet
+from qpw_cli.experiments._exhibits import Chart, CsvFile, Exhibit, Row, TableColumn, TableSpec
 from qpw_cli.experiments._experiment import Experiment, Study, column
 from qpw_cli.experiments._plots import BLUE, ORANGE, shared_legend
 from qpw_cli.experiments._settings import Rho, Settings
@@ -34,7 +34,9 @@ class Cell(Settings):
 def _solve(method: str, cell: Cell) -> tuple[solver.Solution, solver.Trace]:
     """Solve the example, and return the solution and its iterates."""
     options = solver.Options.checked(method, tol=_ABSOLUTE_TOLERANCE, rho=cell.rho)
-    return solver.follow(POINTS, Q, options.but(radius=_RADIUS, relative=False), START)
+    return solver.solve_traced(
+        POINTS, Q, options.with_radius(radius=_RADIUS, relative=False), START
+    )
 
 
 def measure(_: None, cells: Sequence[Cell]) -> Iterator[Row]:
@@ -92,15 +94,15 @@ def _draw(paths: list[Row], figure: Figure) -> None:
 def present(study: Study) -> Iterator[Exhibit]:
     """Yield Table 1, and the path of each method as a CSV file and a figure."""
     rows, fixed_note = study.cross_section()
-    yield Layout(
+    yield TableSpec(
         "example",
         f"Table 1. The singularity problem, on six points with q = {Q}.",
-        study.good,
+        study.successful_rows,
         [
-            Measure("Iter", ("iterations",), "d"),
-            Measure("Status", ("status",), "s"),
-            Measure("Point", ("x", "y"), ".6g", "({}, {})"),
-            Measure("Cost", ("cost",), ".4f"),
+            TableColumn("Iter", ("iterations",), "d"),
+            TableColumn("Status", ("status",), "s"),
+            TableColumn("Point", ("x", "y"), ".6g", "({}, {})"),
+            TableColumn("Cost", ("cost",), ".4f"),
         ],
         across=(),
         down=("method",),
@@ -119,7 +121,7 @@ def present(study: Study) -> Iterator[Exhibit]:
         for iteration, (x, y) in enumerate(trace.points.tolist()):
             paths.append({"method": row["method"], "iteration": iteration, "x": x, "y": y})
     if paths:
-        yield Sheet("example_paths", paths)
+        yield CsvFile("example_paths", paths)
         caption = f"Both paths of Table 1 over the cost's contours.{fixed_note}"
         yield Chart("example_paths", caption, partial(_draw, paths))
 

@@ -13,7 +13,7 @@ Row = dict[str, Any]  # one line of a CSV file: each column's name and value
 
 
 @dataclass(frozen=True)
-class Sheet:
+class CsvFile:
     """Rows to save as `<name>.csv`, in addition to the experiment's main CSV file."""
 
     name: str
@@ -21,7 +21,7 @@ class Sheet:
 
 
 @dataclass(frozen=True)
-class Measure:
+class TableColumn:
     """A column of a table.
 
     To make an entry, each of the row's `metrics` is formatted with `spec`, and the texts fill
@@ -36,13 +36,13 @@ class Measure:
     best: str | Callable[[Row], bool] | None = None
 
 
-def mean_and_std(header: str, metric: str, spec: str = ".2f") -> Measure:
+def mean_and_std(header: str, metric: str, spec: str = ".2f") -> TableColumn:
     """Return a column that shows `<metric>_mean ± <metric>_std`."""
-    return Measure(header, (f"{metric}_mean", f"{metric}_std"), spec, "{} ± {}")
+    return TableColumn(header, (f"{metric}_mean", f"{metric}_std"), spec, "{} ± {}")
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableSpec:
     """A table of the `measures` of `rows`, saved as `<name>.md` and `<name>.tex`.
 
     The axes in `across` become groups of columns if they fit. Those in `down` label the rows.
@@ -51,7 +51,7 @@ class Layout:
     name: str
     caption: str
     rows: Sequence[Row]
-    measures: Sequence[Measure]
+    measures: Sequence[TableColumn]
     across: tuple[str, ...] = ("dataset", "window", "conventions")
     down: tuple[str, ...] = ("q",)
     # Extra rows at the bottom, named in the last `down` column. They need not have every axis.
@@ -86,4 +86,4 @@ class Fact:
     value: Any
 
 
-Exhibit = Sheet | Layout | Chart | Remark | Fact
+Exhibit = CsvFile | TableSpec | Chart | Remark | Fact

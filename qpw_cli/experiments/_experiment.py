@@ -36,16 +36,21 @@ class Experiment:
     check: Callable[[Any, int], None] = lambda extras, cells: None
     # Given the axes, the extras and the kinds of source, return the settings that have no effect.
     # Each maps to the reason, as the end of a sentence that starts "It has no effect".
-    idle: Callable[[Any, Any, Collection[SourceKind]], dict[str, str]] = lambda *_: {}
+    unused_settings: Callable[[Any, Any, Collection[SourceKind]], dict[str, str]] = lambda *_: {}
     uses_data: bool = True  # if False, `measure` is given None for the data set
     # Set only if the experiment also takes point files and families. Given a source's kind and
     # name, return the settings that cannot vary for that source, each with its fixed value.
-    pinned: Callable[[SourceKind, str], dict[str, Any]] | None = None
+    fixed_settings: Callable[[SourceKind, str], dict[str, Any]] | None = None
     config: str = "paper"  # the config that the experiment's own command runs
     # Settings that get no CSV column while at their default, because released files have none.
-    tacit: tuple[str, ...] = ()
+    omitted_at_default: tuple[str, ...] = ()
     # Timed cells run one at a time, on this computer, and are never reused.
     timed: bool = False
+
+    @property
+    def takes_points(self) -> bool:
+        """Return whether it takes point files and families as well as markets."""
+        return self.fixed_settings is not None
 
 
 def cell_by_cell(
@@ -66,7 +71,7 @@ class Study:
     extras: Any  # an instance of the experiment's `extras` class
 
     @property
-    def good(self) -> list[Row]:
+    def successful_rows(self) -> list[Row]:
         """Return the rows of the cells that did not fail."""
         return [row for row in self.rows if not row["error"]]
 
@@ -90,7 +95,9 @@ class Study:
         Also return a sentence that names those values, to append to a caption. It may be empty.
         """
         fixed = {axis: self.axes[axis][0] for axis in self.varying_axes(*free)}
-        rows = [row for row in self.good if all(row[axis] == fixed[axis] for axis in fixed)]
+        rows = [
+            row for row in self.successful_rows if all(row[axis] == fixed[axis] for axis in fixed)
+        ]
         labels = ", ".join(label_of(axis, value) for axis, value in fixed.items())
         note = f" Shown for {labels}." if fixed else ""
         return rows, note

@@ -199,7 +199,7 @@ def heat_maps(
     qs, windows = sorted(study.axes["q"]), sorted(study.axes["window"])
     if len(qs) < 2 or len(windows) < 3:
         return
-    rows_by_scale = grouped(study.good, scale_by)
+    rows_by_scale = grouped(study.successful_rows, scale_by)
 
     def draw(panel: Axes, rows: list[Row]) -> None:
         grid = np.full((len(windows), len(qs)), np.nan)  # NaN is drawn blank
@@ -219,4 +219,4 @@ def heat_maps(
     by = ["dataset", *study.varying_axes("dataset", "q", "window")]
     caption = f"{label[0].upper()}{label[1:]} over q and the window."
     note = " Each data set has its own colour scale." if len(rows_by_scale) > 1 else ""
-    yield from panel_charts(f"{name}_heatmap", caption, study.good, by, draw, note)
+    yield from panel_charts(f"{name}_heatmap", caption, study.successful_rows, by, draw, note)

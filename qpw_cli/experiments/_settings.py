@@ -60,7 +60,7 @@ class MethodCell(WindowCell):
 
 
 def ignored_by(methods: Sequence[str]) -> dict[str, str]:
-    """Return the settings that none of the methods uses, in the form of `Experiment.idle`."""
+    """Return the settings that none of the methods uses, each with the reason."""
     ignored = set.intersection(*(solver.as_method(method).ignores for method in methods))
     noun = "method" if len(methods) == 1 else "methods"
     return dict.fromkeys(sorted(ignored), f"with the {noun} {listed(methods)}")

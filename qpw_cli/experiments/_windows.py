@@ -59,7 +59,7 @@ def solve_with_details(
     key = (cell.window, cell.q, options)
     if key in cached and not recompute:
         return cached[key]
-    result = solver.study(prices_of(market), cell.window, cell.q, options)
+    result = solver.solve_each_window_in_detail(prices_of(market), cell.window, cell.q, options)
     has_room = (len(cached) + 1) * market.relatives.size <= _MAX_CACHED_COORDINATES
     if options.method.batched and has_room:
         cached[key] = result
@@ -69,7 +69,9 @@ def solve_with_details(
 def solve_windows(market: data.Market, cell: WindowCell, method: str) -> solver.Outcome:
     """Solve every window, for a caller that needs no details."""
     if method == "certified":  # much faster when it need not record details
-        return solver.roll(prices_of(market), cell.window, cell.q, cell.options(method))
+        return solver.solve_each_window(
+            prices_of(market), cell.window, cell.q, cell.options(method)
+        )
     outcome, _ = solve_with_details(market, cell, method)
     return outcome
 

@@ -5,10 +5,10 @@ from ._inference import contrast as contrast
 from ._inference import resampled_totals as resampled_totals
 from ._performance import Ledger as Ledger
 from ._performance import buy_and_hold as buy_and_hold
-from ._performance import exp as exp
 from ._performance import keep_ledger as keep_ledger
 from ._performance import measure as measure
 from ._performance import rebalanced as rebalanced
+from ._performance import wealth_from_log as wealth_from_log
 from ._strategy import Forecast as Forecast
 from ._strategy import choose_weights as choose_weights
 from ._strategy import forecast as forecast

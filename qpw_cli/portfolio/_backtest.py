@@ -12,7 +12,7 @@ from qpw_cli._arrays import Floats
 from qpw_cli._cores import available_cores
 from qpw_cli._errors import InputError
 from qpw_cli._text import counted
-from qpw_cli.portfolio._performance import exp, keep_ledger, measure
+from qpw_cli.portfolio._performance import keep_ledger, measure, wealth_from_log
 from qpw_cli.portfolio._strategy import choose_weights, forecast
 
 
@@ -112,7 +112,7 @@ def backtest(
         weights=pd.DataFrame(weights[:-1], index=index, columns=assets, copy=False),
         next_weights=pd.Series(weights[-1], index=assets, name="next_weights"),
         returns=pd.Series(growth - 1, index=index, name="return"),
-        wealth=pd.Series(exp(np.cumsum(np.log(growth))), index=index, name="wealth"),
+        wealth=pd.Series(wealth_from_log(np.cumsum(np.log(growth))), index=index, name="wealth"),
         **measure(ledger, fee, periods_per_year)._asdict(),
     )
 

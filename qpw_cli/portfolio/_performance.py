@@ -77,10 +77,10 @@ def measure(ledger: Ledger, fee: float, periods_per_year: float | None) -> Measu
     log_cw, sr = float(log_wealth[-1]), _sharpe_ratio(growth)
     annual_return = annual_sharpe = None
     if periods_per_year is not None:
-        annual_return = float(exp(log_cw * periods_per_year / len(growth))) - 1
+        annual_return = float(wealth_from_log(log_cw * periods_per_year / len(growth))) - 1
         annual_sharpe = sr * math.sqrt(periods_per_year)
     return Measures(
-        cw=float(exp(log_cw)),
+        cw=float(wealth_from_log(log_cw)),
         sr=sr,
         annual_return=annual_return,
         annual_sharpe=annual_sharpe,
@@ -90,7 +90,7 @@ def measure(ledger: Ledger, fee: float, periods_per_year: float | None) -> Measu
     )
 
 
-def exp(log_wealth: Floats | float) -> Floats:
+def wealth_from_log(log_wealth: Floats | float) -> Floats:
     """Return the wealth for a log wealth. Beyond the range of a float it is silently ∞ or 0."""
     with np.errstate(over="ignore", under="ignore"):
         return np.asarray(np.exp(log_wealth))

@@ -57,7 +57,7 @@ def forecast(
     expected, statuses = np.array(relatives, order="C"), []
     row = window - 1
     for prices in _price_segments(relatives, window):
-        medians = solver.roll(prices, window, q, options, threads)
+        medians = solver.solve_each_window(prices, window, q, options, threads)
         end = row + len(medians.point)
         np.divide(medians.point, prices[window - 1 :], out=expected[row:end])
         statuses.append(medians.status)

@@ -5,10 +5,15 @@ from ._csv import write_csv as write_csv
 from ._figures import save_figure as save_figure
 from ._page import Picture as Picture
 from ._page import Section as Section
-from ._page import Verdict as Verdict
+from ._page import Summary as Summary
 from ._page import section_of as section_of
 from ._page import write_page as write_page
-from ._points import draw_points as draw_points
+from ._solve_figure import draw_points as draw_points
+from ._solve_output import Answer as Answer
+from ._solve_output import answer_rows as answer_rows
+from ._solve_output import answers_json as answers_json
+from ._solve_output import answers_table as answers_table
+from ._solve_output import trace_rows as trace_rows
 from .tables._latex import latex as latex
 from .tables._layout import Table as Table
 from .tables._layout import lay_out as lay_out

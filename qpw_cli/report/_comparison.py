@@ -90,7 +90,7 @@ class Comparison:
 
     def add(self, experiment: str, study: Study) -> None:
         """Compare an experiment's rows. A number with several rows gets their worst verdict."""
-        for row in study.good:
+        for row in study.successful_rows:
             for metric, number in self.printed(experiment, study, row).items():
                 verdict = judge(metric, number["printed"], row[metric])
                 if VERDICTS.index(verdict) > VERDICTS.index(number["verdict"]):
@@ -111,7 +111,7 @@ class Comparison:
         return not any(self._counts(name)["skipped"] for name in self.sheets)
 
     @property
-    def touched(self) -> bool:
+    def any_compared(self) -> bool:
         """Whether any number of Tables 2 to 6 was compared."""
         return any(verdict != "skipped" for verdict in self._counts(_TABLES_2_TO_6.name))
 

@@ -48,7 +48,7 @@ def _style() -> dict[Any, Any]:
 
 
 @contextmanager
-def new_figure() -> Iterator[Figure]:
+def _new_figure() -> Iterator[Figure]:
     """Yield an empty figure. The style applies until the `with` block ends."""
     with mpl.rc_context(_style()), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # _find_fonts warns once for all
@@ -59,7 +59,7 @@ def new_figure() -> Iterator[Figure]:
 
 def save_figure(draw: Callable[[Figure], None], paths: Sequence[Path]) -> None:
     """Draw once, and save in the format that each path's suffix names."""
-    with new_figure() as figure:
+    with _new_figure() as figure:
         draw(figure)
         _add_fallback_fonts(figure)
         # Laying out is most of the work, so do it once for all the formats.

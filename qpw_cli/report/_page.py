@@ -49,7 +49,7 @@ class Section:
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Summary:
     """The summary of a run, shown at the top of the page and at the end of the output."""
 
     tone: Literal["good", "partial", "bad"]
@@ -90,7 +90,7 @@ def _is_wide(table: Table) -> bool:
 
 def write_page(
     path: Path,
-    verdict: Verdict,
+    verdict: Summary,
     sections: Sequence[Section],
     runs: Sequence[dict[str, Any]],
     owners: Mapping[str, str],

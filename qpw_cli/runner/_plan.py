@@ -94,7 +94,9 @@ def make_plan(
     for source in config.sources:
         if source.kind == "family":  # its problems are generated, not read
             continue
-        may_be_points = any(grid.accepts_points and source in grid.sources for grid in config.grids)
+        may_be_points = any(
+            grid.experiment.takes_points and source in grid.sources for grid in config.grids
+        )
         try:
             inputs[source.name] = load_source(source, data_dir, say, may_be_points)
         except data.DatasetMissingError as error:

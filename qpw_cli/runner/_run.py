@@ -41,7 +41,7 @@ class Outcome:
     """What a run found, for the command to print and to choose its exit code."""
 
     sections: list[report.Section]  # the tables and figures of each experiment
-    verdict: report.Verdict
+    verdict: report.Summary
     failed: bool  # at least one cell failed
     reproduced: bool  # every number printed in the paper was compared, and none mismatched
     published: bool  # the results folder was updated
@@ -102,7 +102,7 @@ def run(
     return Outcome(
         sections,
         verdict,
-        failed=any(len(study.good) < len(study.rows) for study in studies.values()),
+        failed=any(len(study.successful_rows) < len(study.rows) for study in studies.values()),
         reproduced=comparison.complete and not comparison.differs,
         published=bool(to_publish),
     )
@@ -130,7 +130,11 @@ def _withhold_failures(
     studies: dict[str, Study], folder: Folder, say: Callable[[str], None]
 ) -> list[str]:
     """Keep experiments whose cells all failed from replacing good results. Return their names."""
-    names = [name for name, study in studies.items() if not study.good and folder.has_results(name)]
+    names = [
+        name
+        for name, study in studies.items()
+        if not study.successful_rows and folder.has_results(name)
+    ]
     for name in names:
         path = folder.set_aside(f"{name}.csv")
         say(f"Every cell of {name} failed, so its earlier results were kept. See {path}.")

@@ -4,9 +4,9 @@ from ._api import solve_grouped as solve_grouped
 from ._api import solve_many as solve_many
 from ._api import solve_rolling as solve_rolling
 from ._api import subgradient as subgradient
-from ._dispatch import follow as follow
-from ._dispatch import roll as roll
-from ._dispatch import study as study
+from ._dispatch import solve_each_window as solve_each_window
+from ._dispatch import solve_each_window_in_detail as solve_each_window_in_detail
+from ._dispatch import solve_traced as solve_traced
 from ._exact_rate import exact_rates as exact_rates
 from ._inputs import as_count as as_count
 from ._inputs import as_q as as_q

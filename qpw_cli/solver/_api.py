@@ -10,7 +10,7 @@ from qpw_cli._arrays import Floats, Ints
 from qpw_cli._cores import available_cores
 from qpw_cli._errors import InputError, one_of
 from qpw_cli._text import counted
-from qpw_cli.solver._dispatch import costs_and_subgradient, roll, solve_one
+from qpw_cli.solver._dispatch import solve_each_window, solve_one
 from qpw_cli.solver._inputs import (
     as_count,
     as_points,
@@ -25,6 +25,7 @@ from qpw_cli.solver._outcome import EMPTY
 from qpw_cli.solver._rules import RHO, Conventions
 from qpw_cli.solver._solution import RollingSolution, Solution, Solutions, solution_at, solutions_of
 from qpw_cli.solver._warnings import warn_if_any_unconverged, warn_if_unconverged
+from qpw_cli.solver.kernels._sums import costs_and_subgradient
 from qpw_cli.solver.methods._method import Generator
 
 
@@ -128,7 +129,7 @@ def solve_rolling(
             "Use a shorter window."
         )
     require_finite("prices", x)
-    out = roll(x, window, q, options, _as_threads(threads))
+    out = solve_each_window(x, window, q, options, _as_threads(threads))
     warn_if_any_unconverged(
         out.status, "window", certified=options.method.certified, has_max_iter=True
     )

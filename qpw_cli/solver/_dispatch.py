@@ -12,18 +12,8 @@ from qpw_cli.solver._options import Options
 from qpw_cli.solver._outcome import Details, Outcome
 from qpw_cli.solver._solution import Iterate, Solution, Trace, observed_rate, solution_at
 from qpw_cli.solver.certified._solve import certified_one, certified_windows
-from qpw_cli.solver.kernels._scaling import Batch
-from qpw_cli.solver.kernels._sums import PLACE_ROWS, evaluate
+from qpw_cli.solver.kernels._sums import costs_and_subgradient
 from qpw_cli.solver.methods._loop import run_on_windows
-
-
-def costs_and_subgradient(x: Floats, xi: Floats, q: float, ys: Floats) -> tuple[Floats, Floats]:
-    """Return the cost at each row of `ys`, and the subgradient at the last row."""
-    d = x.shape[1]
-    costs, subgradient = np.empty(len(ys)), np.empty(d)
-    work = np.empty((PLACE_ROWS, d))
-    evaluate(Batch.of_windows(x, xi, len(x), q), ys, work, costs, subgradient)
-    return costs, subgradient
 
 
 def solve_one(
@@ -53,7 +43,7 @@ def solve_one(
     return solution_at(out, 0, Trace(points, costs, steps, np.array(trials)))
 
 
-def follow(
+def solve_traced(
     points: Floats,
     q: float,
     options: Options,
@@ -67,17 +57,19 @@ def follow(
     return solution, solution.trace
 
 
-def roll(prices: Floats, window: int, q: float, options: Options, threads: int = 1) -> Outcome:
+def solve_each_window(
+    prices: Floats, window: int, q: float, options: Options, threads: int = 1
+) -> Outcome:
     """Solve every window of `window` consecutive rows."""
     method, rules = options
     if method.certified:
         x = as_points("prices", prices)
         return certified_windows(x, window, q, rules.tol, rules.max_iter, threads)
-    out, _ = study(prices, window, q, options, threads)
+    out, _ = solve_each_window_in_detail(prices, window, q, options, threads)
     return out
 
 
-def study(
+def solve_each_window_in_detail(
     prices: Floats, window: int, q: float, options: Options, threads: int = 1
 ) -> tuple[Outcome, Details]:
     """Solve every window, and also return the trial counts and rates that the paper tabulates."""
@@ -90,7 +82,7 @@ def study(
         return batched_windows(x, UNWEIGHTED, window, q, rules, threads)
     if not method.certified:  # threads would not help, since Python code holds the GIL
         return run_on_windows(method, x, UNWEIGHTED, window, q, rules)
-    out = roll(x, window, q, options, threads)
+    out = solve_each_window(x, window, q, options, threads)
     details = Details.new(len(out.point))
     # The rate needs the iterates, which the rolling solver does not keep, so solve each again.
     for t in range(len(out.point)):

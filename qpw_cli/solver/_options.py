@@ -48,6 +48,6 @@ class Options(NamedTuple):
         )
         return cls(chosen, rules)
 
-    def but(self, radius: float, relative: bool = True) -> Self:
+    def with_radius(self, radius: float, relative: bool = True) -> Self:
         """Return a copy with another `Rules.radius` and step test, for the paper's examples."""
         return self._replace(rules=self.rules._replace(radius=radius, relative=relative))

@@ -38,7 +38,7 @@ class Details(NamedTuple):
 
     trials: Ints  # how many trial points were evaluated in escapes from data points
     rate: Floats  # the convergence rate, as `observed_rate` defines it
-    pull: Floats  # ‖∇D‖ / q at the last iterate, where ∇D is the de-singularity subgradient
+    R_norm: Floats  # ‖∇D‖ / q at the last iterate, where ∇D is the de-singularity subgradient
 
     @classmethod
     def new(cls, windows: int) -> Self:

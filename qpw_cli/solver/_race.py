@@ -10,7 +10,7 @@ import numpy as np
 
 from qpw_cli._arrays import Floats
 from qpw_cli._jit import compiling
-from qpw_cli.solver._dispatch import follow, solve_one
+from qpw_cli.solver._dispatch import solve_one, solve_traced
 from qpw_cli.solver._inputs import as_weighted_points
 from qpw_cli.solver._options import Options
 from qpw_cli.solver._solution import Status
@@ -32,7 +32,7 @@ class Attempt(NamedTuple):
 
 
 @np.errstate(all="ignore")
-@pace("compiled")
+@compiling("always")
 def run_to_accuracy(
     points: Floats,
     weights: Floats | None,
@@ -57,7 +57,7 @@ def run_to_accuracy(
         return _measure(minimum, start, updates, accuracy, rules.max_iter)
 
     # Compiled code cannot be paused, so measure its iterates afterwards and time a whole solve.
-    _, trace = follow(points, q, options, start, weights)
+    _, trace = solve_traced(points, q, options, start, weights)
     passes = 1 + np.cumsum(trace.trials[1:])  # the 1 is the pass at the start
     recorded = zip(trace.points[1:], passes.tolist(), strict=True)
     result = _measure(minimum, start, recorded, accuracy, rules.max_iter)
@@ -76,7 +76,9 @@ class _Minimum:
                 f"the certified method ended '{best.status}' on a problem, so there is no minimum "
                 "to measure the errors from. Check the data for far outliers."
             )
-        first, last = (best.point, best.point) if best.unique else level_segment(x, xi)
+        first, last = (
+            (best.point, best.point) if best.unique else segment_of_minima(x, xi, best.point)
+        )
         # Halving before adding, and hypot in place of squares, avoid overflow.
         distances = np.hypot.reduce(np.abs(x - (first / 2 + last / 2)), axis=1)
         self.origin = first

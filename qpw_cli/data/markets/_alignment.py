@@ -8,7 +8,7 @@ import pandas as pd
 from qpw_cli._arrays import Floats, Ints
 from qpw_cli._errors import InputError, warn_of_data
 from qpw_cli.data.markets._series import AssetSeries
-from qpw_cli.data.tables._dates import CALENDARS, Stamps
+from qpw_cli.data.tables._dates import FREQUENCIES, Stamps
 from qpw_cli.data.tables._limits import check_cells
 
 _WEEKS_A_YEAR = 52
@@ -111,7 +111,7 @@ def _times(series: list[AssetSeries], notes: list[str]) -> list[Stamps]:
     """Return each series' dates, with times of day only if some asset has two quotes in a day."""
     # Series that share their rows get one array, not a copy each.
     distinct = {id(each.rows): (each.dates, each.rows) for each in series if each.dates}
-    times = {key: dates.clock[rows] for key, (dates, rows) in distinct.items()}
+    times = {key: dates.local_times[rows] for key, (dates, rows) in distinct.items()}
     if any(dates.has_times for dates, _ in distinct.values()):
         days = {key: own.astype("datetime64[D]").astype(own.dtype) for key, own in times.items()}
         offsets = {key: dates.offsets[rows] for key, (dates, rows) in distinct.items()}
@@ -137,7 +137,7 @@ def _unify_period_dates(
         if len(days) >= _MIN_DATES:
             step = np.median(np.diff(days).astype(np.int64))
             matches = [
-                count for shortest, longest, count in CALENDARS if shortest <= step <= longest
+                count for shortest, longest, count in FREQUENCIES if shortest <= step <= longest
             ]
             if not matches:
                 return times

@@ -64,7 +64,7 @@ def classify_columns(parsed: ParsedTable, columns: list[Column], one_asset: bool
         return ambiguity_error(parsed, f"{problem} {_labels(select(flags))}", columns)
 
     x = np.column_stack([parsed.numbers(column)[rows] for column in columns])
-    times = find_time_columns(x, parsed.dates.clock[rows] if parsed.dates else None)
+    times = find_time_columns(x, parsed.dates.local_times[rows] if parsed.dates else None)
     x[:, times] = np.nan
     like_volumes = find_volumes(x)
     volumes = like_volumes & whole_columns(x)

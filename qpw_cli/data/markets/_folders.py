@@ -106,7 +106,7 @@ def _segments(series: list[AssetSeries]) -> list[_Segment]:
         quoted = ~np.isnan(each.quotes)
         if each.dates and quoted.any():
             times, first = np.unique(
-                each.dates.clock[each.rows][quoted].astype(np.int64), return_index=True
+                each.dates.local_times[each.rows][quoted].astype(np.int64), return_index=True
             )
             segments.append(_Segment(each.asset, times, each.quotes[quoted][first]))
     return sorted(segments, key=lambda segment: segment.times[0])

@@ -8,7 +8,7 @@ from qpw_cli._errors import warn_of_data
 from qpw_cli._text import listed
 from qpw_cli.data.markets._alignment import date_label
 from qpw_cli.data.named._catalogue import TRADING_DAYS
-from qpw_cli.data.tables._dates import CALENDARS, Stamps
+from qpw_cli.data.tables._dates import FREQUENCIES, Stamps
 
 # A step is the time between two consecutive dates, in days.
 _DAY = np.timedelta64(1, "D")
@@ -44,7 +44,7 @@ def periods_per_year(dates: Stamps) -> float | None:
     daily_share = np.mean(np.busday_count(days[:-1], days[1:]) <= 1)
     if daily_share >= _MIN_DAILY_SHARE and steps.mean() < _MAX_DAILY_STEP:
         return _trading_days(dates)
-    for shortest, longest, per_year in CALENDARS:
+    for shortest, longest, per_year in FREQUENCIES:
         if np.mean((shortest <= steps) & (steps <= longest)) >= _MIN_REGULAR_SHARE:
             return float(per_year)
     return _DAYS_A_YEAR / float(steps.mean())

@@ -38,7 +38,7 @@ def split_by_date_columns(table: Table) -> list[Table]:
     parts = []
     for block in blocks:
         # A short block is padded with empty cells or zeros.
-        filled = np.any([column.where(r"[1-9]") for column in block], axis=0)
+        filled = np.any([column.matches(r"[1-9]") for column in block], axis=0)
         if filled.any():
             parts.append(table.part(block, filled))
     return parts
@@ -55,9 +55,9 @@ def _holds_dates(column: Column, first: Column) -> bool:
     """
     if column.kind is Kind.DATE:
         return True
-    if column.plain is None or first.plain is None:
+    if column.floats is None or first.floats is None:
         return False
-    own, others = column.plain[:_SAMPLE_ROWS], first.plain[:_SAMPLE_ROWS]
+    own, others = column.floats[:_SAMPLE_ROWS], first.floats[:_SAMPLE_ROWS]
     own, others = own[np.isfinite(own)], others[np.isfinite(others)]
     if min(len(own), len(others)) < _MIN_DATES or own.min() < _MIN_NUMERIC_DATE or (own % 1).any():
         return False
@@ -68,9 +68,9 @@ def _holds_dates(column: Column, first: Column) -> bool:
 
 def _same_calendar(column: Column, first: Column) -> bool:
     """Return whether two columns of dates are equal or differ by a constant."""
-    if column.whole is None or first.whole is None:
+    if column.integers is None or first.integers is None:
         return bool(column.text.equals(first.text))
-    return bool(np.ptp(column.whole - first.whole) == 0)
+    return bool(np.ptp(column.integers - first.integers) == 0)
 
 
 def find_ticker_column(table: Table, columns: list[Column], dates: Dates | None) -> Column | None:
@@ -83,7 +83,7 @@ def find_ticker_column(table: Table, columns: list[Column], dates: Dates | None)
     if named and named[0].kind is Kind.WORD:
         return named[0]
 
-    date_codes = pd.factorize(dates.clock)[0]
+    date_codes = pd.factorize(dates.local_times)[0]
     rows = len(date_codes)
     repeats = rows - date_codes.max() - 1  # rows with the date of an earlier row
     is_long = _LONG_TABLE_ROWS_PER_REPEAT * repeats >= rows
@@ -121,7 +121,9 @@ def _is_constant_code(column: Column) -> bool:
 
 def _mostly_repeats(column: Column) -> bool:
     """Return whether a column holds whole numbers that occur at least twice on average."""
-    return column.whole is not None and len(pd.unique(column.whole)) <= len(column.whole) / 2
+    return (
+        column.integers is not None and len(pd.unique(column.integers)) <= len(column.integers) / 2
+    )
 
 
 def is_row_counter(table: Table, column: Column, dates: Dates | None) -> bool:
@@ -129,9 +131,9 @@ def is_row_counter(table: Table, column: Column, dates: Dates | None) -> bool:
 
     Raise if period numbers take the place of dates and do not rise.
     """
-    if column.whole is None:
+    if column.integers is None:
         return False
-    steps = np.diff(column.whole)
+    steps = np.diff(column.integers)
     if column.key in DATES and column.key != "data":  # "data" is a date only in some languages
         if dates is None:
             problem = "is neither a date nor a later period number. Put the oldest row first."
@@ -139,6 +141,6 @@ def is_row_counter(table: Table, column: Column, dates: Dates | None) -> bool:
         return True
     if table.is_identifier(column):
         return True
-    if column.number != 1 or len(column.whole) < _MIN_COUNTER_ROWS:
+    if column.number != 1 or len(column.integers) < _MIN_COUNTER_ROWS:
         return False
-    return bool(column.whole.min() <= 1 and ((steps == 1).all() or (steps == -1).all()))
+    return bool(column.integers.min() <= 1 and ((steps == 1).all() or (steps == -1).all()))

@@ -95,7 +95,7 @@ def _recognise(table: Table, default_name: str, choices: Choices, in_folder: boo
     if tickers and dates is None:
         raise no_dates_error(table)
     if tickers and "" in tickers.distinct[0]:
-        table.refuse(tickers, ~tickers.where("."), "names no asset. Fill in the ticker.")
+        table.refuse(tickers, ~tickers.matches("."), "names no asset. Fill in the ticker.")
 
     numeric = [
         c
@@ -285,7 +285,7 @@ def _asset_names(table: Table, columns: list[Column]) -> list[str]:
 def _is_numeric(column: Column) -> bool:
     """Return whether a column is meant to hold numbers, so that text in it is to be an error."""
     if column.kind is Kind.WORD:
-        return _CELLS_PER_NUMBER * column.votes[Kind.NUMBER] >= column.votes.total()
+        return _CELLS_PER_NUMBER * column.kind_counts[Kind.NUMBER] >= column.kind_counts.total()
     return column.kind is not Kind.DATE
 
 

@@ -16,7 +16,7 @@ from qpw_cli.data.markets._statistics import (
     median,
     von_neumann_ratio,
 )
-from qpw_cli.data.tables._dates import CLOCKS, Stamps
+from qpw_cli.data.tables._dates import SERIAL_FORMATS, Stamps
 
 MIN_ROWS = 8  # among fewer, any pattern may be chance; the subtler tests need twice as many
 NEIGHBOURS = 12  # columns compared with each column, which keeps a wide table fast
@@ -101,7 +101,7 @@ def _repeats_the_date(x: Floats, dates: Stamps) -> Bools:
     for part in parts:
         found |= (x == part.to_numpy()[:, np.newaxis]).all(axis=0)
     days_since_1970 = dates.astype("datetime64[D]").astype(np.int64)[:, np.newaxis]
-    for _, _, epoch, ticks in CLOCKS:
+    for _, _, epoch, ticks in SERIAL_FORMATS:
         found |= (np.abs((x - epoch) / ticks - days_since_1970) <= _DAY_TOLERANCE).all(axis=0)
     found |= (np.abs(x - 1970 - days_since_1970 / _DAYS_A_YEAR) < _YEAR_TOLERANCE).all(axis=0)
     return found

@@ -229,7 +229,7 @@ def _first_gap_error(
     for each, positions in zip(series, panel.positions, strict=True):
         table_rows = each.rows[positions == rows[row]]
         if each.asset == asset and len(table_rows):
-            place = each.table.where(each.column, int(table_rows[0]))
+            place = each.table.place_of(each.column, int(table_rows[0]))
     when = "" if panel.dates is None else f" on {date_label(panel.dates[rows[row]])}"
     return InputError(
         f"{place}: {asset} has a gap{when}. Fill it, or pass --missing carry or drop-assets."

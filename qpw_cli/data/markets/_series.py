@@ -103,8 +103,8 @@ class ParsedTable:
         """The rows by asset and then by date, without those that repeat both."""
         if self.dates is None:
             return self.all_rows
-        order = np.lexsort((self.dates.clock, self.asset_ids))
-        times, ids = self.dates.clock[order], self.asset_ids[order]
+        order = np.lexsort((self.dates.local_times, self.asset_ids))
+        times, ids = self.dates.local_times[order], self.asset_ids[order]
         is_new = np.append(True, (times[1:] != times[:-1]) | (ids[1:] != ids[:-1]))
         return np.asarray(order[is_new])
 
@@ -155,8 +155,8 @@ def _read_quotes(parsed: ParsedTable, asset: AssetColumns, others: Fields) -> Fl
     column = asset.column
     are_returns = asset.field in CHANGES or parsed.choices.values in ("returns", "percent")
     letter_codes = None
-    if column.plain is None and (are_returns or (parsed.numbers(column) < 0).any()):
-        letter_codes = column.where(r"^\.?[A-Z]$")  # as CRSP and SAS write a missing return
+    if column.floats is None and (are_returns or (parsed.numbers(column) < 0).any()):
+        letter_codes = column.matches(r"^\.?[A-Z]$")  # as CRSP and SAS write a missing return
     quotes = to_numbers(parsed.table, column, parsed.decimal_mark, letter_codes)
     if others and not are_returns and (quotes == 0).any() and not (quotes < 0).any():
         # Some vendors write a day without trading as a bar of zeros.

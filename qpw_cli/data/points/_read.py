@@ -119,7 +119,7 @@ def _split_wkt_points(column: Column) -> list[Column]:
         for name in "xyz"
     )
     # The third number of POINT M is a measurement, not a coordinate.
-    has_z = np.asarray(is_point) & z.where(".") & ~column.where("(?i)POINT ?M")
+    has_z = np.asarray(is_point) & z.matches(".") & ~column.matches("(?i)POINT ?M")
     return [x, y, z] if has_z.any() else [x, y]
 
 
@@ -168,7 +168,7 @@ def _reason_to_leave_out(table: Table, column: Column, na: Sequence[str]) -> str
     if column.kind is Kind.WORD:
         if _OTHER_WKT_GEOMETRY.match(column.cell(0)):
             raise InputError(
-                f"{table.where(column, 0)}: {quoted(column.cell(0))} is not a point. Export the "
+                f"{table.place_of(column, 0)}: {quoted(column.cell(0))} is not a point. Export the "
                 "shapes' centres, or name the coordinates with --columns."
             )
         if na:  # The values of --na may outnumber the numbers, so judge the other cells.

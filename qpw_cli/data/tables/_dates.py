@@ -39,7 +39,7 @@ class Frequency(NamedTuple):
 _SECONDS_PER_DAY = 86_400
 _DAYS_PER_YEAR = 365.2425
 # The ways of writing a date as a serial number. Their ranges do not overlap.
-CLOCKS = (
+SERIAL_FORMATS = (
     SerialFormat(1e4, 8e4, 25_569, 1),  # spreadsheets, 1927 to 2119
     SerialFormat(6.9e5, 7.7e5, 719_529, 1),  # MATLAB, 1889 to 2108
     *(  # Unix time in s, ms, µs and ns, 1973 to 2128
@@ -48,7 +48,7 @@ CLOCKS = (
     ),
 )
 # From weekly to yearly. The ranges allow for holidays, which move a period's last trading day.
-CALENDARS = (
+FREQUENCIES = (
     Frequency(5, 9, 52),
     Frequency(26, 35, 12),
     Frequency(85, 97, 4),
@@ -72,18 +72,18 @@ class Dates:
 
     Attributes:
         columns: The columns that they were read from.
-        clock: The dates and times as written, whatever their time zone.
+        local_times: The dates and times as written, whatever their time zone.
         offsets: The offset of each from UTC, in minutes.
     """
 
     columns: list[Column]
-    clock: Stamps
+    local_times: Stamps
     offsets: Ints
 
     @cached_property
     def has_times(self) -> bool:
         """Return whether any row has a time other than midnight."""
-        return bool((self.clock.view(np.int64) % (_SECONDS_PER_DAY * 10**6)).any())
+        return bool((self.local_times.view(np.int64) % (_SECONDS_PER_DAY * 10**6)).any())
 
 
 def find_dates(table: Table, order: str | None, stated: Column | None = None) -> Dates | None:
@@ -139,7 +139,7 @@ def _parse(table: Table, columns: list[Column], order: str | None, separator: st
     if len(columns) > 1:
         texts = [each.text for each in columns]
         column = column.with_cells(pc.binary_join_element_wise(*texts, pa.scalar(separator, TEXT)))
-    elif column.whole is not None:
+    elif column.integers is not None:
         column = column.with_cells(pc.replace_substring_regex(column.text, r"\.0$", ""))
     return Dates(columns, *parse_dates(table, column, order))
 
@@ -150,10 +150,10 @@ def _year_month_day_columns(columns: list[Column]) -> list[Column]:
     fields: list[Column] = []
     combined = np.zeros(1)  # 2024, then 202402, then 20240220
     for column, (least, most) in zip(columns, ranges, strict=False):
-        if column.whole is None or column.whole.min() < least or column.whole.max() > most:
+        if column.integers is None or column.integers.min() < least or column.integers.max() > most:
             break
         fields.append(column)
-        combined = combined * 100 + column.whole
+        combined = combined * 100 + column.integers
         if (
             len(fields) > 1
             and len(combined) >= _MIN_ROWS_YEAR_MONTH_DAY
@@ -170,15 +170,15 @@ def _with_times(table: Table, days: Column, named_times: list[Column]) -> list[C
         named = column in named_times
         if (named and column.kind is Kind.WORD) or TIME_OF_DAY.fullmatch(column.cell(0)):
             return [days, column]
-        is_integer_time = named and column is not days and column.whole is not None
-        if is_integer_time and column.where(r"^\d{3,6}$").all():
+        is_integer_time = named and column is not days and column.integers is not None
+        if is_integer_time and column.matches(r"^\d{3,6}$").all():
             return [days, _insert_colons(column)]
     return [days]
 
 
 def _insert_colons(times: Column) -> Column:
     """Rewrite 930 as 09:30, or 93000 as 09:30:00."""
-    has_seconds = times.where(r"\d{5}").any()
+    has_seconds = times.matches(r"\d{5}").any()
     digits = pc.utf8_lpad(times.text, 6 if has_seconds else 4, "0")
     return times.with_cells(
         pc.utf8_rtrim(pc.replace_substring_regex(digits, r"(\d\d)", r"\1:"), ":")
@@ -191,15 +191,15 @@ def _is_meant_as_dates(column: Column, named: bool) -> bool:
         return named or bool(_CONTAINS_YEAR.search(column.cell(0)))
     # DT and DAY are also tickers, and "data" means "date" in Italian but not in English.
     may_be_values = column.key == "data" or (column.name.isupper() and column.key != "date")
-    may_count_periods = column.whole is not None
+    may_count_periods = column.integers is not None
     return named and not may_count_periods and not may_be_values
 
 
 def _has_compact_dates(column: Column, named: bool) -> bool:
     """Return whether a column's whole numbers are dates like 20240220, 202402 or 2024."""
-    if column.whole is None:
+    if column.integers is None:
         return False
-    numbers = np.unique(column.whole)
+    numbers = np.unique(column.integers)
     sample = [f"{number:.0f}" for number in numbers[:: 1 + len(numbers) // _COMPACT_SAMPLE]]
     if named:
         return parse_date(sample[0], "ymd") is not None
@@ -208,22 +208,22 @@ def _has_compact_dates(column: Column, named: bool) -> bool:
     if len(sample[0]) == len("20240220"):
         return True
     # Shorter numbers could be prices, so they must be in order, and years must be consecutive.
-    if len(numbers) < _MIN_ROWS_COMPACT or not _is_monotonic(column.whole):
+    if len(numbers) < _MIN_ROWS_COMPACT or not _is_monotonic(column.integers):
         return False
     return len(sample[0]) != len("2024") or bool(np.diff(numbers).max() <= 1)
 
 
 def _numeric_dates(column: Column, named: bool) -> Stamps | None:
     """Read a column as decimal years or as serial dates. Return None if it holds neither."""
-    numbers = column.plain
+    numbers = column.floats
     if numbers is None:
         return None
-    if column.whole is None and numbers.min() >= _FIRST_YEAR and numbers.max() < _LAST_YEAR + 1:
+    if column.integers is None and numbers.min() >= _FIRST_YEAR and numbers.max() < _LAST_YEAR + 1:
         days = _decimal_years_to_days(numbers)
         trust_header = named and _is_monotonic(days)
-    elif named or column.whole is not None:
+    elif named or column.integers is not None:
         days = np.full(len(numbers), np.nan)
-        for serial in CLOCKS:  # The format may change from row to row.
+        for serial in SERIAL_FORMATS:  # The format may change from row to row.
             in_range = (serial.least <= numbers) & (numbers <= serial.most)
             days = np.where(in_range, (numbers - serial.count_at_1970) / serial.ticks_per_day, days)
         trust_header = named
@@ -260,6 +260,6 @@ def _follows_calendar(days: Floats) -> bool:
         return False
     steps = np.abs(np.diff(days))
     median = np.median(steps)
-    is_period = median <= 1 or any(f.least_days <= median <= f.most_days for f in CALENDARS)
+    is_period = median <= 1 or any(f.least_days <= median <= f.most_days for f in FREQUENCIES)
     is_regular = np.abs(steps / median - 1) < _STEP_TOLERANCE
     return bool(is_period and is_regular.mean() > 0.5)

@@ -114,7 +114,7 @@ def _collapse_spaces(cells: list[str]) -> list[str]:
 
 
 def _is_empty(column: Column) -> bool:
-    return column.kind is Kind.MISSING and not column.where(".").any()
+    return column.kind is Kind.MISSING and not column.matches(".").any()
 
 
 def _describe(rows: list[Row]) -> str:
@@ -122,12 +122,12 @@ def _describe(rows: list[Row]) -> str:
 
 
 def _convert_in_threads(columns: list[Column]) -> None:
-    """Fill each column's cached `plain` property, using every core."""
+    """Fill each column's cached `floats` property, using every core."""
 
     def convert(batch: list[Column]) -> None:
         for column in batch:
             # Python 3.11 locks a cached property across all objects, so it is assigned directly.
-            column.plain = to_floats(column.cells)
+            column.floats = to_floats(column.cells)
 
     cores = available_cores()
     with ThreadPoolExecutor(cores) as pool:

@@ -38,13 +38,15 @@ def decimal_mark(table: Table, columns: Sequence[Column], stated: str | None) ->
         return "."
     for row_count in (_SAMPLE_ROWS, len(table.rows)):
         heads = [column.with_cells(column.cells[:row_count]) for column in texts]
-        points = sum(head.where(_UNAMBIGUOUS["."]).sum() for head in heads)
-        commas = sum(head.where(_UNAMBIGUOUS[","]).sum() for head in heads)
+        points = sum(head.matches(_UNAMBIGUOUS["."]).sum() for head in heads)
+        commas = sum(head.matches(_UNAMBIGUOUS[","]).sum() for head in heads)
         if points or commas:
             return "," if commas > points else "."
     problem = "may have a decimal mark or a thousands mark. Name the decimal mark with"
     for column in texts:
-        table.refuse(column, column.where(r"\d[.,]\d{3}"), f"{problem} --decimal . or --decimal ,")
+        table.refuse(
+            column, column.matches(r"\d[.,]\d{3}"), f"{problem} --decimal . or --decimal ,"
+        )
     return "."
 
 
@@ -53,7 +55,7 @@ def read_numbers(column: Column, mark: str) -> tuple[Floats, Bools]:
 
     Both those cells and the missing values are NaN.
     """
-    numbers = column.plain
+    numbers = column.floats
     if mark == "," and column.cells.type == TEXT:
         has_points = pc.any(pc.match_substring(column.cells, ".")).as_py()
         numbers = None if has_points else to_floats(pc.replace_substring(column.cells, ",", "."))
@@ -84,7 +86,7 @@ def to_numbers(table: Table, column: Column, mark: str, skipped: Bools | None = 
         table.refuse(column, invalid & checked, f"is not {expected}. Correct the cell.")
     if column.has_percent_signs:
         problem = "has no percent sign, unlike others in its column. Give all or none of them one."
-        table.refuse(column, ~column.where("%") & (np.abs(numbers) > 0) & checked, problem)
+        table.refuse(column, ~column.matches("%") & (np.abs(numbers) > 0) & checked, problem)
     return numbers
 
 

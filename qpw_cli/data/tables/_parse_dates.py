@@ -59,8 +59,8 @@ def parse_dates(
         table.refuse(column, ambiguous[day_codes], problem)
     if _seems_year_first(day_texts, [day for day in days if day]):
         raise InputError(
-            f"{table.where(column, 0)}: '{day_texts[0]}' seems to start with a year of two digits. "
-            "Write the dates like 2024-01-31."
+            f"{table.place_of(column, 0)}: '{day_texts[0]}' seems to start with a year of two "
+            "digits. Write the dates like 2024-01-31."
         )
 
     midnights = np.array([day.time for day in days if day], MICROSECONDS)

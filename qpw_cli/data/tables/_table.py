@@ -84,13 +84,13 @@ class Column:
         """Return one element of `text`, without converting the whole column."""
         return str(self.cells[index].cast(TEXT).as_py() or "").strip()
 
-    def where(self, pattern: str) -> Bools:
+    def matches(self, pattern: str) -> Bools:
         """Return a mask of the cells that contain a match of a regular expression (RE2)."""
         return np.asarray(pc.match_substring_regex(self.text, pattern))
 
     def holds(self, characters: str) -> bool:
         """Return whether a cell contains one of `characters`, which no plain number may contain."""
-        return self.plain is None and bool(self.where(f"[{characters}]").any())
+        return self.floats is None and bool(self.matches(f"[{characters}]").any())
 
     @cached_property
     def has_percent_signs(self) -> bool:
@@ -107,19 +107,21 @@ class Column:
         return fold(self.name) if self.name else ""
 
     @cached_property
-    def plain(self) -> Floats | None:
+    def floats(self) -> Floats | None:
         """Return the cells as floats, or None unless each is an unformatted number or missing."""
         return to_floats(self.cells)
 
     @cached_property
     def kind(self) -> Kind:
         """Return the commonest kind of cell. NUMBER wins a tie, so that a typo gets reported."""
-        if self.plain is not None:
-            return Kind.MISSING if np.isnan(self.plain).all() else Kind.NUMBER
-        return max((Kind.NUMBER, Kind.DATE, Kind.POINT, Kind.WORD), key=self.votes.__getitem__)
+        if self.floats is not None:
+            return Kind.MISSING if np.isnan(self.floats).all() else Kind.NUMBER
+        return max(
+            (Kind.NUMBER, Kind.DATE, Kind.POINT, Kind.WORD), key=self.kind_counts.__getitem__
+        )
 
     @cached_property
-    def votes(self) -> Counter[Kind]:
+    def kind_counts(self) -> Counter[Kind]:
         """Count the kinds among the first cells that are not missing."""
         cells = self.cells[:_SAMPLE_CELLS].to_pylist()
         if not all(cells) or any(map(is_missing, cells)):
@@ -128,25 +130,28 @@ class Column:
         return Counter(map(_intended_kind, cells))
 
     @cached_property
-    def whole(self) -> Floats | None:
+    def integers(self) -> Floats | None:
         """Return the cells as floats, or None unless every one is a whole number."""
-        if self.plain is None:
+        if self.floats is None:
             return None
-        for numbers in (self.plain[:_SAMPLE_CELLS], self.plain):  # Most columns fail on the sample.
+        for numbers in (
+            self.floats[:_SAMPLE_CELLS],
+            self.floats,
+        ):  # Most columns fail on the sample.
             if not (np.isfinite(numbers) & (numbers == np.floor(numbers))).all():
                 return None
-        return self.plain
+        return self.floats
 
     @property
     def counts_rows(self) -> bool:
         """Return whether the cells are 0, 1, 2 … or 1, 2, 3 …"""
-        numbers = self.whole
+        numbers = self.integers
         return numbers is not None and numbers[0] in (0, 1) and bool((np.diff(numbers) == 1).all())
 
     @property
     def is_padded(self) -> bool:
         """Return whether the cells are whole numbers, some with leading zeros as in 000901."""
-        return self.whole is not None and bool(self.where(r"^0\d\d+$").any())
+        return self.integers is not None and bool(self.matches(r"^0\d\d+$").any())
 
     @cached_property
     def distinct(self) -> tuple[list[str], Ints]:
@@ -188,7 +193,7 @@ class Table:
     notes: list[str] = field(default_factory=list)
     delimiter: str | None = None
 
-    def where(self, column: Column, index: int) -> str:
+    def place_of(self, column: Column, index: int) -> str:
         """Return the file, row and column of a cell, as the start of a message."""
         return f"{self.source}, row {self.rows[index]}, column {column.label}"
 
@@ -198,7 +203,7 @@ class Table:
             index = int(faulty.argmax())
             text = column.cell(index)
             subject = quoted(text) if text else "the empty cell"
-            raise InputError(f"{self.where(column, index)}: {subject} {problem}")
+            raise InputError(f"{self.place_of(column, index)}: {subject} {problem}")
 
     def find(self, name: str | int) -> Column:
         """Return the one column with this header, or else this number, or raise InputError."""
@@ -226,10 +231,10 @@ class Table:
     def is_identifier(self, column: Column) -> bool:
         """Return whether both a column's header and its cells show it to be an ID or an index."""
         if _ID_NAME.search(column.name):
-            return column.whole is not None
+            return column.integers is not None
         is_pandas_index = bool(self.headers) and not column.name and column.number == 1
         if column.key in INDEX_NAMES or is_pandas_index:
-            return column.whole is not None and len(np.unique(column.whole)) == len(self.rows)
+            return column.integers is not None and len(np.unique(column.integers)) == len(self.rows)
         return column.name.endswith("ID") and column.counts_rows  # SHOPID, but perhaps GRID
 
 

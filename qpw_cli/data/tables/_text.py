@@ -285,7 +285,7 @@ class _Reader:
 
 def _refuse_ambiguous_commas(table: Table) -> None:
     """Raise InputError for one name above rows like 1,5: they may be one column or two."""
-    two_integers = len(table.columns) == 2 and all(c.whole is not None for c in table.columns)
+    two_integers = len(table.columns) == 2 and all(c.integers is not None for c in table.columns)
     first_row_left_out = not table.headers and table.rows[0] == 2 and table.notes
     if two_integers and first_row_left_out:
         first, second = (column.cell(0) for column in table.columns)

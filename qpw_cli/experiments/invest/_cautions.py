@@ -9,7 +9,7 @@ import numpy as np
 from qpw_cli import data
 from qpw_cli._arrays import Floats
 from qpw_cli._text import counted
-from qpw_cli.experiments._exhibits import Exhibit, Layout, Measure, Remark, Row, Sheet
+from qpw_cli.experiments._exhibits import CsvFile, Exhibit, Remark, Row, TableColumn, TableSpec
 from qpw_cli.experiments._experiment import Study, grouped, label_of
 
 # A period is unreliable if a price moved so far that it may be an error (doubtful), or if a
@@ -33,7 +33,7 @@ def present(study: Study) -> Iterator[Exhibit]:
         yield Remark("The best q is picked in hindsight. Add --compare to correct for that.")
 
     rows = []
-    for (dataset,), cells in grouped(study.good, ["dataset"]).items():
+    for (dataset,), cells in grouped(study.successful_rows, ["dataset"]).items():
         market = study.markets[dataset]
         periods = {"doubtful": len(market.doubtful), "carried": len(market.carried)}
         if not any(periods.values()):
@@ -54,15 +54,15 @@ def present(study: Study) -> Iterator[Exhibit]:
                     caution=True,
                 )
     if rows:
-        yield Sheet("invest_doubts", rows)
-        yield Layout(
+        yield CsvFile("invest_doubts", rows)
+        yield TableSpec(
             "invest_doubts",
             "The log wealth, and the parts of it that were earned where the data are in doubt.",
             rows,
             [
-                Measure("In all", ("log_cw",), "z.4f"),
-                Measure("Doubtful moves", ("log_cw_doubtful",), "z.4f"),
-                Measure("Carried prices", ("log_cw_carried",), "z.4f"),
+                TableColumn("In all", ("log_cw",), "z.4f"),
+                TableColumn("Doubtful moves", ("log_cw_doubtful",), "z.4f"),
+                TableColumn("Carried prices", ("log_cw_carried",), "z.4f"),
             ],
             across=(),
             down=("dataset", "q"),

@@ -14,7 +14,7 @@ import numpy as np
 from qpw_cli import portfolio
 from qpw_cli._arrays import Floats
 from qpw_cli._text import counted
-from qpw_cli.experiments._exhibits import Exhibit, Layout, Measure, Row, Sheet
+from qpw_cli.experiments._exhibits import CsvFile, Exhibit, Row, TableColumn, TableSpec
 from qpw_cli.experiments._experiment import Study, column, grouped
 from qpw_cli.experiments._plots import BLUE, ORANGE, panel_charts
 from qpw_cli.experiments.invest._strategy import ledger_of, relatives_of
@@ -77,13 +77,13 @@ def _compare(study: Study, rows: list[Row]) -> Iterator[_Comparison]:
         yield _Comparison(contrasts, choice | _out_of_sample(qs, log_growth, study.extras))
 
 
-def _lead_columns(prefix: str = "", joint: bool = False) -> list[Measure]:
+def _lead_columns(prefix: str = "", joint: bool = False) -> list[TableColumn]:
     """Return the table columns "lead (low, high)" over q = 1 and over q = 2."""
     parts = ("difference", "joint_low", "joint_high") if joint else ("difference", "low", "high")
     columns = []
     for q in (1, 2):
         metrics = tuple(f"{prefix}vs_q{q}_{part}" for part in parts)
-        columns.append(Measure(f"Lead over q = {q}", metrics, "z.2f", "{} ({}, {})"))
+        columns.append(TableColumn(f"Lead over q = {q}", metrics, "z.2f", "{} ({}, {})"))
     return columns
 
 
@@ -102,7 +102,7 @@ def _draw(panel: Axes, rows: list[Row]) -> None:
 def present(study: Study) -> Iterator[Exhibit]:
     """Yield the tables and the figure of `--compare`."""
     contrasts, choices = [], []
-    for rows in grouped(study.good, study.varying_axes("q", "fee")).values():
+    for rows in grouped(study.successful_rows, study.varying_axes("q", "fee")).values():
         for comparison in _compare(study, rows):
             contrasts += comparison.contrasts
             choices.append(comparison.choice)
@@ -113,9 +113,9 @@ def present(study: Study) -> Iterator[Exhibit]:
     )
     if any(choice["second_half_vs_q1_low"] is None for choice in choices):
         note += f" An interval needs {_MIN_BLOCKS} blocks. Where one is n/a, lower --block."
-    yield Sheet("invest_contrasts", contrasts)
-    yield Sheet("invest_choice", choices)
-    yield Layout(
+    yield CsvFile("invest_contrasts", contrasts)
+    yield CsvFile("invest_choice", choices)
+    yield TableSpec(
         "invest_contrasts",
         "Each q's lead in log wealth over q = 1 and over q = 2.",
         contrasts,
@@ -124,20 +124,20 @@ def present(study: Study) -> Iterator[Exhibit]:
         down=("dataset", "fee", "q"),
         notes=[f"{note} The intervals are not corrected for picking the best q in hindsight."],
     )
-    yield Layout(
+    yield TableSpec(
         "invest_hindsight",
         "The best q in hindsight, and its lead in log wealth.",
         choices,
-        [Measure("Best q", ("best_q",), "g"), *_lead_columns(joint=True)],
+        [TableColumn("Best q", ("best_q",), "g"), *_lead_columns(joint=True)],
         across=(),
         down=("dataset", "fee"),
         notes=[f"{note} The intervals hold for every q at once, which corrects for hindsight."],
     )
-    yield Layout(
+    yield TableSpec(
         "invest_out_of_sample",
         "The best q of the first half, and its lead in log wealth over the second half.",
         choices,
-        [Measure("Chosen q", ("first_half_q",), "g"), *_lead_columns("second_half_")],
+        [TableColumn("Chosen q", ("first_half_q",), "g"), *_lead_columns("second_half_")],
         across=(),
         down=("dataset", "fee"),
         notes=[note],
@@ -147,11 +147,11 @@ def present(study: Study) -> Iterator[Exhibit]:
     for row in contrasts:
         if row["fee"] == study.axes["fee"][0]:
             break_even_rows.append({name: row[name] for name in row if name != "fee"})
-    yield Layout(
+    yield TableSpec(
         "invest_break_even",
         "The fee at which the strategy's wealth falls to that of buy and hold.",
         break_even_rows,
-        [Measure("", ("break_even_fee",), ".5f")],
+        [TableColumn("", ("break_even_fee",), ".5f")],
         across=("dataset",),
         notes=["0 means that the strategy is not ahead even with no fee."],
     )

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from qpw_cli import portfolio
-from qpw_cli.experiments._exhibits import Exhibit, Remark, Row, Sheet
+from qpw_cli.experiments._exhibits import CsvFile, Exhibit, Remark, Row
 from qpw_cli.experiments._experiment import Study, column, grouped, label_of
 from qpw_cli.experiments._plots import (
     COLOURS,
@@ -106,7 +106,7 @@ def _wealth_over_time(study: Study) -> Iterator[Exhibit]:
     points: list[Row] = []
     for same_dataset in grouped(rows, ["dataset"]).values():
         points += _wealth_curves(study, same_dataset)
-    yield Sheet("invest_wealth", points)
+    yield CsvFile("invest_wealth", points)
     which_qs = "at the lowest, the best and the highest q, " if len(study.axes["q"]) > 2 else ""
     caption = f"Wealth over time, {which_qs}beside two baselines of equal weights."
     if any(len(market.relatives) > _POINTS_PER_CURVE for market in study.markets.values()):

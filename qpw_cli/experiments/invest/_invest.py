@@ -10,7 +10,7 @@ from pydantic import Field
 
 from qpw_cli import data, portfolio
 from qpw_cli._errors import InputError
-from qpw_cli.experiments._exhibits import Exhibit, Layout, Measure, Row, Sheet
+from qpw_cli.experiments._exhibits import CsvFile, Exhibit, Row, TableColumn, TableSpec
 from qpw_cli.experiments._experiment import Experiment, Study, grouped
 from qpw_cli.experiments._settings import Settings, ignored_by
 from qpw_cli.experiments._windows import failure_notes, status_counts
@@ -70,7 +70,7 @@ def measure(market: data.Reading, cells: Sequence[Cell]) -> Iterator[Row]:
 
 def _baseline_rows(study: Study) -> Iterator[Row]:
     """Yield each baseline's performance, for each data set, fee and length of a year."""
-    for (dataset,), rows in grouped(study.good, ["dataset"]).items():
+    for (dataset,), rows in grouped(study.successful_rows, ["dataset"]).items():
         market = study.markets[dataset]
         ledgers = baseline_ledgers(market)
         for (fee, per_year), group in grouped(rows, ["fee", "periods_per_year"]).items():
@@ -97,7 +97,7 @@ def _annual_return_text(row: Row) -> str:
 
 
 def _year_length_note(study: Study) -> str:
-    lengths = {row["year_length"] for row in study.good}
+    lengths = {row["year_length"] for row in study.successful_rows}
     if len(lengths) > 1:
         return "The number of periods in a year differs by row: see year_length in invest.csv."
     (length,) = lengths
@@ -109,38 +109,38 @@ def _year_length_note(study: Study) -> str:
 def present(study: Study) -> Iterator[Exhibit]:
     """Yield Table 6, the annual measures, the figures, and whatever the extras ask for."""
     baselines = list(_baseline_rows(study))
-    yield Sheet("invest_baselines", baselines)
-    yield Layout(
+    yield CsvFile("invest_baselines", baselines)
+    yield TableSpec(
         "invest",
         study.with_paper_label(
             "Table 6", "Cumulative wealth (CW) and Sharpe ratio (SR) of the strategy."
         ),
         study.rows,
         [
-            Measure("CW", ("cw",), _wealth_text, best="log_cw"),
-            Measure("SR", ("sr",), ".4f", best="sr"),
+            TableColumn("CW", ("cw",), _wealth_text, best="log_cw"),
+            TableColumn("SR", ("sr",), ".4f", best="sr"),
         ],
         across=("dataset", "window", "fee"),
         baselines=baselines,
-        notes=failure_notes(study.good),
+        notes=failure_notes(study.successful_rows),
         in_paper=True,
     )
-    yield Layout(
+    yield TableSpec(
         "invest_measures",
         "Annual return, annual Sharpe ratio, maximum drawdown and mean turnover.",
         study.rows,
         [
-            Measure("Return", ("annual_return",), _annual_return_text),
-            Measure("Sharpe", ("annual_sharpe",), ".2f"),
-            Measure("Drawdown", ("max_drawdown",), ".1%"),
-            Measure("Turnover", ("mean_turnover",), ".1%"),
+            TableColumn("Return", ("annual_return",), _annual_return_text),
+            TableColumn("Sharpe", ("annual_sharpe",), ".2f"),
+            TableColumn("Drawdown", ("max_drawdown",), ".1%"),
+            TableColumn("Turnover", ("mean_turnover",), ".1%"),
         ],
         across=("dataset", "fee"),
         baselines=baselines,
         notes=[_year_length_note(study)],
     )
     yield from _cautions.present(study)
-    if len(study.good) == len(study.rows) == 1:
+    if len(study.successful_rows) == len(study.rows) == 1:
         yield from _weights.next_weights(study)
     if study.extras.save_ledger:
         yield from _weights.ledger_sheets(study)
@@ -158,5 +158,5 @@ EXPERIMENT = Experiment(
     Extras,
     shared=("epsilon", "fee", "periods_per_year"),
     check=check,
-    idle=unused_settings,
+    unused_settings=unused_settings,
 )

@@ -8,7 +8,15 @@ import numpy as np
 
 from qpw_cli import data, portfolio
 from qpw_cli._text import file_stem, listed, printable
-from qpw_cli.experiments._exhibits import Exhibit, Fact, Layout, Measure, Remark, Row, Sheet
+from qpw_cli.experiments._exhibits import (
+    CsvFile,
+    Exhibit,
+    Fact,
+    Remark,
+    Row,
+    TableColumn,
+    TableSpec,
+)
 from qpw_cli.experiments._experiment import Study
 from qpw_cli.experiments.invest._strategy import Cell, period_labels, relatives_of, weights_of
 
@@ -21,7 +29,7 @@ def next_weights(study: Study) -> Iterator[Exhibit]:
     weights = dict(zip(market.relatives.columns, last_weights, strict=True))
     index_name, labels = period_labels(market)
     rows = [{"asset": asset, "weight": weight} for asset, weight in weights.items()]
-    yield Sheet("invest_next_weights", rows)
+    yield CsvFile("invest_next_weights", rows)
     yield Fact(
         "next_weights", {"after": labels[-1], "weights": weights, "unquoted": list(market.unquoted)}
     )
@@ -43,11 +51,11 @@ def next_weights(study: Study) -> Iterator[Exhibit]:
         notes.append(caution)
         yield Remark(caution, caution=True)
     last_period = f"period {labels[-1]}" if index_name == "period" else labels[-1]
-    yield Layout(
+    yield TableSpec(
         "invest_next_weights",
         f"Weights for the next period, after {last_period}.",
         held,
-        [Measure("Weight", ("weight",), ".4f")],
+        [TableColumn("Weight", ("weight",), ".4f")],
         across=(),
         down=("asset",),
         notes=notes,
@@ -65,7 +73,7 @@ def _ledger_rows(market: data.Market, cell: Cell) -> Iterator[Row]:
         "gross_return": ledger.gross - 1,
         "turnover": ledger.traded / 2,
         "return": growth - 1,
-        "wealth": portfolio.exp(log_wealth),
+        "wealth": portfolio.wealth_from_log(log_wealth),
         "log_wealth": log_wealth,
     }
     names = [f"weight_{asset}" for asset in market.relatives.columns]
@@ -77,9 +85,9 @@ def _ledger_rows(market: data.Market, cell: Cell) -> Iterator[Row]:
         yield {index_name: label} | dict(zip(names, values.tolist(), strict=True))
 
 
-def ledger_sheets(study: Study) -> Iterator[Sheet]:
+def ledger_sheets(study: Study) -> Iterator[CsvFile]:
     """Yield each cell's ledger, named for its data set and for the settings that vary."""
-    for row in study.good:
+    for row in study.successful_rows:
         settings = "".join(f"_{axis}-{row[axis]}" for axis in study.varying_axes("dataset"))
         rows = _ledger_rows(study.markets[row["dataset"]], study.cell_of(row))
-        yield Sheet(f"invest_ledger_{file_stem(row['dataset'])}{settings}", rows)
+        yield CsvFile(f"invest_ledger_{file_stem(row['dataset'])}{settings}", rows)

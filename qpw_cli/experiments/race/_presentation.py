@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from qpw_cli.experiments._exhibits import Exhibit, Layout, Measure, Row, Sheet
+from qpw_cli.experiments._exhibits import CsvFile, Exhibit, Row, TableColumn, TableSpec
 from qpw_cli.experiments._experiment import Study, column, grouped, label_of, method_name
 from qpw_cli.experiments._plots import (
     integer_x_ticks,
@@ -88,14 +88,14 @@ def _best_metrics(row: Row, competitors: list[Row]) -> set[str]:
     return best
 
 
-def _ranked_column(header: str, metric: str, template: str) -> Measure:
+def _ranked_column(header: str, metric: str, template: str) -> TableColumn:
     """Return a table column whose best entries are starred and bold."""
 
     def text(row: Row) -> str:
         entry = template.format(**row)
         return f"* {entry}" if metric in row["best"] else entry
 
-    return Measure(header, (metric,), text, best=lambda row: metric in row["best"])
+    return TableColumn(header, (metric,), text, best=lambda row: metric in row["best"])
 
 
 def _failures_text(row: Row) -> str:
@@ -105,7 +105,7 @@ def _failures_text(row: Row) -> str:
     )
 
 
-def _tables(study: Study) -> Iterator[Layout]:
+def _tables(study: Study) -> Iterator[TableSpec]:
     """Yield the ranking of the methods, and a table of their failures if there are any."""
     rows = []
     for row in study.rows:
@@ -117,7 +117,7 @@ def _tables(study: Study) -> Iterator[Layout]:
         for row in competitors:
             best = _best_metrics(row, competitors)
             ranked.append(row | {"best": best, "method": _method_label(row["method"])})
-    yield Layout(
+    yield TableSpec(
         "race",
         "The number of problems solved, and the mean work per solved problem.",
         ranked,
@@ -125,7 +125,7 @@ def _tables(study: Study) -> Iterator[Layout]:
             _ranked_column("Solved", "solved", "{solved}/{total}"),
             _ranked_column("Iterations", "iterations_mean", "{iterations_mean:.2f}"),
             _ranked_column("Passes", "passes_mean", "{passes_mean:.2f}"),
-            Measure("µs", ("seconds_mean",), lambda row: f"{row['seconds_mean'] * 1e6:.0f}"),
+            TableColumn("µs", ("seconds_mean",), lambda row: f"{row['seconds_mean'] * 1e6:.0f}"),
         ],
         across=(),
         down=("Problems", "q", "method"),
@@ -137,18 +137,18 @@ def _tables(study: Study) -> Iterator[Layout]:
     )
     with_failures = [row for row in rows if not row["error"] and row["solved"] < row["total"]]
     if with_failures:
-        yield Layout(
+        yield TableSpec(
             "race_failures",
             "Why the unsolved problems failed.",
             with_failures,
-            [Measure("Unsolved", ("solved",), _failures_text)],
+            [TableColumn("Unsolved", ("solved",), _failures_text)],
             across=(),
             down=("Problems", "q", "method"),
         )
 
 
 def _problem_rows(study: Study) -> Iterator[Row]:
-    for row in study.good:
+    for row in study.successful_rows:
         for result in _results_of(row):
             yield {axis: row[axis] for axis in study.axes} | result._asdict()
 
@@ -221,7 +221,7 @@ def _draw_profile(methods: Sequence[str], panel: Axes, rows: list[Row]) -> None:
 def present(study: Study) -> Iterator[Exhibit]:
     """Yield the tables, each problem's result, the error curves and the performance profiles."""
     yield from _tables(study)
-    yield Sheet("race_problems", _problem_rows(study))
+    yield CsvFile("race_problems", _problem_rows(study))
 
     rows, fixed_note = study.cross_section(*_PROBLEM_AXES, "q", "method")
     by = ["problems", "q"]
@@ -229,7 +229,7 @@ def present(study: Study) -> Iterator[Exhibit]:
     for row in rows:
         labels = _curve_labels(study, row)
         errors += [labels | CurvePoint(*values)._asdict() for values in row["_curve"]]
-    yield Sheet("race_errors", errors)
+    yield CsvFile("race_errors", errors)
     caption = (
         "The error against the number of passes. The error is the distance from the minimum, "
         "divided by the points' median distance from it. Lines are medians over all problems, "
@@ -241,7 +241,7 @@ def present(study: Study) -> Iterator[Exhibit]:
     profile: list[Row] = []
     for competitors in grouped(rows, [*_PROBLEM_AXES, "q"]).values():
         profile += _performance_profile(study, competitors)
-    yield Sheet("race_profile", profile)
+    yield CsvFile("race_profile", profile)
     caption = (
         "Performance profiles (Dolan and Moré, 2002): the share of problems that a method solves "
         "within a factor of the fewest passes that any method needed. A line that ends below 1 "

@@ -107,11 +107,18 @@ def _problems(source: Any, cell: Cell) -> Iterator[_Problem]:
             yield _Problem(group or "", points, weights)
 
 
-def _curve(laps: list[solver.Attempt], accuracy: float) -> list[list[float]]:
-    """Passes, and the quartiles of the error after that many. An ended lap keeps its last."""
-    most = max(1, *(lap.passes[-1] for lap in laps))
-    grid = np.unique((np.geomspace(20, most + 20, _POINTS_A_CURVE) - 20).round())
-    errors = [np.take(lap.errors, np.searchsorted(lap.passes, grid, "right") - 1) for lap in laps]
+def _error_curve(attempts: list[solver.Attempt], accuracy: float) -> list[CurvePoint]:
+    """Return the quartiles of the error over all problems, as the number of passes grows.
+
+    An attempt that has ended keeps its last error, and errors are clipped below at `accuracy`.
+    """
+    max_passes = max(1, *(attempt.passes[-1] for attempt in attempts))
+    shifted = np.geomspace(_CURVE_OFFSET, max_passes + _CURVE_OFFSET, _POINTS_PER_CURVE)
+    passes = np.unique((shifted - _CURVE_OFFSET).round())
+    errors = []
+    for attempt in attempts:
+        latest_iterates = np.searchsorted(attempt.passes, passes, "right") - 1
+        errors.append(np.take(attempt.errors, latest_iterates))
     quartiles = np.quantile(np.maximum(errors, accuracy), [0.25, 0.5, 0.75], axis=0)
     return [CurvePoint(*values) for values in np.vstack([passes, quartiles]).T.tolist()]
 
@@ -119,16 +126,18 @@ def _curve(laps: list[solver.Attempt], accuracy: float) -> list[list[float]]:
 def measure(source: data.Market | data.Points | None, cell: Cell) -> Row:
     """Run the cell's method on every problem. Return how many it solved, and its mean work."""
     options = solver.Options.checked(cell.method, cell.conventions, None, cell.rho, cell.max_iter)
-    laps = {
-        label: solver.run_to_accuracy(
-            points, weights, cell.q, options, cell.start == "mean", cell.accuracy
-        )
-        for label, points, weights in _problems(source, cell)
-    }
-    solved = [
-        (len(x.errors) - 1, x.passes[-1], x.seconds) for x in laps.values() if x.ending == "solved"
-    ]
-    means = np.mean(solved, axis=0).tolist() if solved else [None] * 3
+    from_mean = cell.start == "mean"
+    attempts, results, work_when_solved = [], [], []
+    for label, points, weights in _problems(source, cell):
+        attempt = solver.run_to_accuracy(points, weights, cell.q, options, from_mean, cell.accuracy)
+        iterations, passes = len(attempt.errors) - 1, attempt.passes[-1]
+        attempts.append(attempt)
+        results.append(ProblemResult(label, attempt.ending, iterations, passes))
+        if attempt.ending == "solved":
+            work_when_solved.append([iterations, passes, attempt.seconds])
+    iterations_mean = passes_mean = seconds_mean = None
+    if work_when_solved:
+        iterations_mean, passes_mean, seconds_mean = np.mean(work_when_solved, axis=0).tolist()
     return {
         "problems": len(attempts),
         "solved": len(work_when_solved),
@@ -147,7 +156,7 @@ EXPERIMENT = Experiment(
     Cell,
     cell_by_cell(measure),
     present,
-    idle=_unused_settings,
-    pinned=_fixed_settings,
+    unused_settings=_unused_settings,
+    fixed_settings=_fixed_settings,
     config="race_nyse",
 )

@@ -10,7 +10,14 @@ from pydantic import Field
 
 from qpw_cli import data, solver
 from qpw_cli._arrays import Floats
-from qpw_cli.experiments._exhibits import Exhibit, Layout, Measure, Row, Sheet, mean_and_std
+from qpw_cli.experiments._exhibits import (
+    CsvFile,
+    Exhibit,
+    Row,
+    TableColumn,
+    TableSpec,
+    mean_and_std,
+)
 from qpw_cli.experiments._experiment import (
     Experiment,
     Study,
@@ -58,13 +65,13 @@ def _exact_rates(prices: Floats, cell: MethodCell, qpwaws: solver.Outcome | None
     precise = solver.Options.checked("qpwaws", tol=1e-12, max_iter=100_000)
     loose_tolerance = cell.options().rules.tol > solver.PAPER_TOL
     if loose_tolerance or cell.max_iter < solver.MAX_ITERATIONS:
-        minima = solver.roll(prices, m, q, precise).point
+        minima = solver.solve_each_window(prices, m, q, precise).point
     else:
         if qpwaws is None:
-            qpwaws = solver.roll(prices, m, q, cell.options())
+            qpwaws = solver.solve_each_window(prices, m, q, cell.options())
         minima = qpwaws.point.copy()
         for t in np.flatnonzero(qpwaws.status != solver.CONVERGED):
-            minima[t] = solver.roll(prices[t : t + m], m, q, precise).point
+            minima[t] = solver.solve_each_window(prices[t : t + m], m, q, precise).point
     return solver.exact_rates(prices, m, q, minima)
 
 
@@ -86,7 +93,7 @@ def _error_ratios(study: Study, row: Row) -> Iterator[Row]:
     """Yield ‖y₍ₚ₊₁₎ − y₍ₒ₎‖ / ‖y₍ₚ₎ − y₍ₒ₎‖ for p = 1 … o − 2, where y₍ₒ₎ is the last iterate."""
     cell = study.cell_of(row)
     points, first = middle_window(study.markets[row["dataset"]], cell.window)
-    _, trace = solver.follow(points, cell.q, cell.options(cell.method))
+    _, trace = solver.solve_traced(points, cell.q, cell.options(cell.method))
     exact = float(_exact_rates(points, cell)[0])
     errors = np.linalg.norm(trace.points - trace.points[-1], axis=1).tolist()
     labels = {"dataset": row["dataset"], "window": cell.window, "first_period": first, "q": cell.q}
@@ -107,14 +114,14 @@ def _draw(panel: Axes, rows: list[Row]) -> None:
 
 def present(study: Study) -> Iterator[Exhibit]:
     """Yield Table 5, a table that compares it with the exact rate, and the figures."""
-    yield Layout(
+    yield TableSpec(
         "rate",
         study.with_paper_label(
             "Table 5", "The rate of convergence over the last iterates (mean ± STD)."
         ),
         study.rows,
         [mean_and_std("", "rate")],
-        notes=failure_notes(study.good),
+        notes=failure_notes(study.successful_rows),
         in_paper=True,
     )
     notes = []
@@ -122,14 +129,14 @@ def present(study: Study) -> Iterator[Exhibit]:
         notes.append(
             "r is the rate of Weiszfeld's step. Only the last column depends on the method."
         )
-    yield Layout(
+    yield TableSpec(
         "rate_exact",
         "The exact rate r (mean ± STD), and the r / (1 + r) that the last iterates measure.",
         study.rows,
         [
             mean_and_std("Exact r", "exact_rate", ".4f"),
-            Measure("r / (1 + r)", ("predicted_rate_mean",), ".4f"),
-            Measure("Measured", ("rate_mean",), ".4f"),
+            TableColumn("r / (1 + r)", ("predicted_rate_mean",), ".4f"),
+            TableColumn("Measured", ("rate_mean",), ".4f"),
         ],
         across=(),
         down=("dataset", "window", "q"),
@@ -143,7 +150,7 @@ def present(study: Study) -> Iterator[Exhibit]:
     for same_dataset in grouped(rows, ["dataset"]).values():
         for row in evenly_spaced(same_dataset, _MAX_QS_PER_PANEL):
             points += _error_ratios(study, row)
-    yield Sheet("rate_sequences", points)
+    yield CsvFile("rate_sequences", points)
     caption = study.with_paper_label(
         "Figure 4",
         "The ratio of successive distances to the last iterate. Dotted lines mark the exact rate "
@@ -162,5 +169,5 @@ EXPERIMENT = Experiment(
     cell_by_cell(measure),
     present,
     Extras,
-    tacit=("method",),
+    omitted_at_default=("method",),
 )

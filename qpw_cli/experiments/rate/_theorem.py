@@ -9,7 +9,7 @@ import numpy as np
 
 from qpw_cli import solver
 from qpw_cli._arrays import Floats
-from qpw_cli.experiments._exhibits import Chart, Exhibit, Layout, Measure, Row, Sheet
+from qpw_cli.experiments._exhibits import Chart, CsvFile, Exhibit, Row, TableColumn, TableSpec
 from qpw_cli.experiments._experiment import column, grouped
 from qpw_cli.experiments._plots import (
     COLOURS,
@@ -36,8 +36,8 @@ def _error_ratios(points: Floats, q: float, xi: float) -> Iterator[Row]:
     """Yield ‖y₍ₚ₊₁₎‖ / ‖y₍ₚ₎‖ and the theorem's limit for it, with the weight ξ on the origin."""
     weights = np.ones(len(points))
     weights[0] = xi
-    options = solver.Options.checked("qpwaws").but(radius=_MIN_ERROR)
-    _, trace = solver.follow(points, q, options, _START, weights)
+    options = solver.Options.checked("qpwaws").with_radius(radius=_MIN_ERROR)
+    _, trace = solver.solve_traced(points, q, options, _START, weights)
     errors = np.linalg.norm(trace.points, axis=1).tolist()
     gradient_norm = float(np.linalg.norm(solver.subgradient(points[0], points, q, weights)))
     limit = gradient_norm / xi if q == 1 else 0.0
@@ -79,15 +79,15 @@ def present() -> Iterator[Exhibit]:
         rows += _error_ratios(_CROSS, q, xi=1.0)
     for xi in (1.25, 2.0, 4.0):
         rows += _error_ratios(_TEE, q=1.0, xi=xi)
-    yield Sheet("rate_theorem", rows)
-    yield Layout(
+    yield CsvFile("rate_theorem", rows)
+    yield TableSpec(
         "rate_theorem",
         "The last error ratio before the iterates are within 1e-9 of a minimum on a data point.",
         [curve[-1] for curve in grouped(rows, ("q", "weight")).values()],
         [
-            Measure("Iteration", ("p",), "d"),
-            Measure("Ratio", ("ratio",), ".6f"),
-            Measure("Theorem's limit", ("limit",), ".6f"),
+            TableColumn("Iteration", ("p",), "d"),
+            TableColumn("Ratio", ("ratio",), ".6f"),
+            TableColumn("Theorem's limit", ("limit",), ".6f"),
         ],
         across=(),
         down=("q", "weight"),

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import groupby
 from typing import Any, NamedTuple
 
-from qpw_cli.experiments import Layout, Measure, Row, Study, grouped, label_of, method_name
+from qpw_cli.experiments import Row, Study, TableColumn, TableSpec, grouped, label_of, method_name
 from qpw_cli.report._comparison import VERDICTS, judge
 
 _MAX_COLUMNS = 12  # what the HTML page shows without scrolling
@@ -87,12 +87,12 @@ class Table:
 
 class _Column(NamedTuple):
     settings: dict[str, Any]  # the value of each axis that runs across the table
-    measure: Measure
+    measure: TableColumn
     is_bold: Callable[[Row], bool]
 
 
 def lay_out(
-    layout: Layout, study: Study, printed_numbers: Callable[[Row], dict[str, Row]]
+    layout: TableSpec, study: Study, printed_numbers: Callable[[Row], dict[str, Row]]
 ) -> Table:
     """Build the table that `layout` describes.
 
@@ -129,10 +129,10 @@ def lay_out(
     )
 
 
-def _choose_axes(layout: Layout, study: Study) -> tuple[list[str], list[str]]:
+def _choose_axes(layout: TableSpec, study: Study) -> tuple[list[str], list[str]]:
     """Return the axes that run across the table, and those that run down it."""
     axes = [axis for axis in study.axes if axis in layout.rows[0]]
-    varying = study.varying()
+    varying = study.varying_axes()
     across, column_count = [], len(layout.measures)
     for axis in layout.across:
         # The paper's headings name the data set and the window even if there is only one.
@@ -174,7 +174,7 @@ def _baseline_rows(
         yield TableRow([*labels, first["baseline"]], entries)
 
 
-def _bold_rule(measure: Measure, rows: list[Row]) -> Callable[[Row], bool]:
+def _bold_rule(measure: TableColumn, rows: list[Row]) -> Callable[[Row], bool]:
     """Return a function that tells which of a column's `rows` are set in bold."""
     best = measure.best
     if callable(best):
@@ -187,7 +187,7 @@ def _bold_rule(measure: Measure, rows: list[Row]) -> Callable[[Row], bool]:
 
 
 def _entry(
-    measure: Measure, row: Row | None, is_bold: Callable[[Row], bool], printed: dict[str, Row]
+    measure: TableColumn, row: Row | None, is_bold: Callable[[Row], bool], printed: dict[str, Row]
 ) -> Entry:
     """Format one measure of a row, and compare it with the paper's `printed` numbers, if any."""
     if row is None:

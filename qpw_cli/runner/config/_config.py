@@ -28,14 +28,9 @@ class Grid:
         return EXPERIMENTS[self.name]
 
     @property
-    def accepts_points(self) -> bool:
-        """Return whether the experiment takes point files and families too, as the race does."""
-        return self.experiment.pinned is not None
-
-    @property
     def compiled(self) -> bool:
         """Return whether the cells spend their time in compiled code, and so gain from threads."""
-        if self.accepts_points:  # the race steps every method from Python
+        if self.experiment.takes_points:  # the race steps every method from Python
             return False
         return all(method.compiled for method in self.axes.get("method", []))
 
@@ -50,8 +45,8 @@ class Grid:
             yield None, self.axes
         for source in self.sources:
             fixed = {}
-            if self.experiment.pinned:
-                fixed = self.experiment.pinned(source.kind, source.name)
+            if self.experiment.fixed_settings:
+                fixed = self.experiment.fixed_settings(source.kind, source.name)
             yield source.name, self.axes | {name: [value] for name, value in fixed.items()}
 
     def resolved(self) -> dict[str, Any]:

@@ -110,7 +110,7 @@ def _setting_names(experiment: Experiment) -> list[str]:
     names = [*experiment.cell.model_fields, *experiment.extras.model_fields]
     if experiment.uses_data:
         names.append("datasets")
-    if experiment.pinned:
+    if experiment.takes_points:
         names.append("points")
     return names
 
@@ -212,7 +212,7 @@ def _inherited(layer: Layer, experiment: str, shared_by: Collection[str]) -> Lay
     release. They ignore a shared `method` that was valid then, so that old configs keep their rows.
     """
     method = _find("method", layer)
-    is_new_setting = "method" in EXPERIMENTS[experiment].tacit
+    is_new_setting = "method" in EXPERIMENTS[experiment].omitted_at_default
     if method and is_new_setting and _FIRST_EXPERIMENTS_WITH_METHOD.intersection(shared_by):
         values = axis_values(EXPERIMENTS[experiment].cell, *method)
         if _FIRST_METHODS.issuperset(values):
@@ -299,7 +299,10 @@ def _unused_flag_warnings(config: Config, flags: Flags) -> Iterator[str]:
     kinds = {source.kind for source in config.sources}
     for name in flags:
         grids = [grid for grid in config.grids if name in _setting_names(grid.experiment)]
-        reasons = [grid.experiment.idle(grid.axes, grid.extras, kinds).get(name) for grid in grids]
+        reasons = [
+            grid.experiment.unused_settings(grid.axes, grid.extras, kinds).get(name)
+            for grid in grids
+        ]
         if name in unused_read_settings:
             kind = "market" if name in FileSettings.model_fields else "point"
             yield f"{flag_key(name).where} is for {kind} files, and this run reads none."

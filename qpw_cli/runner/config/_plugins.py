@@ -25,9 +25,7 @@ class Plugins:
     """The loaded plug-ins: users' Python files that define methods."""
 
     methods: dict[str, "solver.Generator"] = field(default_factory=dict)
-    records: list[dict[str, Any]] = field(
-        default_factory=list
-    )  # for the manifest, one for each file
+    records: list[dict[str, Any]] = field(default_factory=list)  # each file's, for the manifest
     modules: set[str] = field(default_factory=set)  # those of the files, and of the user's imports
 
     def unused(self, chosen: Iterable["solver.Method"]) -> list[str]:

@@ -25,7 +25,7 @@ def verdict_of_run(
     studies: Mapping[str, Study],
     remarks: list[Remark],
     warning_count: int,
-) -> report.Verdict:
+) -> report.Summary:
     """Return the verdict. Failed cells take the headline first, then mismatches with the paper."""
     is_reproduction = comparison.everything
     cells = counted(plan.config.size, "cell")
@@ -46,18 +46,18 @@ def verdict_of_run(
 
     if failures:
         headline = f"{len(failures):,} of {cells} failed: see the error column."
-        return report.Verdict("bad", headline, lines)
+        return report.Summary("bad", headline, lines)
     if comparison.differs:
-        return report.Verdict("bad", "Some numbers differ from the paper's.", lines)
+        return report.Summary("bad", "Some numbers differ from the paper's.", lines)
     if not is_reproduction:
         if warning_count:
             headline = f"Finished {cells}, with {counted(warning_count, 'warning')}."
-            return report.Verdict("partial", headline, lines)
+            return report.Summary("partial", headline, lines)
         has_caveats = plan.skipped or not_converged or any(remark.caution for remark in remarks)
-        return report.Verdict("partial" if has_caveats else "good", f"Finished {cells}.", lines)
+        return report.Summary("partial" if has_caveats else "good", f"Finished {cells}.", lines)
     if comparison.complete:
-        return report.Verdict("good", "The paper is reproduced.", lines)
-    if not comparison.touched:
+        return report.Summary("good", "The paper is reproduced.", lines)
+    if not comparison.any_compared:
         lines.append("Those tables use nyse_n and csi300, with m = 5 or 10 and q in steps of 0.1.")
-        return report.Verdict("partial", "No number of Tables 2 to 6 was compared.", lines)
-    return report.Verdict("partial", "The paper is reproduced in part.", lines)
+        return report.Summary("partial", "No number of Tables 2 to 6 was compared.", lines)
+    return report.Summary("partial", "The paper is reproduced in part.", lines)

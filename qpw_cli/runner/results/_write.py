@@ -7,7 +7,7 @@ from typing import Any
 
 from qpw_cli import report, solver
 from qpw_cli._text import listed
-from qpw_cli.experiments import EXPERIMENTS, Chart, Exhibit, Fact, Layout, Remark, Sheet, Study
+from qpw_cli.experiments import EXPERIMENTS, Chart, CsvFile, Exhibit, Fact, Remark, Study, TableSpec
 from qpw_cli.runner.results._folder import PAGE, WHOLE_RUN, Folder, Replaced
 from qpw_cli.runner.results._manifest import MANIFEST, Manifest, checksum
 
@@ -20,15 +20,17 @@ def _csv_columns(name: str, study: Study) -> list[str]:
     """
     fields = study.cell.model_fields
     omitted = [
-        axis for axis in EXPERIMENTS[name].tacit if study.axes[axis] == [fields[axis].default]
+        axis
+        for axis in EXPERIMENTS[name].omitted_at_default
+        if study.axes[axis] == [fields[axis].default]
     ]
-    first_row = (study.good or study.rows)[0]
+    first_row = (study.successful_rows or study.rows)[0]
     return [column for column in first_row if column not in omitted and not column.startswith("_")]
 
 
 def _exhibits(name: str, study: Study) -> Iterator[Exhibit]:
     """Yield an experiment's tables, figures and remarks, unless all its cells failed."""
-    if not study.good:
+    if not study.successful_rows:
         return
     try:
         yield from EXPERIMENTS[name].present(study)
@@ -49,9 +51,9 @@ def stage_experiment(
     section.facts["rows"] = ({column: row.get(column) for column in columns} for row in study.rows)
     for exhibit in _exhibits(name, study):
         match exhibit:
-            case Sheet():
+            case CsvFile():
                 report.write_csv(stage(f"{exhibit.name}.csv"), exhibit.rows)
-            case Layout() if exhibit.rows:
+            case TableSpec() if exhibit.rows:
                 table = report.lay_out(exhibit, study, partial(comparison.printed, name, study))
                 for suffix, render in ((".md", report.markdown), (".tex", report.latex)):
                     stage(table.name + suffix).write_text(render(table), encoding="utf-8")
@@ -78,7 +80,7 @@ def stage_comparison(comparison: report.Comparison, folder: Folder) -> None:
 def publish(
     folder: Folder,
     record: dict[str, Any],
-    verdict: report.Verdict,
+    verdict: report.Summary,
     sections: Sequence[report.Section],
     say: Callable[[str], None],
 ) -> None:

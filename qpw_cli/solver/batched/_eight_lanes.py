@@ -250,4 +250,4 @@ def iterate_windows(
         cost = _evaluate(windows, t, 0.0, result, result, w, R).cost
         R_norm = _distance(R, zero)
         for n in range(count):
-            out.cost[t + n], details.pull[t + n] = lane(cost, n), lane(R_norm, n)
+            out.cost[t + n], details.R_norm[t + n] = lane(cost, n), lane(R_norm, n)

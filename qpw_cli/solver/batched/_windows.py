@@ -57,5 +57,5 @@ def batched_windows(
 
     block_work = _BLOCK // WIDTH * size * d * rules.max_iter
     for_blocks(work, math.ceil(count / _BLOCK), threads, block_work)
-    check_claims(points, weights, size, q, details.pull, out)
+    check_claims(points, weights, size, q, details.R_norm, out)
     return out, details

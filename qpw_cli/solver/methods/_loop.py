@@ -59,10 +59,10 @@ def run_on_windows(
         out.point[t], out.cost[t] = y, uncounted.cost(y)
         out.status[t], out.iterations[t] = result.status, result.iterations
         details.trials[t], details.rate[t] = result.trials, observed_rate(result.path)
-        details.pull[t] = np.linalg.norm(uncounted.subgradient(y)) / q
+        details.R_norm[t] = np.linalg.norm(uncounted.subgradient(y)) / q
         if path is not None:
             path.extend(result.path)
-    check_claims(points, weights, size, q, details.pull, out)
+    check_claims(points, weights, size, q, details.R_norm, out)
     return out, details
 
 

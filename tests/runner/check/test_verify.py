@@ -25,7 +25,7 @@ def snapshot(folder):
 
 
 @pytest.fixture
-def study():
+def solve_each_window_in_detail():
     return shutil.copytree(RELEASED, Path("study"))
 
 
