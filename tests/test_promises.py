@@ -84,7 +84,7 @@ def test_a_released_config_gives_the_released_numbers(qpw, release):
 def test_a_released_folder_takes_a_new_run_and_stays_whole(qpw, release):
     shutil.copytree(release, "study")
     qpw("example", "--no-plots", "-o", "study/results")
-    for file in (release / "results").iterdir():
+    for file in (release / "results").glob("[!.]*"):
         if file.name not in ("manifest.json", "report.html"):
             assert Path("study/results", file.name).read_bytes() == file.read_bytes()
     page = Path("study/results/report.html").read_text("utf-8")

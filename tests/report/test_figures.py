@@ -19,7 +19,7 @@ def figures(monkeypatch):
         for path in paths:
             path.touch()
 
-    monkeypatch.setattr("qpw_cli.report._figures.save_figure", save)
+    monkeypatch.setattr("qpw_cli.report.save_figure", save)
     return drawn
 
 

@@ -111,8 +111,8 @@ def _wealth_over_time(study: Study) -> Iterator[Exhibit]:
     caption = f"Wealth over time, {which_qs}beside two baselines of equal weights."
     if any(len(market.relatives) > _POINTS_PER_CURVE for market in study.markets.values()):
         thinned = (
-            f"invest_wealth.csv is thinned to {_POINTS_PER_CURVE} periods per curve. "
-            "Add --save-ledger to get every period."
+            f"invest_wealth.csv is thinned to {_POINTS_PER_CURVE} periods. "
+            "Add --save-ledger to get them all."
         )
         caption += f" {thinned}"
         yield Remark(thinned)

@@ -25,7 +25,7 @@ def snapshot(folder):
 
 
 @pytest.fixture
-def solve_each_window_in_detail():
+def study():
     return shutil.copytree(RELEASED, Path("study"))
 
 
