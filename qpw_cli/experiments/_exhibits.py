@@ -24,13 +24,13 @@ class CsvFile:
 class TableColumn:
     """A column of a table.
 
-    To make an entry, each of the row's `metrics` is formatted with `spec`, and the texts fill
-    `template`. If `spec` is a function, it makes the whole entry from the row instead.
+    To make an entry, each of the row's `metrics` is formatted with `format`, and the texts fill
+    `template`. If `format` is a function, it makes the whole entry from the row instead.
     """
 
     header: str
     metrics: tuple[str, ...]
-    spec: str | Callable[[Row], str]
+    format: str | Callable[[Row], str]
     template: str = "{}"
     # Which entries are bold: the one where this metric is largest, or those this function accepts.
     best: str | Callable[[Row], bool] | None = None

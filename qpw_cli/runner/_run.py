@@ -33,7 +33,7 @@ class Request:
     plots: bool = False
     warnings: list[str] = field(default_factory=list)  # the caller appends each one that it shows
     reproduction: bool = False  # the command is `qpw reproduce`
-    compared: bool = False  # write the comparison with the paper even for another command
+    write_comparison: bool = False  # with the paper, even outside `qpw reproduce`
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,9 @@ def run(
         withheld = _withhold_failures(studies, folder, say)
         to_publish = [section for section in sections if section.name not in withheld]
         if to_publish:
-            compared = request.reproduction or request.compared or folder.has("comparison.csv")
+            compared = (
+                request.reproduction or request.write_comparison or folder.has("comparison.csv")
+            )
             if compared:
                 stage_comparison(comparison, folder)
             record = provenance(plan, folder.path) | {

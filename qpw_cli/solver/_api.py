@@ -53,7 +53,7 @@ def solve(
             `qpw race` with any settings (``relaxed:omega=1.5``), or your own generator function,
             which takes a `Problem` and the start and yields each iterate.
         start: The first iterate, of shape (d,). By default it is the first point, or for ``qpwa``
-            the weighted mean.
+            the weighted mean. On a large input, ``certified`` finds its own start from a sample.
         tol: For ``certified``, the error allowed, as a fraction of the points' median distance
             from the minimum (default 1e-11). The other methods stop when a step is at most this
             fraction of ‖y‖ (default 1e-9).

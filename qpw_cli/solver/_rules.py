@@ -14,7 +14,8 @@ TABLES_RADIUS = 1e-15
 PRINTED_RADIUS = 1e-150
 # Limits an escape's line search when rho is close to 1. At rho = 0.1 it ends within 330 trials.
 MAX_TRIALS = 10_000
-CERTIFIED_TOL = 1e-11  # a tenth of the guaranteed error, because the error is only estimated
+CERTIFIED_TOL = 1e-11
+GUARANTEED_ERROR = 10  # times `tol`. The margin allows for errors that are only estimated
 
 
 class Rules(NamedTuple):

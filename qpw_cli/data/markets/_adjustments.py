@@ -27,10 +27,11 @@ _MAX_DIFFERING_SHARE = 0.4  # of the sample, for an interpretation to be tried o
 _STD_SAMPLE_ROWS = 100_000  # more would not improve the estimate
 _STD_PER_MEDIAN = 1.5  # a normal variable's standard deviation over its median size
 _DEFAULT_MEDIAN_MOVE = 0.01  # a typical stock's, for a price that never moves
-_DECISIVE_GAIN = 25  # that of removing a move of five standard deviations
-_REVERSE_SPLIT_GAIN = 50  # about seven, since a lowered return needs stronger evidence
-_HEAD_START_GAIN = 9  # three, since dividends and splits are the usual causes of a difference
-_MAX_GAIN = 100  # ten; above this, interpretations tie and the first one wins
+# Removing a move of n standard deviations gains n².
+_DECISIVE_GAIN = 25
+_REVERSE_SPLIT_GAIN = 50  # higher, since a lowered return needs stronger evidence
+_HEAD_START_GAIN = 9  # for dividends and splits, which are the usual causes of a difference
+_MAX_GAIN = 100  # above this, interpretations tie and the first one wins
 _REJECTION_PENALTY = 5  # rows, since a contradiction is worse than a plausible difference
 _MIN_SPLIT_MOVE = 0.15  # below a 5-for-4 split, and above most dividends
 _MIN_SHARE_COUNT = 1e4  # a "factor" above this is the number of shares outstanding
@@ -63,7 +64,7 @@ class _Rank(NamedTuple):
     """How well an interpretation fits. Earlier fields matter more, and the greatest rank wins."""
 
     confirmed: bool
-    agreement: int  # minus the rows that differ from the price, with a penalty for rejected ones
+    agreement: int  # −(differing rows + _REJECTION_PENALTY × rejected rows)
     plausibility: float  # the adjustments' gain, with a head start for dividends and splits
 
 
@@ -142,7 +143,11 @@ def best_adjustment(prices: Prices, x: Floats, role: Role | None) -> Adjustment 
 
 
 def _evaluate(prices: Prices, implied: _Interpretation, x: Floats) -> tuple[_Rank, Adjustment]:
-    """Compare one interpretation of the column x with the prices, row by row."""
+    """Compare one interpretation of the column x with the prices, row by row.
+
+    Each row that `differs` from the price is either `rejected` or `adjusted`, and the `trusted`
+    rows replace the price's own ratio. `confirmed` is a verdict on the whole column.
+    """
     role, relatives, ids = implied.role, implied.relatives, prices.asset_ids
     moves, implied_moves = log(prices.ratios), log(relatives)
     differs = prices.differ_from(implied)

@@ -84,14 +84,16 @@ def classify_columns(parsed: ParsedTable, columns: list[Column], one_asset: bool
     indicators = find_indicators(x) & ~in_bars
     assets = closes | ~(times | like_volumes | indicators | in_bars)
 
-    auxiliary = select(times)  # a factor may equal a part of the date by chance
+    # Date-like columns stay candidates for an adjustment, since one may really be a factor.
+    auxiliary = select(times)
     if are_fields or len(columns) <= _MAX_FIELDS:
         for c in np.flatnonzero(assets & ~closes):
             prices = [p for p in select(closes if has_bars else assets) if p is not columns[c]]
             not_a_price = are_fields and _cannot_be_price(x[:, c], has_bars)
-            if any(
-                not_a_price or _adjusts(parsed, columns[c], p, are_fields)
-                for p in prices[:_MAX_FIELDS]
+            if not prices:  # the last candidate stays an asset
+                continue
+            if not_a_price or any(
+                _adjusts(parsed, columns[c], p, are_fields) for p in prices[:_MAX_FIELDS]
             ):
                 assets[c] = False
                 auxiliary.append(columns[c])
@@ -112,7 +114,7 @@ def classify_columns(parsed: ParsedTable, columns: list[Column], one_asset: bool
         fractional = like_volumes & ~volumes
         if fractional.any() and not (x[:, assets] < 0).any():
             raise ambiguous("the numbers jump about like volumes, not like prices, in", fractional)
-        assets |= fractional  # beside other returns, this may be the return on cash
+        assets |= fractional  # the table holds returns, so such a column may be a rate on cash
         if (volumes | indicators).any():
             warn_of_data(
                 f"{parsed.table.source}: left out {_labels(select(volumes | indicators))}, where "

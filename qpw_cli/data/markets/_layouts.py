@@ -36,7 +36,7 @@ from qpw_cli.data.tables._table import Column, Table
 from qpw_cli.data.tables._words import DATES, fold
 
 _MAX_DATES_IN_HEADER = 2  # a name or two may look like a date by chance
-_CELLS_PER_NUMBER = 10  # text with one number in so many cells is a damaged column of numbers
+_CELLS_PER_NUMBER = 10  # a text column that is at least a tenth numbers is a damaged numeric one
 _MAX_FIELD_LIKE_TICKERS = 3  # tickers such as LOW, OPEN and BID that one market may hold
 
 
@@ -49,7 +49,7 @@ class Layout(NamedTuple):
 
 
 def recognise_layouts(
-    table: Table, default_name: str, choices: Choices, in_folder: bool
+    table: Table, default_name: str, choices: Choices, expect_one_asset: bool
 ) -> Iterator[Layout]:
     """Yield the table's layout, or one for each part of it that has its own column of dates.
 
@@ -62,7 +62,7 @@ def recognise_layouts(
         )
     parts = split_by_date_columns(table) if choices.date_column is None else [table]
     if len(parts) == 1:
-        yield _recognise(parts[0], default_name, choices, in_folder)
+        yield _recognise(parts[0], default_name, choices, expect_one_asset)
         return
     table.notes.append("Gave each asset the dates in the column beside it.")
     stated = [table.find(name).number for name in choices.value_column]
@@ -71,9 +71,11 @@ def recognise_layouts(
         if stated and not stated_here:
             continue
         name = _name_in_header(part) or f"asset_{number}"
-        # A date and one more column are read like a file of a folder: as one asset.
         yield _recognise(
-            part, name, replace(choices, value_column=stated_here), len(part.columns) == 2
+            part,
+            name,
+            replace(choices, value_column=stated_here),
+            expect_one_asset=len(part.columns) == 2,
         )
 
 
@@ -84,7 +86,7 @@ def _name_in_header(part: Table) -> str | None:
     return next((n for n in names if n and not is_field(n) and fold(n) not in DATES), None)
 
 
-def _recognise(table: Table, default_name: str, choices: Choices, in_folder: bool) -> Layout:
+def _recognise(table: Table, default_name: str, choices: Choices, expect_one_asset: bool) -> Layout:
     """Return the layout of a table that has at most one date in each row."""
     stated_dates = None if choices.date_column is None else table.find(choices.date_column)
     stated_tickers = None if choices.asset_column is None else table.find(choices.asset_column)
@@ -106,7 +108,7 @@ def _recognise(table: Table, default_name: str, choices: Choices, in_folder: boo
     prices = [column for column in numeric if column.key not in OTHER_FIELDS]
     mark = decimal_mark(table, prices or numeric, choices.decimal)
     parsed = ParsedTable(table, dates, mark, tickers, choices)
-    layout_name, assets = _find_assets(parsed, numeric, default_name, in_folder)
+    layout_name, assets = _find_assets(parsed, numeric, default_name, expect_one_asset)
     if not assets:
         raise InputError(
             f"{table.source} has no column of prices or returns, only "
@@ -155,7 +157,7 @@ def _field_label(table: Table, asset: AssetColumns) -> str:
 
 
 def _find_assets(
-    parsed: ParsedTable, numeric: list[Column], default_name: str, in_folder: bool
+    parsed: ParsedTable, numeric: list[Column], default_name: str, expect_one_asset: bool
 ) -> tuple[str, list[AssetColumns]]:
     """Return the layout's name and its assets. In a long table, one entry covers all tickers."""
     table, stated_names = parsed.table, parsed.choices.value_column
@@ -176,11 +178,11 @@ def _find_assets(
                 f"{table.source} has a row for each asset, so --value-column takes one column."
             )
         return "long table", [_single_asset(parsed, default_name, numeric, stated)]
-    if not by_asset and len(stated) < 2 and _names_show_one_asset(numeric, in_folder):
+    if not by_asset and len(stated) < 2 and _names_show_one_asset(numeric, expect_one_asset):
         return "one asset", [_single_asset(parsed, default_name, numeric, stated)]
 
     roles = _wide_table_roles(parsed, numeric, stated)
-    if len(roles.assets) == 1 and (roles.closes or in_folder):
+    if len(roles.assets) == 1 and (roles.closes or expect_one_asset):
         return "one asset", [_asset_from_roles(default_name, roles.assets[0], roles)]
     named = zip(_asset_names(table, list(roles.assets)), roles.assets, strict=True)
     return "wide table", [_asset_from_roles(name, column, roles) for name, column in named]
@@ -263,7 +265,7 @@ def _asset_from_roles(name: str, column: Column, roles: ColumnRoles) -> AssetCol
         is_known = other.key in FIELDS or other.key in FACTORS
         fields[other.key if is_known else str(other.number)] = other
     if len(roles.assets) == 1:
-        # Which part gets which name does not matter: any of them keeps it from adjusting prices.
+        # Give each part of the bar any of these names, so that it is not tried as an adjustment.
         fields.update(zip(("open", "high", "low", "volume"), roles.bar_parts, strict=False))
     field = "close" if column in roles.closes else ""
     return AssetColumns(name, field, fields | {field: column})
@@ -289,7 +291,7 @@ def _is_numeric(column: Column) -> bool:
     return column.kind is not Kind.DATE
 
 
-def _names_show_one_asset(columns: list[Column], in_folder: bool) -> bool:
+def _names_show_one_asset(columns: list[Column], expect_one_asset: bool) -> bool:
     """Return whether the columns' names show them to be the fields of one asset."""
     known = [column for column in columns if column.key in FIELDS]
     quotes = [column for column in known if column.key in QUOTES]
@@ -301,8 +303,8 @@ def _names_show_one_asset(columns: list[Column], in_folder: bool) -> bool:
         or sum(is_field(column.name) for column in known) > 1
     ):
         return True
-    # A file in a folder usually holds one asset, so weaker signs are enough there.
-    return in_folder and (
+    # Weaker signs are enough where one asset is expected, as in a file of a folder.
+    return expect_one_asset and (
         len(columns) == 1
         or any(is_field(column.name) for column in quotes)
         or not any(column.name for column in columns)

@@ -68,7 +68,7 @@ def existing(source: str | os.PathLike[str], names: tuple[str, ...] = ()) -> Pat
 
 
 def name_of(path: PurePath) -> str:
-    """Return a file's name without its extension, and without .gz after that."""
+    """Return "prices" for both prices.csv and prices.csv.gz."""
     return PurePath(path.stem).stem if path.suffix.lower() == ".gz" else path.stem
 
 

@@ -60,7 +60,7 @@ def find_table(
     """Return the first table in `rows`, or raise NoTableError.
 
     Only a sample is taken from `rows`. The data come from `parse(first_row, width)`, where
-    `first_row` is the number of the first row of data, from 1.
+    `first_row` is the number of the first row of data, from 1. `form` names the file's format.
     """
     sample = _sample(rows)
     schema = Schema.infer(sample)

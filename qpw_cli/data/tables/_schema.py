@@ -61,7 +61,7 @@ class Schema:
         return len(self.kinds)
 
     def fit(self, cells: list[str]) -> list[str] | None:
-        """Cut or pad a row to the table's width. Return None unless only empty columns differ."""
+        """Cut or pad a row to the table's width. Return None if that loses or lacks a value."""
         lacking = self.kinds[len(cells) :]
         if non_empty(cells[self.width :]) or any(kind is not Kind.MISSING for kind in lacking):
             return None
@@ -115,7 +115,7 @@ class Schema:
         for index, (_, cells) in enumerate(rows):
             is_ticker_header = index == 0 and self._is_numeric_tickers(cells)
             if is_comment(cells) or self.is_heading(cells) or is_ticker_header:
-                # Rows such as "Rows, 41" count as data unless a full header follows them.
+                # After rows that may be metadata, only a header of full width moves the start.
                 is_full_header = len(non_empty(cells)) >= max(2, self.width - 1)
                 if start == index or is_full_header:
                     start = index + 1
@@ -136,7 +136,7 @@ class Schema:
         return ":" not in cells[0] and len(cells[0].split()) <= _MAX_LABEL_WORDS
 
     def _is_row_of_units(self, cells: Sequence[str]) -> bool:
-        """Return whether a row has no label or value, and a dash for a column without a unit."""
+        """Return whether a row gives the columns' units, as in "-, km, kg"."""
         has_label = (
             self.kinds[0] is Kind.WORD and kind_of(cells[0]) is Kind.WORD and not is_unit(cells[0])
         )

@@ -112,7 +112,7 @@ def _wealth_over_time(study: Study) -> Iterator[Exhibit]:
     if any(len(market.relatives) > _POINTS_PER_CURVE for market in study.markets.values()):
         thinned = (
             f"invest_wealth.csv is thinned to {_POINTS_PER_CURVE} periods. "
-            "Add --save-ledger to get them all."
+            "--save-ledger saves every period."
         )
         caption += f" {thinned}"
         yield Remark(thinned)

@@ -54,7 +54,7 @@ def _performance(market: data.Market, ledger: portfolio.Ledger, cell: Cell) -> R
 
 
 def measure(market: data.Reading, cells: Sequence[Cell]) -> Iterator[Row]:
-    """Yield each cell's performance. All share one forecast, and equal epsilons share a ledger."""
+    """Yield each cell's performance. Consecutive cells with one epsilon share a ledger."""
     relatives = relatives_of(market)
     predicted = forecast(market, cells[0])
     for epsilon, same_epsilon in groupby(cells, lambda cell: cell.epsilon):

@@ -92,27 +92,27 @@ class _Column(NamedTuple):
 
 
 def lay_out(
-    layout: TableSpec, study: Study, printed_numbers: Callable[[Row], dict[str, Row]]
+    spec: TableSpec, study: Study, printed_numbers: Callable[[Row], dict[str, Row]]
 ) -> Table:
-    """Build the table that `layout` describes.
+    """Build the table that `spec` describes.
 
     `printed_numbers` returns the paper's numbers for a row, by metric.
     """
-    across, down = _choose_axes(layout, study)
+    across, down = _choose_axes(spec, study)
     columns = [
         _Column(dict(zip(across, key, strict=True)), measure, _bold_rule(measure, group))
-        for key, group in grouped(layout.rows, across).items()
-        for measure in layout.measures
+        for key, group in grouped(spec.rows, across).items()
+        for measure in spec.measures
     ]
     rows = []
-    for key, group in grouped(layout.rows, down).items():
+    for key, group in grouped(spec.rows, down).items():
         entries = []
         for column, row in zip(columns, _row_for_each(columns, group, across), strict=True):
-            printed = printed_numbers(row) if row and layout.in_paper else {}
+            printed = printed_numbers(row) if row and spec.in_paper else {}
             entries.append(_entry(column.measure, row, column.is_bold, printed))
         rows.append(TableRow(list(map(_format_setting, down, key)), entries))
-    if layout.baselines:
-        rows += _baseline_rows(layout.baselines, columns, across, down)
+    if spec.baselines:
+        rows += _baseline_rows(spec.baselines, columns, across, down)
 
     headings = []
     for column in columns:
@@ -120,31 +120,29 @@ def lay_out(
         if column.measure.header or not levels:
             levels.append(column.measure.header)
         headings.append(tuple(levels))
-    notes = list(layout.notes)
-    if changed := _changed_settings(study, layout.rows[0], across + down):
+    notes = list(spec.notes)
+    if changed := _changed_settings(study, spec.rows[0], across + down):
         notes.insert(0, f"With {', '.join(changed)}.")
     label_headings = [_AXIS_HEADINGS.get(axis, axis) for axis in down]
-    return Table(
-        layout.name, layout.caption, label_headings, headings, rows, notes, layout.in_paper
-    )
+    return Table(spec.name, spec.caption, label_headings, headings, rows, notes, spec.in_paper)
 
 
-def _choose_axes(layout: TableSpec, study: Study) -> tuple[list[str], list[str]]:
+def _choose_axes(spec: TableSpec, study: Study) -> tuple[list[str], list[str]]:
     """Return the axes that run across the table, and those that run down it."""
-    axes = [axis for axis in study.axes if axis in layout.rows[0]]
+    axes = [axis for axis in study.axes if axis in spec.rows[0]]
     varying = study.varying_axes()
-    across, column_count = [], len(layout.measures)
-    for axis in layout.across:
+    across, column_count = [], len(spec.measures)
+    for axis in spec.across:
         # The paper's headings name the data set and the window even if there is only one.
         if axis in axes and (axis in varying or axis in ("dataset", "window")):
             count_with_axis = column_count * len(study.axes[axis])
             if count_with_axis <= _MAX_COLUMNS:
                 across.append(axis)
                 column_count = count_with_axis
-    unplaced = [axis for axis in axes if axis not in (*across, *layout.down)]
+    unplaced = [axis for axis in axes if axis not in (*across, *spec.down)]
     extra_down = [axis for axis in unplaced if axis in varying or axis == "dataset"]
-    # The layout's last axis stays last, since the baselines' names go in that column.
-    return across, [*layout.down[:-1], *extra_down, layout.down[-1]]
+    # The last axis of the spec stays last, since the baselines' names go in that column.
+    return across, [*spec.down[:-1], *extra_down, spec.down[-1]]
 
 
 def _row_for_each(columns: list[_Column], rows: list[Row], axes: list[str]) -> Iterator[Row | None]:
@@ -197,10 +195,10 @@ def _entry(
     values = [row[metric] for metric in measure.metrics]
     if values[0] is None:
         text = "n/a"
-    elif callable(measure.spec):
-        text = measure.spec(row)
+    elif callable(measure.format):
+        text = measure.format(row)
     else:
-        texts = ["n/a" if value is None else format(value, measure.spec) for value in values]
+        texts = ["n/a" if value is None else format(value, measure.format) for value in values]
         text = measure.template.format(*texts)
     if any(metric not in printed for metric in measure.metrics):
         return Entry(text, is_bold(row))

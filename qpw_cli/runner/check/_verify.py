@@ -115,7 +115,9 @@ class Verification:
         self, record: Run, plan: Plan, request: Request, advance: Callable[[int], None]
     ) -> None:
         """Repeat one recorded run in `request.out`, and note which versions have changed since."""
-        request = replace(request, reproduction=record.reproduction, compared=record.compared)
+        request = replace(
+            request, reproduction=record.reproduction, write_comparison=record.compared
+        )
         outcome = run(plan, request, lambda message: None, advance)
         if outcome.failed:
             self.remarks.append(f"In the recomputation, {outcome.verdict.headline}")

@@ -274,7 +274,7 @@ def _grid_sources(name: str, path: Path, layers: _Layers) -> list[Source]:
 
 
 def _resolve_name(source: Source, path: Path, layers: _Layers) -> Source:
-    """Return the config's data set called `mine` for `-d mine`, if there is no file of that name.
+    """If a flag names no file, look that name up among the config's own data sets.
 
     Any other source is returned unchanged.
     """

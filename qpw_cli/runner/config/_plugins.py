@@ -30,7 +30,7 @@ class Plugins:
 
     def unused(self, chosen: Iterable["solver.Method"]) -> list[str]:
         """Return the warnings: one if there are plug-ins but none of their methods is chosen."""
-        if self.methods and not any(method.own for method in chosen):
+        if self.methods and not any(method.is_users for method in chosen):
             return [f"--plugin has no effect without --method {listed(self.methods)}."]
         return []
 

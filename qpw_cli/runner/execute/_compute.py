@@ -53,8 +53,8 @@ class Computation:
         """Return the key under which each cell of a job is saved."""
         name = job.dataset or ""
         inputs = [job.dataset, self.plan.checksums.get(name), self.quality_hashes.get(name)]
-        uses_plugin = getattr(job.cells[0].get("method"), "own", False)
-        if uses_plugin:
+        method = job.cells[0].get("method")
+        if method is not None and method.is_users:
             inputs.append(self.plan.config.plugins.digest())
         return [cell_key(job.experiment, inputs, cell) for cell in job.cells]
 

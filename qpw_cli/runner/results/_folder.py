@@ -207,7 +207,7 @@ class Folder:
                 self._roll_back()
             except OSError:
                 state = (
-                    "Until then, old and new files are mixed in the folder. The old ones are "
+                    "Until you do, old and new files are mixed in the folder. The old ones are "
                     f"all in {self.backup}."
                 )
             if not isinstance(error, OSError):

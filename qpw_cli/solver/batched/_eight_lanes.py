@@ -221,23 +221,23 @@ def iterate_windows(
             cost, L, xi = _evaluate(windows, t, rules.radius, y, zero, w, next_y)
             for j in range(len(y)):  # a point on y counts only at q = 2, where it is not singular
                 next_y[j] = (next_y[j] + xi * y[j]) / (L + xi)
-            on_point = running & (xi > 0) if windows.q < 2 else splat(0)
+            on_point = cannot_leave = running & (xi > 0) if windows.q < 2 else splat(0)
             if rules.escapes and any_set(on_point):
-                new_trials, on_point = _escape(windows, t, rules, on_point, y, next_y, memory)
+                new_trials, cannot_leave = _escape(windows, t, rules, on_point, y, next_y, memory)
                 trials += new_trials
 
-            step, last_step = _step_test(rules, y, next_y, zero)
+            step, step_tolerance = _step_test(rules, y, next_y, zero)
             overflowed = ~(cost + step < math.inf)
-            status = where(step <= last_step, CONVERGED, MAX_ITER)
+            status = where(step <= step_tolerance, CONVERGED, MAX_ITER)
             status = where(overflowed, STALLED, status)
-            status = where(on_point, CONVERGED if rules.escapes else STUCK, status)
+            status = where(cannot_leave, CONVERGED if rules.escapes else STUCK, status)
             stopping = running
             if p + 1 < rules.max_iter:
-                stopping = running & (on_point | overflowed | ~(step > last_step))
+                stopping = running & (cannot_leave | overflowed | ~(step > step_tolerance))
             if any_set(stopping):
                 for n in range(count):
                     if lane(stopping, n):
-                        last = p if lane(on_point | overflowed, n) else p + 1
+                        last = p if lane(cannot_leave | overflowed, n) else p + 1
                         out.status[t + n], out.iterations[t + n] = int(lane(status, n)), last
                         details.trials[t + n] = int(lane(trials, n))
                         details.rate[t + n] = _keep_result(memory, n, last, out.point[t + n])

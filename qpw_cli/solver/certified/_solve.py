@@ -17,8 +17,8 @@ from qpw_cli.solver.certified.general._newton import Log, minimise
 from qpw_cli.solver.kernels._scaling import Batch
 from qpw_cli.solver.kernels._threads import for_blocks
 
-# The fast path for one large problem takes its steps in Python. That pays from LARGE numbers on,
-# if each point counts as _POINT_OVERHEAD numbers more than it has coordinates.
+# The fast path for one large problem takes its steps in Python. That pays if
+# m × (d + _POINT_OVERHEAD) exceeds LARGE.
 LARGE = 35_000
 _POINT_OVERHEAD = 20
 # The limits of the fast path for many small problems. In more dimensions a Hessian costs more than
@@ -157,6 +157,8 @@ def certified_batch(
 
     large, unsolved = _is_large(sizes, d), out.status[chosen] != CONVERGED
     for t in chosen[large & unsolved]:
+        if stop[0]:
+            return
         rows = slice(batch.firsts[t], batch.firsts[t] + batch.sizes[t])
         alone = certified_one(
             batch.points[rows], batch.weights[rows], batch.q, None, tol, max_iter, threads=1

@@ -38,7 +38,7 @@ def excess_cost(q: float, position: Position, sums: Sums) -> float:
     possible distances from the anchor to the minimum.
     """
     R_norm, xi, z_norm = norm(position.R), sums.anchor_weight, sums.anchor_distance
-    t = z_norm + sums.max_error  # the largest possible distance
+    t = z_norm + sums.distance_bound  # the largest possible distance
     if q == 1:
         if R_norm <= xi:
             t = 0.0
@@ -63,8 +63,8 @@ def gap_from_gradient(
     It is simpler than `excess_cost`, and as good away from the data points.
     """
     mean_cost = cost / total_weight
-    max_error = 2 * (mean_cost if q == 1 else mean_cost ** (1 / q))
-    gap: FloatOrArray = q * R_norm * max_error / cost
+    distance_bound = 2 * (mean_cost if q == 1 else mean_cost ** (1 / q))
+    gap: FloatOrArray = q * R_norm * distance_bound / cost
     return gap
 
 

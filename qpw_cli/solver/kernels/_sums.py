@@ -50,7 +50,7 @@ class Sums(NamedTuple):
     anchor_weight: float  # Σ ξᵢ over the points on the anchor
     anchor_distance: float  # ‖z‖
     gradient_scale: float  # Σ ξᵢ ‖xᵢ − y‖^(q−1), the summed lengths of the gradient's terms
-    max_error: float  # an upper bound on the distance from y to the minimum
+    distance_bound: float  # an upper bound on the distance from y to the minimum
     median_distance: float  # a lower bound on the points' median distance from y
     nearest: int  # the nearest other point
     nearest_distance: float  # its distance from y
@@ -127,7 +127,7 @@ def sum_terms(problem: ScaledProblem, position: Position) -> Sums:
         cost += slope * anchor_distance
         gradient_scale += slope
     # By Minkowski's inequality, two places that each cost at most C are within 2 (C / Σξ)^(1/q).
-    max_error = 2 * (cost / total_weight) ** (1 / q)
+    distance_bound = 2 * (cost / total_weight) ** (1 / q)
     # If k of the other points are within the median distance r, then Σ 1 / distance ≥ k / r.
     k = (m + 1) // 2 - points_on_anchor
     median_distance = k / inverse_distances if k > 0 else anchor_distance
@@ -137,7 +137,7 @@ def sum_terms(problem: ScaledProblem, position: Position) -> Sums:
         anchor_weight,
         anchor_distance,
         gradient_scale,
-        max_error,
+        distance_bound,
         median_distance,
         nearest,
         nearest_distance,

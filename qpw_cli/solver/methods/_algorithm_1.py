@@ -1,4 +1,4 @@
-"""Algorithm 1 of the paper, qPWAWS, and its baseline, qPWA. Numbers are the paper's steps.
+"""Algorithm 1 of the paper, qPWAWS, and its baseline, qPWA. Comments number its steps.
 
 The loop that drives a method does the rest: it supplies the start (step 1), counts p (4 and 8),
 and ends on a small step (3 and 13). To return is to claim that y is the minimum M.

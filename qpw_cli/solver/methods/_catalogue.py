@@ -41,9 +41,9 @@ def as_method(
         return value
     if callable(value):
         function = getattr(value, "func", value)  # a functools.partial has no name of its own
-        return Method.create(getattr(function, "__name__", "given"), value, {}, own=True)
+        return Method.create(getattr(function, "__name__", "given"), value, {}, is_users=True)
     if isinstance(value, str) and value in METHODS:  # spares the usual call the parsing below
-        return Method.create(value, METHODS[value], {}, own=False)
+        return Method.create(value, METHODS[value], {}, is_users=False)
 
     known = {**METHODS, **(plugins or {})}
     name, *assignments = (part.strip() for part in re.split("[:,]", str(value)))
@@ -57,7 +57,7 @@ def as_method(
     except ValueError as error:
         raise InputError(f"{where} cannot be {value!r}. {error}") from None
     label = ":".join([name, *assignments])
-    return Method.create(label, known[name], settings, own=name not in METHODS)
+    return Method.create(label, known[name], settings, is_users=name not in METHODS)
 
 
 def _parse_settings(

@@ -86,7 +86,7 @@ def _iterate(
     iterations = trials = 0
     # The built-in methods use the paper's unscaled arithmetic, and stall if it overflows. A user's
     # method may cope with large numbers, and `Method.iterates` checks what it yields.
-    if not method.own and not math.isfinite(uncounted.cost(y)):
+    if not method.is_users and not math.isfinite(uncounted.cost(y)):
         return _Result(STALLED, iterations, trials, path)
     updates = method.iterates(problem, y, rules)
     while iterations < rules.max_iter:
@@ -103,7 +103,7 @@ def _iterate(
             trials += step_trials
         if y_next is None:  # by returning, the method claims that y is the minimum
             return _Result(CONVERGED, iterations, trials, path)
-        if not method.own and not np.isfinite(y_next).all():
+        if not method.is_users and not np.isfinite(y_next).all():
             return _Result(STALLED, iterations, trials, path)
         iterations += 1
         path.append(Iterate(y_next, step, step_trials))

@@ -29,14 +29,14 @@ class Method(str):
 
     generator: Generator | None  # None for the certified method, which is compiled
     settings: Mapping[str, Any]  # keyword arguments for the generator
-    own: bool  # True for a user's own method, False for a built-in one
+    is_users: bool  # True for a user's own method, False for a built-in one
 
     @classmethod
     def create(
-        cls, name: str, generator: Generator | None, settings: Mapping[str, Any], *, own: bool
+        cls, name: str, generator: Generator | None, settings: Mapping[str, Any], *, is_users: bool
     ) -> Self:
         method = cls(name)
-        method.generator, method.settings, method.own = generator, settings, own
+        method.generator, method.settings, method.is_users = generator, settings, is_users
         return method
 
     @property
@@ -46,7 +46,7 @@ class Method(str):
     @property
     def batched(self) -> bool:
         """Whether solver/batched/ has a compiled version of this generator for rolling windows."""
-        return not self.own and self in ("qpwa", "qpwaws")
+        return not self.is_users and self in ("qpwa", "qpwaws")
 
     @property
     def compiled(self) -> bool:
@@ -65,14 +65,14 @@ class Method(str):
     def iterates(self, problem: Problem, start: Floats, rules: Rules) -> Iterator[Floats]:
         """Start the generator, and return an iterator over its updates of y."""
         assert self.generator is not None
-        if self.own:
+        if self.is_users:
             return self._checked_iterates(self.generator, problem, start)
         from_rules = {name: getattr(rules, name) for name in self._rule_parameters()}
         return map(np.asarray, self.generator(problem, start, **{**from_rules, **self.settings}))
 
     def _rule_parameters(self) -> list[str]:
         """Return the generator's keyword parameters that take their values from the `Rules`."""
-        if self.own or self.generator is None:  # a user's `rho` may mean something else
+        if self.is_users or self.generator is None:  # a user's `rho` may mean something else
             return []
         return [name for name in self.generator.__kwdefaults__ or () if name in Rules._fields]
 

@@ -38,7 +38,7 @@ def allowed_error(tol: float, count: Any, inverse_distances: Any) -> Any:
 def curvature_within(radius: Any, curvature_at_y: Any, hessian_lipschitz: Any) -> Any:
     """Return a lower bound on the curvature anywhere within `radius` of y.
 
-    `hessian_lipschitz` is Σ wᵢ / ‖xᵢ − y‖. The Hessian changes at most 4 times as fast as that.
+    `hessian_lipschitz` is Σ wᵢ / ‖xᵢ − y‖. The Hessian's Lipschitz constant is at most 4 times it.
     """
     return curvature_at_y - 4 * radius * hessian_lipschitz
 

@@ -44,7 +44,8 @@ _PLAIN_SUM_ROWS = 128
 # Long rows are read twice, a tile at a time, so that the second reading is from the fastest cache.
 _TILE_NUMBERS, _MIN_TILE_ROWS = 2048, 4
 _PREFETCH_AHEAD = 512  # numbers; the processor does not foresee reads that alternate between rows
-# The rounding error of R in units of EPS × gradient_scale. Only the first sum is compensated.
+# The rounding error of R in units of EPS × gradient_scale. Only the pass with the Hessian
+# compensates that sum.
 _ROUNDING_WITH_HESSIAN, _ROUNDING_WITHOUT_HESSIAN = 4, 16
 _LARGEST_ADDEND = 1e300  # math.fsum raises an error if its sum overflows
 
@@ -69,7 +70,7 @@ class Evaluation(NamedTuple):
     nearest: int  # the row of the nearest point that is not on y
     nearest_distance: float
     R: Floats
-    R_rounding: float  # a bound on the rounding error of R
+    R_rounding: float  # a generous estimate of the rounding error of R
     hessian: Floats | None  # if the pass was asked for it
 
     @property

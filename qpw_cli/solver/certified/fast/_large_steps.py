@@ -16,15 +16,15 @@ _MIN_SAMPLE_ROWS = 32  # a smaller sample is no better a guide than a mean
 _SAMPLE_STEPS = 4  # these bring the error down to the sampling error
 _FEW_ROWS = 4  # whose mean is the start where a better one would not pay
 MANY_DIMENSIONS = 1000  # from here on, the columns' medians take longer than a pass
-_OUTLIER = 10  # a row this many times as far out as two thirds of the rows is left out of a mean
+_OUTLIER = 10  # times the 67th percentile of the distances. A mean leaves out rows beyond that
 
 # The steps.
 _MAX_RELAXATION = 1.8  # an over-relaxed Weiszfeld step descends only with a factor below 2
 _ROWS_PER_SECANT = 8  # keeps Anderson's memory small beside the input
 SINGULAR = 1e-14  # an eigenvalue of the Hessian below this fraction of L counts as 0
 _NEWTON_FRACTIONS = (1, 1 / 4, 1 / 16)  # of the step, tried in turn
-# In a valley no curvature ends Newton's step. It is cut to the longer of these two fractions of the
-# points' mean distance and of the nearest point's distance.
+# In a flat valley Newton's step is almost unbounded. It is cut to the longer of these fractions of
+# the points' mean distance and of the nearest point's distance.
 _OF_MEAN_DISTANCE, _OF_NEAREST_DISTANCE = 0.4, 0.9
 _SAME_COST = 1e-12  # relative rounding error of a cost, which piles up over a point's repeats
 
@@ -127,7 +127,8 @@ class Stepper:
                 self._anderson.forget()
                 return Step("landing", landing)
             there = self._pass.evaluate(here.origin, here.z + move)
-            if _costs_no_more(there, here) and (kind == "step" or _is_progress(there, here, move)):
+            always_descends = kind == "step"  # Weiszfeld's own
+            if _costs_no_more(there, here) and (always_descends or _is_progress(there, here, move)):
                 if kind != "escape":
                     self._anderson.learn(move, there.R / there.L - here.R / here.L)
                 return Step(kind, self._with_short_z(there))

@@ -51,9 +51,9 @@ _DAMPING = 0.8
 _ROOT_STEPS = 2  # for the length of the first step, which need not be exact
 _TRUST_FRACTION = 1e-3  # of the distance to the centre, within which the curvature holds
 _MAX_GRADIENT = 10  # times `tol`. It keeps the gap small at a sharp minimum beside the centre
-# Nothing is scaled, so a window's squared diameter must be in this range, and a smaller squared
-# distance than the last number must be exactly 0.
-_MIN_SQUARE, _MAX_SQUARE, _VANISHING_SQUARE = 1e-100, 1e100, 1e-190
+# Nothing is scaled, so a window's squared diameter must be in this range.
+_MIN_SQUARE, _MAX_SQUARE = 1e-100, 1e100
+_VANISHING_SQUARE = 1e-190  # rows at a smaller squared distance must be identical
 
 
 class _Vectors(NamedTuple):
@@ -86,7 +86,7 @@ class _Sums(NamedTuple):
 
 class _Result(NamedTuple):
     proven: Lanes
-    on_centre: Lanes  # whether the centre is the minimum
+    centre_is_minimum: Lanes
     iterations: Lanes
     cost: Lanes
     gap: Lanes
@@ -164,7 +164,8 @@ def _leave_centre(q: float, G: LaneArray, v: _Vectors) -> tuple[Lanes, Lanes]:
     is_minimum = data_point_is_minimum(q, sqrt(R_square + rounding), xi, 1.0)
 
     # Model the other points along R by a parabola, which alone is least at R / curvature. With the
-    # centre's exact term, the least is at u times that, where u + b u^(q−1) = 1.
+    # centre's exact term, the least is at u times that, where u + b u^(q−1) = 1 and
+    # b = (ξ / ‖R‖) (‖R‖ / curvature)^(q−1).
     outer_products = splat(0)
     for i in range(m):
         outer_products += where(G[i, i] > 0, v.w[i] * v.Gf[i] * v.Gf[i] / G[i, i], 0)
@@ -246,23 +247,28 @@ def _newton_step(
 
 @inlined
 def _is_proven(tol: float, G: LaneArray, v: _Vectors, sums: _Sums, curvature: Lanes) -> Lanes:
+    """Test ‖R‖ ≤ μ r, with the curvature from before the last step.
+
+    That step was tiny if R is now small, and the margin between `tol` and the guarantee covers it.
+    """
     m = len(G)
     c_sum = splat(0)
     for i in range(m):
         c_sum += absolute(v.c[i])
     # An error of EPS in G changes a squared distance by EPS, or the centre's by EPS (Σ |cᵢ|)².
-    sensitivity = on_centre = splat(0)
+    sensitivity = centre_count = splat(0)
     nearest_square = splat(math.inf)
     for i in range(m):
         apart = G[i, i] > 0
         sensitivity += v.w[i] * where(apart, 1, c_sum * c_sum) / sqrt(v.squares[i])
         nearest_square = minimum(where(apart, v.squares[i], math.inf), nearest_square)
-        on_centre += where(apart, 0, 1)
+        centre_count += where(apart, 0, 1)
     R_norm, z_norm = sums.R_norm + 4 * EPS * sensitivity, sqrt(sums.z_square)
 
-    # The median distance is at least that of the nearest other point, or else it is the centre's.
+    # If under half of the points are on the centre, the median distance is at least the nearest
+    # other point's. Otherwise it is ‖z‖.
     radius = minimum(tol * sqrt(nearest_square), _TRUST_FRACTION * z_norm)
-    radius = where(2 * on_centre < m, radius, tol * z_norm)
+    radius = where(2 * centre_count < m, radius, tol * z_norm)
     return minimum_is_within(radius, R_norm, curvature) & (R_norm <= _MAX_GRADIENT * tol)
 
 
@@ -270,8 +276,8 @@ def _is_proven(tol: float, G: LaneArray, v: _Vectors, sums: _Sums, curvature: La
 def _iterate(
     q: float, tol: float, max_steps: int, G: LaneArray, factors: LaneArray, v: _Vectors
 ) -> _Result:
-    on_centre, centre_cost = _leave_centre(q, G, v)
-    moving, iterations, curvature = ~on_centre, splat(1), splat(0)
+    centre_is_minimum, centre_cost = _leave_centre(q, G, v)
+    moving, iterations, curvature = ~centre_is_minimum, splat(1), splat(0)
     for step in range(max_steps):
         sums = _evaluate(q, G, v)
         if any_set(moving & minimum_is_within(tol, sums.R_norm, curvature)):  # a cheap first test
@@ -280,10 +286,10 @@ def _iterate(
             break
         curvature = _newton_step(q, G, factors, v, sums, moving)
         iterations += where(moving, 1, 0)
-    cost = where(on_centre, centre_cost, sums.cost)
+    cost = where(centre_is_minimum, centre_cost, sums.cost)
     # By convexity the cost can fall by at most q ‖R‖ times the diameter, which is 1.
-    gap = where(on_centre, 0, q * sums.R_norm / sums.cost)
-    return _Result(~moving, on_centre, iterations, cost, gap, sqrt(sums.z_square), sums.L)
+    gap = where(centre_is_minimum, 0, q * sums.R_norm / sums.cost)
+    return _Result(~moving, centre_is_minimum, iterations, cost, gap, sqrt(sums.z_square), sums.L)
 
 
 @inlined
@@ -329,7 +335,7 @@ def _solve_in_lanes(
             y_norm = math.sqrt(vectorised_dot(y, y) / lane(squared_diameter, n))
             y_error = min(EPS * y_norm, lane(result.z_norm, n))
             is_harmless = rounding_is_harmless(y_error, lane(result.cost, n), lane(result.L, n))
-            if is_harmless or lane(result.on_centre, n):
+            if is_harmless or lane(result.centre_is_minimum, n):
                 out.status[t], out.iterations[t] = CONVERGED, int(lane(result.iterations, n))
                 out.cost[t], out.gap[t] = lane(cost, n), lane(result.gap, n)
 

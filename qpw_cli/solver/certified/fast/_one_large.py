@@ -11,6 +11,7 @@ from itertools import islice
 import numpy as np
 
 from qpw_cli._arrays import Floats
+from qpw_cli.solver._rules import GUARANTEED_ERROR
 from qpw_cli.solver._solution import Iterate
 from qpw_cli.solver.certified._line import median_row
 from qpw_cli.solver.certified.fast import _few_rows
@@ -83,7 +84,7 @@ def solve_large(
     threads: int,
     traced: bool,
 ) -> Attempt:
-    """Try up to three methods, from the cheapest pass to the dearest, each from the last's end."""
+    """Try the path for few rows, then Anderson's steps, then Newton's. Each continues the last."""
     if start is None and _few_rows.suits(points):
         attempt = _try_few_rows(points, weights, q, tol, max_iter, threads, traced)
     elif start is None:
@@ -172,8 +173,11 @@ def _try_to_prove(fused_pass: FusedPass, here: Evaluation, tol: float) -> _Verdi
     if _is_singular(fused_pass.q, here):
         return _try_to_prove_data_point(fused_pass, here)
     radius = allowed_error(tol, len(fused_pass.points), here.inverse_distances)
+    only_rounding_is_left = length(here.R) <= here.R_rounding
+    if only_rounding_is_left:  # no step can improve the bound, but a proof needs no margin
+        radius *= GUARANTEED_ERROR
     if not _minimum_is_within(radius, fused_pass, here):
-        return _Verdict.KEEP_GOING if length(here.R) > here.R_rounding else _Verdict.GIVE_UP
+        return _Verdict.GIVE_UP if only_rounding_is_left else _Verdict.KEEP_GOING
     y_error = 2 * length((here.y - here.origin) - here.z)  # doubled for its own rounding
     if rounding_is_harmless(y_error, here.cost, here.L):
         return _Verdict.PROVEN

@@ -13,6 +13,7 @@ import numpy as np
 from qpw_cli._arrays import Floats, Ints
 from qpw_cli._jit import helper, merged, portable
 from qpw_cli.solver._outcome import CONVERGED, MAX_ITER, STALLED, Outcome
+from qpw_cli.solver._rules import GUARANTEED_ERROR
 from qpw_cli.solver.certified._line import segment_ends
 from qpw_cli.solver.certified.general._double_double import MAX_PARTIALS, PRECISE_EPS, precise_mean
 from qpw_cli.solver.certified.general._hessian import (
@@ -56,7 +57,7 @@ from qpw_cli.solver.kernels._vectors import EPS, add, assign, clear, norm
 # Another point becomes the anchor when it is this much nearer. With no margin, two equally near
 # points could take turns for ever.
 _NEW_ANCHOR = 0.9
-# If another point is ten times nearer than the anchor, z lacks a digit, so the solve may not end.
+# If another point is ten times nearer than the anchor, z has lost a digit. Do not stop then.
 _STALE_ANCHOR = 10
 # If it is this much nearer, y is all but on it, and the next iteration re-anchors first.
 _ON_ANOTHER_POINT = 1e-9
@@ -64,17 +65,15 @@ _ON_ANOTHER_POINT = 1e-9
 # Residuals for conjugate gradients. The next iteration corrects a rough step, except where the
 # cost is nearly flat, which is where the gradient is in double-double.
 _STEP_TOL, _PRECISE_STEP_TOL = 1e-6, 1e-13
-# A double-double gradient below this fraction of the float64 rounding is all rounding itself, and
-# so is a z below the second fraction of the distance to the next point.
-_NEGLIGIBLE_GRADIENT, _NEGLIGIBLE_Z = 1e-10, 1e-25
-_GUARANTEE = 10  # the promised error, over `tol`
+_NEGLIGIBLE_GRADIENT = 1e-10  # times the float64 rounding. A smaller precise gradient is noise
+_NEGLIGIBLE_Z = 1e-25  # times the distance to the next point. A smaller z is noise
 _SAME_COST = 1e-13  # the relative difference within which two rounded costs count as equal
 
 _WORK_ROWS = POSITION_ROWS + 2 + SCRATCH_ROWS  # the two are the descent and the step
 
 
 class Log(NamedTuple):
-    """What each iteration did, for a trace. The last entry serves all further iterations."""
+    """What each iteration did, for a trace. Any beyond its length overwrite the last entry."""
 
     starts: Floats  # the y at which it began
     trials: Ints  # the other places at which it evaluated the distances
@@ -120,7 +119,7 @@ def _test_convergence(
         return found if float64_suffices else _Verdict.NEEDS_PRECISION
 
     # At q > 1, the terms of opposite outliers can be so large that they swamp even double-double.
-    promised_error = _GUARANTEE * max(allowed_error, tol * sums.nearest_distance)
+    promised_error = GUARANTEED_ERROR * max(allowed_error, tol * sums.nearest_distance)
     swamped = PRECISE_EPS * sums.gradient_scale > promised_error * curvature
     if problem.q > 1 and swamped and not is_flat:
         return _Verdict.OUT_OF_DIGITS

@@ -123,7 +123,7 @@ def leave_anchor_precisely(
 ) -> bool:
     """At q = 1, step off the anchor unless double-double shows that it is a minimum.
 
-    Return False if the anchor is one of many minima, which then form a segment.
+    Return whether the minimum is unique, which it is unless the anchor lies on a segment of minima.
     """
     excess = precise_descent(problem, position, position.R, scratch[0])  # ‖R‖ − ξ
     eigenvalue = least_eigenvalue(problem, position, sums, scratch)
@@ -157,7 +157,10 @@ def line_search(
     length = norm(step)
     assign(step, 1 / length, step)
     first_slope = slope_at_low = dot(descent, step)
-    low, high = trust_radius(sums), sums.max_error  # the minimum along the line is between these
+    low, high = (
+        trust_radius(sums),
+        sums.distance_bound,
+    )  # the minimum along the line is between these
     length = min(length, high)
     for trial in range(_MAX_TRIALS):
         assign(position.z, 1.0, start)
@@ -170,7 +173,7 @@ def line_search(
             high = length
         if 0 <= slope <= _SLOPE_REDUCTION * first_slope or high <= _NARROW_BRACKET * low:
             break
-        # After a small overshoot, aim as far short of the secant's root as this trial was past it.
+        # After a small overshoot, reflect the trial about the secant's root, to the falling side.
         # At least every other trial bisects the logarithm instead, since the minimum may be at a
         # kink, or many orders of magnitude away.
         if trial % 2 == 0 and -slope_at_low / 2 < slope < 0:
