@@ -1,7 +1,7 @@
 """Adjust prices for splits and dividends with the help of an auxiliary column.
 
-A previous close, a return, an adjusted close or a factor implies a relative for each row. These
-are trusted if they equal the price's own ratios on most rows and differ only on isolated ones.
+A column such as a previous close, a return or a factor implies a relative for each row. These are
+trusted if they equal the price's own ratios on most rows and differ only on isolated ones.
 See "Evidence beside the price" in docs/your-data.md.
 
 A row's *gain* is (m² − m′²) / σ², where m is the price's log move, m′ the implied one, and σ the
@@ -12,6 +12,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import compress
+from operator import itemgetter
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -19,11 +20,15 @@ import numpy as np
 from qpw_cli._arrays import Bools, Floats, Ints
 from qpw_cli.data.markets._statistics import log, median
 
-Role = Literal["previous close", "return", "adjusted close", "factor"]
+Role = Literal[
+    "previous close", "return", "adjusted close", "cumulative value", "market value", "factor"
+]
 
 _MIN_ROWS = 5  # fewer can neither confirm nor refute a column
 _SAMPLE_ROWS = 2000  # enough to drop a wrong interpretation early, and to count the decimals
 _MAX_DIFFERING_SHARE = 0.4  # of the sample, for an interpretation to be tried on all rows
+_MIN_MATCHING_SHARE = 0.8  # of the rows, for a column that is not used to be worth a warning
+_MAX_ODD_SHARE = 0.05  # of the rows, which may contradict a column without voiding it
 _STD_SAMPLE_ROWS = 100_000  # more would not improve the estimate
 _STD_PER_MEDIAN = 1.5  # a normal variable's standard deviation over its median size
 _DEFAULT_MEDIAN_MOVE = 0.01  # a typical stock's, for a price that never moves
@@ -34,11 +39,12 @@ _HEAD_START_GAIN = 9  # for dividends and splits, which are the usual causes of 
 _MAX_GAIN = 100  # above this, interpretations tie and the first one wins
 _REJECTION_PENALTY = 5  # rows, since a contradiction is worse than a plausible difference
 _MIN_SPLIT_MOVE = 0.15  # below a 5-for-4 split, and above most dividends
-_MIN_SHARE_COUNT = 1e4  # a "factor" above this is the number of shares outstanding
+_MIN_SHARE_COUNT = 1e4  # a factor above this is the number of shares outstanding
 
 _MAX_DECIMALS = 12
 _FLOAT_ERROR = 1e-13  # relative, in a number that was parsed and rounded again
 _ROUNDING_MARGIN = 1.05  # since the bounds on rounding errors are only of first order
+_MAX_RETURN_SLIP = 2e-4  # a stated return may be two units off in the second decimal of a percent
 _SINGLE_PRECISION_ERROR = 1e-6  # some vendors compute in 32-bit floats
 
 
@@ -49,6 +55,7 @@ class Adjustment(NamedTuple):
     relatives: Floats  # NaN where the price's own ratio is to be used
     rejected: Bools  # the rows that differ from the price and are not trusted
     confirmed: bool  # the numbers alone show that the column has this role
+    matches: bool  # it equals the price's own ratio on nearly all rows
     has_split: bool  # it changes some move by as much as a split does
 
 
@@ -97,10 +104,19 @@ class Prices:
         ratio_error = 2 * _rounding_error(self.values) / self.previous(self.values)
         error = _rounding_error(x)
         yield _Interpretation("previous close", self.values / x, ratio_error + error / x)
-        yield _Interpretation("return", 1 + x, ratio_error + error)
-        yield _Interpretation("return", 1 + x / 100, ratio_error + error / 100)
-        yield _Interpretation("return", np.exp(x), ratio_error + error)
-        yield _Interpretation("adjusted close", x / self.previous(x), ratio_error + 2 * error / x)
+        for relatives, unit in ((1 + x, error), (1 + x / 100, error / 100), (np.exp(x), error)):
+            slip = min(4 * unit, _MAX_RETURN_SLIP)
+            yield _Interpretation("return", relatives, ratio_error + unit + slip)
+        # A change in money, and a fund's value with its payouts added back, differ from the price
+        # by a sum and not by a factor.
+        tolerance = ratio_error + 2 * error / self.previous(self.values)
+        yield _Interpretation("return", self.values / (self.values - x), tolerance)
+        gain = np.where(x >= self.values, x - self.previous(x), np.nan)
+        multiple: Role = "adjusted close"
+        if median(x / self.values) > _MIN_SHARE_COUNT:
+            multiple = "market value"
+        yield _Interpretation(multiple, x / self.previous(x), ratio_error + 2 * error / x)
+        yield _Interpretation("cumulative value", 1 + gain / self.previous(self.values), tolerance)
         # A factor may be cumulative or apply to its own row only, and may multiply or divide.
         for change in (x / self.previous(x), np.where(x > 0, x, 1)):
             yield _Interpretation("factor", self.ratios * change, 0)
@@ -128,21 +144,22 @@ def best_adjustment(prices: Prices, x: Floats, role: Role | None) -> Adjustment 
     Return None if no role is given and none comes close to the prices.
     """
     sample = Prices(prices.values[:_SAMPLE_ROWS], prices.asset_ids[:_SAMPLE_ROWS])
-    on_sample = sample.interpretations(x[:_SAMPLE_ROWS])
-    if role:
-        worth_trying = [each.role == role for each in on_sample]
-    else:
-        worth_trying = [
-            sample.differ_from(each).mean() < _MAX_DIFFERING_SHARE for each in on_sample
-        ]
+    worth_trying = [
+        each.role == role if role else sample.differ_from(each).mean() < _MAX_DIFFERING_SHARE
+        for each in sample.interpretations(x[:_SAMPLE_ROWS])
+    ]
     if not any(worth_trying):
         return None
     candidates = compress(prices.interpretations(x), worth_trying)
-    _, best = max((_evaluate(prices, each, x) for each in candidates), key=lambda pair: pair[0])
+    _, best = max(
+        (_evaluate(prices, each, x, bool(role)) for each in candidates), key=itemgetter(0)
+    )
     return best
 
 
-def _evaluate(prices: Prices, implied: _Interpretation, x: Floats) -> tuple[_Rank, Adjustment]:
+def _evaluate(
+    prices: Prices, implied: _Interpretation, x: Floats, is_named: bool
+) -> tuple[_Rank, Adjustment]:
     """Compare one interpretation of the column x with the prices, row by row.
 
     Each row that `differs` from the price is either `rejected` or `adjusted`, and the `trusted`
@@ -160,33 +177,42 @@ def _evaluate(prices: Prices, implied: _Interpretation, x: Floats) -> tuple[_Ran
     rejected = differs & (unrelated | (gains < -_DECISIVE_GAIN))
     if role == "previous close" and comparable.sum() < _MIN_ROWS:
         rejected &= ~(relatives > 0)  # too few rows to judge, so reject only the impossible
+    # Dividends and splits raise a return. Only a reverse split lowers it.
+    like_action = (implied_moves > moves) | (gains > _REVERSE_SPLIT_GAIN)
+    if not is_named and role != "factor":
+        rejected |= differs & ~like_action
     adjusted = differs & ~rejected
-    if role == "factor" and median(x) > _MIN_SHARE_COUNT:
-        adjusted &= gains > _DECISIVE_GAIN  # buy-backs change the count too, but not the price
+    if role == "market value" or (role == "factor" and median(x) > _MIN_SHARE_COUNT):
+        # Issues and buy-backs change the number of shares too, but not the price.
+        adjusted &= gains > _DECISIVE_GAIN
+        rejected &= is_named
 
     gain = float(gains[adjusted].sum())
-    # Dividends and splits raise a return. Only a reverse split lowers it.
-    like_actions = ((implied_moves > moves) | (gains > _REVERSE_SPLIT_GAIN))[adjusted].all()
     agreeing_rows = (comparable & ~differs).sum()
-    agrees = agreeing_rows >= max(_MIN_ROWS, comparable.sum() / 2) and not unrelated.any()
-    if role == "factor":
-        confirmed = agrees and gain > _DECISIVE_GAIN and not rejected.any()
-    elif role == "adjusted close":
-        # A market value moves with the price too, but is nowhere near it.
+    confirmed = agreeing_rows >= max(_MIN_ROWS, comparable.sum() / 2) and not unrelated.any()
+    confirmed &= rejected.sum() <= 1 + _MAX_ODD_SHARE * agreeing_rows
+    matches = agreeing_rows >= max(_MIN_ROWS, _MIN_MATCHING_SHARE * comparable.sum())
+    if role == "factor":  # any column that seldom changes agrees on most rows
+        confirmed &= gain > _DECISIVE_GAIN and not rejected.any()
+    elif role == "adjusted close":  # a market value in millions is nowhere near the price
         near_price = (np.abs(log(x / prices.values)) < 1).any()
-        confirmed = agrees and like_actions and (gain > _DECISIVE_GAIN or near_price)
-    else:
-        confirmed = agrees and like_actions
+        matches &= near_price
+        confirmed &= near_price or gain > _DECISIVE_GAIN
+    elif role == "cumulative value":
+        confirmed &= (x > prices.values).any()
+    matches &= role not in ("factor", "market value") and differs.any()
 
     trusted = adjusted
     if role == "previous close" or (role == "adjusted close" and adjusted.any()):
         # These beat the price's own ratio on every row: they are official, or rounded less.
         trusted = ~unrelated & ~rejected
     plausibility = float(np.clip(gain, -_MAX_GAIN, _MAX_GAIN))
-    if like_actions:
+    if like_action[adjusted].all():
         plausibility += _HEAD_START_GAIN
     agreement = -int(differs.sum() + _REJECTION_PENALTY * rejected.sum())
     rank = _Rank(bool(confirmed), agreement, plausibility)
     has_split = (np.abs(implied_moves - moves)[adjusted] > _MIN_SPLIT_MOVE).any()
     relatives = np.where(trusted & (relatives > 0), relatives, np.nan)
-    return rank, Adjustment(role, relatives, rejected, bool(confirmed), bool(has_split))
+    return rank, Adjustment(
+        role, relatives, rejected, bool(confirmed), bool(matches), bool(has_split)
+    )

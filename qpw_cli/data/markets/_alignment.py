@@ -28,6 +28,7 @@ class Panel:
     quotes: Floats
     adjusted: Floats | None
     delisting: Floats | None
+    intraday: Floats | None
     positions: list[Ints]
     notes: list[str]
 
@@ -51,6 +52,10 @@ def align(series: list[AssetSeries], source: str) -> Panel:
     shape = (len(positions[0] if dates is None else dates), len(assets))
     check_cells(shape[0] * shape[1], f"{source}, as dates × assets,")
 
+    # Usually each asset is one column of the same rows in order of date, which needs no merging.
+    is_merged = len(series) == len(assets) and all(rows is positions[0] for rows in positions)
+    is_merged = is_merged and np.array_equal(positions[0], np.arange(shape[0]))
+
     def join(parts: list[Floats | None]) -> Floats | None:
         """Return a matrix with a part of each series, or None if no series has one.
 
@@ -60,7 +65,9 @@ def align(series: list[AssetSeries], source: str) -> Panel:
             return None
         matrix = np.full(shape, np.nan, order="F")
         for each, rows, part in zip(series, positions, parts, strict=True):
-            if part is not None:
+            if part is not None and is_merged:
+                matrix[:, column_of[each.asset]] = part
+            elif part is not None:
                 # Write backward, so that a series' first number for a date is the one kept.
                 given = np.flatnonzero(~np.isnan(part))[::-1]
                 matrix[:, column_of[each.asset]][rows[given]] = part[given]
@@ -68,13 +75,15 @@ def align(series: list[AssetSeries], source: str) -> Panel:
 
     quotes = join([each.quotes for each in series])
     assert quotes is not None
-    for each, rows in zip(series, positions, strict=True):
-        each.refuse(np.isinf(each.quotes), "is not a finite number. Correct or empty the cell.")
-        if dates is not None:
-            _refuse_conflicts(each, quotes[:, column_of[each.asset]][rows], dates, rows)
+    if not is_merged or np.isinf(quotes).any():
+        for each, rows in zip(series, positions, strict=True):
+            each.refuse(np.isinf(each.quotes), "is not a finite number. Correct or empty the cell.")
+            if dates is not None:
+                _refuse_conflicts(each, quotes[:, column_of[each.asset]][rows], dates, rows)
     adjusted = join([each.adjusted for each in series])
     delisting = join([each.delisting for each in series])
-    return Panel(assets, dates, quotes, adjusted, delisting, positions, notes)
+    intraday = join([each.intraday for each in series])
+    return Panel(assets, dates, quotes, adjusted, delisting, intraday, positions, notes)
 
 
 def date_label(date: np.datetime64) -> str:
@@ -91,7 +100,7 @@ def _common_calendar(times: list[Stamps], notes: list[str]) -> tuple[Stamps, lis
     if any((np.diff(rows) < 0).any() for rows in positions.values()):
         notes.append("Put the rows in order of date.")
     if any((np.diff(np.sort(rows)) == 0).any() for rows in positions.values()):
-        notes.append("Counted each repeated row only once.")
+        notes.append("Merged the rows that share a date.")
     return calendar, [positions[id(own)] for own in times]
 
 
@@ -115,7 +124,8 @@ def _times(series: list[AssetSeries], notes: list[str]) -> list[Stamps]:
     if any(dates.has_times for dates, _ in distinct.values()):
         days = {key: own.astype("datetime64[D]").astype(own.dtype) for key, own in times.items()}
         offsets = {key: dates.offsets[rows] for key, (dates, rows) in distinct.items()}
-        if all(len(pd.unique(days[key])) == len(pd.unique(times[key])) for key in distinct):
+        quoted = ((id(each.rows), ~np.isnan(each.quotes)) for each in series)
+        if all(len(pd.unique(days[k][at])) == len(pd.unique(times[k][at])) for k, at in quoted):
             times = days
         elif np.ptp(np.concatenate(list(offsets.values()))) > 0:
             notes.append("Gave the times in UTC, since their offsets differ.")
@@ -136,13 +146,10 @@ def _unify_period_dates(
         quoted_days.append(days)
         if len(days) >= _MIN_DATES:
             step = np.median(np.diff(days).astype(np.int64))
-            matches = [
-                count for shortest, longest, count in FREQUENCIES if shortest <= step <= longest
-            ]
-            if not matches:
+            frequencies.add(next((n for least, most, n in FREQUENCIES if least <= step <= most), 0))
+            if 0 in frequencies or len(frequencies) > 1:
                 return times
-            frequencies.update(matches)
-    if len(frequencies) != 1:
+    if not frequencies:
         return times
     per_year = frequencies.pop()
 
@@ -159,11 +166,8 @@ def _unify_period_dates(
         "its date. If some are opening prices, shift them first."
     )
     last_day = pd.Series(all_days).groupby(all_periods).max()
-    unified = []
-    for own in times:
-        latest = last_day.reindex(_period_numbers(own, per_year)).to_numpy()
-        unified.append(np.where(np.isnat(latest), own, latest))
-    return unified
+    latest = (last_day.reindex(_period_numbers(own, per_year)).to_numpy() for own in times)
+    return [np.where(np.isnat(new), own, new) for new, own in zip(latest, times, strict=True)]
 
 
 def _period_numbers(dates: Stamps, per_year: int) -> Ints:

@@ -11,22 +11,22 @@ import numpy as np
 from qpw_cli._arrays import Bools, Floats, Ints
 from qpw_cli._errors import warn_of_data
 from qpw_cli._text import listed
-from qpw_cli.data.markets._statistics import mean
+from qpw_cli.data.markets._statistics import median
 
 _MIN_RELATIVE = 1.1  # smaller changes are not examined
-_NEARBY = 10  # periods on each side, from which the asset's usual move is measured
-_REVERSAL_PERIODS = 5  # a bad quote may last for a week
+_NEARBY = 20  # periods on each side, from which the asset's usual move is measured
+_REVERSAL_PERIODS = 10  # a run of bad quotes may last for a fortnight
 _REVERSAL_REMAINDER = 0.2  # a move is reversed once less than this share of it remains
 _MARKET_SHARE = 1 / 3  # a move is market-wide if the median asset makes this share of it
 
 # Thresholds on a move's size, and on its size in multiples of the usual move.
 _SPIKE_SIZE, _SPIKE_MULTIPLE = 0.3, 6  # 35%, reversed in the next period
 _SMALL_SPIKE_MULTIPLE = 25  # any size, reversed in the next period
-_LARGE_SPIKE_SIZE, _LARGE_SPIKE_MULTIPLE = 0.8, 12  # 2.2-fold, reversed within a week
+_LARGE_SPIKE_SIZE, _LARGE_SPIKE_MULTIPLE = 0.8, 12  # 2.2-fold, reversed within a fortnight
 _UNIT_SIZE, _UNIT_MULTIPLE = np.log(8.5), 5  # beyond the largest split, and short of tenfold
 _CURRENCY_SIZE, _CURRENCY_MULTIPLE = 0.6, 15  # 1.8-fold, in every asset at once
 _CURRENCY_RANGE = 6  # usual moves, by which the assets' moves may then differ
-_SPLIT_MULTIPLE = 15
+_SPLIT_MULTIPLE = 18
 
 _SPLITS = np.log([2, 3, 4, 5, 6, 7, 8])
 _THREE_FOR_TWO = np.log(2 / 3)
@@ -37,16 +37,23 @@ _THREE_FOR_TWO_SLACK, _MAX_THREE_FOR_TWO_TOLERANCE = 2, 0.025  # less, as real f
 
 @np.errstate(all="ignore")
 def warn_of_doubtful_moves(
-    relatives: Floats, assets: list[str], period_label: Callable[[int], str], source: str
+    relatives: Floats,
+    intraday: Floats | None,
+    assets: list[str],
+    period_label: Callable[[int], str],
+    source: str,
 ) -> list[int]:
-    """Warn of spikes, splits and changes of unit. Return their periods and those of reversals."""
+    """Warn of spikes, splits and changes of unit. Return their periods and those of reversals.
+
+    `intraday` holds each period's close over its open, where that is known.
+    """
     large = (relatives > _MIN_RELATIVE) | (relatives < 1 / _MIN_RELATIVE)
     if not large.any():
         return []
     periods, columns = np.nonzero(large)
     moves = np.log(relatives)
     doubtful: list[int] = []
-    for description, matches in _classify(moves, periods, columns).items():
+    for description, matches in _classify(moves, intraday, periods, columns).items():
         places = []
         for t, j in zip(periods[matches].tolist(), columns[matches], strict=True):
             places.append(f"{assets[j]} {period_label(t)} (× {relatives[t, j]:.4g})")
@@ -78,20 +85,15 @@ def _moves_at(moves: Floats, periods: Ints, columns: Ints, offsets: Ints) -> Flo
     return np.where((rows >= 0) & (rows < len(moves)), found, np.nan)
 
 
-def _usual_size(moves: Floats, periods: Ints, columns: Ints) -> Floats:
-    """Return the mean size of the moves near each given one, apart from it and the next."""
-    offsets = np.r_[-_NEARBY:0, 2 : _NEARBY + 1]
-    sizes = np.nan_to_num(np.abs(_moves_at(moves, periods, columns, offsets)))
-    # The two largest may be another spike and its reversal. Zeros may be carried prices.
-    sizes = np.sort(sizes, axis=1)[:, :-2]
-    return mean(np.where(sizes > 0, sizes, np.nan).T)
-
-
-def _classify(moves: Floats, periods: Ints, columns: Ints) -> dict[str, Bools]:
+def _classify(
+    moves: Floats, intraday: Floats | None, periods: Ints, columns: Ints
+) -> dict[str, Bools]:
     """Return, for the description of each fault, which of moves[periods, columns] look like it."""
     move = moves[periods, columns]
     size = np.abs(move)
-    usual = _usual_size(moves, periods, columns)
+    # The usual move is a median, which other faults cannot raise. Zeros may be carried prices.
+    nearby = np.abs(_moves_at(moves, periods, columns, np.r_[-_NEARBY:0, 2 : _NEARBY + 1]))
+    usual = median(np.where(nearby > 0, nearby, np.nan).T)
     lags = np.arange(1, _REVERSAL_PERIODS + 1)
     later = _is_reversed(move, np.nan_to_num(_moves_at(moves, periods, columns, lags)))
     earlier = _is_reversed(move, np.nan_to_num(_moves_at(moves, periods, columns, -lags)))
@@ -114,7 +116,8 @@ def _classify(moves: Floats, periods: Ints, columns: Ints) -> dict[str, Bools]:
     spike = reversed_next & (
         exceeds(_SPIKE_SIZE, _SPIKE_MULTIPLE) | exceeds(0, _SMALL_SPIKE_MULTIPLE)
     )
-    spike |= reversed_soon & exceeds(_LARGE_SPIKE_SIZE, _LARGE_SPIKE_MULTIPLE)
+    ends_a_run = earlier.any(axis=1) & ~earlier[:, 0]
+    spike |= (reversed_soon | ends_a_run) & exceeds(_LARGE_SPIKE_SIZE, _LARGE_SPIKE_MULTIPLE)
     spike &= isolated | (size > _LARGE_SPIKE_SIZE)
 
     tolerance = np.clip(_SPLIT_SLACK * usual, _MIN_SPLIT_TOLERANCE, _MAX_SPLIT_TOLERANCE)
@@ -123,12 +126,17 @@ def _classify(moves: Floats, periods: Ints, columns: Ints) -> dict[str, Bools]:
     split |= np.abs(move - _THREE_FOR_TWO) < tolerance
     split &= exceeds(0, _SPLIT_MULTIPLE) & isolated & ~reversed_soon & ~earlier.any(axis=1)
 
+    if intraday is not None:  # a split or a new unit is there at the open, unlike a crash
+        at_open = ~(np.abs(move - np.log(intraday[periods, columns])) < size / 2)
+        split &= at_open
+        new_unit &= at_open | reversed_soon | (periods == len(moves) - 1)  # or it is a bad close
+
     # Report each move once. The way back from a spike is no new unit.
     split &= ~new_unit
     spike &= reversed_next | ~new_unit
     new_unit &= ~spike & ~earlier[:, 0]
     return {
-        "a spike that comes straight back, as a bad quote does": spike,
+        "a spike that soon comes back, as a bad quote does": spike,
         "a move so large that the unit may have changed": new_unit,
         "a move in the ratio of a split that was not adjusted": split,
     }

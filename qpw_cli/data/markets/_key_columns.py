@@ -1,11 +1,12 @@
 """Find the columns that identify a row: dates, tickers and period numbers."""
 
+import re
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
-from qpw_cli._errors import InputError
+from qpw_cli._errors import InputError, warn_of_data
 from qpw_cli.data.markets._field_names import OTHER_FIELDS, QUOTES, TICKERS
 from qpw_cli.data.tables._cells import Kind
 from qpw_cli.data.tables._dates import Dates
@@ -18,6 +19,20 @@ _MIN_NUMERIC_DATE = 1e4  # the year 1927 as a spreadsheet serial; other formats 
 _MIN_CODE_LENGTH = 4  # digits in the numeric code of a security
 _MIN_COUNTER_ROWS = 5  # fewer prices may step by 1 by chance
 _LONG_TABLE_ROWS_PER_REPEAT = 3  # two assets repeat the date on one row in 2, or fewer with gaps
+_TIME_ALONE = re.compile(r"\d\d?:\d\d(?::\d\d)?[ A-Za-z.]*")  # 17:30, or 4:00 PM EST
+
+
+def without_live_quote(table: Table) -> Table:
+    """Leave out a first or last row that has a time in place of its date, as web pages give."""
+    dates = next((column for column in table.columns[:2] if column.kind is Kind.DATE), None)
+    for row in (0, len(table.rows) - 1):
+        if dates and _TIME_ALONE.fullmatch(dates.cell(row)):
+            warn_of_data(
+                f"{table.place_of(dates, row)}: left out this row, since '{dates.cell(row)}' is a "
+                "time without a date. To keep the quote, give it its date."
+            )
+            return table.part(table.columns, np.arange(len(table.rows)) != row)
+    return table
 
 
 def split_by_date_columns(table: Table) -> list[Table]:

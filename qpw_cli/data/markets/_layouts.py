@@ -11,11 +11,19 @@ from typing import NamedTuple
 from qpw_cli._errors import InputError
 from qpw_cli._text import listed
 from qpw_cli.data._market import Choices
-from qpw_cli.data.markets._column_roles import ColumnRoles, ambiguity_error, classify_columns
+from qpw_cli.data.markets._bars import tracks_a_close
+from qpw_cli.data.markets._column_roles import (
+    ColumnRoles,
+    ambiguity_error,
+    classify_columns,
+    sample_of,
+    warn_of_left_out,
+)
 from qpw_cli.data.markets._field_names import (
     DELISTING_RETURNS,
     FACTORS,
     FIELDS,
+    INDICATOR,
     OTHER_FIELDS,
     QUOTES,
     is_field,
@@ -25,6 +33,7 @@ from qpw_cli.data.markets._key_columns import (
     is_row_counter,
     no_dates_error,
     split_by_date_columns,
+    without_live_quote,
 )
 from qpw_cli.data.markets._series import AssetColumns, AssetSeries, Fields, ParsedTable, read_series
 from qpw_cli.data.markets._two_level_headers import header_rows, two_level_headings
@@ -88,6 +97,7 @@ def _name_in_header(part: Table) -> str | None:
 
 def _recognise(table: Table, default_name: str, choices: Choices, expect_one_asset: bool) -> Layout:
     """Return the layout of a table that has at most one date in each row."""
+    table = without_live_quote(table)
     stated_dates = None if choices.date_column is None else table.find(choices.date_column)
     stated_tickers = None if choices.asset_column is None else table.find(choices.asset_column)
     dates = find_dates(table, choices.date_order, stated_dates)
@@ -164,11 +174,16 @@ def _find_assets(
     by_asset = {} if parsed.tickers else _fields_by_asset(table, numeric)
     if by_asset and not stated_names:
         return "two-level header", _two_level_assets(parsed, by_asset)
-    if by_asset:
-        field = fold(str(stated_names[0]))
-        if all(field in fields for fields in by_asset.values()):
+    for name in stated_names:
+        field = fold(str(name))
+        if by_asset and all(field in fields for fields in by_asset.values()):
+            if len(stated_names) > 1:
+                raise InputError(
+                    f"{table.source} has the field '{name}' for each asset, and an asset is read "
+                    "from one field. Give --value-column once, and choose assets with --assets."
+                )
             return "two-level header", [
-                AssetColumns(name, field, fields) for name, fields in by_asset.items()
+                AssetColumns(asset, field, fields) for asset, fields in by_asset.items()
             ]
 
     stated = [table.find(name) for name in stated_names]
@@ -205,8 +220,15 @@ def _two_level_assets(parsed: ParsedTable, by_asset: dict[str, Fields]) -> list[
     if all(asset.field for asset in assets):
         return assets
     # A name without a field, among names like ALFA.Close, may be an asset or an indicator.
-    roles = classify_columns(parsed, [asset.column for asset in assets], one_asset=False)
-    return [asset for asset in assets if asset.field or asset.column in roles.assets]
+    x, _ = sample_of(parsed, [asset.column for asset in assets])
+    closes = x[:, [bool(asset.field) for asset in assets]]
+    indicators = [
+        asset.column
+        for asset, numbers in zip(assets, x.T, strict=True)
+        if not asset.field and tracks_a_close(numbers, closes)
+    ]
+    warn_of_left_out(parsed, indicators, "where the numbers track a close, as an indicator does")
+    return [asset for asset in assets if asset.column not in indicators]
 
 
 def _single_asset(
@@ -234,6 +256,7 @@ def _choose_field(parsed: ParsedTable, name: str, fields: Fields) -> AssetColumn
     known_keys = {*FIELDS, *FACTORS, *DELISTING_RETURNS}
     known = {key: column for key, column in fields.items() if key in known_keys}
     unknown = [column for key, column in reversed(fields.items()) if key not in known_keys]
+    unknown = [column for column in unknown if not INDICATOR.search(column.name)]
     roles = classify_columns(parsed, unknown, one_asset=True)
     if len(roles.assets) != 1:
         whose = "each asset" if parsed.tickers else name
@@ -249,13 +272,18 @@ def _wide_table_roles(
     """Decide which columns of a wide table are assets, unless the user has named them."""
     if stated:
         return ColumnRoles(stated)
-    wanted = set(parsed.choices.assets)
-    if wanted and wanted <= {column.name for column in numeric}:
+    wanted = {name.casefold() for name in parsed.choices.assets}
+    if wanted and wanted <= {column.name.casefold() for column in numeric}:
         return ColumnRoles(numeric)
     # LOW may be a ticker, but not beside OPEN and HIGH.
     has_bars = {"open", "high", "low"} <= {column.key for column in numeric}
-    ignored = {c for c in numeric if c.key in OTHER_FIELDS and (has_bars or is_field(c.name))}
-    return classify_columns(parsed, [c for c in numeric if c not in ignored], one_asset=False)
+    fields = [c for c in numeric if c.key in OTHER_FIELDS and (has_bars or is_field(c.name))]
+    fields += [column for column in numeric if column.key in FACTORS]
+    ignored = {*fields, *(column for column in numeric if INDICATOR.search(column.name))}
+    roles = classify_columns(parsed, [c for c in numeric if c not in ignored], one_asset=False)
+    if len(roles.assets) == 1:  # so it is clear whose fields they are
+        return roles._replace(auxiliary=[*roles.auxiliary, *fields])
+    return roles
 
 
 def _asset_from_roles(name: str, column: Column, roles: ColumnRoles) -> AssetColumns:
@@ -264,9 +292,8 @@ def _asset_from_roles(name: str, column: Column, roles: ColumnRoles) -> AssetCol
     for other in roles.auxiliary:
         is_known = other.key in FIELDS or other.key in FACTORS
         fields[other.key if is_known else str(other.number)] = other
-    if len(roles.assets) == 1:
-        # Give each part of the bar any of these names, so that it is not tried as an adjustment.
-        fields.update(zip(("open", "high", "low", "volume"), roles.bar_parts, strict=False))
+    if opening := roles.closes.get(column):
+        fields["open"] = opening
     field = "close" if column in roles.closes else ""
     return AssetColumns(name, field, fields | {field: column})
 

@@ -16,6 +16,7 @@ from qpw_cli.data.markets._doubtful_moves import warn_of_doubtful_moves
 from qpw_cli.data.markets._field_names import MISSING_FRACTIONS, MISSING_RETURNS
 from qpw_cli.data.markets._frequency import periods_per_year, warn_of_uneven_dates
 from qpw_cli.data.markets._layouts import Layout
+from qpw_cli.data.markets._lead_lag import warn_of_leaders
 from qpw_cli.data.markets._series import AssetSeries
 from qpw_cli.data.markets._value_kind import decide_kind
 
@@ -88,7 +89,9 @@ def to_market(
     def period_label(period: int) -> str:
         return f"period {period + 1}" if dates is None else date_label(dates[start + period])
 
-    doubtful = warn_of_doubtful_moves(relatives, assets, period_label, source)
+    intraday = None if panel.intraday is None else _select(panel.intraday, rows, keep)[start:]
+    doubtful = warn_of_doubtful_moves(relatives, intraday, assets, period_label, source)
+    warn_of_leaders(relatives, assets, source)
     index: pd.Index = pd.RangeIndex(1, len(relatives) + 1, name="period")
     if dates is not None:
         index = pd.DatetimeIndex(dates[start:], name="date")
@@ -171,7 +174,8 @@ def _checked_quotes(
     if kind == "returns" and not any_percent_signs:
         missing_codes += MISSING_FRACTIONS
 
-    for each, positions in zip(series, panel.positions, strict=True):
+    may_be_faulty = any_percent_signs or (panel.quotes <= _TOTAL_LOSS[kind][0]).any()
+    for each, positions in zip(series, panel.positions, strict=True) if may_be_faulty else ():
         if any_percent_signs and not has_percent_signs[each.asset]:
             problem = "has no percent sign, unlike other assets. Give all or none of them one."
             each.refuse(np.abs(each.quotes) > 0, problem)

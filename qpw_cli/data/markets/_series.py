@@ -14,10 +14,12 @@ from qpw_cli.data.markets._adjustments import Adjustment, Prices, Role, best_adj
 from qpw_cli.data.markets._field_names import (
     ADJUSTED_CLOSES,
     CHANGES,
+    CLOSES,
     DELISTING_RETURNS,
     FACTORS,
     FIELDS,
     MISSING_FRACTIONS,
+    OPENS,
     PREVIOUS_CLOSES,
 )
 from qpw_cli.data.tables._dates import Dates
@@ -33,7 +35,7 @@ _ROLE_BY_NAME: dict[str, Role] = {
     **dict.fromkeys(CHANGES, "return"),
 }
 # Vendors use these names in different senses, so only the numbers can show their role.
-_AMBIGUOUS_FIELDS = ("prevclose", "previousclose", "change", "stocksplits", "splits")
+_AMBIGUOUS_FIELDS = ("prevclose", "previousclose", "change", "stocksplits", "splits", "累计净值")
 _ZEROS_IN_EMPTY_BAR = 3  # open, high and low; a factor or a previous close may keep its value
 _ROWS_SEARCHED_FOR_TICKERS = 1000  # for a warning, which names only a few
 
@@ -59,6 +61,7 @@ class AssetSeries:
         rows: The row of the table for each element of the arrays below.
         adjusted: The relatives that another column implies, with NaN where there is none.
         delisting: One plus the delisting return in the last row, and NaN elsewhere.
+        intraday: The close over the open.
     """
 
     asset: str
@@ -70,6 +73,7 @@ class AssetSeries:
     quotes: Floats
     adjusted: Floats | None
     delisting: Floats | None
+    intraday: Floats | None
 
     def refuse(self, faulty: Bools, problem: str) -> None:
         """Raise an error that names the first faulty cell, if there is one."""
@@ -132,6 +136,7 @@ def read_series(parsed: ParsedTable, asset: AssetColumns) -> tuple[list[AssetSer
     quotes = _read_quotes(parsed, asset, others)
     adjusted, adjusting_columns = _read_adjusted(parsed, quotes, asset.field, others)
     delisting, delisting_columns = _read_delisting(parsed, quotes, others)
+    intraday = _read_intraday(parsed, asset.fields) if others else None
     groups = parsed.tickers.groups() if parsed.tickers else {asset.name: parsed.all_rows}
     series = [
         AssetSeries(
@@ -144,6 +149,7 @@ def read_series(parsed: ParsedTable, asset: AssetColumns) -> tuple[list[AssetSer
             quotes=quotes[rows] if parsed.tickers else quotes,
             adjusted=None if adjusted is None else adjusted[rows],
             delisting=None if delisting is None else delisting[rows],
+            intraday=None if intraday is None else intraday[rows],
         )
         for name, rows in groups.items()
     ]
@@ -166,90 +172,90 @@ def _read_quotes(parsed: ParsedTable, asset: AssetColumns, others: Fields) -> Fl
     return quotes
 
 
+@np.errstate(all="ignore")
+def _read_intraday(parsed: ParsedTable, fields: Fields) -> Floats | None:
+    """Return the close over the open, or None unless the asset has both."""
+    opens = [fields[key] for key in OPENS if key in fields]
+    closes = [fields[key] for key in (*CLOSES, "") if key in fields]
+    return parsed.numbers(closes[0]) / parsed.numbers(opens[0]) if opens and closes else None
+
+
 def _read_adjusted(
     parsed: ParsedTable, prices: Floats, field: str, others: Fields
 ) -> tuple[Floats | None, list[Column]]:
     """Return the relatives that other columns imply, if any do, and those columns.
 
-    Each row takes its relative from the first column that has one. Known names are tried first.
+    Each row takes its relative from the first column that has one. Known names are tried first,
+    and a cumulative value last, since a stated return is official.
     """
     if parsed.choices.values not in (None, "prices") or field in (*ADJUSTED_CLOSES, *CHANGES):
         return None, []
     keys = [key for key in (*_ROLE_BY_NAME, *_AMBIGUOUS_FIELDS) if key in others]
     keys += [key for key in others if key not in FIELDS and key not in _ROLE_BY_NAME]
-    if not keys:
+    evidence = {
+        key: found
+        for key in keys
+        if (found := parsed.adjustment(prices, others[key], _ROLE_BY_NAME.get(key)))
+    }
+    if not evidence:
         return None, []
     rows = parsed.priced_rows(prices)
     relatives, used = np.full(len(prices), np.nan), []
-    for key in keys:
-        column = others[key]
-        found = parsed.adjustment(prices, column, _ROLE_BY_NAME.get(key))
-        if found is None or not (found.confirmed or key in _ROLE_BY_NAME):
-            continue
-        if found.rejected.any():
+    for key in sorted(evidence, key=lambda key: evidence[key].role == "cumulative value"):
+        column, found = others[key], evidence[key]
+        what = f"the {found.role} in column {column.label}"
+        is_trusted = found.confirmed or key in _ROLE_BY_NAME
+        is_open = np.isnan(relatives[rows])
+        if (is_trusted or found.matches) and (found.rejected & is_open).any():
             warn_of_data(
-                f"{parsed.table.source}: the {found.role} in column {column.label} disagrees with "
-                f"the price in {_describe_rows(parsed, rows[found.rejected])}. The price's own "
-                "move is used there. Check that the price is adjusted."
+                f"{parsed.table.source}: {what} disagrees with the price in "
+                f"{_describe_rows(parsed, rows[found.rejected & is_open])}. The price's own move "
+                f"is used {'there' if is_trusted else 'throughout'}. Check that the price is "
+                "adjusted."
             )
-        new = np.isnan(relatives[rows]) & ~np.isnan(found.relatives)
+        new = is_open & ~np.isnan(found.relatives) & is_trusted
         if key not in PREVIOUS_CLOSES:
             # Only the exchange's own previous close gives an asset's first row a period.
             new &= np.diff(parsed.asset_ids[rows], prepend=-1) == 0
         if new.any():
             relatives[rows[new]] = found.relatives[new]
             used.append(column)
-            parsed.table.notes.append(
-                f"Took {counted(int(new.sum()), 'relative')} from the {found.role} in "
-                f"column {column.label}."
-            )
+            note = f"Took {counted(int(new.sum()), 'relative')} from {what}."
+            parsed.table.notes.append(note)
+            if key not in FIELDS and key not in _ROLE_BY_NAME:
+                warn_of_data(
+                    f"{parsed.table.source}: {note} Only its numbers show this role. Remove the "
+                    "column if that is wrong."
+                )
     return (relatives if used else None), used
 
 
 def _read_delisting(
     parsed: ParsedTable, quotes: Floats, others: Fields
 ) -> tuple[Floats | None, list[Column]]:
-    """Return one plus the delisting returns, if a column holds them, and that column.
-
-    In a long table, a column of any name counts if it holds only returns in assets' last rows.
-    """
-    table, ids = parsed.table, parsed.asset_ids
-    for key, column in others.items():
-        named = key in DELISTING_RETURNS
-        if key in FIELDS or not (named or parsed.tickers):
-            continue
-        returns, is_text = read_numbers(column, parsed.decimal_mark)
-        one_per_asset_at_most = 0 < np.isfinite(returns).sum() <= ids.max() + 1
-        if not (named or (one_per_asset_at_most and np.nanmax(np.abs(returns)) <= 1)):
-            continue
-        order = parsed.sorted_rows
-        is_last = np.zeros(len(returns), np.bool_)
-        is_last[order[np.diff(ids[order], append=-1) != 0]] = True
-        unusable = (
-            is_text | np.isin(returns, MISSING_FRACTIONS) | (~is_last & (np.abs(returns) > 0))
+    """Return one plus the delisting returns, if a column is named as such, and that column."""
+    column = next((others[key] for key in DELISTING_RETURNS if key in others), None)
+    if column is None:
+        return None, []
+    table, order = parsed.table, parsed.sorted_rows
+    returns, is_text = read_numbers(column, parsed.decimal_mark)
+    is_last = np.zeros(len(returns), np.bool_)
+    is_last[order[np.diff(parsed.asset_ids[order], append=-1) != 0]] = True
+    unusable = is_text | np.isin(returns, MISSING_FRACTIONS) | (~is_last & (np.abs(returns) > 0))
+    if unusable.any():
+        warn_of_data(
+            f"{table.source}: column {column.label} was not used in "
+            f"{_describe_rows(parsed, np.flatnonzero(unusable))}. A delisting return counts "
+            "only if it is a number in its asset's last row."
         )
-        if not named:
-            if unusable.any():
-                continue
-            warn_of_data(
-                f"{table.source}: column {column.label} is read as the delisting return, since it "
-                "has returns only in assets' last rows. Remove the column if that is wrong."
-            )
-        elif unusable.any():
-            warn_of_data(
-                f"{table.source}: column {column.label} was not used in "
-                f"{_describe_rows(parsed, np.flatnonzero(unusable))}. A delisting return counts "
-                "only if it is a number in its asset's last row."
-            )
-        already_included = returns == quotes
-        returns = np.where(unusable | already_included, np.nan, returns)
-        if parsed.choices.values == "percent" or column.has_percent_signs:
-            returns /= 100
-        problem = "is a total loss, but a relative must be positive. Write -0.9999."
-        table.refuse(column, returns <= -1, problem)
-        table.notes.append(f"Compounded the delisting returns in column {column.label}.")
-        return np.where(is_last, 1 + returns, np.nan), [column]
-    return None, []
+    already_included = returns == quotes
+    returns = np.where(unusable | already_included, np.nan, returns)
+    if parsed.choices.values == "percent" or column.has_percent_signs:
+        returns /= 100
+    problem = "is a total loss, but a relative must be positive. Write -0.9999."
+    table.refuse(column, returns <= -1, problem)
+    table.notes.append(f"Compounded the delisting returns in column {column.label}.")
+    return np.where(is_last, 1 + returns, np.nan), [column]
 
 
 def _describe_rows(parsed: ParsedTable, rows: Ints) -> str:

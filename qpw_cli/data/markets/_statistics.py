@@ -10,16 +10,12 @@ import numpy as np
 from qpw_cli._arrays import Floats
 
 NEGLIGIBLE_VARIANCE = 1e-24  # a standard deviation of 1e-12 is only rounding error
+_MOVE_CAP = 4  # median moves, which is 2.7 standard deviations of a normal variable
 
 
 @np.errstate(all="ignore")
 def mean(x: Floats) -> Floats:
     return np.asarray(np.nansum(x, axis=0) / (~np.isnan(x)).sum(axis=0))
-
-
-def mean_deviation(x: Floats) -> Floats:
-    """Return the mean absolute deviation from the mean."""
-    return mean(np.abs(x - mean(x)))
 
 
 def median(x: Floats) -> Floats:
@@ -48,6 +44,12 @@ def von_neumann_ratio(x: Floats) -> Floats:
     variance = mean((x - mean(x)) ** 2)
     ratio = mean(np.diff(x, axis=0) ** 2) / variance
     return np.where(variance > NEGLIGIBLE_VARIANCE, ratio, np.nan)
+
+
+def capped(moves: Floats) -> Floats:
+    """Return the moves, capped so that one split or bad quote does not outweigh the rest."""
+    cap = np.nan_to_num(_MOVE_CAP * median(np.where(moves != 0, np.abs(moves), np.nan)))
+    return np.clip(moves, -cap, cap)
 
 
 def log(x: Floats) -> Floats:

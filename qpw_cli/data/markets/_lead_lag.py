@@ -1,0 +1,81 @@
+"""Find columns that foretell another column's next move.
+
+No price that can be traded is foretold. An open, an earlier fixing, a stale copy and a moving
+average all are, since they have yet to catch up with a column that is quoted later. See "Columns
+that foretell others" in docs/your-data.md.
+"""
+
+import numpy as np
+
+from qpw_cli._arrays import Floats, Ints
+from qpw_cli._errors import warn_of_data
+from qpw_cli._text import listed
+from qpw_cli.data.markets._statistics import capped, correlation, mean
+
+_MIN_PERIODS, _MAX_PERIODS = 12, 500  # fewer show nothing, and two years of days show enough
+_GROUP = 256  # columns that are compared with each other, which keeps the time linear
+_MIN_SPREAD_CORRELATION = 0.35  # twin funds whose quotes are merely noisy have less
+_MIN_MOVE_CORRELATION = 0.7  # stock markets in different time zones have less
+_MIN_SLOPE = 0.005  # a 200-day average makes up 0.01 of its lag in a day, and cash far less
+_MIN_Z_SQUARED = 16  # for one pair; each e-fold of pairs adds 2, as a normal tail requires
+
+
+def warn_of_leaders(relatives: Floats, assets: list[str], source: str) -> None:
+    """Warn if an asset foretells another's next move."""
+    leaders = find_leaders(np.log(relatives[-_MAX_PERIODS:]))
+    if leaders:
+        pairs = (f"{assets[leaders[j]]} foretells {assets[j]}" for j in sorted(leaders))
+        warn_of_data(
+            f"{source} has columns that foretell another's next move: {listed(pairs, most=4)}. "
+            "They may be quoted at different hours, or one may be an open or an average. Nobody "
+            "could trade so, yet the strategy may profit by it. Choose columns with --assets."
+        )
+
+
+def find_leaders(moves: Floats) -> dict[int, int]:
+    """Map each column of moves (periods × columns, without NaN) that is foretold to its leader."""
+    if len(moves) < _MIN_PERIODS or moves.shape[1] < 2:
+        return {}
+    leaders = {}
+    # A follower grows as its leader does, so the two nearly always fall into one group.
+    by_growth = np.argsort(moves.sum(axis=0))
+    for group in np.array_split(by_growth, 1 + len(by_growth) // _GROUP):
+        for follower, leader in _pairs(moves[:, group], len(by_growth)):
+            leaders[int(group[follower])] = int(group[leader])
+    return leaders
+
+
+@np.errstate(all="ignore")
+def _pairs(moves: Floats, all_columns: int) -> Ints:
+    """Return rows of (follower, leader). The signal is the leader's last move, or their spread."""
+    levels, moves = moves.cumsum(axis=0)[:-1], capped(moves)
+    levels, last, following = (x - x.mean(axis=0) for x in (levels, moves[:-1], moves[1:]))
+    min_z = np.sqrt(_MIN_Z_SQUARED + 2 * np.log(all_columns * moves.shape[1]))
+    moving_periods = np.count_nonzero(moves, axis=0)
+
+    # Rows are leaders and columns followers. Each score is a correlation times ‖following‖.
+    products, squares = levels.T @ following, levels.T @ levels
+    spread_squares = np.add.outer(squares.diagonal(), squares.diagonal()) - 2 * squares
+    spread_scores = (products - products.diagonal()) / np.sqrt(spread_squares)
+    # A column that returns to its own level, as a volume does, needs no leader for that.
+    spread_scores[~(spread_scores > -2 * products.diagonal() / np.sqrt(squares.diagonal()))] = 0
+    move_scores = np.nan_to_num((last / np.linalg.norm(last, axis=0)).T @ following)
+
+    found = []
+    for scores, min_correlation in (
+        (move_scores, _MIN_MOVE_CORRELATION),
+        (spread_scores, _MIN_SPREAD_CORRELATION),
+    ):
+        np.fill_diagonal(scores, 0)
+        r = scores.max(axis=0) / np.linalg.norm(following, axis=0)
+        j = np.flatnonzero(r > min_correlation)
+        i = scores[:, j].argmax(axis=0)
+        x = last[:, i] if scores is move_scores else levels[:, i] - levels[:, j]
+        y = following[:, j]
+        # Smooth series correlate by chance, so they count as fewer periods (Bartlett, 1935).
+        memory = np.maximum(correlation(x[1:], x[:-1]) * correlation(y[1:], y[:-1]), 0)
+        periods = np.minimum(moving_periods[i], moving_periods[j]) * (1 - memory) / (1 + memory)
+        z = np.arctanh(r[j].clip(max=1)) * np.sqrt(periods - 3)  # Fisher's transformation
+        is_clear = (z > min_z) & (mean(x * y) > _MIN_SLOPE * mean(x * x))
+        found.append(np.column_stack([j, i])[is_clear])
+    return np.concatenate(found)
