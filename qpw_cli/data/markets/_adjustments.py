@@ -12,7 +12,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import compress
-from operator import itemgetter
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -38,7 +37,6 @@ _REVERSE_SPLIT_GAIN = 50  # higher, since a lowered return needs stronger eviden
 _HEAD_START_GAIN = 9  # for dividends and splits, which are the usual causes of a difference
 _MAX_GAIN = 100  # above this, interpretations tie and the first one wins
 _REJECTION_PENALTY = 5  # rows, since a contradiction is worse than a plausible difference
-_MIN_SPLIT_MOVE = 0.15  # below a 5-for-4 split, and above most dividends
 _MIN_SHARE_COUNT = 1e4  # a factor above this is the number of shares outstanding
 
 _MAX_DECIMALS = 12
@@ -56,7 +54,6 @@ class Adjustment(NamedTuple):
     rejected: Bools  # the rows that differ from the price and are not trusted
     confirmed: bool  # the numbers alone show that the column has this role
     matches: bool  # it equals the price's own ratio on nearly all rows
-    has_split: bool  # it changes some move by as much as a split does
 
 
 class _Interpretation(NamedTuple):
@@ -107,16 +104,13 @@ class Prices:
         for relatives, unit in ((1 + x, error), (1 + x / 100, error / 100), (np.exp(x), error)):
             slip = min(4 * unit, _MAX_RETURN_SLIP)
             yield _Interpretation("return", relatives, ratio_error + unit + slip)
-        # A change in money, and a fund's value with its payouts added back, differ from the price
-        # by a sum and not by a factor.
-        tolerance = ratio_error + 2 * error / self.previous(self.values)
-        yield _Interpretation("return", self.values / (self.values - x), tolerance)
-        gain = np.where(x >= self.values, x - self.previous(x), np.nan)
-        multiple: Role = "adjusted close"
-        if median(x / self.values) > _MIN_SHARE_COUNT:
-            multiple = "market value"
-        yield _Interpretation(multiple, x / self.previous(x), ratio_error + 2 * error / x)
-        yield _Interpretation("cumulative value", 1 + gain / self.previous(self.values), tolerance)
+        # A change in money, and a fund's value with its payouts added back, are exact sums.
+        yield _Interpretation("return", self.values / (self.values - x), 0)
+        profit = np.where(x >= self.values, x - self.previous(x), np.nan)
+        yield _Interpretation("cumulative value", 1 + profit / self.previous(self.values), 0)
+        is_large = median(x / self.values) > _MIN_SHARE_COUNT
+        role: Role = "market value" if is_large else "adjusted close"
+        yield _Interpretation(role, x / self.previous(x), ratio_error + 2 * error / x)
         # A factor may be cumulative or apply to its own row only, and may multiply or divide.
         for change in (x / self.previous(x), np.where(x > 0, x, 1)):
             yield _Interpretation("factor", self.ratios * change, 0)
@@ -151,10 +145,8 @@ def best_adjustment(prices: Prices, x: Floats, role: Role | None) -> Adjustment 
     if not any(worth_trying):
         return None
     candidates = compress(prices.interpretations(x), worth_trying)
-    _, best = max(
-        (_evaluate(prices, each, x, bool(role)) for each in candidates), key=itemgetter(0)
-    )
-    return best
+    ranked = (_evaluate(prices, each, x, is_named=bool(role)) for each in candidates)
+    return max(ranked, key=lambda pair: pair[0])[1]
 
 
 def _evaluate(
@@ -211,8 +203,5 @@ def _evaluate(
         plausibility += _HEAD_START_GAIN
     agreement = -int(differs.sum() + _REJECTION_PENALTY * rejected.sum())
     rank = _Rank(bool(confirmed), agreement, plausibility)
-    has_split = (np.abs(implied_moves - moves)[adjusted] > _MIN_SPLIT_MOVE).any()
     relatives = np.where(trusted & (relatives > 0), relatives, np.nan)
-    return rank, Adjustment(
-        role, relatives, rejected, bool(confirmed), bool(matches), bool(has_split)
-    )
+    return rank, Adjustment(role, relatives, rejected, bool(confirmed), bool(matches))

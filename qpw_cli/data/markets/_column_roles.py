@@ -9,11 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qpw_cli._arrays import Bools, Floats, Ints
+from qpw_cli._arrays import Bools
 from qpw_cli._errors import InputError, warn_of_data
 from qpw_cli._text import listed
 from qpw_cli.data.markets._bars import find_bars, tracks_a_close
-from qpw_cli.data.markets._lead_lag import find_leaders
 from qpw_cli.data.markets._non_prices import (
     MAX_PRICE,
     MIN_ROWS,
@@ -22,12 +21,13 @@ from qpw_cli.data.markets._non_prices import (
     whole_columns,
 )
 from qpw_cli.data.markets._series import ParsedTable
-from qpw_cli.data.markets._statistics import log, mean, median
+from qpw_cli.data.markets._statistics import log, mean, median, von_neumann_ratio
 from qpw_cli.data.tables._table import Column
 
 _SAMPLE_ROWS = 256  # about a year of trading days
 _MAX_FIELDS = 8  # a table with more columns is unlikely to be one asset's
 _MIN_CHANGING_SHARE = 0.3  # of the rows; a factor or a dividend changes in fewer
+_MAX_WALK_NOISE = 30  # rows × von Neumann's ratio, which few random walks exceed
 _WEEK = np.timedelta64(5, "D")  # from week to week, a wild price may jump as a volume does
 
 
@@ -47,34 +47,30 @@ def ambiguity_error(parsed: ParsedTable, problem: str, columns: list[Column]) ->
     )
 
 
-def warn_of_left_out(parsed: ParsedTable, columns: list[Column], reason: str) -> None:
-    """Warn of the columns, if any, that might have been assets and are not read as such."""
-    if columns:
-        warn_of_data(
-            f"{parsed.table.source}: no asset is read from {_labels(columns)}, {reason}. If that "
-            "is wrong, name all the assets with --value-column."
-        )
-
-
-def sample_of(parsed: ParsedTable, columns: list[Column]) -> tuple[Floats, Ints]:
-    """Return the columns' numbers in the latest rows of the longest series, and those rows."""
-    longest = np.bincount(parsed.asset_ids).argmax()
-    rows = parsed.sorted_rows[parsed.asset_ids[parsed.sorted_rows] == longest][-_SAMPLE_ROWS:]
-    return np.array([parsed.numbers(column)[rows] for column in columns]).T, rows
-
-
-def classify_columns(parsed: ParsedTable, columns: list[Column], one_asset: bool) -> ColumnRoles:
-    """Return the role of each column.
+def classify_columns(
+    parsed: ParsedTable, columns: list[Column], one_asset: bool, named_closes: Sequence[Column] = ()
+) -> ColumnRoles:
+    """Return the role of each column, judged on the latest rows of the longest series.
 
     Set `one_asset` if the columns in any row are known to be the fields of a single asset.
+    `named_closes` are those that the header shows to be assets.
     """
-    x, rows = sample_of(parsed, columns)
+    longest = np.bincount(parsed.asset_ids).argmax()
+    rows = parsed.sorted_rows[parsed.asset_ids[parsed.sorted_rows] == longest][-_SAMPLE_ROWS:]
     if len(columns) < 2 or len(rows) < MIN_ROWS:
         return ColumnRoles(columns)
 
     def select(flags: Bools) -> list[Column]:
         return list(compress(columns, flags))
 
+    def warn(flags: Bools, finding: str) -> None:
+        if flags.any() and not one_asset:
+            warn_of_data(
+                f"{parsed.table.source}: {finding.format(_labels(select(flags)))}. If that is wrong, name "
+                "all the assets with --value-column."
+            )
+
+    x = np.array([parsed.numbers(column)[rows] for column in columns]).T
     dates = parsed.dates.local_times[rows] if parsed.dates else None
     times = find_time_columns(x, dates)
     x[:, times] = np.nan
@@ -83,53 +79,44 @@ def classify_columns(parsed: ParsedTable, columns: list[Column], one_asset: bool
         return ColumnRoles(select(~(times | (volumes & whole_columns(x)))))
 
     bars = list(find_bars(np.where(volumes, np.nan, x)))
-    in_bars, is_close = np.zeros((2, len(columns)), np.bool_)
+    in_bars = np.zeros(len(columns), np.bool_)
+    is_close = np.array([column in named_closes for column in columns])
     closes = {}
     for bar in bars:
         in_bars[[c for c in bar if c is not None]] = is_close[bar.close] = True
         closes[columns[bar.close]] = None if bar.open is None else columns[bar.open]
-        if bar.open is None and not one_asset:
-            warn_of_left_out(parsed, select(in_bars & ~is_close), "which seem a high and a low")
+        if bar.open is None:
+            warn(in_bars & ~is_close, "left out {}, which seem to be a high and a low")
     are_fields = one_asset or bool(bars)  # so columns that are not prices are to be expected
     if not are_fields and volumes.any():
         daily = dates is None or np.median(np.diff(dates)) < _WEEK
         doubtful = volumes & ~(whole_columns(x) & (daily | (median(x) > MAX_PRICE)))
         volumes &= ~doubtful
-        warn_of_left_out(parsed, select(volumes), "where whole numbers jump about like volumes")
-        if doubtful.any() and not (x < 0).any():  # beside returns, it may be a rate on cash
-            warn_of_data(
-                f"{parsed.table.source}: the numbers in {_labels(select(doubtful))} jump about "
-                "like volumes. They are read as prices. To leave them out, use --assets."
-            )
+        warn(volumes, "left out {}, where whole numbers jump about like volumes")
+        doubtful &= len(x) * von_neumann_ratio(log(x)) > _MAX_WALK_NOISE
+        if not (x < 0).any():  # beside returns, such a column may be a rate on cash
+            warn(doubtful, "read prices from {}, although the numbers jump about like volumes")
 
     assets = is_close | ~(times | volumes | in_bars)
     auxiliary = np.zeros_like(assets)
-    if are_fields or len(columns) <= _MAX_FIELDS:
+    if are_fields or named_closes or len(columns) <= _MAX_FIELDS:
         for c in np.flatnonzero(assets & ~is_close):
-            prices = [p for p in closes or select(assets) if p is not columns[c]]
+            prices = [p for p in select(is_close if bars else assets) if p is not columns[c]]
+            changes_often = mean(np.sign(np.abs(np.diff(x[:, c])))) >= _MIN_CHANGING_SHARE
             if prices and (
-                (are_fields and _cannot_be_price(x[:, c], bool(bars)))
-                or (bars and (one_asset or tracks_a_close(x[:, c], x[:, is_close])))
+                (are_fields and not changes_often)
+                or (bars and (one_asset or (x[:, c] <= 0).any()))
+                or tracks_a_close(x[:, c], x[:, is_close])
                 or any(_adjusts(parsed, columns[c], p, are_fields) for p in prices[:_MAX_FIELDS])
             ):
                 assets[c], auxiliary[c] = False, True
     if bars and (assets & ~is_close).any():
         problem = "it is unclear whether there are assets besides the bars in"
         raise ambiguity_error(parsed, f"{problem} {_labels(select(in_bars))}", columns)
-    if one_asset and not bars:  # an open or an average follows the price
-        moves = np.nan_to_num(np.diff(log(x[:, assets]), axis=0))
-        assets[np.flatnonzero(assets)[list(find_leaders(moves))]] = False
-    if not one_asset:
-        named = [column for column in select(auxiliary) if column.name]
-        warn_of_left_out(parsed, named, "where the numbers seem to belong to another column")
+    named = np.array([bool(column.name) for column in columns])
+    warn(auxiliary & named, "read no asset from {}, where the numbers belong to another column")
     auxiliary |= times & are_fields  # a factor may look like a part of the date
     return ColumnRoles(select(assets), closes, select(auxiliary))
-
-
-def _cannot_be_price(x: Floats, beside_bars: bool) -> bool:
-    """Return whether a field seldom or never changes, or is not positive beside bars."""
-    changes_often = mean(np.sign(np.abs(np.diff(x)))) >= _MIN_CHANGING_SHARE
-    return not changes_often or (beside_bars and bool((x <= 0).any()))
 
 
 def _adjusts(parsed: ParsedTable, column: Column, price: Column, same_asset: bool) -> bool:
@@ -137,10 +124,9 @@ def _adjusts(parsed: ParsedTable, column: Column, price: Column, same_asset: boo
     found = parsed.adjustment(parsed.numbers(price), column, role=None)
     if found is None or not found.confirmed:
         return False
-    # Any asset that is seldom repriced may pass for a factor. Two prices that move alike may be
-    # two funds on one index, unless only one of them splits.
-    is_weak = found.role == "factor" or (found.role == "adjusted close" and not found.has_split)
-    return same_asset or not is_weak
+    # In a wide table, an asset that is seldom repriced may pass for a factor, a twin for an
+    # adjusted close, and a stale quote for a previous close.
+    return same_asset or found.role in ("return", "cumulative value", "market value")
 
 
 def _labels(columns: list[Column]) -> str:

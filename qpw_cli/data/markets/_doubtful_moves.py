@@ -26,7 +26,7 @@ _LARGE_SPIKE_SIZE, _LARGE_SPIKE_MULTIPLE = 0.8, 12  # 2.2-fold, reversed within 
 _UNIT_SIZE, _UNIT_MULTIPLE = np.log(8.5), 5  # beyond the largest split, and short of tenfold
 _CURRENCY_SIZE, _CURRENCY_MULTIPLE = 0.6, 15  # 1.8-fold, in every asset at once
 _CURRENCY_RANGE = 6  # usual moves, by which the assets' moves may then differ
-_SPLIT_MULTIPLE = 18
+_SPLIT_MULTIPLE = 21
 
 _SPLITS = np.log([2, 3, 4, 5, 6, 7, 8])
 _THREE_FOR_TWO = np.log(2 / 3)
@@ -58,9 +58,8 @@ def warn_of_doubtful_moves(
         for t, j in zip(periods[matches].tolist(), columns[matches], strict=True):
             places.append(f"{assets[j]} {period_label(t)} (× {relatives[t, j]:.4g})")
             doubtful.append(t)
-            reversed_by = _is_reversed(
-                moves[t, j, ...], moves[t + 1 : t + 1 + _REVERSAL_PERIODS, j]
-            )
+            later = moves[t + 1 : t + 1 + _REVERSAL_PERIODS, j]
+            reversed_by = _is_reversed(moves[t, j, ...], later)
             if reversed_by.any():
                 doubtful.append(t + 1 + int(reversed_by.argmax()))
         if places:

@@ -16,7 +16,7 @@ from qpw_cli.data.tables._words import DATES
 _SAMPLE_ROWS = 1000  # enough to recognise a column of dates
 _MIN_DATES = 3  # any two numbers rise or fall
 _MIN_NUMERIC_DATE = 1e4  # the year 1927 as a spreadsheet serial; other formats are larger
-_MIN_CODE_LENGTH = 4  # digits in the numeric code of a security
+_CODE = re.compile(r"\d{4,}(?<!00)")  # the numeric code of a security
 _MIN_COUNTER_ROWS = 5  # fewer prices may step by 1 by chance
 _LONG_TABLE_ROWS_PER_REPEAT = 3  # two assets repeat the date on one row in 2, or fewer with gaps
 _TIME_ALONE = re.compile(r"\d\d?:\d\d(?::\d\d)?[ A-Za-z.]*")  # 17:30, or 4:00 PM EST
@@ -70,7 +70,7 @@ def _holds_dates(column: Column, first: Column) -> bool:
     """
     if column.kind is Kind.DATE:
         return True
-    if column.floats is None or first.floats is None:
+    if column.floats is None or first.floats is None or float(column.floats[0]) % 1 > 0:
         return False
     own, others = column.floats[:_SAMPLE_ROWS], first.floats[:_SAMPLE_ROWS]
     own, others = own[np.isfinite(own)], others[np.isfinite(others)]
@@ -116,7 +116,9 @@ def find_ticker_column(table: Table, columns: list[Column], dates: Dates | None)
                 return column
     if text and is_long:
         return text[0]
-    return next(filter(_is_constant_code, codes), None)
+    # One code throughout names a single security, but a round number may be the price of cash.
+    constant = (c for c in codes if len(c.distinct[0]) == 1)
+    return next((c for c in constant if c.is_padded or _CODE.fullmatch(c.cell(0))), None)
 
 
 def no_dates_error(table: Table) -> InputError:
@@ -126,19 +128,10 @@ def no_dates_error(table: Table) -> InputError:
     )
 
 
-def _is_constant_code(column: Column) -> bool:
-    """Return whether every cell holds one security's code. A round number may be cash's price."""
-    if column.kind is not Kind.NUMBER or len(column.distinct[0]) != 1:
-        return False
-    cell = column.cell(0)
-    return column.is_padded or (len(cell) >= _MIN_CODE_LENGTH and not cell.endswith(("00", ".0")))
-
-
 def _mostly_repeats(column: Column) -> bool:
     """Return whether a column holds whole numbers that occur at least twice on average."""
-    return (
-        column.integers is not None and len(pd.unique(column.integers)) <= len(column.integers) / 2
-    )
+    numbers = column.integers
+    return numbers is not None and len(pd.unique(numbers)) <= len(numbers) / 2
 
 
 def is_row_counter(table: Table, column: Column, dates: Dates | None) -> bool:

@@ -11,14 +11,7 @@ from typing import NamedTuple
 from qpw_cli._errors import InputError
 from qpw_cli._text import listed
 from qpw_cli.data._market import Choices
-from qpw_cli.data.markets._bars import tracks_a_close
-from qpw_cli.data.markets._column_roles import (
-    ColumnRoles,
-    ambiguity_error,
-    classify_columns,
-    sample_of,
-    warn_of_left_out,
-)
+from qpw_cli.data.markets._column_roles import ColumnRoles, ambiguity_error, classify_columns
 from qpw_cli.data.markets._field_names import (
     DELISTING_RETURNS,
     FACTORS,
@@ -45,6 +38,7 @@ from qpw_cli.data.tables._table import Column, Table
 from qpw_cli.data.tables._words import DATES, fold
 
 _MAX_DATES_IN_HEADER = 2  # a name or two may look like a date by chance
+_NAMES_CHECKED_FOR_DATES = 50  # more than the totals that may follow the dates
 _CELLS_PER_NUMBER = 10  # a text column that is at least a tenth numbers is a damaged numeric one
 _MAX_FIELD_LIKE_TICKERS = 3  # tickers such as LOW, OPEN and BID that one market may hold
 
@@ -64,7 +58,8 @@ def recognise_layouts(
 
     A single asset that the table does not name is called `default_name`.
     """
-    if sum(kind_of(column.name) is Kind.DATE for column in table.columns) > _MAX_DATES_IN_HEADER:
+    last_names = [column.name for column in table.columns[-_NAMES_CHECKED_FOR_DATES:]]
+    if sum(kind_of(name) is Kind.DATE for name in last_names) > _MAX_DATES_IN_HEADER:
         raise InputError(
             f"{table.source} has its dates across the header. Transpose it, so that each date "
             "has a row."
@@ -220,15 +215,9 @@ def _two_level_assets(parsed: ParsedTable, by_asset: dict[str, Fields]) -> list[
     if all(asset.field for asset in assets):
         return assets
     # A name without a field, among names like ALFA.Close, may be an asset or an indicator.
-    x, _ = sample_of(parsed, [asset.column for asset in assets])
-    closes = x[:, [bool(asset.field) for asset in assets]]
-    indicators = [
-        asset.column
-        for asset, numbers in zip(assets, x.T, strict=True)
-        if not asset.field and tracks_a_close(numbers, closes)
-    ]
-    warn_of_left_out(parsed, indicators, "where the numbers track a close, as an indicator does")
-    return [asset for asset in assets if asset.column not in indicators]
+    closes = [asset.column for asset in assets if asset.field]
+    roles = classify_columns(parsed, [a.column for a in assets], False, named_closes=closes)
+    return [asset for asset in assets if asset.field or asset.column in roles.assets]
 
 
 def _single_asset(

@@ -16,13 +16,20 @@ _MIN_PERIODS, _MAX_PERIODS = 12, 500  # fewer show nothing, and two years of day
 _GROUP = 256  # columns that are compared with each other, which keeps the time linear
 _MIN_SPREAD_CORRELATION = 0.35  # twin funds whose quotes are merely noisy have less
 _MIN_MOVE_CORRELATION = 0.7  # stock markets in different time zones have less
+_ROUNDING = 1.00001  # keeps the spread of two equal columns from vanishing
 _MIN_SLOPE = 0.005  # a 200-day average makes up 0.01 of its lag in a day, and cash far less
 _MIN_Z_SQUARED = 16  # for one pair; each e-fold of pairs adds 2, as a normal tail requires
 
 
 def warn_of_leaders(relatives: Floats, assets: list[str], source: str) -> None:
-    """Warn if an asset foretells another's next move."""
-    leaders = find_leaders(np.log(relatives[-_MAX_PERIODS:]))
+    """Warn if an asset foretells another's next move. `relatives` is periods × assets."""
+    moves = np.log(relatives[-_MAX_PERIODS:]).astype(np.float32)  # twice as fast as 64 bits
+    if len(moves) < _MIN_PERIODS:
+        return
+    leaders = {}
+    # A follower grows as its leader does, so the two nearly always fall into one group.
+    for group in np.array_split(np.argsort(moves.sum(axis=0)), 1 + len(assets) // _GROUP):
+        leaders.update(group[_find_pairs(moves[:, group], len(assets))].tolist())
     if leaders:
         pairs = (f"{assets[leaders[j]]} foretells {assets[j]}" for j in sorted(leaders))
         warn_of_data(
@@ -32,21 +39,8 @@ def warn_of_leaders(relatives: Floats, assets: list[str], source: str) -> None:
         )
 
 
-def find_leaders(moves: Floats) -> dict[int, int]:
-    """Map each column of moves (periods × columns, without NaN) that is foretold to its leader."""
-    if len(moves) < _MIN_PERIODS or moves.shape[1] < 2:
-        return {}
-    leaders = {}
-    # A follower grows as its leader does, so the two nearly always fall into one group.
-    by_growth = np.argsort(moves.sum(axis=0))
-    for group in np.array_split(by_growth, 1 + len(by_growth) // _GROUP):
-        for follower, leader in _pairs(moves[:, group], len(by_growth)):
-            leaders[int(group[follower])] = int(group[leader])
-    return leaders
-
-
 @np.errstate(all="ignore")
-def _pairs(moves: Floats, all_columns: int) -> Ints:
+def _find_pairs(moves: Floats, all_columns: int) -> Ints:
     """Return rows of (follower, leader). The signal is the leader's last move, or their spread."""
     levels, moves = moves.cumsum(axis=0)[:-1], capped(moves)
     levels, last, following = (x - x.mean(axis=0) for x in (levels, moves[:-1], moves[1:]))
@@ -55,7 +49,7 @@ def _pairs(moves: Floats, all_columns: int) -> Ints:
 
     # Rows are leaders and columns followers. Each score is a correlation times ‖following‖.
     products, squares = levels.T @ following, levels.T @ levels
-    spread_squares = np.add.outer(squares.diagonal(), squares.diagonal()) - 2 * squares
+    spread_squares = np.add.outer(squares.diagonal(), squares.diagonal()) * _ROUNDING - 2 * squares
     spread_scores = (products - products.diagonal()) / np.sqrt(spread_squares)
     # A column that returns to its own level, as a volume does, needs no leader for that.
     spread_scores[~(spread_scores > -2 * products.diagonal() / np.sqrt(squares.diagonal()))] = 0

@@ -174,8 +174,11 @@ def _checked_quotes(
     if kind == "returns" and not any_percent_signs:
         missing_codes += MISSING_FRACTIONS
 
+    # Going through the series one by one is slow, and needed only to locate a fault.
     may_be_faulty = any_percent_signs or (panel.quotes <= _TOTAL_LOSS[kind][0]).any()
-    for each, positions in zip(series, panel.positions, strict=True) if may_be_faulty else ():
+    for each, positions in zip(series, panel.positions, strict=True):
+        if not may_be_faulty:
+            break
         if any_percent_signs and not has_percent_signs[each.asset]:
             problem = "has no percent sign, unlike other assets. Give all or none of them one."
             each.refuse(np.abs(each.quotes) > 0, problem)

@@ -188,7 +188,8 @@ def _read_adjusted(
     Each row takes its relative from the first column that has one. Known names are tried first,
     and a cumulative value last, since a stated return is official.
     """
-    if parsed.choices.values not in (None, "prices") or field in (*ADJUSTED_CLOSES, *CHANGES):
+    are_prices = parsed.choices.values in (None, "prices") and field not in CHANGES
+    if not others or not are_prices or field in ADJUSTED_CLOSES:
         return None, []
     keys = [key for key in (*_ROLE_BY_NAME, *_AMBIGUOUS_FIELDS) if key in others]
     keys += [key for key in others if key not in FIELDS and key not in _ROLE_BY_NAME]
@@ -205,15 +206,15 @@ def _read_adjusted(
         column, found = others[key], evidence[key]
         what = f"the {found.role} in column {column.label}"
         is_trusted = found.confirmed or key in _ROLE_BY_NAME
-        is_open = np.isnan(relatives[rows])
-        if (is_trusted or found.matches) and (found.rejected & is_open).any():
+        is_unset = np.isnan(relatives[rows])
+        if (is_trusted or found.matches) and (found.rejected & is_unset).any():
             warn_of_data(
                 f"{parsed.table.source}: {what} disagrees with the price in "
-                f"{_describe_rows(parsed, rows[found.rejected & is_open])}. The price's own move "
+                f"{_describe_rows(parsed, rows[found.rejected & is_unset])}. The price's own move "
                 f"is used {'there' if is_trusted else 'throughout'}. Check that the price is "
                 "adjusted."
             )
-        new = is_open & ~np.isnan(found.relatives) & is_trusted
+        new = is_unset & ~np.isnan(found.relatives) & is_trusted
         if key not in PREVIOUS_CLOSES:
             # Only the exchange's own previous close gives an asset's first row a period.
             new &= np.diff(parsed.asset_ids[rows], prepend=-1) == 0

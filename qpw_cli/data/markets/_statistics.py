@@ -20,7 +20,7 @@ def mean(x: Floats) -> Floats:
 
 def median(x: Floats) -> Floats:
     """Return the median, taking the upper of two middle values."""
-    nan_row = np.full((1, *x.shape[1:]), np.nan)  # the result if x has no rows
+    nan_row = np.full((1, *x.shape[1:]), np.nan, x.dtype)  # the result if x has no rows
     ordered = np.sort(np.concatenate([x, nan_row]), axis=0)  # NaN sorts last
     middle = (~np.isnan(x)).sum(axis=0, keepdims=True) // 2
     return np.asarray(np.take_along_axis(ordered, middle, axis=0)[0])

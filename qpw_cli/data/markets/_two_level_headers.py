@@ -73,14 +73,12 @@ def _from_compound_names(columns: list[Column]) -> dict[Column, Heading]:
 
 def _split_name(name: str) -> Heading | None:
     """Split a name like AAPL.Close or Close_AAPL. Return None if neither end is a field."""
-    if fold(name) in FIELDS:
-        return None
     splits = []
     for separator in re.finditer(r"[ _.:|/-]", name[:_SEARCHED_LENGTH]):
         left, right = name[: separator.start()], name[separator.start() :]
         splits += [Heading(left, right), Heading(right, left)]
     splits = [split for split in splits if fold(split.field) in FIELDS]
-    if not splits:
+    if not splits or fold(name) in FIELDS:
         return None
     # The longest field wins, so that "AAPL Adj Close" is not the close of "AAPL Adj".
     best = max(splits, key=lambda split: (fold(split.field) in QUOTES, len(split.field)))
