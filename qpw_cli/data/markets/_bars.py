@@ -3,7 +3,6 @@
 The rows of each matrix run oldest first. *Noise* is von Neumann's ratio.
 """
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +22,7 @@ _NEIGHBOURS = 3  # in order of level, since an open lies at almost the level of 
 # An open is nearer to the last close than a close is to the last open. For twins, the logarithm
 # of the ratio of these distances is about 0 ± 1 / √rows. More columns give chance more tries.
 _OPEN_Z_PER_LOG_COLUMNS = 0.8
-_MIN_CORRELATION = 0.4  # of the close's moves with those of the high and the low
+_MIN_CORRELATION = 0.3  # of the close's moves with those of the high and the low
 _MIN_ENCLOSED_SHARE = 0.97  # of the rows, which allows for a few bad quotes
 _MAX_LAG = 10  # mean moves, by which an average or a band lies off the close
 _STEADY_RATIO = 0.1  # of the close's mean move
@@ -42,12 +41,12 @@ class Bar(NamedTuple):
 
 
 @np.errstate(all="ignore")
-def find_bars(x: Floats) -> Iterator[Bar]:
-    """Yield each bar, as the numbers of its columns. One without an open must be all there is."""
+def find_bars(x: Floats) -> list[Bar]:
+    """Return each bar as the numbers of its columns. One without an open must be all there is."""
     logs = log(np.where((x[-_ROWS:] < 0).any(axis=0), np.nan, x[-_ROWS:]))
     order = np.argsort(-mean(logs))[: np.isfinite(logs).any(axis=0).sum()]
     if len(order) == 3 and _is_high_close_low(logs[:, order]):
-        yield Bar(order[1], order[0], order[2], None)
+        return [Bar(order[1], order[0], order[2], None)]
     pairs, min_z = [], _OPEN_Z_PER_LOG_COLUMNS * np.log(len(order))
     for k in range(1, _NEIGHBOURS + 1):
         upper, lower = logs[:, order[:-k]], logs[:, order[k:]]
@@ -55,17 +54,15 @@ def find_bars(x: Floats) -> Iterator[Bar]:
         z = np.log(up / down) * np.sqrt(np.isfinite(upper + lower).sum(axis=0))
         pairs += [(z[n], order[n], order[n + k]) for n in np.flatnonzero(z > min_z)]
         pairs += [(-z[n], order[n + k], order[n]) for n in np.flatnonzero(-z > min_z)]
+    bars = []
     for _, close, opening in sorted(pairs, reverse=True):
         body = logs[:, [close, opening]]
         high = _nearest_above(logs - body.max(axis=1, keepdims=True), [close, opening])
         low = _nearest_above(body.min(axis=1, keepdims=True) - logs, [close, opening])
-        if high is None or low is None:
-            continue
-        moves = capped(np.diff([logs[:, close], logs[:, high] + logs[:, low]]).T)
-        is_one_price = correlation(*moves.T) > _MIN_CORRELATION
-        if is_one_price and von_neumann_ratio(logs[:, high] - logs[:, low]) > _MIN_RANGE_NOISE:
-            yield Bar(close, high, low, opening)
+        if high is not None and low is not None and _is_range(logs[:, [high, close, low]]):
+            bars.append(Bar(close, high, low, opening))
             logs[:, [close, high, low, opening]] = np.nan
+    return bars
 
 
 def _nearest_above(heights: Floats, excluded: list[int]) -> int | None:
@@ -73,6 +70,13 @@ def _nearest_above(heights: Floats, excluded: list[int]) -> int | None:
     is_above = (heights >= 0).sum(axis=0) / np.isfinite(heights).sum(axis=0) >= _MIN_ENCLOSED_SHARE
     is_above[excluded] = False
     return int(np.where(is_above, median(heights), np.inf).argmin()) if is_above.any() else None
+
+
+def _is_range(logs: Floats) -> bool:
+    """Return whether the outer two of three columns move with the middle one, at varying width."""
+    moves = capped(np.diff(logs, axis=0))
+    move_together = (correlation(moves, moves[:, [1]]) > _MIN_CORRELATION).all()
+    return bool(move_together and von_neumann_ratio(logs[:, 0] - logs[:, 2]) > _MIN_RANGE_NOISE)
 
 
 def _is_high_close_low(logs: Floats) -> bool:
@@ -83,7 +87,7 @@ def _is_high_close_low(logs: Floats) -> bool:
         and np.mean((position >= 0) & (position <= 1)) >= _MIN_ENCLOSED_SHARE
         and mean(np.abs(position - mean(position))) > _MIN_POSITION_DEVIATION
         and von_neumann_ratio(position) > _MIN_POSITION_NOISE
-        and von_neumann_ratio(high - low) > _MIN_RANGE_NOISE
+        and _is_range(logs)
         and mean(high - low) > _MIN_RANGE * _mean_move(close)
     )
 

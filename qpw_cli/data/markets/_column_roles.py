@@ -66,8 +66,8 @@ def classify_columns(
     def warn(flags: Bools, finding: str) -> None:
         if flags.any() and not one_asset:
             warn_of_data(
-                f"{parsed.table.source}: {finding.format(_labels(select(flags)))}. If that is wrong, name "
-                "all the assets with --value-column."
+                f"{parsed.table.source}: {finding.format(_labels(select(flags)))}. If that is "
+                "wrong, name all the assets with --value-column."
             )
 
     x = np.array([parsed.numbers(column)[rows] for column in columns]).T
@@ -78,7 +78,7 @@ def classify_columns(
     if parsed.choices.values not in (None, "prices"):  # the other tests apply only to prices
         return ColumnRoles(select(~(times | (volumes & whole_columns(x)))))
 
-    bars = list(find_bars(np.where(volumes, np.nan, x)))
+    bars = find_bars(np.where(volumes, np.nan, x))
     in_bars = np.zeros(len(columns), np.bool_)
     is_close = np.array([column in named_closes for column in columns])
     closes = {}
@@ -114,7 +114,7 @@ def classify_columns(
         problem = "it is unclear whether there are assets besides the bars in"
         raise ambiguity_error(parsed, f"{problem} {_labels(select(in_bars))}", columns)
     named = np.array([bool(column.name) for column in columns])
-    warn(auxiliary & named, "read no asset from {}, where the numbers belong to another column")
+    warn(auxiliary & named, "read no asset from {}, whose numbers seem to go with another's")
     auxiliary |= times & are_fields  # a factor may look like a part of the date
     return ColumnRoles(select(assets), closes, select(auxiliary))
 
