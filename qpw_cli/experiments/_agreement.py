@@ -27,7 +27,10 @@ def measure(market: data.Market, cell: MethodCell) -> Row:
 
 
 def _log10_difference(row: Row) -> float | None:
-    return math.log10(row["max_rel_diff"]) if row["max_rel_diff"] else None
+    difference = row["max_rel_diff"]
+    if difference is None:
+        return None
+    return math.log10(difference) if difference else -math.inf
 
 
 def present(study: Study) -> Iterator[Exhibit]:

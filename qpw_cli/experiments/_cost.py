@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 import time
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -30,7 +31,6 @@ from qpw_cli.experiments._experiment import (
     method_name,
 )
 from qpw_cli.experiments._plots import (
-    colour_of_q,
     heat_maps,
     integer_x_ticks,
     label_log10_axis,
@@ -53,7 +53,7 @@ from qpw_cli.experiments._windows import (
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MAX_QS_PER_PANEL = 3  # each q has a curve for every method
+_MAX_QS_DRAWN = 3  # a row of panels for each data set
 _ROUNDING_LEVEL = 1e-14  # a smaller relative error in the cost is only rounding
 
 
@@ -68,13 +68,13 @@ def _count_iterates(market: data.Market, cell: MethodCell, method: str) -> tuple
 
 def _time_method(market: data.Market, cell: MethodCell, method: str) -> tuple[Row, Ints]:
     """Return the metrics of the time and the iterates per window, and each window's status."""
-    # Any window may be the first to need some kernel. If one was loaded or compiled, time again.
+    # Any window may be the first to need some kernel or library. If one was loaded, time again.
     for _ in range(2):
-        kernels_before, began = kernels_ready(), time.perf_counter()
+        loaded_before, began = (kernels_ready(), len(sys.modules)), time.perf_counter()
         with compiling("always"):
             iterates, statuses = _count_iterates(market, cell, method)
         seconds = time.perf_counter() - began
-        if kernels_ready() == kernels_before:
+        if (kernels_ready(), len(sys.modules)) == loaded_before:
             break
     return {"seconds_mean": seconds / len(statuses)} | summarise("iters", iterates), statuses
 
@@ -100,20 +100,21 @@ def _cost_errors(study: Study, rows: list[Row]) -> Iterator[Row]:
     if minimum.cost == 0:  # the prices are constant, so no relative error exists
         return
     labels = {"dataset": dataset, "window": cell.window, "first_period": first, "q": cell.q}
+    settings = {axis: rows[0][axis] for axis in study.axes if axis != "method"}
     for method in dict.fromkeys([*column(rows, "method"), "qpwaws", "qpwa"]):
         _, trace = solver.solve_traced(points, cell.q, cell.options(method))
         for iteration, error in enumerate((trace.costs / minimum.cost - 1).tolist()):
-            yield labels | {"method": method, "iteration": iteration, "error": error}
+            yield labels | {"method": method, "iteration": iteration, "error": error} | settings
 
 
 def _draw_errors(methods: Sequence[str], panel: Axes, rows: list[Row]) -> None:
-    for (q, method), curve in grouped(rows, ("q", "method")).items():
+    for (method,), curve in grouped(rows, ["method"]).items():
         curve = [row for row in curve if row["error"] > _ROUNDING_LEVEL]
         panel.plot(
             column(curve, "iteration"),
             np.log10(column(curve, "error")),
-            **style_of_method(method, methods) | {"color": colour_of_q(q)},
-            label=f"{method_name(method)}, q = {q:g}",
+            **style_of_method(method, methods),
+            label=method_name(method),
         )
     panel.set(xlabel="iteration", ylabel="cost / least cost − 1")
     integer_x_ticks(panel)
@@ -165,7 +166,7 @@ def present(study: Study) -> Iterator[Exhibit]:
     rows, fixed_note = study.cross_section("dataset", "q", "method")
     errors: list[Row] = []
     for same_dataset in grouped(rows, ["dataset"]).values():
-        for same_q in evenly_spaced(grouped(same_dataset, ["q"]).values(), _MAX_QS_PER_PANEL):
+        for same_q in evenly_spaced(grouped(same_dataset, ["q"]).values(), _MAX_QS_DRAWN):
             errors += _cost_errors(study, same_q)
     yield CsvFile("cost_errors", errors)
     caption = (
@@ -173,7 +174,7 @@ def present(study: Study) -> Iterator[Exhibit]:
         f"price. {middle_window_note(errors)}"
     )
     draw = partial(_draw_errors, study.axes["method"])
-    yield from panel_charts("cost_errors", caption, errors, ["dataset"], draw, fixed_note)
+    yield from panel_charts("cost_errors", caption, errors, ["dataset", "q"], draw, fixed_note)
     yield from heat_maps(study, "cost", "mean iterates", lambda row: row["iters_mean"])
 
 

@@ -76,6 +76,7 @@ class Remark:
 
     text: str
     caution: bool = False
+    headline: bool = False  # whether it heads the summary, if its experiment is the only one run
 
 
 @dataclass(frozen=True)

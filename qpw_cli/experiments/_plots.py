@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import textwrap
+import zlib
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -11,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from qpw_cli import solver
+from qpw_cli._arrays import Bools
 from qpw_cli.experiments._exhibits import Chart, Row
 from qpw_cli.experiments._experiment import Study, grouped, label_of
 
@@ -40,7 +42,11 @@ _MAX_FLOAT_EXPONENT = 300  # a float overflows near 1e308
 _MIN_SPAN_FOR_POWER_TICKS = 2.5  # ticks at 1, 10, 100, …
 _MIN_SPAN_FOR_1_2_5_TICKS = 0.8  # ticks at 1, 2, 5, 10, …
 
-# Each is a colour, dashes and a marker, so that the lines can also be told apart in grey.
+_ZERO_COLOUR = "0.88"  # of a heat map's cell that is exactly 0
+_MAX_LABELLED_COLUMNS = 25  # a narrower cell has no room for a digit
+
+# Each is a colour, dashes and a marker, so that the lines can also be told apart in grey. These
+# belong to the built-in methods, in the order of `solver.METHODS`.
 _LINE_STYLES = (
     (BLUE, "-", "o"),
     (GREY, "--", "x"),
@@ -52,11 +58,12 @@ _LINE_STYLES = (
     (SKY, (0, (7, 2)), "P"),
     ("#882255", (0, (2, 2)), "<"),
     ("#332288", (0, (6, 1, 2, 1)), ">"),
-    ("#CC3311", "-", "X"),
-    ("#117733", "--", "p"),
-    ("#AA4499", "-.", "h"),
+    ("#8C510A", "--", "p"),
+    ("#2A9D9A", "-.", "h"),
     ("#999933", ":", "d"),
 )
+# For all other methods: strong colours that no built-in method has.
+_OTHER_COLOURS = ("#E3001B", "#E0189C", "#7B2FD4", "#FF7F00", "#1A7A1A")
 
 
 def colour_of_q(q: float) -> Any:
@@ -69,14 +76,20 @@ def colour_of_q(q: float) -> Any:
 def style_of_method(method: str, methods: Sequence[str]) -> dict[str, Any]:
     """Return the line style. A built-in method has the same one in every figure.
 
-    Other methods take the remaining styles in the order of `methods`.
+    Another method's style follows from its name, so it too is the same from run to run, unless
+    another of `methods` has taken it.
     """
-    position = list(dict.fromkeys([*solver.METHODS, *methods])).index(method)
-    cycle, index = divmod(position, len(_LINE_STYLES))
-    colour, dashes, _ = _LINE_STYLES[index]
-    # When the styles run out and repeat, a shifted marker keeps the lines distinct.
-    _, _, marker = _LINE_STYLES[(index + cycle) % len(_LINE_STYLES)]
-    return {"color": colour, "linestyle": dashes, "marker": marker}
+    styles = dict(zip(solver.METHODS, _LINE_STYLES, strict=True))
+    free: list[int] = []
+    for number, name in enumerate(sorted(set(methods) - styles.keys())):
+        free = free or list(range(len(_OTHER_COLOURS)))
+        wanted = zlib.crc32(ascii(name).encode()) % len(_OTHER_COLOURS)
+        index = wanted if wanted in free else free[0]
+        free.remove(index)
+        # When the colours run out and repeat, a shifted marker keeps the lines distinct.
+        marker = MARKERS[(index + 1 + number // len(_OTHER_COLOURS)) % len(MARKERS)]
+        styles[name] = (_OTHER_COLOURS[index], "-", marker)
+    return dict(zip(("color", "linestyle", "marker"), styles[method], strict=True))
 
 
 def shared_legend(figure: Figure) -> None:
@@ -185,6 +198,16 @@ def _label_heat_map_axis(axis: Axis, values: Sequence[float], max_ticks: int) ->
     axis.set_ticks(list(positions), [f"{values[position]:.4g}" for position in positions])
 
 
+def _mark_zeros(panel: Axes, is_zero: Bools) -> None:
+    """Fill these cells of a heat map with grey, and write 0 in them if there is room."""
+    from matplotlib.patches import Rectangle
+
+    for y, x in np.argwhere(is_zero):
+        panel.add_artist(Rectangle((x - 0.5, y - 0.5), 1, 1, color=_ZERO_COLOUR, linewidth=0))
+        if max(is_zero.shape) <= _MAX_LABELLED_COLUMNS:
+            panel.text(x, y, "0", ha="center", va="center", fontsize=8)
+
+
 def heat_maps(
     study: Study,
     name: str,
@@ -194,7 +217,8 @@ def heat_maps(
 ) -> Iterator[Chart]:
     """Yield heat maps of a value over q and the window, given at least two qs and three windows.
 
-    Panels share a colour scale if they agree on the axes `scale_by`.
+    Panels share a colour scale if they agree on the axes `scale_by`. A value of None is left blank.
+    A value of −∞ is the logarithm of an exact 0, and is shown as 0.
     """
     qs, windows = sorted(study.axes["q"]), sorted(study.axes["window"])
     if len(qs) < 2 or len(windows) < 3:
@@ -207,10 +231,11 @@ def heat_maps(
             grid[windows.index(row["window"]), qs.index(row["q"])] = value_of(row)
         image = panel.imshow(grid, origin="lower", aspect="auto", interpolation="nearest")
         same_scale = rows_by_scale[tuple(rows[0][axis] for axis in scale_by)]
-        values = [value for value in map(value_of, same_scale) if value is not None]
+        values = [v for v in map(value_of, same_scale) if v is not None and v > -math.inf]
         if values:
             image.set_clim(min(values), max(values))
-        panel.figure.colorbar(image, ax=panel, label=label)
+            panel.figure.colorbar(image, ax=panel, label=label)
+        _mark_zeros(panel, np.isneginf(grid))
         _label_heat_map_axis(panel.xaxis, qs, max_ticks=6)
         _label_heat_map_axis(panel.yaxis, windows, max_ticks=10)
         panel.set(xlabel="q", ylabel="window m")
@@ -219,4 +244,6 @@ def heat_maps(
     by = ["dataset", *study.varying_axes("dataset", "q", "window")]
     caption = f"{label[0].upper()}{label[1:]} over q and the window."
     note = " Each data set has its own colour scale." if len(rows_by_scale) > 1 else ""
+    if -math.inf in map(value_of, study.successful_rows):
+        note += " Grey cells are exactly 0."
     yield from panel_charts(f"{name}_heatmap", caption, study.successful_rows, by, draw, note)

@@ -18,10 +18,11 @@ _MAX_ROWS = 500  # of one table, so that the page of a large grid still opens at
 _PHONE_WIDTH = 48  # a screen of 360 px
 _COLUMN_PADDING = 1.5
 _BOLD_CHARACTER = 1.15
+_PHONE_LINES = 40  # about a screen
 # Every tag that the template writes in a section. An earlier section with any other was edited,
 # and is not copied to the new page.
 _TEMPLATE_TAG = re.compile(
-    r"</?(?:h3|div|table|thead|tbody|tr|th|td|b|small|p|figure|figcaption|img)"
+    r"</?(?:details|summary|h3|div|table|thead|tbody|tr|th|td|b|small|p|figure|figcaption|img)"
     r'(?: (?:class|tabindex|role|aria-label|rowspan|colspan|scope|title|alt|data-label)="[^"<>]*"'
     r'| src="data:image/png;base64,[^"<>]*")*>'
 )
@@ -88,6 +89,12 @@ def _is_wide(table: Table) -> bool:
     return sum(widths) + _COLUMN_PADDING * len(widths) > _PHONE_WIDTH
 
 
+def _is_tall(table: Table) -> bool:
+    """Return whether the table is taller than a phone's screen. A wide one has an entry a line."""
+    lines_per_row = len(table.columns) + 1 if _is_wide(table) else 1
+    return len(table.rows) * lines_per_row > _PHONE_LINES
+
+
 def write_page(
     path: Path,
     verdict: Summary,
@@ -111,6 +118,7 @@ def write_page(
         config, sort_keys=False, default_flow_style=None, allow_unicode=True
     )
     environment.tests["wide"] = _is_wide
+    environment.tests["tall"] = _is_tall
     environment.tests["ending_with"] = str.endswith
     page = environment.get_template("page.html.j2").generate(
         verdict=verdict,

@@ -27,6 +27,7 @@ from ._solution import Status as Status
 from ._solution import Trace as Trace
 from ._warnings import warn_if_any_unconverged as warn_if_any_unconverged
 from .methods._catalogue import METHODS as METHODS
+from .methods._catalogue import RESERVED_NAMES as RESERVED_NAMES
 from .methods._catalogue import as_method as as_method
 from .methods._method import Generator as Generator
 from .methods._method import Method as Method

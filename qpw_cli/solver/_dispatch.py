@@ -35,7 +35,7 @@ def solve_one(
         out, _ = run_on_windows(method, x, xi, len(x), q, rules, start, path)
     if path is None:
         return solution_at(out, 0)
-    iterates, steps, trials = zip(*path, strict=True)
+    iterates, steps, trials, _ = zip(*path, strict=True)
     points = np.array(iterates)
     earlier_costs, _ = costs_and_subgradient(x, xi, q, points[:-1])
     # Reuse the solution's own cost for the last iterate, so that the two agree to the bit.

@@ -2,24 +2,28 @@
 
 import math
 import time
-from collections.abc import Iterable
-from itertools import islice
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from qpw_cli._arrays import Floats
 from qpw_cli._jit import compiling
-from qpw_cli.solver._dispatch import solve_one, solve_traced
+from qpw_cli.solver._dispatch import solve_one
 from qpw_cli.solver._inputs import as_weighted_points
 from qpw_cli.solver._options import Options
-from qpw_cli.solver._solution import Status
+from qpw_cli.solver._solution import Iterate, Status
 from qpw_cli.solver.certified._line import segment_of_minima
+from qpw_cli.solver.certified._solve import certified_one
 from qpw_cli.solver.methods._algorithm_1 import StuckError
-from qpw_cli.solver.methods._problem import Problem, count_passes
+from qpw_cli.solver.methods._method import MethodError
+from qpw_cli.solver.methods._problem import Problem, count_hessians, count_passes, points_were_read
 
-# "stopped" means that the method returned, or overflowed, before it reached the accuracy.
-Ending = Literal["solved", "max_iter", "stuck", "stopped"]
+# "stopped" means that the method returned before it reached the accuracy.
+Ending = Literal["solved", "diverged", "max_iter", "stuck", "stopped"]
+
+# A method has diverged if it ends this many times as far from the minimum as the farthest point.
+# The minimum lies among the points, so slow progress never ends there.
+_DIVERGENCE = 100
 
 
 class Attempt(NamedTuple):
@@ -28,6 +32,8 @@ class Attempt(NamedTuple):
     ending: Ending
     errors: list[float]  # the distance to the minimum, relative to the points' median distance
     passes: list[int]  # the passes over the points that had been made so far
+    passes_exact: bool  # if False, the method could work unseen, and its passes are lower bounds
+    hessians: float  # up to the last iterate. A product with a vector counts as 1 / d
     seconds: float
 
 
@@ -46,24 +52,13 @@ def run_to_accuracy(
     The paper's step test is not applied, so a method that takes tiny steps goes on to `max_iter`.
     """
     x, xi = as_weighted_points(points, weights)
-    method, rules = options
-    minimum = _Minimum(x, xi, q)
     start = x[0].copy()
     if from_mean:
         start = np.average(x, axis=0, weights=xi if xi.size else None)
-    if not method.certified:
-        problem = Problem(points, q, weights)
-        updates = ((y, count_passes(problem)) for y in method.iterates(problem, start, rules))
-        return _measure(minimum, start, updates, accuracy, rules.max_iter)
-
-    # Compiled code cannot be paused, so measure its iterates afterwards and time a whole solve.
-    _, trace = solve_traced(points, q, options, start, weights)
-    passes = 1 + np.cumsum(trace.trials[1:])  # the 1 is the pass at the start
-    recorded = zip(trace.points[1:], passes.tolist(), strict=True)
-    result = _measure(minimum, start, recorded, accuracy, rules.max_iter)
-    began = time.thread_time()
-    solve_one(x, xi, q, options, start)
-    return result._replace(seconds=time.thread_time() - began)
+    progress = _Progress(_Minimum(x, xi, q), start, accuracy, options.rules.max_iter)
+    if options.method.certified:
+        return _run_certified(x, xi, q, options, start, progress)
+    return _run_generator(Problem(points, q, weights), options, start, progress)
 
 
 class _Minimum:
@@ -84,6 +79,7 @@ class _Minimum:
         self.origin = first
         # The median distance is 0 if most points are on the minimum, and the mean if all are.
         self.scale = float(np.median(distances) or distances.mean() or 1)
+        self.farthest = float(distances.max()) / self.scale
         self.segment = None if best.unique else (last - first) / self.scale
 
     def error(self, y: Floats) -> float:
@@ -94,31 +90,84 @@ class _Minimum:
         return math.sqrt(offset @ offset)
 
 
-def _measure(
-    minimum: _Minimum,
-    start: Floats,
-    updates: Iterable[tuple[Floats, int]],
-    accuracy: float,
-    max_iter: int,
+class _Progress:
+    """The errors and the work of one attempt so far."""
+
+    def __init__(self, minimum: _Minimum, start: Floats, accuracy: float, max_iter: int) -> None:
+        self.minimum, self.accuracy, self.max_iter = minimum, accuracy, max_iter
+        self.errors, self.passes = [minimum.error(start)], [0]
+        self.hessians = 0.0
+        self.overflowed = False
+
+    def add(self, y: Floats, passes: int, hessians: float) -> None:
+        """Record an iterate, with all the work that was done up to it."""
+        error = self.minimum.error(y)
+        if math.isfinite(error):
+            self.errors.append(error)
+            self.passes.append(passes)
+            self.hessians = hessians
+        else:
+            self.overflowed = True
+
+    def goes_on(self) -> bool:
+        """Return whether the attempt needs another iterate."""
+        is_at_limit = len(self.errors) > self.max_iter
+        return self.errors[-1] > self.accuracy and not (is_at_limit or self.overflowed)
+
+    def ending(self) -> Ending:
+        """Return how the attempt ends if no more iterates come."""
+        if self.errors[-1] <= self.accuracy:
+            return "solved"
+        if self.overflowed or self.errors[-1] > _DIVERGENCE * self.minimum.farthest:
+            return "diverged"
+        return "max_iter" if len(self.errors) > self.max_iter else "stopped"
+
+
+def _run_generator(
+    problem: Problem, options: Options, start: Floats, progress: _Progress
 ) -> Attempt:
-    """Measure `updates`, pairs of an iterate and the passes so far, until the run ends."""
+    method, rules = options
+
+    def is_exact() -> bool:
+        # The built-in methods read the points too, but take every distance from the problem.
+        return not (method.is_users and points_were_read(problem))
+
+    def observe(y: Floats) -> bool:
+        passes = count_passes(problem)
+        if not is_exact():
+            passes = max(passes, len(progress.errors))  # at least one for each iteration
+        progress.add(y, passes, count_hessians(problem))
+        return progress.goes_on()
+
     began = time.thread_time()  # unlike wall time, this does not grow when other cells run too
-    errors, passes = [minimum.error(start)], [0]
-    ending: Ending = "stopped"
-    if errors[0] > accuracy:
-        try:
-            for y, passes_so_far in islice(updates, max_iter):
-                error = minimum.error(y)
-                if not math.isfinite(error):
-                    break
-                errors.append(error)
-                passes.append(passes_so_far)
-                if error <= accuracy:
-                    break
-        except StuckError:
-            ending = "stuck"
-    if errors[-1] <= accuracy:
-        ending = "solved"
-    elif len(errors) > max_iter:
-        ending = "max_iter"
-    return Attempt(ending, errors, passes, time.thread_time() - began)
+    try:
+        if progress.goes_on():
+            method.run(problem, start, rules, observe)
+        ending = progress.ending()
+    except StuckError:
+        ending = "stuck"
+    except MethodError:
+        ending = progress.ending()
+        if ending != "diverged":  # after divergence, an infinity or an exception is only its result
+            raise
+    seconds = time.thread_time() - began
+    return Attempt(ending, progress.errors, progress.passes, is_exact(), progress.hessians, seconds)
+
+
+def _run_certified(
+    x: Floats, xi: Floats, q: float, options: Options, start: Floats, progress: _Progress
+) -> Attempt:
+    """Compiled code cannot be paused, so measure its iterates afterwards and time a whole solve."""
+    path: list[Iterate] = []
+    certified_one(x, xi, q, start, options.rules.tol, options.rules.max_iter, 1, path)
+    passes = 1  # the pass at the start
+    for iterate in path[1:]:
+        if not progress.goes_on():
+            break
+        passes += iterate.trials
+        progress.add(iterate.point, passes, iterate.hessians)
+    began = time.thread_time()
+    solve_one(x, xi, q, options, start)
+    seconds = time.thread_time() - began
+    errors, hessians = progress.errors, progress.hessians
+    return Attempt(progress.ending(), errors, progress.passes, True, hessians, seconds)

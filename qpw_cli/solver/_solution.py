@@ -40,6 +40,7 @@ class Iterate(NamedTuple):
     point: Floats
     step: str
     trials: int
+    hessians: float = 0  # how many the certified method has evaluated since its start
 
 
 def observed_rate(path: Sequence[Iterate]) -> float:

@@ -10,8 +10,8 @@ from pydantic import Field
 
 from qpw_cli import data, solver
 from qpw_cli._arrays import Floats
-from qpw_cli.experiments._exhibits import Row
-from qpw_cli.experiments._experiment import Experiment, SourceKind, cell_by_cell
+from qpw_cli.experiments._exhibits import CsvFile, Exhibit, Row
+from qpw_cli.experiments._experiment import Experiment, SourceKind, Study, cell_by_cell
 from qpw_cli.experiments._settings import (
     METHOD_HELP,
     Conventions,
@@ -24,7 +24,10 @@ from qpw_cli.experiments._settings import (
 )
 from qpw_cli.experiments._windows import evenly_spaced, prices_of
 from qpw_cli.experiments.race._families import Family, generate
-from qpw_cli.experiments.race._presentation import CurvePoint, ProblemResult, present
+from qpw_cli.experiments.race._figures import CurvePoint, figures
+from qpw_cli.experiments.race._remarks import remarks
+from qpw_cli.experiments.race._standings import ProblemResult, kinds_of, results_of, standings
+from qpw_cli.experiments.race._tables import tables
 
 # An error curve is sampled at geometrically spaced numbers of passes. The progression starts at an
 # offset, so that its first samples are about one pass apart rather than all below one pass.
@@ -127,27 +130,50 @@ def measure(source: data.Market | data.Points | None, cell: Cell) -> Row:
     """Run the cell's method on every problem. Return how many it solved, and its mean work."""
     options = solver.Options.checked(cell.method, cell.conventions, None, cell.rho, cell.max_iter)
     from_mean = cell.start == "mean"
+    if not options.method.is_users:  # a first run may import a library, which must not be timed
+        solver.run_to_accuracy(np.eye(3), None, cell.q, options, False, cell.accuracy)
     attempts, results, work_when_solved = [], [], []
     for label, points, weights in _problems(source, cell):
         attempt = solver.run_to_accuracy(points, weights, cell.q, options, from_mean, cell.accuracy)
-        iterations, passes = len(attempt.errors) - 1, attempt.passes[-1]
+        work = (len(attempt.errors) - 1, attempt.passes[-1], attempt.hessians)
         attempts.append(attempt)
-        results.append(ProblemResult(label, attempt.ending, iterations, passes))
+        results.append(ProblemResult(label, attempt.ending, *work, attempt.passes_exact))
         if attempt.ending == "solved":
-            work_when_solved.append([iterations, passes, attempt.seconds])
-    iterations_mean = passes_mean = seconds_mean = None
+            work_when_solved.append([*work, attempt.seconds])
+    iterations = passes = hessians = seconds = None
     if work_when_solved:
-        iterations_mean, passes_mean, seconds_mean = np.mean(work_when_solved, axis=0).tolist()
+        iterations, passes, hessians, seconds = np.mean(work_when_solved, axis=0).tolist()
     return {
         "problems": len(attempts),
         "solved": len(work_when_solved),
-        "iterations_mean": iterations_mean,
-        "passes_mean": passes_mean,
-        "seconds_mean": seconds_mean,
+        "iterations_mean": iterations,
+        "passes_mean": passes,
+        "seconds_mean": seconds,
+        "hessians_mean": hessians,
+        "passes_exact": all(attempt.passes_exact for attempt in attempts),
+        # The count in `problems` takes the place of the setting, so the setting is kept here.
+        "problems_asked": cell.problems,
         # Rows are stored as JSON, so these tuples become plain lists.
         "_results": [list(result) for result in results],
         "_curve": [list(point) for point in _error_curve(attempts, cell.accuracy)],
     }
+
+
+def _problem_rows(study: Study) -> Iterator[Row]:
+    for row in study.successful_rows:
+        settings = {axis: row[axis] for axis in study.axes}
+        for result in results_of(row):
+            yield settings | result._asdict() | {"problems_asked": row["problems_asked"]}
+
+
+def present(study: Study) -> Iterator[Exhibit]:
+    """Yield the tables, the verdict, each problem's result and the figures."""
+    kinds = kinds_of(study)
+    overall = standings(study, study.rows, kinds)
+    yield from tables(study, kinds, overall)
+    yield from remarks(overall)
+    yield CsvFile("race_problems", _problem_rows(study))
+    yield from figures(study, kinds, overall)
 
 
 EXPERIMENT = Experiment(

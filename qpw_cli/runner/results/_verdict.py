@@ -50,11 +50,17 @@ def verdict_of_run(
     if comparison.differs:
         return report.Summary("bad", "Some numbers differ from the paper's.", lines)
     if not is_reproduction:
+        finished = f"Finished {cells}."
         if warning_count:
-            headline = f"Finished {cells}, with {counted(warning_count, 'warning')}."
-            return report.Summary("partial", headline, lines)
-        has_caveats = plan.skipped or not_converged or any(remark.caution for remark in remarks)
-        return report.Summary("partial" if has_caveats else "good", f"Finished {cells}.", lines)
+            finished = f"Finished {cells}, with {counted(warning_count, 'warning')}."
+        headline = finished
+        headlines = [remark.text for remark in remarks if remark.headline]
+        if headlines and len(studies) == 1:
+            headline = headlines[0]
+            lines = [*(line for line in lines if line != headline), finished]
+        has_cautions = any(remark.caution for remark in remarks)
+        has_caveats = warning_count or plan.skipped or not_converged or has_cautions
+        return report.Summary("partial" if has_caveats else "good", headline, lines)
     if comparison.complete:
         return report.Summary("good", "The paper is reproduced.", lines)
     if not comparison.any_compared:

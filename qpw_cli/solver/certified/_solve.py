@@ -51,12 +51,12 @@ def certified_one(
     out = new_outcome(1, d)
     is_ordinary_median = d == 1 and q == 1
 
-    fast_iterations = 0
+    fast_iterations = fast_hessians = 0
     if _is_large(m, d) and not is_ordinary_median:
         from qpw_cli.solver.certified.fast._one_large import solve_large
 
         attempt = solve_large(points, weights, q, start, tol, max_iter, threads, path is not None)
-        fast_iterations = attempt.iterations
+        fast_iterations, fast_hessians = attempt.iterations, attempt.hessians
         if fast_iterations or attempt.proof:  # otherwise it is as if it had not been tried
             start = attempt.point
             if path is not None and attempt.trace:
@@ -90,7 +90,7 @@ def certified_one(
             log = minimise(
                 batch, _FIRST_PROBLEM, tol, iterations_left, out, stop, start, iterations
             )
-            path.extend(_logged_iterates(points, q, start, log, out.point[0]))
+            path.extend(_logged_iterates(points, q, start, log, out.point[0], fast_hessians))
 
     for_blocks(work, 1, 1, points.size * max_iter)
     out.iterations[0] += fast_iterations
@@ -98,21 +98,23 @@ def certified_one(
 
 
 def _logged_iterates(
-    points: Floats, q: float, start: Floats, log: Log, result: Floats
+    points: Floats, q: float, start: Floats, log: Log, result: Floats, earlier_hessians: int
 ) -> list[Iterate]:
     """Return the general solver's iterates, each named for the kind of step that led to it."""
 
     def is_singular(y: Floats) -> bool:
         return q < 2 and bool((points == y).all(axis=1).any())
 
+    # A product with the Hessian counts as 1 / d of one, since d products give the whole matrix.
+    hessians = earlier_hessians + np.cumsum(log.products) / points.shape[1]
     iterates, previous = [], start
-    for y, trials in zip([*log.starts[1:], result], log.trials.tolist(), strict=True):
+    for n, y in enumerate([*log.starts[1:], result]):
+        step = "newton"
         if is_singular(y):
-            iterates.append(Iterate(y, "landing", trials))
+            step = "landing"
         elif is_singular(previous):
-            iterates.append(Iterate(y, "escape", trials))
-        else:
-            iterates.append(Iterate(y, "newton", trials))
+            step = "escape"
+        iterates.append(Iterate(y, step, int(log.trials[n]), float(hessians[n])))
         previous = y
     return iterates
 

@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import Any
 
 from qpw_cli._errors import InputError, suggest
-from qpw_cli.solver.methods import _algorithm_1, _rivals
+from qpw_cli.solver.methods import _algorithm_1, _general_purpose, _rivals
 from qpw_cli.solver.methods._method import Generator, Method
 
 METHODS: dict[str, Generator | None] = {
@@ -21,7 +21,13 @@ METHODS: dict[str, Generator | None] = {
     "optimal_escape": _rivals.optimal_escape,
     "relaxed": _rivals.relaxed,
     "nesterov": _rivals.nesterov,
+    "newton": _general_purpose.newton,
+    "anderson": _general_purpose.anderson,
+    "lbfgs": _general_purpose.lbfgs,
 }
+# The names that a plug-in may not use. It may use those that were added after plug-ins were
+# released, and its method then takes the place of the built-in one.
+RESERVED_NAMES = frozenset(METHODS) - {"newton", "anderson", "lbfgs"}
 
 _CONSTANTS = {"true": True, "false": False, "none": None}
 
@@ -42,7 +48,7 @@ def as_method(
     if callable(value):
         function = getattr(value, "func", value)  # a functools.partial has no name of its own
         return Method.create(getattr(function, "__name__", "given"), value, {}, is_users=True)
-    if isinstance(value, str) and value in METHODS:  # spares the usual call the parsing below
+    if isinstance(value, str) and value in RESERVED_NAMES:  # spares the usual call the parsing
         return Method.create(value, METHODS[value], {}, is_users=False)
 
     known = {**METHODS, **(plugins or {})}
@@ -57,7 +63,7 @@ def as_method(
     except ValueError as error:
         raise InputError(f"{where} cannot be {value!r}. {error}") from None
     label = ":".join([name, *assignments])
-    return Method.create(label, known[name], settings, is_users=name not in METHODS)
+    return Method.create(label, known[name], settings, is_users=name in (plugins or {}))
 
 
 def _parse_settings(

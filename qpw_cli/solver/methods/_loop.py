@@ -2,7 +2,6 @@
 
 import math
 from collections import deque
-from typing import NamedTuple
 
 import numpy as np
 
@@ -26,13 +25,6 @@ from qpw_cli.solver.methods._problem import Problem, count_passes, fresh_copy
 _ITERATES_FOR_RATE = 3  # `observed_rate` needs the last three, so keep those even without a trace
 
 
-class _Result(NamedTuple):
-    status: int  # provisional: the certificate may still turn CONVERGED into STALLED
-    iterations: int
-    trials: int  # only those of escapes from data points, as the paper counts them
-    path: deque[Iterate]
-
-
 @np.errstate(all="ignore")  # an overflow shows in the status
 def run_on_windows(
     method: Method,
@@ -52,16 +44,15 @@ def run_on_windows(
     out, details = new_outcome(count, points.shape[1]), Details.new(count)
     for t in range(count):
         problem = Problem(points[t : t + size], q, weights if weights.size else None)
-        uncounted = fresh_copy(problem)
         first = _default_start(method, problem) if start is None else start
-        result = _iterate(method, problem, uncounted, first, rules, traced=path is not None)
-        y = result.path[-1].point
-        out.point[t], out.cost[t] = y, uncounted.cost(y)
-        out.status[t], out.iterations[t] = result.status, result.iterations
-        details.trials[t], details.rate[t] = result.trials, observed_rate(result.path)
-        details.R_norm[t] = np.linalg.norm(uncounted.subgradient(y)) / q
+        run = _Run(method, problem, first, rules, traced=path is not None)
+        out.status[t] = run.finish()
+        out.point[t], out.cost[t] = run.y, run.uncounted.cost(run.y)
+        out.iterations[t] = run.iterations
+        details.trials[t], details.rate[t] = run.trials, observed_rate(run.path)
+        details.R_norm[t] = np.linalg.norm(run.uncounted.subgradient(run.y)) / q
         if path is not None:
-            path.extend(result.path)
+            path.extend(run.path)
     check_claims(points, weights, size, q, details.R_norm, out)
     return out, details
 
@@ -74,43 +65,61 @@ def _default_start(method: Method, problem: Problem) -> Floats:
     return np.asarray(np.nan_to_num(weights @ problem.points / weights.sum()))
 
 
-def _iterate(
-    method: Method, problem: Problem, uncounted: Problem, y: Floats, rules: Rules, traced: bool
-) -> _Result:
-    """Take iterates from the method until it returns, fails, or meets a stopping rule.
+class _Run:
+    """One solve, which takes iterates until the method returns, fails, or meets a stopping rule."""
 
-    The loop's own evaluations use `uncounted`, a copy of the problem, so that they are not counted
-    as the method's passes.
-    """
-    path = deque([Iterate(y, "start", 0)], maxlen=None if traced else _ITERATES_FOR_RATE)
-    iterations = trials = 0
-    # The built-in methods use the paper's unscaled arithmetic, and stall if it overflows. A user's
-    # method may cope with large numbers, and `Method.iterates` checks what it yields.
-    if not method.is_users and not math.isfinite(uncounted.cost(y)):
-        return _Result(STALLED, iterations, trials, path)
-    updates = method.iterates(problem, y, rules)
-    while iterations < rules.max_iter:
-        passes_before = count_passes(problem, excluding=y)
+    def __init__(
+        self, method: Method, problem: Problem, start: Floats, rules: Rules, traced: bool
+    ) -> None:
+        self.method, self.problem, self.rules, self.traced = method, problem, rules, traced
+        # The loop's own evaluations use this copy, so that they do not count as the method's.
+        self.uncounted = fresh_copy(problem)
+        self.y = start
+        self.path = deque([Iterate(start, "start", 0)], None if traced else _ITERATES_FOR_RATE)
+        self.iterations = 0
+        self.trials = 0  # only those of escapes from data points, as the paper counts them
+        self._passes_before = 0  # the passes elsewhere than at y, when y was reached
+        self._status: int | None = None  # set when a rule ends the run
+
+    def finish(self) -> int:
+        """Run the method, and return its status. The certificate may still change CONVERGED."""
+        # The built-in methods use the paper's unscaled arithmetic, and stall if it overflows. A
+        # user's method may cope with large numbers, and `Method.run` checks what it yields.
+        if not self.method.is_users and not math.isfinite(self.uncounted.cost(self.y)):
+            return STALLED
         try:
-            y_next = next(updates, None)
+            self.method.run(self.problem, self.y, self.rules, self._observe)
         except StuckError:
-            return _Result(STUCK, iterations, trials, path)
-        step_trials = count_passes(problem, excluding=y) - passes_before
-        step = "step"
+            return STUCK
+        if self._status is not None:
+            return self._status
+        self._count_step()
+        return CONVERGED  # by returning, the method claims that y is the minimum
+
+    def _count_step(self) -> tuple[str, int]:
+        """Return the kind of the step from y and its trials, and add up those of an escape."""
+        trials = count_passes(self.problem, excluding=self.y) - self._passes_before
         # Testing for a data point costs a pass, so skip it when the answer would not be used.
-        if (step_trials > 0 or traced) and singular(uncounted, y, rules.radius):
-            step = "escape"
-            trials += step_trials
-        if y_next is None:  # by returning, the method claims that y is the minimum
-            return _Result(CONVERGED, iterations, trials, path)
-        if not method.is_users and not np.isfinite(y_next).all():
-            return _Result(STALLED, iterations, trials, path)
-        iterations += 1
-        path.append(Iterate(y_next, step, step_trials))
-        if _step_is_small(y, y_next, rules):
-            return _Result(CONVERGED, iterations, trials, path)
-        y = y_next
-    return _Result(MAX_ITER, iterations, trials, path)
+        if (trials > 0 or self.traced) and singular(self.uncounted, self.y, self.rules.radius):
+            self.trials += trials
+            return "escape", trials
+        return "step", trials
+
+    def _observe(self, y_next: Floats) -> bool:
+        """Record an iterate, and return whether the method should go on."""
+        step, trials = self._count_step()
+        if not self.method.is_users and not np.isfinite(y_next).all():
+            self._status = STALLED
+            return False
+        self.iterations += 1
+        self.path.append(Iterate(y_next, step, trials))
+        if _step_is_small(self.y, y_next, self.rules):
+            self._status = CONVERGED
+        elif self.iterations >= self.rules.max_iter:
+            self._status = MAX_ITER
+        self.y = y_next
+        self._passes_before = count_passes(self.problem, excluding=y_next)
+        return self._status is None
 
 
 def _step_is_small(y: Floats, y_next: Floats, rules: Rules) -> bool:

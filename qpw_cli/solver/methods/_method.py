@@ -12,13 +12,21 @@ from numpy.typing import ArrayLike
 from qpw_cli._arrays import Floats
 from qpw_cli._errors import InputError
 from qpw_cli.solver._rules import Rules
-from qpw_cli.solver.methods._problem import Problem
+from qpw_cli.solver.methods._problem import Problem, listen
 
 Generator = Callable[..., Iterable[ArrayLike]]
 
 
 class MethodError(InputError):
     """A user's method raised an exception, or yielded something that is not a point."""
+
+
+class _InvalidIterateError(Exception):
+    """An iterate is not a finite point. The message says what it is instead."""
+
+
+class _Finished(BaseException):
+    """Unwinds a method that is no longer needed. An ``except Exception`` in it lets this pass."""
 
 
 class Method(str):
@@ -62,48 +70,77 @@ class Method(str):
             return set()
         return {"rho"}
 
-    def iterates(self, problem: Problem, start: Floats, rules: Rules) -> Iterator[Floats]:
-        """Start the generator, and return an iterator over its updates of y."""
+    def run(
+        self, problem: Problem, start: Floats, rules: Rules, observe: Callable[[Floats], bool]
+    ) -> None:
+        """Pass each iterate to `observe`, until that returns False or the generator returns.
+
+        An iterate is yielded, or given to `Problem.report`. Either way the method waits while it
+        is observed, so the problem's counts are those of that iterate. If a user's code fails or
+        an iterate of it is invalid, raise `MethodError`.
+        """
         assert self.generator is not None
-        if self.is_users:
-            return self._checked_iterates(self.generator, problem, start)
+        count, finished, latest, repeats = 0, False, start, 0
+
+        def take(update: ArrayLike) -> None:
+            nonlocal count, finished, latest
+            if not finished:
+                count += 1
+                y = np.array(update)  # a copy, because the method may change its own in place
+                if self.is_users and (fault := _describe_invalid(y, start.shape)):
+                    raise _InvalidIterateError(fault)
+                latest = y.astype(np.float64, copy=False)
+                finished = not observe(latest)
+            if finished:
+                raise _Finished
+
+        def take_reported(update: ArrayLike) -> None:
+            # An optimiser may also report its start, or y again after a rejected step. That is no
+            # update, and would pass the step test. The limit ends one that never moves.
+            nonlocal repeats
+            if not finished and repeats < rules.max_iter and np.array_equal(update, latest):
+                repeats += 1
+            else:
+                take(update)
+
+        listen(problem, take_reported)
         from_rules = {name: getattr(rules, name) for name in self._rule_parameters()}
-        return map(np.asarray, self.generator(problem, start, **{**from_rules, **self.settings}))
+        updates = None
+        try:
+            updates = self.generator(problem, start.copy(), **{**from_rules, **self.settings})
+            if not isinstance(updates, Iterator):
+                raise MethodError(
+                    f"The method {self} is not a generator. It must yield each iterate, or at "
+                    "least the last one if the others go to problem.report."
+                )
+            for update in updates:
+                take(update)
+        except _Finished:
+            return
+        except (Exception, SystemExit) as error:
+            if finished:  # an optimiser turned `_Finished` into an exception of its own
+                return
+            if not self.is_users or isinstance(error, MethodError):
+                raise
+            _this_frame, *frames = traceback.walk_tb(error.__traceback__)
+            where = _location(list(_suspended_frames(updates)) or frames)
+            what = f"raised {type(error).__name__}: {error}"
+            if isinstance(error, _InvalidIterateError):
+                what = (
+                    f"yielded {error} as iterate {count}. It must yield finite points of shape "
+                    f"{start.shape}."
+                )
+            raise MethodError(f"{where}the method {self} {what}") from error
+        finally:
+            listen(
+                problem, lambda y: None
+            )  # the listener would keep the problem's arrays in a cycle
 
     def _rule_parameters(self) -> list[str]:
         """Return the generator's keyword parameters that take their values from the `Rules`."""
         if self.is_users or self.generator is None:  # a user's `rho` may mean something else
             return []
         return [name for name in self.generator.__kwdefaults__ or () if name in Rules._fields]
-
-    def _checked_iterates(
-        self, generator: Generator, problem: Problem, start: Floats
-    ) -> Iterator[Floats]:
-        """Yield a user's iterates, and raise `MethodError` if its code fails or one is invalid.
-
-        The start and the iterates are copied, because the generator may change them in place.
-        """
-        try:
-            updates = generator(problem, start.copy(), **self.settings)
-            if not isinstance(updates, Iterator):
-                raise MethodError(
-                    f"The method {self} is not a generator. It must yield each iterate."
-                )
-            for count, update in enumerate(updates, start=1):
-                y = np.array(update)
-                if fault := _describe_invalid(y, start.shape):
-                    raise MethodError(
-                        f"{_location(_suspended_frames(updates))}the method {self} yielded {fault} "
-                        f"as iterate {count}. It must yield finite points of shape {start.shape}."
-                    )
-                yield y.astype(np.float64, copy=False)
-        except MethodError:
-            raise
-        except (Exception, SystemExit) as error:
-            _this_frame, *frames = traceback.walk_tb(error.__traceback__)
-            raise MethodError(
-                f"{_location(frames)}the method {self} raised {type(error).__name__}: {error}"
-            ) from error
 
 
 def _describe_invalid(y: np.ndarray[Any, Any], shape: tuple[int, ...]) -> str | None:

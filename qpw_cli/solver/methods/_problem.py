@@ -2,6 +2,8 @@
 
 import copy
 import hashlib
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -12,12 +14,22 @@ from qpw_cli._errors import InputError
 from qpw_cli.solver._inputs import as_q, as_weighted_points, require_finite
 
 
+@dataclass
+class _Work:
+    """What a method has asked of its problem. Each place y is recorded by its hash."""
+
+    passes: set[int] = field(default_factory=set)
+    hessians: set[int] = field(default_factory=set)
+    read_points: bool = False
+
+
 class Problem:
     """The problem of minimising Σ ξᵢ ‖y − xᵢ‖^q over y, as it is given to your own method.
 
     A method is a generator function that takes a `Problem` and a start, and yields each iterate.
     The functions of y below take one point, of shape (d,). Computing the distances from a new y to
-    all the points counts as one pass, and more calls at the same y are free.
+    all the points counts as one pass, and more calls at the same y are free. Hessians are counted
+    apart. A race can count a method's work exactly only if the method does not read `points`.
 
     Args:
         points: The m points xᵢ, of shape (m, d). A flat sequence is m points in one dimension.
@@ -34,11 +46,17 @@ class Problem:
         self._weights = xi if xi.size else read_only(np.ones(len(self._points)))
         self._q = as_q(q)
         self._cached_y = b""  # the bytes of the y that `_offsets` and `_distances` belong to
-        self._visited: set[int] = set()  # a hash of every y that has been evaluated
+        self._work = _Work()
+        self._listener: Callable[[ArrayLike], None] = lambda y: None  # receives what is reported
 
     @property
     def points(self) -> Floats:
-        """The points xᵢ, read-only and of shape (m, d), without those of weight zero."""
+        """The points xᵢ, read-only and of shape (m, d), without those of weight zero.
+
+        Work on this array cannot be seen. So a race gives the passes of a method that reads it as
+        a lower bound, and does not rank that method.
+        """
+        self._work.read_points = True
         return self._points
 
     @property
@@ -84,6 +102,36 @@ class Problem:
         total = w.sum()
         return w @ self._points / total if total else np.array(y, dtype=np.float64)
 
+    def hessian(self, y: ArrayLike) -> Floats:
+        """Return the Hessian of the cost at `y`, of shape (d, d). Each new `y` counts as one.
+
+        It is q Σ wᵢ (I − (2 − q) uᵢuᵢᵀ), summed over the points xᵢ ≠ y, where uᵢ is the unit vector
+        from xᵢ to y. It needs the distances, so a new `y` also counts as a pass.
+        """
+        L, A = hessian_factors(self, y)
+        return self._q * (L * np.eye(A.shape[1]) - A.T @ A)
+
+    def nearest(self, y: ArrayLike) -> Floats:
+        """Return the data point that is nearest to `y`, of shape (d,)."""
+        return np.array(self._points[self._cached_distances(y).argmin()])
+
+    def average(self, w: ArrayLike) -> Floats:
+        """Return Σ wᵢ xᵢ / Σ wᵢ, of shape (d,), for your own weights `w`, of shape (m,)."""
+        w = np.asarray(w, dtype=np.float64)
+        if w.shape != self._weights.shape:
+            raise InputError(f"w must have the shape {self._weights.shape}, not {w.shape}.")
+        return np.asarray(w @ self._points / w.sum())
+
+    def report(self, y: ArrayLike, *_: object) -> None:
+        """Hand in the iterate `y` as ``yield y`` would, from an optimiser that takes a callback.
+
+        Pass this function as the callback. Any further arguments are ignored, and so is a `y` that
+        has not moved. When the solve or the race needs no more iterates, it stops the optimiser by
+        raising an exception, which the method should let pass. Outside a solve or a race it does
+        nothing.
+        """
+        self._listener(y)
+
     def _cached_distances(self, y: ArrayLike) -> Floats:
         """Return the distances from y, and compute them only if y differs from the last one."""
         point = np.asarray(y, dtype=np.float64)
@@ -94,7 +142,7 @@ class Problem:
             self._offsets: Floats = point - self._points
             self._distances: Floats = np.sqrt(np.vecdot(self._offsets, self._offsets))
             self._cached_y = key
-            self._visited.add(hash(key))
+            self._work.passes.add(hash(key))
         return self._distances
 
     def _weiszfeld_weights(self, y: ArrayLike) -> Floats:
@@ -106,19 +154,43 @@ class Problem:
         return self._weights * np.power(distances, self._q - 2, out=w, where=distances != 0)
 
 
-# These two are functions, not methods, to keep them out of the public interface of `Problem`.
+# These are functions, not methods, to keep them out of the public interface of `Problem`.
 
 
 def count_passes(problem: Problem, excluding: Floats | None = None) -> int:
     """Return at how many distinct y, apart from `excluding`, the distances have been computed."""
-    count = len(problem._visited)
-    if excluding is not None and hash(excluding.tobytes()) in problem._visited:
+    count = len(problem._work.passes)
+    if excluding is not None and hash(excluding.tobytes()) in problem._work.passes:
         count -= 1
     return count
+
+
+def count_hessians(problem: Problem) -> int:
+    """Return at how many distinct y the Hessian has been evaluated."""
+    return len(problem._work.hessians)
+
+
+def points_were_read(problem: Problem) -> bool:
+    """Return whether `Problem.points` has been read."""
+    return problem._work.read_points
+
+
+def hessian_factors(problem: Problem, y: ArrayLike) -> tuple[float, Floats]:
+    """Count a Hessian at y. Return L and the (m, d) matrix A for which it is q (L I − AᵀA)."""
+    w = problem._weiszfeld_weights(y)
+    problem._work.hessians.add(hash(problem._cached_y))
+    distances = np.where(problem._distances > 0, problem._distances, 1)  # a point on y has w = 0
+    directions = problem._offsets / distances[:, np.newaxis]
+    return float(w.sum()), np.sqrt((2 - problem.q) * w)[:, np.newaxis] * directions
+
+
+def listen(problem: Problem, listener: Callable[[ArrayLike], None]) -> None:
+    """Send the iterates that are given to `Problem.report` to `listener`."""
+    problem._listener = listener
 
 
 def fresh_copy(problem: Problem) -> Problem:
     """Return a copy that shares the problem's data, but counts its own passes from 0."""
     duplicate = copy.copy(problem)
-    duplicate._cached_y, duplicate._visited = b"", set()
+    duplicate._cached_y, duplicate._work = b"", _Work()
     return duplicate

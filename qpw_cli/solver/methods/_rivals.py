@@ -1,4 +1,4 @@
-"""The methods that `qpw race` compares with qPWAWS. docs/race.md lists them.
+"""The variants of Weiszfeld's iteration that `qpw race` compares with qPWAWS. See docs/race.md.
 
 As in docs/method.md, wᵢ = ξᵢ ‖y − xᵢ‖^(q−2), and R = Σ wᵢ (xᵢ − y) and L = Σ wᵢ are sums over the
 points that are not on y. R is −∇D / q, the direction of steepest descent. The settings `rho`,

@@ -54,13 +54,14 @@ class Attempt:
     point: Floats
     trace: list[Iterate] | None  # the start and the iterates, if they are wanted
     iterations: int = 0
+    hessians: int = 0  # how many passes have summed the Hessian too
     proof: Proof | None = None
 
     def advance(self, point: Floats, kind: str, trials: int) -> None:
         self.point = point
         self.iterations += 1
         if self.trace is not None:
-            self.trace.append(Iterate(point, kind, trials))
+            self.trace.append(Iterate(point, kind, trials, self.hessians))
 
 
 def _attempt_from(start: Floats, traced: bool) -> Attempt:
@@ -123,6 +124,8 @@ def _descend(fused_pass: FusedPass, attempt: Attempt, tol: float, max_iter: int)
     """Evaluate, try to prove, and step, until `attempt` has a proof or `max_iter` iterations."""
     stepper = Stepper(fused_pass)
     here = fused_pass.evaluate(attempt.point)
+    if fused_pass.with_hessian:
+        attempt.hessians = fused_pass.passes
     if not here.is_usable():
         return
     if attempt.iterations < max_iter and _is_on_line_of_points(fused_pass.q, here):
@@ -138,6 +141,8 @@ def _descend(fused_pass: FusedPass, attempt: Attempt, tol: float, max_iter: int)
             return
         passes_before = fused_pass.passes
         step = stepper.step(here)
+        if fused_pass.with_hessian:
+            attempt.hessians = fused_pass.passes
         if step is None:
             return
         here = step.arrival

@@ -4,11 +4,13 @@ The Hessian is H = M − (2 − q) Σ wᵢ uᵢuᵢᵀ, summed over the points t
 L times the identity plus the Hessian of the anchor's own term, and serves as the preconditioner.
 The eigenvalues of M^(−1/2) H M^(−1/2) lie between 0 and 1, and their distances from 1 add up to at
 most 1. So only one of them can be small, and conjugate gradients need few steps.
+
+Each product with H adds 1 to ``products[0]``, from which a race learns the second-order work.
 """
 
 import math
 
-from qpw_cli._arrays import Floats
+from qpw_cli._arrays import Floats, Ints
 from qpw_cli._jit import helper, inlined
 from qpw_cli.solver.kernels._scaling import ScaledProblem
 from qpw_cli.solver.kernels._sums import Position, Sums, find_offset, hessian_product
@@ -76,6 +78,7 @@ def newton_step(
     tol: float,
     step: Floats,
     scratch: Floats,
+    products: Ints,
 ) -> None:
     """Solve H step = descent by conjugate gradients, to the relative residual `tol`."""
     residual, direction, product, spare = scratch[0], scratch[1], scratch[2], scratch[3]
@@ -90,6 +93,7 @@ def newton_step(
     residual_square = 1.0
     for _ in range(_MAX_STEPS):
         _preconditioned_product(problem, position, sums, direction, product, spare)
+        products[0] += 1
         curvature = dot(direction, product)
         rounding = 4 * EPS * dot(direction, direction)
         step_length = residual_square / max(curvature, rounding)
@@ -107,7 +111,7 @@ def newton_step(
 
 @helper
 def least_eigenvalue(
-    problem: ScaledProblem, position: Position, sums: Sums, scratch: Floats
+    problem: ScaledProblem, position: Position, sums: Sums, scratch: Floats, products: Ints
 ) -> float:
     """Estimate the least eigenvalue of the preconditioned Hessian A, closely if it is small.
 
@@ -120,6 +124,7 @@ def least_eigenvalue(
     eigenvalue = 1.0
     for _ in range(_POWER_ITERATIONS):
         _preconditioned_product(problem, position, sums, v, product, spare)
+        products[0] += 1
         eigenvalue = dot(v, product)
         add(v, -1.0, product)
         length = norm(v)

@@ -77,6 +77,7 @@ class Log(NamedTuple):
 
     starts: Floats  # the y at which it began
     trials: Ints  # the other places at which it evaluated the distances
+    products: Ints  # how many vectors it multiplied by the Hessian
 
 
 class _Verdict(Enum):
@@ -97,6 +98,7 @@ def _test_convergence(
     step_length: float,
     tol: float,
     scratch: Floats,
+    products: Ints,
 ) -> _Verdict:
     """Decide whether to stop, given the length of Newton's step, which estimates the error of y.
 
@@ -110,7 +112,7 @@ def _test_convergence(
     if not (well_anchored and (step_is_small or gradient_norm <= rounding)):
         return _Verdict.KEEP_GOING
 
-    eigenvalue = least_eigenvalue(problem, position, sums, scratch)
+    eigenvalue = least_eigenvalue(problem, position, sums, scratch, products)
     curvature = eigenvalue * (sums.L + (problem.q - 1) * anchor_w(problem.q, sums))
     is_flat = eigenvalue < FLAT
     found = _Verdict.ONE_OF_MANY_MINIMA if is_flat else _Verdict.UNIQUE_MINIMUM
@@ -159,7 +161,8 @@ def _iterate(
             break
         entry = min(iteration, len(log.trials)) - 1
         _write_y(problem, position, log.starts[entry])
-        log.trials[entry] = 0
+        products = log.products[entry:]
+        log.trials[entry] = products[0] = 0
         if problem.q == 2:
             precise_mean(problem, partials, position.anchor)
             return CONVERGED, iteration, True
@@ -183,7 +186,7 @@ def _iterate(
         if not pure_newton:
             was_on_anchor, unique = sums.anchor_distance == 0, True
             if was_on_anchor and is_close_call(problem, position, sums):
-                unique = leave_anchor_precisely(problem, position, sums, scratch)
+                unique = leave_anchor_precisely(problem, position, sums, scratch, products)
                 precise = True
             else:
                 weiszfeld_step(problem.q, position, sums)
@@ -197,11 +200,11 @@ def _iterate(
 
         # Find Newton's step, test it, and take it.
         step_tol = _PRECISE_STEP_TOL if precise else _STEP_TOL
-        newton_step(problem, position, sums, descent, step_tol, step, scratch)
+        newton_step(problem, position, sums, descent, step_tol, step, scratch, products)
         step_length = norm(step)
         pure_newton = step_length <= trust_radius(sums)
         verdict = _test_convergence(
-            problem, position, sums, precise, norm(descent), step_length, tol, scratch
+            problem, position, sums, precise, norm(descent), step_length, tol, scratch, products
         )
         if verdict == _Verdict.OUT_OF_DIGITS:
             return STALLED, iteration, True
@@ -303,7 +306,8 @@ def minimise(
     """
     d = batch.points.shape[1]
     work, partials = np.empty((_WORK_ROWS, d)), np.empty(MAX_PARTIALS)
-    log = Log(np.empty((log_length, d)), np.empty(log_length, dtype=np.int64))
+    trials, products = np.empty(log_length, dtype=np.int64), np.empty(log_length, dtype=np.int64)
+    log = Log(np.empty((log_length, d)), trials, products)
     start = np.empty(0) if start is None else np.array(start)
     _minimise_each(batch, chosen, start, tol, max_iter, work, partials, log, stop, out)
     return log

@@ -5,7 +5,7 @@
 
 import math
 
-from qpw_cli._arrays import Floats
+from qpw_cli._arrays import Floats, Ints
 from qpw_cli._jit import helper, merged
 from qpw_cli.solver.certified.general._double_double import precise_descent
 from qpw_cli.solver.certified.general._hessian import anchor_w, least_eigenvalue
@@ -119,14 +119,14 @@ def is_close_call(problem: ScaledProblem, position: Position, sums: Sums) -> boo
 
 @merged
 def leave_anchor_precisely(
-    problem: ScaledProblem, position: Position, sums: Sums, scratch: Floats
+    problem: ScaledProblem, position: Position, sums: Sums, scratch: Floats, products: Ints
 ) -> bool:
     """At q = 1, step off the anchor unless double-double shows that it is a minimum.
 
     Return whether the minimum is unique, which it is unless the anchor lies on a segment of minima.
     """
     excess = precise_descent(problem, position, position.R, scratch[0])  # ‖R‖ − ξ
-    eigenvalue = least_eigenvalue(problem, position, sums, scratch)
+    eigenvalue = least_eigenvalue(problem, position, sums, scratch, products)
     if eigenvalue < FLAT:
         if excess <= 2 * FLAT * sums.gradient_scale:
             # On a line, the minimum is unique only if ξ exceeds ‖R‖ by more than rounding.

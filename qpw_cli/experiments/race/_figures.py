@@ -1,0 +1,188 @@
+"""The figures of a race, and the rows behind them: error curves and performance profiles."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from qpw_cli._text import listed
+from qpw_cli.experiments._exhibits import CsvFile, Exhibit, Row
+from qpw_cli.experiments._experiment import Study, column, grouped, method_name
+from qpw_cli.experiments._plots import (
+    integer_x_ticks,
+    label_log10_axis,
+    panel_charts,
+    style_of_method,
+)
+from qpw_cli.experiments.race._standings import (
+    PROBLEM_AXES,
+    Kind,
+    Standing,
+    contests,
+    leads,
+    problem_set_name,
+    results_of,
+    settings_of,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_FEW_METHODS = 4  # so few lines are easily told apart, and all stand out
+_MIN_PASSES_SHOWN = 4  # so that the x axis has several whole ticks
+_X_MARGIN = 1.15
+_MAX_ERROR_SHOWN = 10  # times the error at the start, so that divergence does not squeeze the rest
+# The style of a line that is not featured. It lies above the grid and below the other lines.
+_BACKGROUND: dict[str, Any] = {"color": "0.78", "linewidth": 0.7, "zorder": 1.8}
+
+
+class CurvePoint(NamedTuple):
+    """The quartiles of the error after some passes. The metric `_curve` is a list of these."""
+
+    passes: float
+    low: float
+    median: float
+    high: float
+
+
+@dataclass(frozen=True)
+class _Field:
+    """The methods of a race, as its figures draw them."""
+
+    kinds: dict[str, Kind]
+    featured: list[str]  # those that stand out
+
+    def label(self, method: str) -> str:
+        suffixes = {Kind.SECOND_ORDER: " (2nd order)", Kind.UNRANKED: " (passes ≥)"}
+        return method_name(method) + suffixes.get(self.kinds[method], "")
+
+    def plot(self, panel: Axes, x: Any, y: Any, method: str) -> str:
+        """Draw one method's line, thin unless it is featured, and return its colour."""
+        style = style_of_method(method, list(self.kinds))
+        if method in self.featured:
+            # Lines often coincide, so each method's markers start at a different offset.
+            spacing = (0.06 * self.featured.index(method), 0.3)
+            style |= {"markevery": spacing, "markersize": 4.5, "linewidth": 1.8, "zorder": 3}
+        else:
+            style |= {"marker": "", "linewidth": 0.8, "alpha": 0.6}
+        panel.plot(x, y, **style, label=self.label(method))
+        return str(style["color"])
+
+
+def _featured_methods(overall: list[Standing]) -> list[str]:
+    """Return the user's methods, qPWAWS and the first of each kind, or all if there are few."""
+    firsts = [lead.leaders[0].method for lead in leads(overall)]
+    methods = [standing.method for standing in overall]
+    if len(methods) <= _FEW_METHODS:
+        return list(methods)
+    return [each for each in methods if each.is_users or each == "qpwaws" or each in firsts]
+
+
+def _figure_row(study: Study, row: Row, values: Row) -> Row:
+    """Return a row behind a figure. Its column `problems` holds the name of the set of problems."""
+    labels = {"problems": problem_set_name(study, row), "q": row["q"], "method": row["method"]}
+    return labels | values | settings_of(study, row) | {"passes_exact": row["passes_exact"]}
+
+
+def _performance_profile(study: Study, contest: list[Row]) -> Iterator[Row]:
+    """Yield the share of problems that each method solves within a factor of the fewest passes."""
+    passes = np.full((len(contest), contest[0]["problems"]), np.inf)  # ∞ if unsolved
+    for i, row in enumerate(contest):
+        for j, result in enumerate(results_of(row)):
+            if result.ending == "solved":
+                # A start on the minimum costs no pass. Count one, to avoid a division by zero.
+                passes[i, j] = max(result.passes, 1)
+    # A lower bound sets the standard only on a problem that no exactly counted method solved.
+    fewest = passes[np.array(column(contest, "passes_exact"))].min(axis=0, initial=np.inf)
+    fewest = np.where(np.isinf(fewest), passes.min(axis=0), fewest)
+    fewest[np.isinf(fewest)] = 1  # where no method succeeded, this avoids ∞ / ∞
+    for row, ratios in zip(contest, np.maximum(passes / fewest, 1), strict=True):
+        for factor in np.unique([1, *ratios[np.isfinite(ratios)]]).tolist():
+            share = float(np.mean(ratios <= factor))
+            yield _figure_row(study, row, {"factor": factor, "share": share})
+
+
+def _draw_errors(field: _Field, panel: Axes, rows: list[Row]) -> None:
+    """Draw each method's median error. Only the featured have a colour and a quartile band."""
+    accuracy = rows[0]["accuracy"]
+    curves = {method: curve for (method,), curve in grouped(rows, ["method"]).items()}
+    # The x axis is as long as the featured methods need, leaving out those that never arrive.
+    arrivals = {
+        method: next(point["passes"] for point in curve if point["median"] <= accuracy)
+        for method, curve in curves.items()
+        if curve[-1]["median"] <= accuracy
+    }
+    needed = [arrivals[method] for method in field.featured if method in arrivals]
+    needed = needed or list(arrivals.values()) or column(rows, "passes")
+    right = _X_MARGIN * max(_MIN_PASSES_SHOWN, *needed)
+
+    for method, curve in curves.items():
+        if curve[-1]["passes"] < right:  # a method that has ended keeps its last errors
+            curve = [*curve, curve[-1] | {"passes": right}]
+        passes = np.array(column(curve, "passes"))
+        low, median, high = (np.log10(column(curve, name)) for name in ("low", "median", "high"))
+        line = passes <= arrivals.get(method, np.inf)
+        if method in field.featured:
+            colour = field.plot(panel, passes[line], median[line], method)
+            panel.fill_between(passes, low, high, color=colour, alpha=0.12, linewidth=0)
+        else:
+            panel.plot(passes[line], median[line], **_BACKGROUND, label="the other methods")
+    first_error = max(curve[0]["high"] for curve in curves.values())
+    lowest, highest = np.log10([min(column(rows, "low")) / 2, _MAX_ERROR_SHOWN * first_error])
+    panel.set(xlabel="passes", ylabel="error (log scale)", xlim=(0, right), ylim=(lowest, highest))
+    integer_x_ticks(panel)
+    label_log10_axis(panel)
+
+
+def _draw_profile(field: _Field, panel: Axes, rows: list[Row]) -> None:
+    """Draw each method's performance profile, a step function, by sampling it densely."""
+    right = 1.3 * max(2, *column(rows, "factor"))  # with a margin that shows the last step
+    factors = np.geomspace(1, right, 200)
+    for (method,), curve in grouped(rows, ["method"]).items():
+        steps = np.searchsorted(column(curve, "factor"), factors, "right") - 1
+        field.plot(panel, factors, np.take(column(curve, "share"), steps), method)
+    panel.set_xscale("log", base=2)
+    panel.xaxis.set_major_formatter("{x:g}")
+    panel.set(
+        xlabel="passes over the fewest", ylabel="share solved", xlim=(1, right), ylim=(-0.03, 1.03)
+    )
+
+
+def figures(study: Study, kinds: dict[str, Kind], overall: list[Standing]) -> Iterator[Exhibit]:
+    """Yield the error curves and the performance profiles, each with its CSV file."""
+    field = _Field(kinds, _featured_methods(overall))
+    rows, fixed_note = study.cross_section(*PROBLEM_AXES, "q", "method")
+    by = ["problems", "q"]
+    caveat = ""
+    if Kind.SECOND_ORDER in kinds.values():
+        caveat = " The Hessians of second-order methods come on top of their passes."
+
+    errors = [
+        _figure_row(study, row, CurvePoint(*values)._asdict())
+        for row in rows
+        for values in row["_curve"]
+    ]
+    yield CsvFile("race_errors", errors)
+    caption = (
+        "The error against the number of passes. The error is the distance from the minimum, "
+        "divided by the points' median distance from it. Lines are medians over all problems, "
+        f"solved or not, and bands hold the middle half.{caveat}"
+    )
+    if others := [each.method for each in overall if each.method not in field.featured]:
+        caption += f" The other methods are {listed(map(method_name, others))}."
+    draw = partial(_draw_errors, field)
+    yield from panel_charts("race_errors", caption, errors, by, draw, fixed_note)
+
+    profile = [row for each in contests(study, rows) for row in _performance_profile(study, each)]
+    yield CsvFile("race_profile", profile)
+    caption = (
+        "Performance profiles (Dolan and Moré, 2002): the share of problems that a method solves "
+        "within a factor of the fewest passes that any exactly counted method needed. A line that "
+        f"ends below 1 belongs to a method that failed on some problems.{caveat}"
+    )
+    draw = partial(_draw_profile, field)
+    yield from panel_charts("race_profile", caption, profile, by, draw, fixed_note)

@@ -1,0 +1,101 @@
+"""Say in words who won a race, and how the user's methods stand against qPWAWS."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from qpw_cli._text import counted, listed
+from qpw_cli.experiments._exhibits import Remark
+from qpw_cli.experiments._experiment import method_name
+from qpw_cli.experiments.race._standings import (
+    Kind,
+    Lead,
+    Standing,
+    against_qpwaws,
+    leads,
+    paired_difference,
+)
+
+_KIND_WORDS = {Kind.FIRST_ORDER: "first-order", Kind.SECOND_ORDER: "second-order"}
+_MAX_COMPARISONS = 5  # race_paired.md has them all
+
+
+def _names(methods: list[Standing]) -> str:
+    return listed((method_name(each.method) for each in methods), 4)
+
+
+def _headline(ranked: list[Standing], all_leads: list[Lead]) -> str:
+    if not any(each.solved for each in ranked):
+        return "No method solves any problem."
+    sentences = []
+    for lead in all_leads:
+        kind = lead.leaders[0].kind
+        among = ""
+        if any(each.kind != kind for each in ranked):
+            among = f" among {_KIND_WORDS[kind]} methods"
+        if len(lead.leaders) > 1:
+            sentences.append(f"No clear winner{among}: {_names(lead.leaders)} are level.")
+        elif lead.rivals:
+            sentences.append(f"{_names(lead.leaders)} wins{among}.")
+    return " ".join(sentences) or "No winner: no two of the methods can be ranked together."
+
+
+def _record(standing: Standing) -> str:
+    """Return a clause such as "newton solves 200 of 200, in 6.6 passes and 4.1 Hessians"."""
+    text = f"{method_name(standing.method)} solves {len(standing.solved):,} of {standing.total:,}"
+    if standing.solved:
+        text += f", in {standing.mean('passes'):.1f} passes"
+        if standing.kind == Kind.SECOND_ORDER:
+            text += f" and {standing.hessians_text()} Hessians"
+    return text
+
+
+def _comparison(own: Standing, paper: Standing) -> str:
+    """Compare passes with qPWAWS's, or iterations if the passes are only lower bounds."""
+    name, measure = method_name(own.method), "iterations" if own.kind == Kind.UNRANKED else "passes"
+    solved = (
+        f"It solves {len(own.solved):,} of {counted(own.total, 'problem')}, and qPWAWS "
+        f"{len(paper.solved):,}."
+    )
+    difference = paired_difference(own, paper, measure)
+    if difference is None:
+        return f"{name} shares too few solved problems with qPWAWS for an interval. {solved}"
+    relation = f"does not clearly differ from qPWAWS in {measure}"
+    if difference.high < 0:
+        relation = f"needs fewer {measure} than qPWAWS"
+    elif difference.low > 0:
+        relation = f"needs more {measure} than qPWAWS"
+    text = (
+        f"{name} {relation}: {difference.mean:+.1f} a problem (95% paired interval "
+        f"{difference.low:+.1f} to {difference.high:+.1f}). {solved}"
+    )
+    if own.kind == Kind.SECOND_ORDER:
+        text += f" It also needs {own.hessians_text()} Hessians a problem."
+    return text
+
+
+def remarks(ranked: list[Standing]) -> Iterator[Remark]:
+    """Yield the verdict of the ranking over all the settings."""
+    all_leads = leads(ranked)
+    if len(ranked) > 1:
+        yield Remark(_headline(ranked, all_leads), headline=True)
+    for lead in all_leads:
+        best_two = [*lead.leaders, *lead.rivals][:2]
+        kind = _KIND_WORDS[best_two[0].kind].capitalize()
+        yield Remark(f"{kind} methods, on average: {'; '.join(map(_record, best_two))}.")
+
+    pairs = against_qpwaws(ranked)
+    for own, paper in pairs[:_MAX_COMPARISONS]:
+        yield Remark(_comparison(own, paper))
+    if len(pairs) > _MAX_COMPARISONS:
+        yield Remark(f"race_paired.md compares all {len(pairs)} of your methods with qPWAWS.")
+    users = [each for each in ranked if each.method.is_users]
+    if users and not pairs:
+        yield Remark(f"To compare {_names(users)} with qPWAWS, add qpwaws to the methods.")
+    if unranked := [each for each in ranked if each.kind == Kind.UNRANKED]:
+        yield Remark(
+            f"Not ranked: {_names(unranked)}. Work on problem.points cannot be seen, so the passes "
+            "are only a lower bound (≥). To be counted exactly, use the problem's distances, cost, "
+            "subgradient, weiszfeld, hessian, nearest and average instead.",
+            caution=True,
+        )
