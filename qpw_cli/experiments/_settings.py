@@ -12,8 +12,8 @@ from qpw_cli._text import listed
 
 METHOD_HELP = (
     "The method: certified, qpwaws, qpwa, perturbed, smoothed, dropped, best_point, "
-    "optimal_escape, relaxed, nesterov, or one defined in a --plugin file. Write NAME:KEY=VALUE "
-    "to change one of its parameters."
+    "optimal_escape, relaxed, nesterov, newton, anderson, lbfgs, or one defined in a --plugin "
+    "file. Write NAME:KEY=VALUE to change one of its parameters."
 )
 _RHO_HELP = "The factor that shortens the step off a data point after each failed trial."
 _CONVENTIONS_HELP = (

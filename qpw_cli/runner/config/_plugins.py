@@ -135,7 +135,7 @@ def _load(path: Path, plugins: Plugins) -> None:
             f"{path} defines no method. A method is a function of (problem, y) that yields each "
             "iterate, and whose name does not start with an underscore."
         )
-    if taken := sorted(methods.keys() & {*solver.METHODS, *plugins.methods}):
+    if taken := sorted(methods.keys() & {*solver.RESERVED_NAMES, *plugins.methods}):
         raise InputError(f"{path}: there is already a method called '{taken[0]}'. Rename yours.")
     plugins.methods.update(methods)
     plugins.records.append(
