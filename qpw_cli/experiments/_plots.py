@@ -63,7 +63,7 @@ _LINE_STYLES = (
     ("#999933", ":", "d"),
 )
 # For all other methods: strong colours that no built-in method has.
-_OTHER_COLOURS = ("#E3001B", "#E0189C", "#7B2FD4", "#FF7F00", "#1A7A1A")
+_OTHER_COLOURS = ("#E3001B", "#E0189C", "#7B2FD4", "#FF7F00", "#1A7A1A", "#7A0010", "#62B400")
 
 
 def colour_of_q(q: float) -> Any:

@@ -18,7 +18,7 @@ _MAX_ROWS = 500  # of one table, so that the page of a large grid still opens at
 _PHONE_WIDTH = 48  # a screen of 360 px
 _COLUMN_PADDING = 1.5
 _BOLD_CHARACTER = 1.15
-_PHONE_LINES = 40  # about a screen
+_PHONE_LINES = 70  # about two screens
 # Every tag that the template writes in a section. An earlier section with any other was edited,
 # and is not copied to the new page.
 _TEMPLATE_TAG = re.compile(
@@ -90,7 +90,7 @@ def _is_wide(table: Table) -> bool:
 
 
 def _is_tall(table: Table) -> bool:
-    """Return whether the table is taller than a phone's screen. A wide one has an entry a line."""
+    """Return whether the table takes long to scroll on a phone, where a wide one has cards."""
     lines_per_row = len(table.columns) + 1 if _is_wide(table) else 1
     return len(table.rows) * lines_per_row > _PHONE_LINES
 

@@ -7,6 +7,7 @@ from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
 from qpw_cli.report import save_figure
+from tests.support import ROOT
 
 
 @pytest.fixture
@@ -42,6 +43,48 @@ def test_the_cost_figure_has_every_method(qpw, figures):
     qpw("cost", "-d", "djia", "-q", 1.5, "-m", 5, "--method", "certified,relaxed")
     labels = {line.get_label().split(",")[0] for line in figures["cost_errors"].axes[0].lines}
     assert labels == {"certified", "relaxed", "qPWAWS", "qPWA"}
+
+
+def colours(figure):
+    return {
+        (line.get_label(), to_hex(line.get_color()))
+        for panel in figure.axes
+        for line in panel.lines
+    }
+
+
+def test_a_method_has_one_colour_and_few_stand_out_in_a_race(qpw, figures):
+    flags = ("-d", "djia", "-m", 5, "-q", "1.2,1.5", "--plugin", ROOT / "configs/my_method.py")
+    qpw("cost", *flags, "--method", "heavy_ball,anderson")
+    qpw(
+        "race",
+        *flags,
+        "--problems",
+        5,
+        "--method",
+        "qpwa,relaxed,anderson,newton,certified,qpwaws,damped,heavy_ball",
+    )
+    errors = colours(figures["race_errors"])
+    featured = {"damped", "heavy_ball", "qPWAWS", "anderson", "newton (2nd order)"}
+    assert dict(errors).keys() == featured | {"the other methods"}
+    looks = errors | colours(figures["race_profile"]) | colours(figures["cost_errors"])
+    assert len(looks) == len(dict(looks)) == len({colour for _, colour in looks})
+
+
+def test_a_method_that_fails_stretches_no_axis(qpw, figures):
+    methods = "qpwaws,smoothed,relaxed:omega=3"
+    qpw("race", "--family", "tiny", "-q", 1.5, "--problems", 5, "--method", methods)
+    (panel,) = figures["race_errors"].axes
+    assert panel.get_xlim()[1] < 30  # the two that fail go on for 200 passes
+    assert panel.get_ylim()[1] < 2
+
+
+def test_a_heat_map_tells_zero_from_no_value(qpw, figures):
+    qpw("agreement", "-d", "djia", "-m", "1:3", "-q", "1.5,2")
+    panel = figures["agreement_heatmap"].axes[0]
+    zeros = [text.get_position() for text in panel.texts if text.get_text() == "0"]
+    assert zeros == [(1, 0), (1, 1), (1, 2)]  # at q = 2. With m = 1 and q = 1.5, qPWA always sticks
+    assert -12 < min(panel.images[0].get_clim()) < -6
 
 
 def test_a_name_gets_an_installed_font_that_has_it(monkeypatch):

@@ -15,6 +15,8 @@ const page = contentDocument;
 document.title = JSON.stringify({
   first: page.querySelector('#verdict').offsetTop < page.querySelector('table').offsetTop,
   verdict: page.querySelector('#verdict').innerText,
+  shown: [...page.querySelectorAll('table, img, pre')].map(part => part.checkVisibility()),
+  unfolded: page.querySelectorAll('details:not([open]) > summary').forEach(each => each.click()),
   marked: page.querySelector('td.borderline').innerText,
   images: [...page.images].map(image => image.naturalWidth > 0 && image.src.startsWith('data:')),
   overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
@@ -48,6 +50,11 @@ def test_the_page_in_a_browser(qpw):
         assert seen["first"]
         assert "reproduced in part" in seen["verdict"]
         assert seen["marked"].split() == ["~", "0.22", "±", "0.03", "[0.23", "±", "0.03]"]
+        if width > 1000:
+            assert all(seen["shown"])
+        else:  # a phone shows each experiment's first table and figure
+            assert seen["shown"][0]
+            assert 3 < seen["shown"].count(False) < len(seen["shown"]) - 6
         assert seen["images"] == [True] * 4
         assert seen["overflow"] == seen["clipped"] == 0
         assert {"invest.csv", "invest.tex"} <= set(seen["links"])

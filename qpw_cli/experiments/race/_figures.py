@@ -120,7 +120,8 @@ def _draw_errors(field: _Field, panel: Axes, rows: list[Row]) -> None:
     needed = needed or list(arrivals.values()) or column(rows, "passes")
     right = _X_MARGIN * max(_MIN_PASSES_SHOWN, *needed)
 
-    for method, curve in curves.items():
+    for method in sorted(curves, key=lambda each: each not in field.featured):  # as in the legend
+        curve = curves[method]
         if curve[-1]["passes"] < right:  # a method that has ended keeps its last errors
             curve = [*curve, curve[-1] | {"passes": right}]
         passes = np.array(column(curve, "passes"))

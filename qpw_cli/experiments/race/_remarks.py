@@ -50,6 +50,16 @@ def _record(standing: Standing) -> str:
     return text
 
 
+def _notable(lead: Lead) -> list[Standing]:
+    """Return the first two in rank, and the next that solves fewer in clearly fewer passes."""
+    ranked = [*lead.leaders, *lead.rivals]
+    for other in ranked[2:]:
+        difference = paired_difference(other, ranked[0])
+        if difference is not None and difference.high < 0:
+            return [*ranked[:2], other]
+    return ranked[:2]
+
+
 def _comparison(own: Standing, paper: Standing) -> str:
     """Compare passes with qPWAWS's, or iterations if the passes are only lower bounds."""
     name, measure = method_name(own.method), "iterations" if own.kind == Kind.UNRANKED else "passes"
@@ -80,9 +90,8 @@ def remarks(ranked: list[Standing]) -> Iterator[Remark]:
     if len(ranked) > 1:
         yield Remark(_headline(ranked, all_leads), headline=True)
     for lead in all_leads:
-        best_two = [*lead.leaders, *lead.rivals][:2]
-        kind = _KIND_WORDS[best_two[0].kind].capitalize()
-        yield Remark(f"{kind} methods, on average: {'; '.join(map(_record, best_two))}.")
+        kind = _KIND_WORDS[lead.leaders[0].kind].capitalize()
+        yield Remark(f"{kind} methods, on average: {'; '.join(map(_record, _notable(lead)))}.")
 
     pairs = against_qpwaws(ranked)
     for own, paper in pairs[:_MAX_COMPARISONS]:

@@ -3,6 +3,7 @@ from functools import partial
 
 import numpy as np
 import pytest
+from scipy.optimize import approx_fprime, minimize
 
 from qpw_cli import (
     ConvergenceWarning,
@@ -35,6 +36,59 @@ def test_the_functions_of_a_problem():
     assert Problem([[2, 5]], 1).weiszfeld([2, 5]).tolist() == [2, 5]
     problem.distances([0, 0])[:] = 9
     assert problem.distances([0, 0]).tolist() == [0, 5, 1]
+
+
+def test_the_nearest_point_and_an_average():
+    problem = Problem(TRIANGLE, 1)
+    assert problem.nearest([2, 1]).tolist() == [3, 0]
+    assert problem.average([1, 0, 2]).tolist() == [-1, 6]
+    with pytest.raises(InputError, match=r"shape \(3,\)"):
+        problem.average([1, 2])
+
+
+@pytest.mark.parametrize("q", [1, 1.4, 2])
+def test_the_hessian_is_the_derivative_of_the_gradient_of_the_other_points(q):
+    rng = np.random.default_rng(0)
+    points, weights = rng.normal(size=(7, 3)), rng.uniform(1, 2, 7)
+    others = Problem(points[1:], q, weights[1:])
+    expected = approx_fprime(points[0], others.subgradient)
+    assert others.hessian(points[0]) == pytest.approx(expected, abs=1e-6)
+    assert Problem(points, q, weights).hessian(points[0]) == pytest.approx(expected, abs=1e-6)
+
+
+@pytest.mark.parametrize("name", ["BFGS", "CG", "trust-exact", "trust-constr"])
+def test_an_optimiser_reports_through_its_callback(name):
+    def reporting(problem, y):
+        problem.report(y)  # the start is no update
+        extra = {"hess": problem.hessian} if name.startswith("trust") else {}
+        extra |= {"method": name, "callback": problem.report, "tol": 1e-9}
+        yield minimize(problem.cost, y, jac=problem.subgradient, **extra).x
+
+    solution = solve(TRIANGLE, 1, method=reporting, start=[20, 30], trace=True)
+    assert solution.point == pytest.approx([0, 3**0.5], abs=1e-6)
+    assert solution.iterations > 3
+
+
+@pytest.mark.parametrize("caught", [Exception, BaseException])
+def test_an_optimiser_is_stopped_at_the_last_iterate(caught):
+    events = []
+
+    def endless(problem, y):
+        try:
+            while True:
+                y += 1
+                events.append("step")
+                problem.report(y)
+        except caught:
+            raise RuntimeError from None  # as some libraries wrap a callback's exception
+        finally:
+            events.append("cleaned up")
+        yield y
+
+    with pytest.warns(ConvergenceWarning):
+        solution = solve(TRIANGLE, 1, method=endless, max_iter=3)
+    assert (solution.status, solution.point.tolist()) == ("max_iter", [0, 3])
+    assert events == ["step", "step", "step", "cleaned up"]
 
 
 def test_random_numbers_depend_only_on_the_problem():
@@ -80,7 +134,15 @@ def stands_still(problem, y):
         yield y
 
 
-@pytest.mark.parametrize("method", [gives_up, stands_still, partial(damped, share=1e-12)])
+def reports_no_move(problem, y):
+    while True:
+        problem.report(y)
+    yield
+
+
+@pytest.mark.parametrize(
+    "method", [gives_up, stands_still, reports_no_move, partial(damped, share=1e-12)]
+)
 def test_a_wrong_stop_is_a_stall(method):
     with pytest.warns(ConvergenceWarning, match="stalled"):
         solution = solve(TRIANGLE, 1, method=method)
@@ -100,6 +162,15 @@ def yields_a_column(problem, y):
 
 def yields_nan(problem, y):
     yield y * np.nan
+
+
+def reports_nan(problem, y):
+    yield y + 1
+    problem.report(y * np.nan)
+
+
+def fails_in_an_optimiser(problem, y):
+    yield minimize(problem.cost, y, jac=lambda y: 1 / 0, callback=problem.report).x
 
 
 def yields_nothing(problem, y):
@@ -127,6 +198,8 @@ def exits(problem, y):
         (raises, "LinAlgError"),
         (yields_a_column, r"shape \(2, 1\)"),
         (yields_nan, "NaN"),
+        (reports_nan, "NaN as iterate 2"),
+        (fails_in_an_optimiser, "ZeroDivisionError"),
         (yields_nothing, "other than real numbers"),
         (moves_the_points, "read-only"),
         (changes_q, "AttributeError"),
