@@ -62,10 +62,14 @@ def test_the_findings_of_the_race_are_those_of_its_config(qpw):
     qpw("run", "race", "-d", "nyse_n", "--start", "point", "--no-plots")
     page = (ROOT / "docs/findings.md").read_text("utf-8")
     table = pd.read_csv("results/race/race.csv").query("solved > 0")
-    assert table.method.nunique() == 9
-    for method, passes in table.groupby("method").passes_mean:
+    assert table.method.nunique() == 12
+    for method, found in table.groupby("method"):
         line = re.search(rf"^\| `{method}` \| [\d,]+ \|(.*)\|$", page, re.M)[1]
-        assert list(map(float, line.split("|"))) == pytest.approx(passes.tolist(), abs=0.11)
+        measures = (
+            ["passes_mean", "hessians_mean"] if found.hessians_mean.any() else ["passes_mean"]
+        )
+        expected = found[measures].to_numpy().ravel().tolist()
+        assert list(map(float, re.findall(r"[\d.]+", line))) == pytest.approx(expected, abs=0.11)
 
 
 @pytest.mark.parametrize("block", blocks("python"))
