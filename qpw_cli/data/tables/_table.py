@@ -183,6 +183,8 @@ class Table:
         headers: The rows of the header, each with a cell for every column of the file.
         notes: Sentences that tell the user what was left out.
         delimiter: The character between the cells, if the file is text.
+        arrow: The Arrow table that it was made from, if any, as for a Parquet file. It keeps the
+            schema's metadata, and binary and nested columns as stored. Its rows are `rows` − 1.
     """
 
     source: str
@@ -192,6 +194,7 @@ class Table:
     headers: list[list[str]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     delimiter: str | None = None
+    arrow: pa.Table | None = None
 
     def place_of(self, column: Column, index: int) -> str:
         """Return the file, row and column of a cell, as the start of a message."""
