@@ -93,9 +93,9 @@ def to_numbers(table: Table, column: Column, mark: str, skipped: Bools | None = 
 def matches_any(column: Column, values: Collection[str]) -> Bools:
     """Return a mask of the cells that equal one of `values`, as text or as a number."""
     texts = {value.strip() for value in values}
-    # NaN has several spellings, and a binary file stores an empty cell as NaN.
-    is_binary = column.cells.type != TEXT
-    if "nan" in map(str.lower, texts) or (is_binary and "" in texts):
+    if column.cells.type != TEXT and {"", "nan"} & set(map(str.lower, texts)):
+        texts.add("")  # Among a binary file's numbers, NaN is the empty cell.
+    if "nan" in map(str.lower, texts):
         texts |= {"nan", "NaN", "NAN"}
     found = np.asarray(pc.is_in(column.text, pa.array(texts, TEXT)))
     parsed = [parse_number(text.replace(",", ".")) for text in texts]
