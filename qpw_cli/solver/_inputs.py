@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import chain
 from numbers import Integral, Real
 from typing import Any
@@ -10,8 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from qpw_cli._arrays import Floats, read_only
-from qpw_cli._errors import InputError
+from qpw_cli._conversions import computed, is_lazy, require_no_conversion
+from qpw_cli._errors import DataWarning, InputError, warn_of_data
 from qpw_cli._text import counted
+from qpw_cli.solver._labels import refuse_other_columns, warn_of_nodata, weight_order
 
 # Weights that are all 1. Unlike None, an empty array needs no second compilation of a kernel.
 UNWEIGHTED = read_only(np.empty(0))
@@ -33,7 +36,10 @@ def as_points(name: str, values: ArrayLike) -> Floats:
 
 
 def as_weighted_points(points: ArrayLike, weights: ArrayLike | None) -> tuple[Floats, Floats]:
-    """Return the points and their weights, leaving out the points of weight zero."""
+    """Return the points and their weights, leaving out the points of weight zero.
+
+    A Series of weights is matched by label to points that have the same labels.
+    """
     x = as_points("points", points)
     if weights is None:
         return x, UNWEIGHTED
@@ -45,6 +51,7 @@ def as_weighted_points(points: ArrayLike, weights: ArrayLike | None) -> tuple[Fl
     if smallest < 0:
         row = int(np.argmax(xi < 0))
         raise InputError(f"weights: row {row} is {xi[row]}. A weight cannot be negative.")
+    xi = xi[weight_order(points, weights)]
     if smallest == 0:
         if not xi.any():
             raise InputError("weights are all zero. At least one must be positive.")
@@ -92,32 +99,56 @@ def require_finite(name: str, array: Floats) -> None:
     raise InputError(f"{name}: {position} is {array[index]}. Every value must be finite.")
 
 
-def as_reals(name: str, values: ArrayLike) -> NDArray[Any]:
-    """Return an array of real numbers. A numeric array is not copied: it keeps dtype and mask."""
+def as_reals(name: str, values: ArrayLike, *, is_matrix: bool = False) -> NDArray[Any]:
+    """Return an array of real numbers. A numeric array is not copied: it keeps dtype and mask.
+
+    With `is_matrix`, at most two dimensions are expected, so an error can name the faulty row.
+    """
     if type(values) is np.ndarray and values.dtype.kind == "f":
         return values
     try:
-        if isinstance(values, np.ma.MaskedArray):
-            array: NDArray[Any] = values
-        else:
-            array = np.asarray(_masks_to_nan(values))
-        if array.dtype == object:
-            return array.astype(np.float64)
-        if array.dtype.kind not in "biuf":  # bool, signed or unsigned integer, or float
-            raise TypeError(f"its dtype is {array.dtype}")
-        return array
-    except (TypeError, ValueError, OverflowError) as error:
+        array = _to_array(name, values)
+    except (MemoryError, DataWarning):  # A caller may have turned warnings into errors.
+        raise
+    except Exception as error:  # Each library has errors of its own, such as RuntimeError.
+        require_no_conversion(name, values)
+        refuse_other_columns(name, values)
+        if is_matrix:
+            _check_rows(name, values)
         reason = str(error).rstrip(".")
-        raise InputError(f"{name} must be a rectangular array of real numbers: {reason}.") from None
+        raise InputError(
+            f"{name} must be a rectangular array of real numbers: {reason}."
+        ) from error
+    warn_of_nodata(name, values, array)
+    return array
+
+
+def _to_array(name: str, values: Any) -> NDArray[Any]:
+    """Convert to an array of real numbers, or raise whatever error the conversion meets."""
+    values = computed(values)
+    dtypes = values.dtypes if hasattr(type(values), "get_columns") else ()  # a polars frame
+    if any(dtype.is_temporal() for dtype in dtypes):
+        raise TypeError("it has dates")  # polars would turn them into numbers.
+    array = values if isinstance(values, np.ma.MaskedArray) else np.asarray(_masks_to_nan(values))
+    if array.dtype == object and array.ndim == 1 and array.size and not _is_scalar(array[0]):
+        array = np.asarray(_masks_to_nan(list(array)))  # a Series of vectors
+    if array.dtype == object:
+        numbers = array.astype(np.float64)
+        first_row = np.atleast_1d(array)[:1].flat
+        if texts := [cell for cell in first_row if isinstance(cell, str)]:
+            warn_of_data(
+                f"{name} holds text such as {texts[0]!r}, which is read as a number. Leave out any "
+                "column of labels, and convert the others with astype(float)."
+            )
+        return numbers
+    if array.dtype.kind not in "biuf":  # bool, signed or unsigned integer, or float
+        raise TypeError(f"its dtype is {array.dtype}")
+    return array
 
 
 def _as_floats(name: str, values: ArrayLike) -> Floats:
     """Return a vector or matrix as a C-ordered float64 array, with NaN for masked values."""
-    try:
-        array = as_reals(name, values)
-    except InputError:
-        _check_rows(name, values)  # raises a more precise error if one row is to blame
-        raise
+    array = as_reals(name, values, is_matrix=True)
     if type(array) is not np.ndarray:
         array = _masks_to_nan(array)
     return np.asarray(array, np.float64, order="C")
@@ -126,11 +157,13 @@ def _as_floats(name: str, values: ArrayLike) -> Floats:
 def _check_rows(name: str, values: Any) -> None:
     """Raise `InputError` at the first row that is ragged or holds anything but real numbers."""
     if hasattr(values, "to_numpy"):
-        values = values.to_numpy(dtype=object)
+        with suppress(Exception):  # The caller has a more general error to raise.
+            values = values.to_numpy()
     if _is_scalar(values):
         return
     width = None
     for number, row in enumerate(values):
+        require_no_conversion(f"{name}[{number}]", row)
         items = [row] if _is_scalar(row) else list(row)
         if width is None:
             width = len(items)
@@ -147,11 +180,12 @@ def _check_rows(name: str, values: Any) -> None:
 
 
 def _is_scalar(value: Any) -> bool:
-    return not isinstance(value, list | tuple) and np.ndim(value) == 0
+    return not _is_sequence(type(value)) and getattr(value, "shape", ()) == ()
 
 
 def _masks_to_nan(values: Any) -> Any:
     """Replace masked values by NaN, also in nested sequences, where NumPy would drop the masks."""
+    values = computed(values)
     if isinstance(values, np.ma.MaskedArray):
         return np.where(np.ma.getmaskarray(values), np.nan, values.data)
     if hasattr(values, "to_numpy") or not np.iterable(values):
@@ -163,10 +197,10 @@ def _masks_to_nan(values: Any) -> Any:
 
 
 def _contains_masked_array(values: Any) -> bool:
-    """Return whether a masked array occurs at any depth of a nested sequence."""
+    """Return whether a masked array, or a lazy one that may be, occurs in a nested sequence."""
     # Test each distinct type of a level once, which is far faster than testing each item.
     types = set(map(type, values))
-    if any(issubclass(kind, np.ma.MaskedArray) for kind in types):
+    if any(issubclass(kind, np.ma.MaskedArray) or is_lazy(kind) for kind in types):
         return True
     sequence_types = set(filter(_is_sequence, types))
     if not sequence_types:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from qpw_cli._arrays import Bools, Floats, Ints, read_only
 from qpw_cli._errors import InputError
 from qpw_cli.solver._inputs import UNWEIGHTED, as_reals
+from qpw_cli.solver._labels import weight_order
 from qpw_cli.solver._outcome import EMPTY, Outcome, new_outcome
 from qpw_cli.solver._rules import CERTIFIED_TOL, MAX_ITERATIONS, Rules
 from qpw_cli.solver.certified._solve import certified_batch
@@ -32,7 +33,9 @@ def solve_stack(
     x = as_reals("stack", stack)
     if x.ndim < 2 or x.shape[-1] == 0:
         raise InputError(f"stack must have the shape (..., m, d) with d ≥ 1, not {x.shape}.")
-    xi = None if weights is None else _broadcast_weights(weights, x.shape[:-1])
+    xi = None
+    if weights is not None:
+        xi = _broadcast_weights(weights, x.shape[:-1])[..., weight_order(stack, weights)]
     shape, (m, d) = x.shape[:-2], x.shape[-2:]
     count = math.prod(shape)
     per_block = max(_BLOCK_SIZE // max(m * d, 1), 1)

@@ -1,12 +1,17 @@
 import collections
 import dataclasses
 
+import dask.array as da
 import numpy as np
 import pandas as pd
+import polars as pl
+import pyarrow as pa
 import pytest
+import xarray as xr
+from scipy import sparse
 
 import qpw_cli
-from qpw_cli import InputError, cost, solve, solve_rolling
+from qpw_cli import DataWarning, InputError, cost, solve, solve_many, solve_rolling
 
 TRIANGLE = [[-3, 0], [3, 0], [0, 9]]
 
@@ -27,6 +32,13 @@ def read_only(array):
         read_only(np.array(TRIANGLE, dtype=float)),
         pd.DataFrame(TRIANGLE),
         pd.DataFrame(TRIANGLE, dtype="Int64"),
+        pd.Series(TRIANGLE),
+        pd.Series(list(np.array(TRIANGLE)), index=[7, 8, 9]),
+        pl.Series(TRIANGLE),
+        pl.DataFrame(TRIANGLE, orient="row"),
+        pa.table({"x": [-3, 3, 0], "y": [0, 0, 9]}),
+        xr.DataArray(TRIANGLE),
+        da.from_array(np.array(TRIANGLE)),
     ],
 )
 def test_kinds_of_array(points):
@@ -111,3 +123,58 @@ def test_masks_and_complex_numbers_are_seen_in_any_sequence():
         solve(collections.deque(np.ma.masked_equal([[0, 0], [-999, 1], [0, 1]], -999)))
     with pytest.raises(InputError, match="real number"):
         solve([np.ma.array([1j, 2]), np.ma.array([1, 2])])
+
+
+class Tensor:
+    """Behaves as a PyTorch tensor that tracks gradients."""
+
+    shape = (3, 2)
+
+    def __array__(self, dtype=None, copy=None):
+        raise RuntimeError("Can't call numpy() on Tensor that requires grad.")
+
+    def detach(self):
+        return self
+
+
+SHOPS = {"shop": ["a", "b", "c"], "x": [-3, 3, 0], "y": [0, 0, 9]}
+DATED = pd.DataFrame(TRIANGLE, columns=["x", "y"]).assign(day=pd.date_range("2024", periods=3))
+
+
+@pytest.mark.parametrize("function", [solve, solve_many, solve_rolling])
+@pytest.mark.parametrize(
+    ("points", "message"),
+    [
+        (sparse.csr_matrix(TRIANGLE), r"\.toarray\(\)"),
+        (sparse.coo_array(TRIANGLE), r"\.toarray\(\)"),
+        (sparse.dok_array(TRIANGLE), r"\.toarray\(\)"),
+        (Tensor(), r"\.detach\(\)"),
+        ([Tensor(), Tensor()], r"\[0\]\.detach\(\)"),
+        (xr.Dataset({"x": ("i", [1, 2]), "y": ("i", [3, 4])}), r"\.to_dataarray\(\)"),
+        (pd.DataFrame(SHOPS), r"'shop'.*select_dtypes"),
+        (DATED, r"'day'.*select_dtypes"),
+        (pl.DataFrame(SHOPS), r"'shop'.*selectors\.numeric"),
+        (pl.from_pandas(DATED), r"'day'.*selectors\.numeric"),
+        (pa.table(SHOPS), r"'shop'.*select\("),
+        (pl.DataFrame(SHOPS).lazy(), r"\.collect\(\)"),
+        (SHOPS, r"pandas\.DataFrame\("),
+        (iter(TRIANGLE), r"Pass list\("),
+        (object(), "real numbers"),
+        ("points.csv", "real numbers"),
+    ],
+    ids=lambda value: type(value).__name__,
+)
+def test_what_cannot_be_taken_names_its_conversion(function, points, message):
+    with pytest.raises(InputError, match=message):
+        function(points)
+
+
+def test_a_column_of_digits_as_text_is_read_with_a_warning():
+    with pytest.warns(DataWarning, match="text such as '007'"):
+        median = solve(pd.DataFrame({"zone": ["007", "009"], "x": [1.0, 2.0]}), 2)
+    assert median.point.tolist() == [8, 1.5]
+
+
+def test_a_series_of_unequal_vectors_names_the_row():
+    with pytest.raises(InputError, match="row 1 has 1 value"):
+        solve(pd.Series([np.ones(2), np.ones(1)]))

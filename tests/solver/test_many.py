@@ -1,7 +1,9 @@
 import tracemalloc
 
+import dask.array as da
 import numpy as np
 import pytest
+import xarray as xr
 
 from qpw_cli import InputError, solve, solve_many
 from tests.solver.truth import KINDS, exact_minimum, hard_input, relative_error
@@ -90,3 +92,13 @@ def with_value(value):
 def test_bad_input(arguments, message):
     with pytest.raises(InputError, match=message):
         solve_many(**{"stack": STACK} | arguments)
+
+
+@pytest.mark.parametrize("wrap", [da.asanyarray, xr.DataArray, list])
+def test_a_lazy_array_keeps_its_mask(wrap):
+    filled = np.where(STACK[0] > 0.5, -9999, STACK[0])
+    lazy = wrap(da.ma.masked_equal(da.from_array(filled, chunks=10), -9999))
+    expected = solve_many(np.where(filled == -9999, np.nan, filled), nan_policy="omit")
+    np.testing.assert_array_equal(solve_many(lazy, nan_policy="omit").point, expected.point)
+    with pytest.raises(InputError, match="masked"):
+        solve_many(lazy)
