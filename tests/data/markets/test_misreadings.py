@@ -89,7 +89,7 @@ def test_bars_in_any_order_and_layout(seed):
         header=False,
     )
     assert list(check(both, pd.concat({"A": one, "B": two}, axis=1))[0]) == ["A", "B"]
-    with pytest.raises(InputError, match="--value-column"):
+    with pytest.raises(InputError, match="value_column"):
         read(one.assign(muu=draw.walk()))
     check(one["päätös"], value_column="päätös")
     check(one["avaus"], value_column=2)
@@ -115,7 +115,7 @@ def test_volumes_clocks_and_indicators_are_no_assets(seed):
         prices.A.ewm(span=10).mean(),
         draw.volume() / 7,
     ):
-        with pytest.raises(InputError, match="--value-column"):
+        with pytest.raises(InputError, match="value_column"):
             read(prices.assign(muu=indicator))
         check(prices, value_column=["A", "B", "C"])
         check(prices, assets=["A", "B", "C"])
@@ -273,7 +273,7 @@ def test_a_change_of_frequency_is_named():
     prices.index = pd.date_range(end="2020-01-01", periods=15, freq="W").append(
         pd.bdate_range("2020-01-02", periods=len(prices) - 15)
     )
-    assert "--since" in check(prices, prices, silent=False)[1]
+    assert "`since`" in check(prices, prices, silent=False)[1]
 
 
 def test_dates_and_assets_are_chosen_before_faults_count():

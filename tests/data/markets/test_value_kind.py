@@ -65,7 +65,7 @@ def test_little_data_leads_to_a_question_and_not_to_the_wrong_kind(write, period
     ids=["few", "gross percent", "mixed", "small percent"],
 )
 def test_doubt_is_a_question(write, frame):
-    with pytest.raises(InputError, match=r"Cannot tell.*--values"):
+    with pytest.raises(InputError, match=r"Cannot tell.*values="):
         load_market(write(frame.to_csv()))
 
 
@@ -85,7 +85,7 @@ def test_a_contradicted_kind_is_obeyed_with_a_warning(write, true, stated):
 
 
 def test_percentages_are_impossible_as_returns(write):
-    with pytest.warns(DataWarning), pytest.raises(InputError, match="--values percent"):
+    with pytest.warns(DataWarning), pytest.raises(InputError, match='values="percent"'):
         load_market(write(KINDS["percent"].to_csv()), "returns")
 
 

@@ -61,7 +61,7 @@ def test_a_longer_period_is_dated_by_its_end(dated, dates, end, per_year):
 
 def test_day_or_month_first_is_asked_not_guessed(dated):
     dates = ["01/02/2024", "01/03/2024"]
-    with pytest.raises(InputError, match=r"row 2.*--date-order"):
+    with pytest.raises(InputError, match=r"row 2.*date_order="):
         dated(dates)
     assert dated(dates, date_order="dmy").relatives.index[0] == pd.Timestamp("2024-03-01")
     assert dated(dates, date_order="mdy").relatives.index[0] == pd.Timestamp("2024-01-03")
