@@ -1,3 +1,4 @@
+from ._load import Source as Source
 from ._load import load_market as load_market
 from ._load import read_market as read_market
 from ._market import Market as Market
@@ -6,6 +7,7 @@ from ._market import Reading as Reading
 from ._market import Values as Values
 from ._market import largest_moves as largest_moves
 from ._points import Points as Points
+from .markets._hand_made import checked_relatives as checked_relatives
 from .named._catalogue import DATASETS as DATASETS
 from .named._catalogue import Dataset as Dataset
 from .named._catalogue import DatasetMissingError as DatasetMissingError

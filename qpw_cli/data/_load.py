@@ -1,20 +1,42 @@
-"""Load a market by name or from a user's file."""
+"""Load a market by name, from a user's file, or from a table in Python."""
 
 import logging
 from collections.abc import Iterable, Sequence
+from dataclasses import fields
 from datetime import date
 from os import PathLike
 from pathlib import Path
-from typing import Any, get_args
+from typing import IO, Any, Protocol, get_args
 
-from qpw_cli._errors import one_of, warn_of_data
+from numpy.typing import ArrayLike
+
+from qpw_cli._errors import flags_as_keywords, one_of, warn_of_data
 from qpw_cli.data._market import Choices, Market, Missing, Reading, Values
 from qpw_cli.data.named._catalogue import DATASETS
 from qpw_cli.data.named._read import read_named
 
+_DATE_ORDERS = ("dmy", "mdy")
+# The keywords of `load_market` that messages name as flags, each with its fixed choices if any.
+_KEYWORDS: dict[str, Sequence[str]] = {
+    **dict.fromkeys(("data_dir", *(field.name for field in fields(Choices))), ()),
+    "values": get_args(Values),
+    "missing": get_args(Missing),
+    "decimal": (".", ","),
+    "date_order": _DATE_ORDERS,
+}
+
+
+class ArrowStream(Protocol):
+    """A table that offers Arrow's interface, as the frames of polars and pyarrow do."""
+
+    def __arrow_c_stream__(self, requested_schema: Any = None) -> object: ...
+
+
+Source = str | PathLike[str] | IO[Any] | ArrowStream | ArrayLike
+
 
 def load_market(
-    source: str | PathLike[str],
+    source: Source,
     values: str | None = None,
     missing: str = "carry",
     *,
@@ -29,10 +51,12 @@ def load_market(
     until: str | date | None = None,
     assets: str | Sequence[str] | None = None,
 ) -> Market:
-    """Load a named data set, a file, or a folder with one file for each asset.
+    """Load a named data set, a file, a folder with one file for each asset, or a table in Python.
 
     Args:
-        source: A data set's name, such as "nyse_n", or a path. A name wins over a file.
+        source: A data set's name, such as "nyse_n", or a path. A name wins over a file. It may
+            also be a pandas, polars or Arrow table, a Series, an array or an open file, which is
+            read as the same table in a file would be. An index counts as the first columns.
         values: What the numbers are: "prices", "relatives", "returns" or "percent". By default
             they are inferred where the evidence is decisive, and the "qpw_cli" logger says how.
         missing: What to do about gaps: "carry" the last price, "drop-assets", or raise an "error".
@@ -53,21 +77,22 @@ def load_market(
     Warns:
         DataWarning: There are gaps or doubtful moves, or the data contradict each other.
     """
-    reading = read_market(
-        source,
-        values,
-        missing,
-        data_dir=data_dir,
-        decimal=decimal,
-        date_order=date_order,
-        sheet=sheet,
-        date_column=date_column,
-        asset_column=asset_column,
-        value_column=_as_list(value_column),
-        since=since,
-        until=until,
-        assets=_as_list(assets),
-    )
+    with flags_as_keywords("load_market", _KEYWORDS):
+        reading = read_market(
+            source,
+            values,
+            missing,
+            data_dir=data_dir,
+            decimal=decimal,
+            date_order=date_order,
+            sheet=sheet,
+            date_column=date_column,
+            asset_column=asset_column,
+            value_column=_as_list(value_column),
+            since=since,
+            until=until,
+            assets=_as_list(assets),
+        )
     if reading.assumed:
         logging.getLogger("qpw_cli").info("%s: %s", reading.name, reading.assumed)
     return reading.market
@@ -83,7 +108,7 @@ def _as_list(names: object) -> list[str]:
 
 
 def read_market(
-    source: str | PathLike[str],
+    source: Source,
     values: str | None = None,
     missing: str = "carry",
     *,
@@ -99,7 +124,7 @@ def read_market(
     kind: Values | None = None if values is None else one_of("values", values, get_args(Values))
     choices = Choices(kind, one_of("missing", missing, get_args(Missing)), **options)
     if choices.date_order is not None:
-        one_of("date_order", choices.date_order, ("dmy", "mdy"))
+        one_of("date_order", choices.date_order, _DATE_ORDERS)
     if isinstance(source, str) and source in DATASETS:
         if kind not in (None, "relatives"):
             warn_of_data(f"{source} holds relatives, so it is not read as {kind}. Omit --values.")
@@ -108,8 +133,14 @@ def read_market(
     # Imported here, so that a named data set does not wait for the readers of files.
     from qpw_cli.data.markets._folders import read_layout
     from qpw_cli.data.markets._relatives import to_market
-    from qpw_cli.data.tables._files import existing, name_of
+    from qpw_cli.data.tables._files import contents_of, existing, name_of
+    from qpw_cli.data.tables._objects import contents_of_object
 
-    path = existing(source, tuple(DATASETS))
-    name = path.resolve().name if path.is_dir() else name_of(path)
-    return to_market(read_layout(path, name, choices), str(path), name, choices, may_be_points)
+    if isinstance(source, str | PathLike):
+        path = existing(source, tuple(DATASETS))
+        name = path.resolve().name if path.is_dir() else name_of(path)
+        contents, label = contents_of(path), str(path)
+    else:
+        contents, name, label = contents_of_object(source)
+    layout = read_layout(contents, label, name, choices)
+    return to_market(layout, label, name, choices, may_be_points)

@@ -20,8 +20,11 @@ Missing = Literal["carry", "drop-assets", "error"]
 class Market:
     """The price relatives of some assets, as `load_market` returns them.
 
+    One that you make yourself is used as it stands. `backtest` warns if its numbers do not seem to
+    be relatives, or if its dates run backwards.
+
     Attributes:
-        name: The data set's name, or the file's without its extension.
+        name: The data set's name, the file's without its extension, or "table" for a frame.
         relatives: Each period's price over the one before, periods × assets, oldest first. The
             index holds each period's closing date, or 1 … T where there are no dates.
         periods_per_year: How many periods make a year, or None if that is unknown.

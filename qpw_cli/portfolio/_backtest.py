@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from qpw_cli import data, solver
-from qpw_cli._arrays import Floats
 from qpw_cli._cores import available_cores
 from qpw_cli._errors import InputError
 from qpw_cli._text import counted
@@ -49,7 +48,7 @@ class Backtest:
 
 
 def backtest(
-    market: data.Market,
+    market: data.Market | data.Source,
     q: float = 1.3,
     *,
     window: int = 5,
@@ -61,7 +60,8 @@ def backtest(
     """Run Robust Median Reversion, forecasting prices by their q-th power median.
 
     Args:
-        market: The price relatives, from `load_market` or built as a `Market`.
+        market: The price relatives, from `load_market` or built as a `Market`. Anything else,
+            such as a DataFrame of prices, is first read by `load_market` with its defaults.
         q: The median's exponent, from 1 (the geometric median) to 2 (the mean).
         window: The number of latest prices whose median is the forecast.
         epsilon: The target growth factor for one period. The strategy moves its weights toward a
@@ -79,8 +79,12 @@ def backtest(
 
     Warns:
         ConvergenceWarning: If a window's median did not converge. Its last iterate is then used.
+        DataWarning: If `load_market` doubts the data, or a `Market` does not seem to hold
+            relatives, or its dates run backwards.
     """
-    relatives, window = _relatives_of(market), solver.as_count("window", window)
+    if not isinstance(market, data.Market):
+        market = data.load_market(market)
+    relatives, window = data.checked_relatives(market), solver.as_count("window", window)
     if window > len(relatives):
         raise InputError(
             f"window is {window}, but {market.name} has only {counted(len(relatives), 'period')}. "
@@ -119,29 +123,3 @@ def backtest(
 
 def _is_number(value: object) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool)
-
-
-def _relatives_of(market: data.Market) -> Floats:
-    """Return the market's relatives as an array, or raise `InputError` if any is invalid."""
-    if not isinstance(market, data.Market):
-        raise InputError(
-            f"market must be a Market, but its type is {type(market).__name__}. Use load_market(), "
-            "or Market(name, relatives) for a DataFrame of price relatives."
-        )
-    frame = market.relatives
-    try:
-        relatives = np.ascontiguousarray(frame.to_numpy(dtype=float))
-    except (AttributeError, TypeError, ValueError) as error:
-        raise InputError(f"market.relatives must be a DataFrame of numbers: {error}.") from None
-    if not relatives.size:
-        raise InputError(
-            f"market.relatives must have a period and an asset, but its shape is {relatives.shape}."
-        )
-    valid = np.isfinite(relatives) & (relatives > 0)
-    if not valid.all():
-        row, column = np.argwhere(~valid)[0]
-        raise InputError(
-            f"market.relatives: asset {frame.columns[column]} in period {frame.index[row]} is "
-            f"{relatives[row, column]}. A price relative must be positive and finite."
-        )
-    return relatives

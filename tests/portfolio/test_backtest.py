@@ -1,8 +1,10 @@
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
 
-from qpw_cli import InputError, Market, backtest, load_market, portfolio, solve
+from qpw_cli import DataWarning, InputError, Market, backtest, load_market, portfolio, solve
 from tests.support import price_file, random_prices
 
 
@@ -134,7 +136,7 @@ def test_rescaled_segments_forecast_as_plain_prices_do():
         ({"window": 81}, "only 80 periods"),
         ({"q": 3}, "q must"),
         ({"periods_per_year": 0}, "periods_per_year must"),
-        ({"market": pd.DataFrame([[1.0]])}, "must be a Market"),
+        ({"market": Market("test", np.ones((9, 2)))}, "must be a pandas DataFrame"),
         ({"market": market_of([[1, 1], [1, 0]])}, "asset 1 in period 1 is 0.0"),
         ({"market": market_of([[1, 1]])}, r"only 1 period\."),
         ({"market": market_of([[1e30, 1]] * 9)}, r"1e86-fold.*load_market\(\.\.\., values="),
@@ -153,3 +155,56 @@ def test_rounding_in_unchanged_prices_does_not_change_the_weights():
     assert backtest(mixed, 1).cw == pytest.approx(run.cw, rel=1e-6)
     dollars.relatives.iloc[-1] = 1e-6  # which makes the prices need rescaling, at the very end
     assert backtest(dollars, 1).weights.equals(run.weights)
+
+
+PRICES = pd.DataFrame(random_prices(), pd.bdate_range("2020-01-01", periods=60), list("ABC"))
+RELATIVES = (PRICES / PRICES.shift()).iloc[1:]
+
+
+@pytest.mark.parametrize("frame", [PRICES, PRICES[::-1], PRICES.reset_index(names="Date")])
+def test_a_frame_is_loaded_first(frame):
+    run, expected = backtest(frame), backtest(market_of(RELATIVES, 252))
+    assert (run.cw, run.annual_return) == (expected.cw, expected.annual_return)
+    assert run.wealth.index.tolist() == RELATIVES.index.tolist()
+
+
+def test_an_ambiguous_frame_points_to_load_market():
+    with pytest.raises(InputError, match=r'values="prices".*keywords of load_market'):
+        backtest(RELATIVES[:8])
+
+
+@pytest.mark.parametrize(
+    ("frame", "message"),
+    [
+        (PRICES, "far from 1 in column A, column B, column C"),
+        (PRICES / PRICES.iloc[0], "as prices do"),
+        (RELATIVES.reset_index(names="Date"), "far from 1 in column Date"),
+        (RELATIVES[::-1], "backwards"),
+        (RELATIVES[::-1].to_period("D"), "backwards"),
+        (RELATIVES.sample(frac=1, random_state=0), "backwards"),
+        (RELATIVES.set_axis(RELATIVES.index.date)[::-1], "backwards"),
+        (RELATIVES.set_axis(RELATIVES.index.strftime("%m/%d/%Y"))[::-1], "backwards"),
+        (RELATIVES.set_axis(RELATIVES.index.strftime("%Y%m%d").astype(int))[::-1], "backwards"),
+    ],
+)
+def test_a_doubtful_market_is_run_with_a_warning(frame, message):
+    with pytest.warns(DataWarning, match=message) as caught:
+        run = backtest(market_of(frame), q=2)
+    assert run.returns.index.equals(frame.index)
+    assert [each.filename for each in caught] == [__file__]
+
+
+@pytest.mark.parametrize(
+    "frame",
+    [
+        RELATIVES,
+        RELATIVES.assign(cash=np.linspace(1.0001, 1.0002, 59)),
+        RELATIVES.set_axis(RELATIVES.index.strftime("%d/%m/%Y")),
+        RELATIVES.set_axis(range(59, 0, -1)),
+        RELATIVES.set_axis([f"day {n}" for n in range(59)]),
+        *(load_market(name).relatives for name in ("nyse_n", "djia", "msci", "sp500", "tse")),
+    ],
+)
+def test_a_sound_market_raises_no_warning(frame):
+    with warnings.catch_warnings(action="error", category=DataWarning):
+        assert backtest(market_of(frame), q=2).cw > 0

@@ -4,7 +4,6 @@ import re
 from collections import defaultdict
 from dataclasses import replace
 from itertools import pairwise
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +15,7 @@ from qpw_cli.data._market import Choices
 from qpw_cli.data.markets._layouts import Layout, recognise_layouts
 from qpw_cli.data.markets._series import AssetSeries
 from qpw_cli.data.markets._statistics import log, mean, median
-from qpw_cli.data.tables._files import contents_of, read_table
+from qpw_cli.data.tables._files import Contents, read_table
 from qpw_cli.data.tables._limits import check_cells
 
 # One file continues another if it starts within so many typical periods and typical moves.
@@ -29,15 +28,15 @@ _DATE_IN_NAME = re.compile(
 )
 
 
-def read_layout(path: Path, name: str, choices: Choices) -> Layout:
-    """Return the chosen assets of a file, or of all the tables in a folder or an archive."""
-    entries, is_folder, skipped = contents_of(path)
+def read_layout(contents: Contents, source: str, name: str, choices: Choices) -> Layout:
+    """Return the chosen assets of one table, or of all the tables in a folder or an archive."""
+    entries, is_folder, skipped = contents
     layouts: list[Layout] = []
     cells = 0
     for entry in entries:
         table = read_table(entry, choices.decimal, choices.sheet)
         cells += len(table.rows) * len(table.columns)
-        check_cells(cells, str(path))
+        check_cells(cells, source)
         layouts += recognise_layouts(table, entry.name, choices, is_folder)
     description = " / ".join(dict.fromkeys(layout.description for layout in layouts))
     notes = list(dict.fromkeys(note for layout in layouts for note in layout.notes))
@@ -49,12 +48,12 @@ def read_layout(path: Path, name: str, choices: Choices) -> Layout:
         files = {entry.name for entry in entries}
         segments = _segments([each for each in series if each.asset in files])
         asset_of = _join_segments(segments, name)
-        _warn_of_unjoined([each for each in segments if each.name not in asset_of], str(path))
+        _warn_of_unjoined([each for each in segments if each.name not in asset_of], source)
         series = [replace(each, asset=asset_of.get(each.asset, each.asset)) for each in series]
         if asset_of:
             joined = listed(f"{file} as {asset}" for file, asset in asset_of.items())
             notes.append(f"Joined files that continue each other: {joined}.")
-    assets = choices.chosen_assets(dict.fromkeys(each.asset for each in series), str(path))
+    assets = choices.chosen_assets(dict.fromkeys(each.asset for each in series), source)
     position = {asset: at for at, asset in enumerate(assets)}
     series = [each for each in series if each.asset in position]
     series.sort(key=lambda each: position[each.asset])

@@ -10,30 +10,36 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-from numpy.typing import NDArray
 
 from qpw_cli._errors import InputError, suggest
 from qpw_cli._text import listed
+from qpw_cli.data.tables._frames import table_from_array, table_from_arrow
 from qpw_cli.data.tables._limits import check_bytes, check_cells, quoted
-from qpw_cli.data.tables._table import TEXT, Column, Table
+from qpw_cli.data.tables._table import Table
 
-_REAL_DTYPE_KINDS = "iuf"
 _REAL_MATLAB_CLASS = re.compile(r"double|single|u?int\d+")
+_LOCKED = re.compile(r"password|encrypted", re.IGNORECASE)  # in the errors of several libraries
 
 
 @contextmanager
 def reading_as(form: str, source: str) -> Iterator[None]:
-    """Turn whatever a library raises on a damaged file into an InputError."""
+    """Turn whatever a library raises on a file that it cannot read into an InputError."""
     try:
         with warnings.catch_warnings(action="ignore"):
             yield
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # A Rust panic in calamine is not an Exception.
-        raise InputError(
-            f"{source} cannot be read as {form}: {quoted(str(error) or type(error).__name__)}. "
-            "It may be damaged or cut short. Save it again, or as CSV."
-        ) from error
+        if isinstance(error, MemoryError):
+            remedy = "There is not enough memory. Keep only the rows and columns that you need."
+        elif isinstance(error, NotImplementedError):
+            remedy = "It uses a feature that is not supported. Save it as CSV."
+        elif _LOCKED.search(str(error)):
+            remedy = "Save it without a password."
+        else:
+            remedy = "It may be damaged or cut short. Save it again, or as CSV."
+        reason = quoted(str(error) or type(error).__name__)
+        raise InputError(f"{source} cannot be read as {form}: {reason}. {remedy}") from error
 
 
 def read_npy(content: bytes, source: str) -> Table:
@@ -46,11 +52,7 @@ def read_npy(content: bytes, source: str) -> Table:
         )
     with reading_as("a NumPy array", source):
         array = np.load(io.BytesIO(content), allow_pickle=False)
-        if names := array.dtype.names:
-            return _table_from_columns(
-                [array[name] for name in names], [list(names)], source, "NumPy"
-            )
-    return _table_from_matrix(array, source, "NumPy")
+    return table_from_array(array, source, "NumPy")
 
 
 def read_mat(content: bytes, source: str, variable: str | None) -> Table:
@@ -81,7 +83,7 @@ def read_mat(content: bytes, source: str, variable: str | None) -> Table:
             }
             name = _choose_variable(shapes, variable, source)
             matrix = loadmat(stream, variable_names=[name])[name]
-    return _table_from_matrix(matrix, source, f"MAT-file, variable '{name}'")
+    return table_from_array(np.asarray(matrix), source, f"MAT-file, variable '{name}'")
 
 
 def _holds_real_numbers(dataset: Any) -> bool:
@@ -117,50 +119,14 @@ def read_parquet(content: bytes, source: str) -> Table:
         ) from None
     import pandas as pd
 
+    # This makes pandas register its type for periods, which would otherwise be read as integers.
+    pa.array(pd.PeriodIndex([], freq="D"))
+
     with reading_as("Parquet", source):
         file = ParquetFile(io.BytesIO(content))
         metadata = file.metadata
         check_cells(metadata.num_rows * metadata.num_columns, source)
         groups = map(metadata.row_group, range(metadata.num_row_groups))
         check_bytes(sum(group.total_byte_size for group in groups), source)
-        frame = file.read(use_threads=False).to_pandas(use_threads=False)
-        if not isinstance(frame.index, pd.RangeIndex):
-            frame = frame.reset_index()
-        levels = range(frame.columns.nlevels)
-        headers = [list(map(str, frame.columns.get_level_values(level))) for level in levels]
-        arrays = []
-        for _, cells in frame.items():
-            if cells.dtype.kind in _REAL_DTYPE_KINDS:
-                arrays.append(cells.to_numpy(float, na_value=np.nan))
-            else:
-                arrays.append(cells.astype(object).where(cells.notna(), "").to_numpy())
-        return _table_from_columns(arrays, headers, source, "Parquet")
-
-
-def _table_from_matrix(matrix: NDArray[Any], source: str, form: str) -> Table:
-    if matrix.ndim not in (1, 2) or matrix.dtype.kind not in _REAL_DTYPE_KINDS:
-        raise InputError(
-            f"{source} holds an array of {matrix.dtype} with shape {matrix.shape}. "
-            "Save real numbers in rows and columns."
-        )
-    check_cells(matrix.size, source)
-    columns = list(np.atleast_2d(matrix.T)) if matrix.size else []
-    return _table_from_columns(columns, [], source, form)
-
-
-def _table_from_columns(
-    arrays: Sequence[NDArray[Any]], headers: list[list[str]], source: str, form: str
-) -> Table:
-    """Build a table from one array for each column. Its lowest header cell names a column."""
-    if not arrays or not arrays[0].size:
-        raise InputError(f"{source} has no rows of numbers. Export the table again.")
-    columns = []
-    for index, array in enumerate(arrays):
-        name = next((row[index] for row in reversed(headers) if row[index]), "")
-        if array.dtype.kind in _REAL_DTYPE_KINDS:
-            cells = pa.array(array.astype(np.float64).reshape(len(array)))
-        else:
-            texts = array.astype(str) if array.dtype.kind == "S" else array  # "S" is bytes
-            cells = pa.array([str(text) or None for text in texts], TEXT)
-        columns.append(Column(index + 1, name, cells))
-    return Table(source, form, columns, np.arange(1, len(arrays[0]) + 1), headers)
+        arrow = file.read(use_threads=False)
+    return table_from_arrow(arrow, source, "Parquet")

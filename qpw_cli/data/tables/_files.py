@@ -4,11 +4,11 @@ import gzip
 import io
 import os
 import zipfile
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path, PurePath
-from typing import IO, NamedTuple
+from typing import IO, Any, NamedTuple
 
 from qpw_cli._errors import InputError, suggest
 from qpw_cli.data.tables._binary import read_mat, read_npy, read_parquet, reading_as
@@ -18,6 +18,8 @@ from qpw_cli.data.tables._text import read_text
 from qpw_cli.data.tables._workbook import read_workbook
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".gz", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet")
+# These have no dates as a rule, so they are read only from a folder that has no other table.
+_MATRIX_SUFFIXES = (".mat", ".npy")
 _DOCUMENT_NAMES = ("readme", "license", "licence")
 _CHUNK_BYTES = 2**26  # read between two checks of the size limit
 _ZIP_SIGNATURE = b"PK\x03\x04"  # also of .xlsx and .ods
@@ -30,7 +32,7 @@ class Entry(NamedTuple):
 
     name: str  # without extensions
     source: str  # for messages
-    read: Callable[[], bytes]
+    read: Callable[[], bytes | Table]  # A table from Python has no bytes.
 
 
 class Contents(NamedTuple):
@@ -77,10 +79,10 @@ def contents_of(path: Path) -> Contents:
     with opening(path):
         if not path.is_dir():
             return contents_of_bytes(_read_path(path), name_of(path), str(path))
-        if any(each.suffix.lower() in _TABLE_SUFFIXES for each in path.iterdir()):
-            found = path.glob("*")
-        else:
-            found = path.glob("[12][0-9][0-9][0-9]/*")  # There may be a folder for each year.
+        found = list(path.iterdir())
+        if not any(each.is_file() and _is_named_as(each, _TABLE_SUFFIXES) for each in found):
+            # There may be a folder for each year.
+            found = list(path.glob("[12][0-9][0-9][0-9]/*")) or found
         paths = {str(each.relative_to(path)): each for each in sorted(found)}
         sizes = {name: each.stat().st_size for name, each in paths.items() if each.is_file()}
     return _select_tables(str(path), paths, sizes, lambda name: _read_path(paths[name]))
@@ -108,27 +110,36 @@ def contents_of_bytes(content: bytes, name: str, source: str) -> Contents:
 
 
 def _select_tables(
-    source: str, names: Iterable[str], file_sizes: Mapping[str, int], read: Callable[[str], bytes]
+    source: str, names: Collection[str], file_sizes: Mapping[str, int], read: Callable[[str], bytes]
 ) -> Contents:
     """Select the tables of a folder or an archive, given the names of its files and subfolders."""
-    entries, skipped, total_bytes = [], [], 0
-    for name in names:
-        path = PurePath(name)
-        if path.name.startswith((".", "~$")):  # hidden files, and Excel's lock files
-            continue
-        is_document = path.stem.lower() in _DOCUMENT_NAMES
-        if name not in file_sizes or is_document or path.suffix.lower() not in _TABLE_SUFFIXES:
-            skipped.append(name)
-        else:
-            entries.append(Entry(name_of(path), f"{source}{os.sep}{name}", partial(read, name)))
-            total_bytes += file_sizes[name]
-    check_bytes(total_bytes, source)
-    if not entries:
+    for suffixes in (_TABLE_SUFFIXES, _MATRIX_SUFFIXES):
+        tables = [n for n in names if n in file_sizes and _is_named_as(PurePath(n), suffixes)]
+        if tables:
+            break
+    else:
         raise InputError(
-            f"{source} holds no table ({', '.join(_TABLE_SUFFIXES)}). Unpack any archives in it, "
-            "or name a file."
+            f"{source} holds no table ({', '.join(_TABLE_SUFFIXES + _MATRIX_SUFFIXES)}). "
+            "Unpack any archives in it, or name a file."
         )
+    check_bytes(sum(file_sizes[name] for name in tables), source)
+    entries = [
+        Entry(name_of(PurePath(name)), f"{source}{os.sep}{name}", partial(read, name))
+        for name in tables
+    ]
+    others = set(names) - set(tables)
+    skipped = [name for name in names if name in others and not _is_hidden(PurePath(name))]
     return Contents(entries, is_folder=True, skipped=skipped)
+
+
+def _is_hidden(path: PurePath) -> bool:
+    return path.name.startswith((".", "~$"))  # The second marks Excel's lock files.
+
+
+def _is_named_as(path: PurePath, suffixes: tuple[str, ...]) -> bool:
+    """Return whether a file has one of the suffixes, and is neither hidden nor a document."""
+    is_document = path.stem.lower() in _DOCUMENT_NAMES
+    return path.suffix.lower() in suffixes and not is_document and not _is_hidden(path)
 
 
 def _read_path(path: Path) -> bytes:
@@ -138,11 +149,14 @@ def _read_path(path: Path) -> bytes:
         return stream.read() if size else read_stream(stream, str(path))  # A pipe has no size.
 
 
-def read_stream(stream: IO[bytes] | gzip.GzipFile, source: str) -> bytes:
-    """Read a stream of unknown length. Raise InputError as soon as it exceeds the size limit."""
+def read_stream(stream: IO[Any] | gzip.GzipFile, source: str) -> bytes:
+    """Read a stream of unknown length. Raise InputError as soon as it exceeds the size limit.
+
+    A stream of text is encoded as UTF-8.
+    """
     chunks = []
     while chunk := stream.read(_CHUNK_BYTES):
-        chunks.append(chunk)
+        chunks.append(chunk.encode() if isinstance(chunk, str) else chunk)
         check_bytes(sum(map(len, chunks)), source)
     return b"".join(chunks)
 
@@ -152,6 +166,9 @@ def read_table(entry: Entry, decimal: str | None, sheet: str | None) -> Table:
     if decimal not in (None, ".", ","):
         raise InputError(f"The decimal mark must be '.' or ',', not {decimal!r}.")
     content, source = entry.read(), entry.source
+    if isinstance(content, Table):
+        _refuse_sheet(sheet, source)
+        return content
     if content.startswith(_GZIP_SIGNATURE):
         with reading_as("gzip", source), gzip.open(io.BytesIO(content)) as unpacked:
             content = read_stream(unpacked, source)
@@ -160,12 +177,16 @@ def read_table(entry: Entry, decimal: str | None, sheet: str | None) -> Table:
     # Text could start with "MATLAB" or "PAR1" too, but would have no zero byte.
     if content.startswith(b"\x89HDF") or (content.startswith(b"MATLAB") and b"\0" in content[:256]):
         return read_mat(content, source, sheet)
-    if sheet is not None:
-        raise InputError(
-            f"{source} is not a workbook or a MAT-file, so it has no sheets. Omit --sheet."
-        )
+    _refuse_sheet(sheet, source)
     if content.startswith(b"\x93NUMPY"):
         return read_npy(content, source)
     if content.startswith(b"PAR1") and b"\0" in content:
         return read_parquet(content, source)
     return read_text(content, source, decimal)
+
+
+def _refuse_sheet(sheet: str | None, source: str) -> None:
+    if sheet is not None:
+        raise InputError(
+            f"{source} is not a workbook or a MAT-file, so it has no sheets. Omit --sheet."
+        )

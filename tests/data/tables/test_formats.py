@@ -3,6 +3,7 @@
 import contextlib
 import gzip
 import io
+import subprocess
 import sys
 import warnings
 import zipfile
@@ -12,11 +13,15 @@ import h5py
 import numpy as np
 import openpyxl
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 from scipy.io import savemat
 
 from qpw_cli import InputError, load_market
 from qpw_cli.data import read_market, read_points
+from qpw_cli.data.tables._binary import read_parquet
+from tests.support import COMMAND
 
 MATRIX = np.random.default_rng(1).normal(1, 0.02, (30, 3)).round(12)
 
@@ -216,3 +221,84 @@ def test_a_table_of_many_blocks_is_read_whole_and_its_rows_are_counted(write):
     )
     with pytest.raises(InputError, match="row 64000 has 2 cells"):
         read_points(write(many + b"1,2\n1,2,3"))
+
+
+@pytest.mark.parametrize("form", ["npy", "mat5", "mat73"])
+def test_a_zipped_matrix_is_read(write, form):
+    path = write(zipped(**{f"data.{form[:3]}": FORMATS[form], "README.txt": "Ours."}), "data.zip")
+    np.testing.assert_array_equal(load_market(path).relatives, MATRIX)
+    np.testing.assert_array_equal(read_points(path).coordinates, MATRIX)
+
+
+def test_a_matrix_beside_tables_is_passed_over(write):
+    write("Date,Close\n2024-01-02,10\n2024-01-03,20\n", "market/A.csv")
+    write(FORMATS["npy"], "market/cache.npy")
+    reading = read_market("market")
+    assert reading.relatives.to_dict("list") == {"A": [2]}
+    assert "Not read in the folder: cache.npy." in reading.notes
+
+
+@pytest.mark.parametrize("stray", ["README.txt", ".hidden.csv", "~$open.xlsx", "old.csv/notes.pdf"])
+def test_a_stray_file_does_not_hide_the_year_folders(write, stray):
+    Path("market").mkdir()
+    write("Notes", f"market/{stray}")
+    write("Date,Close\n2023-12-28,10\n2023-12-29,20\n", "market/2023/A.csv")
+    write("Date,Close\n2024-01-02,30\n2024-01-03,15\n", "market/2024/A.csv")
+    assert load_market("market").relatives.to_dict("list") == {"A": [2, 1.5, 0.5]}
+
+
+@pytest.mark.parametrize("first", [10**12, 2**53, 2**63 - 2, 2**64 - 2])
+def test_parquet_labels_stay_exact(qpw, first):
+    labels = pa.array([first, first + 1, None], pa.uint64() if first >= 2**63 else pa.int64())
+    pq.write_table(pa.table({"cell": labels, "x": [1.0, 2.0, 3.0]}), "cells.parquet")
+    printed = qpw("solve", "cells.parquet", "--group-by", "cell", "--na", "", "--csv").stdout
+    assert [line.split(",")[0] for line in printed.split()[1:]] == [str(first), str(first + 1)]
+
+
+@pytest.mark.parametrize("mark", ["", "nan"])
+def test_a_gap_in_parquet_is_empty_and_nan(mark):
+    pq.write_table(pa.table({"x": [1, None, 3, 4], "y": [1, 2, np.nan, 5]}), "gaps.parquet")
+    with pytest.warns(UserWarning, match="2 of 4 rows"):
+        assert read_points("gaps.parquet", na=[mark]).coordinates.tolist() == [[1, 1], [4, 5]]
+
+
+def test_a_parquet_index_may_also_be_a_column():
+    frame = pd.DataFrame({"x": [5.5, 2.5], "y": [1.0, 3.0]})
+    frame.set_index("x", drop=False).to_parquet("twice.parquet")
+    points = read_points("twice.parquet")
+    assert (points.columns, points.coordinates.tolist()) == (("x", "y"), [[5.5, 1], [2.5, 3]])
+
+
+def test_a_new_process_reads_parquet_periods_as_dates():
+    days = pd.period_range("2024-01-02", periods=2, freq="D")
+    pd.DataFrame({"A": [10.5, 10.6]}, days).to_parquet("days.parquet")
+    shown = subprocess.check_output([*COMMAND, "data", "show", "days.parquet"], encoding="utf-8")
+    assert "2024-01-03" in shown
+
+
+def test_only_a_damaged_parquet_file_is_called_so(write):
+    table = pa.table({"x": [1.5, 2.5]})
+    pq.write_table(table.replace_schema_metadata({"pandas": '{"columns": 1}'}), "stale.parquet")
+    assert read_points("stale.parquet").coordinates.tolist() == [[1.5], [2.5]]
+    pq.write_table(table.append_column("day", pa.array([1, 2**30], pa.date32())), "far.parquet")
+    with pytest.raises(InputError, match="has a column that cannot be read"):
+        read_points("far.parquet")
+    with pytest.raises(InputError, match="damaged"):
+        read_points(write(Path("far.parquet").read_bytes()[:-20]))
+
+
+@pytest.mark.parametrize(("offset", "value", "message"), [(8, 1, "password"), (10, 99, "feature")])
+def test_a_locked_or_unusual_archive_is_not_called_damaged(write, offset, value, message):
+    content = bytearray(zipped(**{"a.csv": CSV}))
+    content[content.index(b"PK\x01\x02") + offset] = value  # its flags, or its compression
+    with pytest.raises(InputError, match=message) as caught:
+        read_points(write(bytes(content)))
+    assert "damaged" not in str(caught.value)
+
+
+def test_parquet_keeps_its_metadata_and_its_binary_and_nested_columns():
+    columns = {"x": [1.5, 2.5], "shape": [b"\x01\xff\x00", b"\x01\x00"], "tags": [[1], [2, 3]]}
+    pq.write_table(pa.table(columns, metadata={"geo": "{}"}), "shapes.parquet")
+    arrow = read_parquet(Path("shapes.parquet").read_bytes(), "shapes.parquet").arrow
+    assert (arrow.to_pydict(), arrow.schema.metadata) == (columns, {b"geo": b"{}"})
+    assert read_points("shapes.parquet").columns == ("x",)

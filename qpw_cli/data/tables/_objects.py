@@ -1,0 +1,90 @@
+"""Read a table that a Python caller holds: a frame, a Series, an array or an open file."""
+
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from qpw_cli._conversions import computed, require_no_conversion
+from qpw_cli._errors import InputError
+from qpw_cli.data.tables._files import Contents, Entry, contents_of_bytes, name_of, read_stream
+from qpw_cli.data.tables._frames import table_from_array, table_from_arrow, table_from_frame
+from qpw_cli.data.tables._limits import quoted
+from qpw_cli.data.tables._table import Table
+
+_UNNAMED = "table"  # stands in for the name of a file
+
+
+def contents_of_object(value: Any) -> tuple[Contents, str, str]:
+    """Return the tables that an object holds, its name, and its label for messages."""
+    form = type(value).__name__
+    source = f"<{form}>"
+    if not callable(getattr(value, "read", None)):
+        entry = Entry(_UNNAMED, source, lambda: _table_from_object(value, source, form))
+        return Contents([entry]), _UNNAMED, source
+    name = _UNNAMED
+    path = getattr(value, "name", None)
+    if isinstance(path, str) and path:
+        name, source = name_of(PurePath(path)), path
+    return contents_of_bytes(_read_to_end(value, source), name, source), name, source
+
+
+def _read_to_end(file: Any, source: str) -> bytes:
+    try:
+        content = read_stream(file, source)
+    except (OSError, EOFError, TypeError, ValueError) as error:
+        raise InputError(
+            f"Cannot read {source}: {error}. Pass its path, or open it with the mode 'rb'."
+        ) from error
+    if not content:
+        raise InputError(f"{source} is empty, or is at its end. To read it again, call seek(0).")
+    return content
+
+
+def _table_from_object(value: Any, source: str, form: str) -> Table:
+    """Convert a frame or a Series of any library, or whatever NumPy takes for an array."""
+    if isinstance(value, list | tuple) and any(isinstance(item, pd.Series) for item in value):
+        raise InputError(
+            f"{source} holds Series, which may be assets or dates. Pass pandas.concat(source, "
+            "axis=1) for assets, or pandas.DataFrame(source) for dates."
+        )
+    try:
+        data = _as_frame_or_array(value)
+    except Exception as error:  # Each library has errors of its own.
+        require_no_conversion("source", value)
+        raise InputError(
+            f"{source} cannot be read as a table: {quoted(str(error))}. Pass a path, an open file, "
+            "a DataFrame, or an array with a row for each period."
+        ) from error
+    if isinstance(data, pd.DataFrame):
+        return table_from_frame(data, source, form)
+    if isinstance(data, pa.Table):
+        return table_from_arrow(data, source, form)
+    return table_from_array(data, source, form)
+
+
+def _as_frame_or_array(value: Any) -> Any:
+    """Return a pandas frame, an Arrow table or a NumPy array with the same data and labels."""
+    if hasattr(type(value), "coords"):  # xarray, whose dates are among its coordinates
+        if hasattr(type(value), "data"):
+            value = value.copy(data=computed(value))
+        value = value.to_pandas()
+    value = computed(value)
+    if hasattr(type(value), "to_frame"):  # a Series
+        value = value.to_frame("" if value.name is None else value.name)
+    if isinstance(value, pd.DataFrame):
+        return value
+    if hasattr(value, "__arrow_c_stream__") and not isinstance(value, pa.ChunkedArray):
+        return pa.table(value)
+    if isinstance(value, np.ma.MaskedArray):
+        return value
+    if isinstance(value, list | tuple) and any(map(np.ma.is_masked, value)):
+        return np.ma.array(value)
+    array = np.asarray(value)
+    if array.dtype.kind == "U":  # Rows such as ["2024-01-02", 42.29] have become text.
+        array = array.astype(object)
+    if array.ndim == 0:
+        raise TypeError("it has no rows")
+    return array
