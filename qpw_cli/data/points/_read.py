@@ -66,7 +66,8 @@ def read_points(
     else:
         chosen, choice_notes = _choose_coordinates(table, reserved, na)
         notes += choice_notes
-    if len({*chosen, *reserved}) < len(chosen) + len(reserved):
+    named = [*chosen, *reserved] if columns else reserved
+    if len(set(named)) < len(named):
         raise InputError(
             "A column is named twice among --columns, --weights and --group-by. Name it only once."
         )
@@ -75,11 +76,11 @@ def read_points(
     dropped = _rows_to_drop(table, [*axes, *reserved], na)
     numeric = [*axes, weight_column] if weight_column else axes
     mark = decimal_mark(table, numeric, decimal)
-    numbers = [_finite_numbers(table, column, mark, dropped) for column in numeric]
+    numbers = _finite_numbers(table, numeric, mark, dropped)
     if percentages := [column.label for column in numeric if column.has_percent_signs]:
         notes.append(f"Ignored the percent signs in {listed(percentages)}, so 5% is read as 5.")
     _warn_of_degrees(table, axes)
-    coordinates = np.column_stack(numbers[: len(axes)])
+    coordinates = np.ascontiguousarray(numbers[: len(axes)].T)
     return Points(
         columns=tuple(column.name or f"x{n}" for n, column in enumerate(axes, start=1)),
         coordinates=coordinates[~dropped] if dropped.any() else coordinates,
@@ -207,11 +208,15 @@ def _rows_to_drop(table: Table, columns: list[Column], na: Sequence[str]) -> Boo
     return dropped
 
 
-def _finite_numbers(table: Table, column: Column, mark: str, dropped: Bools) -> Floats:
-    """Return the numbers of all rows. Raise InputError if one that is kept is not finite."""
-    numbers = to_numbers(table, column, mark, dropped)
+def _finite_numbers(table: Table, columns: list[Column], mark: str, dropped: Bools) -> Floats:
+    """Return a row of numbers for each column. Raise InputError if a kept one is not finite."""
+    numbers = np.empty((len(columns), len(table.rows)))
+    for index, column in enumerate(columns):
+        numbers[index] = to_numbers(table, column, mark, dropped)
+    faulty = ~np.isfinite(numbers) & ~dropped
+    first = int(faulty.any(axis=1).argmax())
     problem = "is not a finite number. Correct it, or pass it to --na to leave out such rows."
-    table.refuse(column, ~np.isfinite(numbers) & ~dropped, problem)
+    table.refuse(columns[first], faulty[first], problem)
     return numbers
 
 

@@ -61,6 +61,8 @@ _TIME = re.compile(
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ")
 _ORDINAL_SUFFIX = re.compile(r"(?<=\d)(?:st|nd|rd|th)\b")
 _DATE_FIELD = re.compile(r"[0-9]+|[^-/., 年月日0-9]+")
+_NUMBERED_NAME = re.compile(r"([A-Za-z_]+)[0-9]+")  # such as x1 or gene_1234
+_WORDS_IN_VALUES = {*MONTHS, *map(str.lower, CURRENCY_CODES)}  # as in Jan2024 and USD12
 # Most names fail this cheap test, which saves trying to parse them.
 _MAYBE_DATE = re.compile(r"\d\D+\d|\d{4}|[^\W\d]{3}\W*\d\d")
 
@@ -68,8 +70,11 @@ _MAYBE_DATE = re.compile(r"\d\D+\d|\d{4}|[^\W\d]{3}\W*\d\d")
 @lru_cache(maxsize=1024)  # The same few rows are examined for several purposes.
 def kind_of(cell: str) -> Kind:
     """Classify a cell, allowing either decimal mark and either order of day and month."""
-    if cell.isascii() and cell.replace(".", "", 1).isdecimal() and len(cell) <= _MAX_VALUE_LENGTH:
+    digits = cell.removeprefix("-").replace(".", "", 1)
+    if digits.isascii() and digits.isdecimal() and len(cell) <= _MAX_VALUE_LENGTH:
         return Kind.NUMBER  # a fast path for the commonest case
+    if (name := _NUMBERED_NAME.fullmatch(cell)) and name[1].lower() not in _WORDS_IN_VALUES:
+        return Kind.WORD  # a fast path for a long header
     if is_missing(cell):
         return Kind.MISSING
     if len(cell.strip()) > _MAX_VALUE_LENGTH:

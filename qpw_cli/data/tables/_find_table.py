@@ -5,18 +5,16 @@ columns, and only the rows that are not obviously data are examined in Python.
 """
 
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 
 from qpw_cli._arrays import Bools
-from qpw_cli._cores import available_cores
 from qpw_cli._errors import InputError
 from qpw_cli._text import counted, listed
 from qpw_cli.data.tables._cells import Kind, kind_of
+from qpw_cli.data.tables._grid import Grid
 from qpw_cli.data.tables._header import (
     MAX_HEADER_ROWS,
     column_names,
@@ -24,14 +22,13 @@ from qpw_cli.data.tables._header import (
     is_numeric_header,
     ragged_row_error,
 )
-from qpw_cli.data.tables._limits import check_cells, quoted
+from qpw_cli.data.tables._limits import quoted
 from qpw_cli.data.tables._schema import VALUE_KINDS, Row, Schema, is_comment, non_empty
-from qpw_cli.data.tables._table import TEXT, ArrowArray, Column, Table, to_floats
+from qpw_cli.data.tables._table import Column, Table
 
 _MAX_SAMPLE_ROWS = 200  # more than any block of titles
 _MAX_SAMPLE_CELLS = 5000  # since each is examined in Python
 _MIN_SAMPLE_ROWS = 3 * MAX_HEADER_ROWS + 1  # so that data rows outnumber those of a wide header
-_MIN_CELLS_FOR_THREADS = 200_000  # Fewer take only milliseconds to convert.
 
 
 class NoTableError(InputError):
@@ -41,17 +38,8 @@ class NoTableError(InputError):
 class ParsedRows(NamedTuple):
     """All rows from the first row of data on, including blank ones."""
 
-    columns: list[ArrowArray]  # the rows that have the expected number of cells
-    ragged: dict[int, list[str]]  # the other rows, by their index among all rows
-
-
-def to_columns(rows: Iterable[list[str]], width: int) -> list[ArrowArray]:
-    """Cut or pad the rows to `width`, and return one Arrow array for each column."""
-    padded = [(cells + [""] * width)[:width] for cells in rows]
-    columns = []
-    for index in range(width):
-        columns.append(pa.chunked_array([[cells[index] or None for cells in padded]], TEXT))
-    return columns
+    grid: Grid  # in which each row is cut or padded to the table's width
+    ragged: dict[int, list[str]]  # the rows that have another number of cells, by their index
 
 
 def find_table(
@@ -82,13 +70,12 @@ def find_table(
     header_cells = [_collapse_spaces(row.cells) for row in headers]
 
     first_row = sample[start].number
+    del sample  # A wide table's sample takes more memory than its grid.
     body = _Body(parse(first_row, schema.width), first_row, schema, header_cells, source)
     if not body.is_data.any():
         raise NoTableError(f"{source} has no rows of numbers. Export the table again.")
     names = column_names(header_cells) if headers else [""] * schema.width
-    columns = [Column(index + 1, name, body.data_cells(index)) for index, name in enumerate(names)]
-    if len(body.is_data) * schema.width > _MIN_CELLS_FOR_THREADS:
-        _convert_in_threads(columns)
+    columns = body.grid.select_rows(body.is_data).to_columns(names)
     columns = [column for column in columns if column.name or not _is_empty(column)]
     row_numbers = first_row + np.flatnonzero(body.is_data)
     return Table(source, form, columns, row_numbers, header_cells, notes + body.notes)
@@ -121,19 +108,6 @@ def _describe(rows: list[Row]) -> str:
     return listed(f"row {row.number} ({quoted(' '.join(non_empty(row.cells)))})" for row in rows)
 
 
-def _convert_in_threads(columns: list[Column]) -> None:
-    """Fill each column's cached `floats` property, using every core."""
-
-    def convert(batch: list[Column]) -> None:
-        for column in batch:
-            # Python 3.11 locks a cached property across all objects, so it is assigned directly.
-            column.floats = to_floats(column.cells)
-
-    cores = available_cores()
-    with ThreadPoolExecutor(cores) as pool:
-        list(pool.map(convert, (columns[n::cores] for n in range(cores))))
-
-
 class _Body:
     """The rows below the header, sorted into data and rows to leave out.
 
@@ -153,21 +127,14 @@ class _Body:
         source: str,
     ) -> None:
         self.first_row, self.schema, self.headers, self.source = first_row, schema, headers, source
-        self.columns, self.ragged = parsed
+        self.grid, self.ragged = parsed
         self.pending: list[Row] = []
         self.notes: list[str] = []
-        row_count = len(self.columns[0]) + len(self.ragged)
-        check_cells(row_count * schema.width, source)
 
-        is_ragged = np.zeros(row_count, np.bool_)
+        is_ragged = np.zeros(self.grid.height, np.bool_)
         is_ragged[list(self.ragged)] = True
-        if self.ragged:
-            self._insert_ragged_rows(is_ragged)
         self.is_data = self._obvious_data() & ~is_ragged
-        is_blank = ~self.is_data & ~is_ragged
-        if is_blank.any():
-            for cells in self.columns:
-                is_blank &= np.asarray(cells.is_null())
+        is_blank = self.grid.blank_rows() & ~is_ragged
 
         self._classify_other_rows(is_blank)
         footer = self._take_footer()
@@ -179,26 +146,10 @@ class _Body:
         if footer:
             self.notes.append(f"Left out below the table: {_describe(footer)}.")
 
-    def data_cells(self, column_index: int) -> ArrowArray:
-        """Return a column's cells in the rows of data."""
-        cells, end = self.columns[column_index], self._last_data_index() + 1
-        if self.is_data[:end].all():
-            return cells[:end]  # A slice copies nothing.
-        return cells.filter(self.is_data)
-
-    def _insert_ragged_rows(self, is_ragged: Bools) -> None:
-        """Append the ragged rows to the columns, then put all rows back in the file's order."""
-        file_order = np.argsort(np.argsort(is_ragged, kind="stable"))
-        ragged_columns = to_columns(self.ragged.values(), self.schema.width)
-        self.columns = [
-            pa.chunked_array([*regular.chunks, *ragged.chunks], TEXT).take(file_order)
-            for regular, ragged in zip(self.columns, ragged_columns, strict=True)
-        ]
-
     def _obvious_data(self) -> Bools:
         """Return a mask of the rows that have a value in the first column of values."""
         value_columns = [n for n, kind in enumerate(self.schema.kinds) if kind in VALUE_KINDS]
-        cells = self.columns[value_columns[0] if value_columns else 0]
+        cells = self.grid.column(value_columns[0] if value_columns else 0)
         # Text that starts with a digit sorts from "0" up to ":", the character after "9".
         numeric = pc.and_(pc.greater_equal(cells, "0"), pc.less(cells, ":")).fill_null(False)
         if not pc.all(numeric).as_py():
@@ -209,7 +160,7 @@ class _Body:
         return is_value
 
     def _row(self, index: int) -> Row:
-        cells = self.ragged.get(index) or [cells[index].as_py() or "" for cells in self.columns]
+        cells = self.ragged.get(index) or self.grid.row(index)
         return Row(self.first_row + index, cells)
 
     def _last_data_index(self, above: Row | None = None) -> int:
@@ -301,7 +252,7 @@ class _Body:
             row = self._row(last)
             if not self.schema.is_total(row.cells):
                 break
-            first_use = pc.index(self.columns[0], row.cells[0]).as_py()
+            first_use = pc.index(self.grid.column(0), row.cells[0]).as_py()
             if 0 <= first_use < last:
                 break  # A word that also labels an earlier row is an ordinary label.
             totals.append(row)

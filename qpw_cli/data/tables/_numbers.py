@@ -75,6 +75,8 @@ def to_numbers(table: Table, column: Column, mark: str, skipped: Bools | None = 
     Raise InputError for other text, or if only some numbers have a percent sign. The `skipped`
     rows are not checked.
     """
+    if mark == "." and (numbers := column.floats) is not None:
+        return numbers
     numbers, invalid = read_numbers(column, mark)
     checked = np.True_ if skipped is None else ~skipped
     if invalid.any():

@@ -79,10 +79,10 @@ class Schema:
             # Text above the dates decides at once, since the other names may be numeric tickers.
             if expected is Kind.DATE and _is_text(cell):
                 return True
-            if fold(cell) in DATES:
-                return True
             if kind is Kind.NUMBER:
                 number_count += 1
+            elif fold(cell) in DATES:
+                return True
             else:
                 texts.append(cell)
         if not texts and not number_count:

@@ -1,5 +1,6 @@
 """The `Table` and `Column` that every file format is read into."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Iterable
@@ -21,6 +22,7 @@ ArrowArray = Any  # an Array or a ChunkedArray: pyarrow has no type annotations
 
 TEXT = pa.large_string()
 _SAMPLE_CELLS = 200  # enough to tell what a column holds
+_FIRST_CELLS = 20  # Python checks so few numbers faster than NumPy does.
 _STARTS_AS_DECIMAL = re.compile(r"\s*[+-]?\d+[.,]\d")
 # Matches id, shop_id, shopId, OBJECTID, FID_1 and #, but not grid.
 _ID_NAME = re.compile(r"(?i:(?:^|[\W_])(?:id|(?:object|f)id(?:_\d+)?)[ *]*)$|[a-z]I[dD]$|^#$")
@@ -72,8 +74,8 @@ class Column:
         """Wrap cells that belong to no table, in order to use this class's methods on them."""
         return cls(0, "", cells)
 
-    def with_cells(self, cells: ArrowArray) -> Self:
-        return replace(self, cells=cells)
+    def with_cells(self, cells: ArrowArray) -> "Column":
+        return Column(self.number, self.name, cells)
 
     @cached_property
     def text(self) -> ArrowArray:
@@ -114,8 +116,10 @@ class Column:
     @cached_property
     def kind(self) -> Kind:
         """Return the commonest kind of cell. NUMBER wins a tie, so that a typo gets reported."""
-        if self.floats is not None:
-            return Kind.MISSING if np.isnan(self.floats).all() else Kind.NUMBER
+        if (numbers := self.floats) is not None:
+            # The first cell decides for most columns, which saves a scan.
+            is_empty = all(map(math.isnan, numbers[:1].tolist())) and np.isnan(numbers).all()
+            return Kind.MISSING if is_empty else Kind.NUMBER
         return max(
             (Kind.NUMBER, Kind.DATE, Kind.POINT, Kind.WORD), key=self.kind_counts.__getitem__
         )
@@ -132,15 +136,13 @@ class Column:
     @cached_property
     def integers(self) -> Floats | None:
         """Return the cells as floats, or None unless every one is a whole number."""
-        if self.floats is None:
+        numbers = self.floats
+        # Most columns fail on their first cells, which saves a scan.
+        if numbers is None or not all(map(float.is_integer, numbers[:_FIRST_CELLS].tolist())):
             return None
-        for numbers in (
-            self.floats[:_SAMPLE_CELLS],
-            self.floats,
-        ):  # Most columns fail on the sample.
-            if not (np.isfinite(numbers) & (numbers == np.floor(numbers))).all():
-                return None
-        return self.floats
+        if len(numbers) <= _FIRST_CELLS:
+            return numbers
+        return numbers if (np.isfinite(numbers) & (numbers == np.floor(numbers))).all() else None
 
     @property
     def counts_rows(self) -> bool:

@@ -2,19 +2,14 @@
 
 import codecs
 import csv
-import io
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
-from typing import Any
-
-import pyarrow as pa
-from pyarrow import csv as arrow_csv
 
 from qpw_cli._errors import InputError
 from qpw_cli.data.tables._cells import Kind, kind_of
-from qpw_cli.data.tables._find_table import ParsedRows, find_table
-from qpw_cli.data.tables._table import TEXT, Table
+from qpw_cli.data.tables._find_table import find_table
+from qpw_cli.data.tables._parse_text import SPACES, TextParser, split_lines
+from qpw_cli.data.tables._table import Table
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "UTF-32"),  # before UTF-16, whose mark it starts with
@@ -36,13 +31,8 @@ _PROSE_TEST_CHARACTERS = 200  # enough of a line to tell prose from numbers
 _NEARLY_ALL = 0.9  # of the rows, which allows for a header and a footer
 _RAGGED_ROW_COST = 0.5  # in characters of text, so that it mostly breaks ties
 
-_SPACES = " "
 _NO_DELIMITER = "\x1f"  # A character that text does not use leaves each line as one cell.
-_FORMAT_NAMES = {"\t": "TSV, {}", _SPACES: "text, {}, spaces", _NO_DELIMITER: "text, {}"}
-
-# Each column of each of Arrow's blocks has a fixed cost, so a wide table takes larger blocks.
-_BLOCK_BYTES, _BLOCK_BYTES_PER_COLUMN = 2**20, 2**14
-_MAX_BLOCK_BYTES = 2**31 - 1  # Arrow's limit
+_FORMAT_NAMES = {"\t": "TSV, {}", SPACES: "text, {}, spaces", _NO_DELIMITER: "text, {}"}
 
 
 def read_text(content: bytes, source: str, decimal: str | None) -> Table:
@@ -55,8 +45,8 @@ def read_text(content: bytes, source: str, decimal: str | None) -> Table:
     else:
         delimiter = _detect_delimiter(_trial_lines(content), decimal)
     form = _FORMAT_NAMES.get(delimiter, "CSV, {}, {!r}").format(encoding, delimiter)
-    reader = _Reader(_strip_padding(content, delimiter), delimiter, source)
-    table = find_table(reader.rows(), reader.parse, source, form)
+    parser = TextParser(_strip_padding(content, delimiter), delimiter, source)
+    table = find_table(parser.rows(), parser.parse, source, form)
     table.delimiter = delimiter
     if delimiter == "," and decimal is None:
         _refuse_ambiguous_commas(table)
@@ -126,12 +116,6 @@ def _tsplib_to_table(content: bytes) -> bytes:
     return blank_lines + header + nodes.replace(b"\t", b" ")
 
 
-def _split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
-    if delimiter == _SPACES:
-        lines = (line.replace("\t", " ").strip() for line in lines)
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-
-
 def _trial_lines(content: bytes) -> list[str]:
     """Return some lines that look like data, on which to try each delimiter."""
     lines = content[:_HEAD_BYTES].decode(errors="ignore").split("\n", _HEAD_LINES)
@@ -155,17 +139,17 @@ def _detect_delimiter(lines: list[str], decimal: str | None) -> str:
         return _NO_DELIMITER
     longest = max(map(len, lines), default=1)
     lines = lines[-max(_MAX_TRIAL_CHARACTERS // longest, _MIN_TRIAL_LINES) :]
-    candidates = ["\t", ";", "|", _NO_DELIMITER, ",", _SPACES]  # The earlier wins a tie.
+    candidates = ["\t", ";", "|", _NO_DELIMITER, ",", SPACES]  # The earlier wins a tie.
     if decimal != ",":  # Only then can a line such as 1,5 be a single cell.
         candidates.remove(_NO_DELIMITER)
 
     costs = {}
     spaces_are_text = False
     for delimiter in candidates:
-        if delimiter == _SPACES and spaces_are_text:
+        if delimiter == SPACES and spaces_are_text:
             continue
         try:
-            rows = list(_split(lines, delimiter))
+            rows = list(split_lines(lines, delimiter))
         except csv.Error:
             continue
         split_rows = [row for row in rows if len(row) > 1]
@@ -189,7 +173,7 @@ def _split_cost(rows: list[list[str]]) -> float:
 
 def _strip_padding(content: bytes, delimiter: str) -> bytes:
     """Remove the spaces that Arrow would take for empty cells, or for text before a quote."""
-    if delimiter == _SPACES:
+    if delimiter == SPACES:
         content = content.replace(b"\t", b" ")
         while b"  " in content:
             content = content.replace(b"  ", b" ")
@@ -197,90 +181,6 @@ def _strip_padding(content: bytes, delimiter: str) -> bytes:
     if b'"' in content and b' "' in content:  # The search for one byte is much faster.
         return re.sub(b"(?m)(^|" + re.escape(delimiter.encode()) + b') +"', rb'\1"', content)
     return content
-
-
-class _Reader:
-    """Reads the first rows of a text with the csv module, and then its data with Arrow."""
-
-    def __init__(self, content: bytes, delimiter: str, source: str) -> None:
-        self.content, self.delimiter, self.source = content, delimiter, source
-        self.row_offsets = [0]  # in bytes, of the rows that `rows` has reached
-
-    def rows(self) -> Iterator[list[str]]:
-        stream = io.BytesIO(self.content)
-        try:
-            for cells in _split(map(bytes.decode, stream), self.delimiter):
-                self.row_offsets.append(stream.tell())
-                yield cells
-        except csv.Error:
-            raise self._open_quote_error(len(self.row_offsets)) from None
-
-    def parse(self, first_row: int, width: int) -> ParsedRows:
-        """Parse everything from a row that `rows` has yielded to the end of the text."""
-        content, offset = self.content, self.row_offsets[first_row - 1]
-        has_quotes = content.find(b'"', offset) >= 0
-        # An unclosed quote swallows all that follows it, so a lost sentinel row reveals one.
-        sentinel = ["end"] * width
-        if has_quotes:
-            line_break = b"" if content.endswith(b"\n") else b"\n"
-            content += line_break + self.delimiter.join(sentinel).encode()
-        table, ragged = self._read_with_arrow(pa.py_buffer(content)[offset:], width, has_quotes)
-        if has_quotes:
-            last = table.num_rows + len(ragged) - 1
-            if last in ragged or [column[-1].as_py() for column in table.columns] != sentinel:
-                raise self._open_quote_error(first_row + last)
-            table = table.slice(0, table.num_rows - 1)
-        try:
-            cells = {n: next(_split([line], self.delimiter), [""]) for n, line in ragged.items()}
-        except csv.Error:
-            longest = max(ragged, key=lambda index: len(ragged[index]))
-            raise self._open_quote_error(first_row + longest) from None
-        return ParsedRows(table.columns, cells)
-
-    def _read_with_arrow(
-        self, buffer: pa.Buffer, width: int, has_quotes: bool
-    ) -> tuple[pa.Table, dict[int, str]]:
-        """Return the rows that have `width` cells, and the text of the others by row index."""
-        names = [str(index) for index in range(width)]
-        ragged: dict[int, str] = {}
-
-        def set_aside(row: Any) -> str:
-            ragged[row.number - 1] = row.text
-            return "skip"
-
-        def read(block: int, threads: bool, on_ragged: Callable[[Any], str] | None) -> pa.Table:
-            return arrow_csv.read_csv(
-                pa.BufferReader(buffer),
-                arrow_csv.ReadOptions(
-                    column_names=names, block_size=min(block, _MAX_BLOCK_BYTES), use_threads=threads
-                ),
-                arrow_csv.ParseOptions(
-                    delimiter=self.delimiter,
-                    newlines_in_values=has_quotes,
-                    ignore_empty_lines=False,
-                    invalid_row_handler=on_ragged,
-                ),
-                arrow_csv.ConvertOptions(
-                    check_utf8=False,
-                    column_types=dict.fromkeys(names, TEXT),
-                    null_values=[""],
-                    strings_can_be_null=True,
-                ),
-            )
-
-        try:
-            block = _BLOCK_BYTES + _BLOCK_BYTES_PER_COLUMN * width
-            table = read(block, threads=True, on_ragged=None)
-        except pa.ArrowInvalid:
-            # A row is ragged, or longer than a block. Arrow numbers the rows only on one thread.
-            table = read(len(buffer) + 1, threads=False, on_ragged=set_aside)
-        return table, ragged
-
-    def _open_quote_error(self, row: int) -> InputError:
-        return InputError(
-            f"{self.source}, row {row} has a quote that is never closed, or a cell that is too "
-            "long. Correct the row."
-        )
 
 
 def _refuse_ambiguous_commas(table: Table) -> None:

@@ -6,6 +6,8 @@ import unicodedata
 
 def fold(name: str) -> str:
     """Drop case, spaces, punctuation and a unit in brackets: "Adj. Close ($)" gives "adjclose"."""
+    if name.isascii() and name.isalnum():  # a fast path for the commonest case
+        return name.lower()
     bare = re.sub(r"(?<=\w)\s*[(\[].*[)\]]\s*$", "", unicodedata.normalize("NFKC", name))
     return re.sub(r"[\W_]", "", bare.casefold())
 

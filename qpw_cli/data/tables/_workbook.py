@@ -8,7 +8,8 @@ from collections.abc import Sequence
 from qpw_cli._errors import InputError, suggest
 from qpw_cli._text import listed
 from qpw_cli.data.tables._binary import reading_as
-from qpw_cli.data.tables._find_table import NoTableError, ParsedRows, find_table, to_columns
+from qpw_cli.data.tables._find_table import NoTableError, ParsedRows, find_table
+from qpw_cli.data.tables._grid import Grid
 from qpw_cli.data.tables._limits import check_cells, quoted
 from qpw_cli.data.tables._table import Table
 
@@ -55,7 +56,7 @@ def read_workbook(content: bytes, source: str, sheet: str | None, decimal: str |
 
 def _find_in_sheet(rows: list[list[str]], source: str, name: str) -> Table:
     def parse(first_row: int, width: int) -> ParsedRows:
-        return ParsedRows(to_columns(rows[first_row - 1 :], width), ragged={})
+        return ParsedRows(Grid.from_rows(rows[first_row - 1 :], width), ragged={})
 
     return find_table(rows, parse, source, f"workbook, sheet '{name}'")
 
