@@ -23,7 +23,7 @@ from qpw_cli.data.tables._header import (
     ragged_row_error,
 )
 from qpw_cli.data.tables._limits import quoted
-from qpw_cli.data.tables._schema import VALUE_KINDS, Row, Schema, is_comment, non_empty
+from qpw_cli.data.tables._schema import VALUE_KINDS, Row, Schema, is_comment, is_rule, non_empty
 from qpw_cli.data.tables._table import Column, Table
 
 _MAX_SAMPLE_ROWS = 200  # more than any block of titles
@@ -82,11 +82,11 @@ def find_table(
 
 
 def _sample(rows: Iterable[list[str]]) -> list[Row]:
-    """Return the first rows that are not blank."""
+    """Return the first rows that are neither blank nor a line of dashes."""
     sample: list[Row] = []
     cell_count = 0
     for number, cells in enumerate(rows, start=1):
-        if non_empty(cells):
+        if non_empty(cells) and not is_rule(cells):
             sample.append(Row(number, cells))
             cell_count += len(cells)
         if len(sample) == _MAX_SAMPLE_ROWS:
@@ -151,9 +151,8 @@ class _Body:
         value_columns = [n for n, kind in enumerate(self.schema.kinds) if kind in VALUE_KINDS]
         cells = self.grid.column(value_columns[0] if value_columns else 0)
         # Text that starts with a digit sorts from "0" up to ":", the character after "9".
-        numeric = pc.and_(pc.greater_equal(cells, "0"), pc.less(cells, ":")).fill_null(False)
-        if not pc.all(numeric).as_py():
-            numeric = pc.or_(numeric, pc.starts_with(cells, "-").fill_null(False))
+        unsigned = pc.ascii_ltrim(cells, "-")
+        numeric = pc.and_(pc.greater_equal(unsigned, "0"), pc.less(unsigned, ":")).fill_null(False)
         is_value = np.array(numeric)
         texts, codes = Column.unnamed(cells.filter(pc.invert(numeric))).distinct
         is_value[~is_value] = np.array([kind_of(t) in VALUE_KINDS for t in texts], np.bool_)[codes]
@@ -186,7 +185,9 @@ class _Body:
         for index in self._indices_to_examine(is_blank):
             row = self._row(index)
             self.is_data[index] = False
-            if not non_empty(row.cells) or (not self.pending and self._repeats_header(row)):
+            if not non_empty(row.cells) or is_rule(row.cells):
+                continue
+            if not self.pending and self._repeats_header(row):
                 continue
             if is_comment(row.cells) and schema.kinds[0] is not Kind.WORD:  # A label may be "#2".
                 continue
@@ -204,7 +205,7 @@ class _Body:
 
     def _repeats_header(self, row: Row) -> bool:
         """Return whether a row repeats the header right below data, as in concatenated files."""
-        if [cell.strip() for cell in row.cells] not in self.headers:
+        if _collapse_spaces(row.cells) not in self.headers:
             return False
         last = self._last_data_index(above=row)
         return last >= 0 and row.number - self.first_row <= last + len(self.headers)

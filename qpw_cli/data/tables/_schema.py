@@ -13,6 +13,7 @@ VALUE_KINDS = (Kind.NUMBER, Kind.DATE, Kind.POINT)
 DASHES = frozenset(("-", "--", "–", "—"))
 _MISTYPED_VALUE = re.compile(r"\s*[+-]?\d[\d.,/-]*\D{1,2}[\d.,/-]*\s*")  # such as 8.4O
 _UNIT_SYMBOL = re.compile(r"[(\[].*[)\]]|[%$€£°]")
+_RULE = re.compile(r"[-=_─][-=_─+ ]*")
 _SPREADSHEET_ERROR = re.compile(r"#{3,}|#\S+[!?]")
 _MAX_LABEL_WORDS = 3  # More words than this are a title or a sentence.
 
@@ -32,6 +33,12 @@ def is_comment(cells: Sequence[str]) -> bool:
     first = cells[0].strip()
     is_error = is_missing(first) or (len(cells) > 1 and _SPREADSHEET_ERROR.fullmatch(first))
     return first.startswith(("#", "```")) and not is_error
+
+
+def is_rule(cells: Sequence[str]) -> bool:
+    """Return whether a row is a line such as -----. A short dash is a missing value instead."""
+    filled = non_empty(cells)
+    return all(map(_RULE.fullmatch, filled)) and not all(map(is_missing, filled))
 
 
 def is_unit(cell: str) -> bool:
