@@ -40,6 +40,8 @@ def to_market(
     layout: Layout, source: str, name: str, choices: Choices, may_be_points: bool
 ) -> Reading:
     """Return the market that a layout holds, with an account of how it was read."""
+    if len(tables := {each.table.source for each in layout.series}) == 1:
+        (source,) = tables  # It also says which sheet of a workbook was read.
     panel = align(layout.series, source)
     if np.isnan(panel.quotes).all():
         raise InputError(f"{source} has no prices or returns, only gaps. Export it again.")
