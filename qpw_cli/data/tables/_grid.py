@@ -139,11 +139,11 @@ class _ColumnInBlock(Column):
         return slice(start, start + self._block.height)
 
     @property
-    def cells(self) -> ArrowArray:  # type: ignore[override]
+    def cells(self) -> ArrowArray:
         return self._block.cells[self._span]
 
     @property
-    def floats(self) -> Floats | None:  # type: ignore[override]
+    def floats(self) -> Floats | None:
         numbers = self._block.floats
         return self._own_floats if numbers is None else numbers[self._span]
 

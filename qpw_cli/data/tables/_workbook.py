@@ -1,86 +1,114 @@
 """Read Excel and OpenDocument workbooks."""
 
 import io
-import re
-import zipfile
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import TYPE_CHECKING
 
 from qpw_cli._errors import InputError, suggest
 from qpw_cli._text import listed
 from qpw_cli.data.tables._binary import reading_as
+from qpw_cli.data.tables._cells import Kind, kind_of
 from qpw_cli.data.tables._find_table import NoTableError, ParsedRows, find_table
 from qpw_cli.data.tables._grid import Grid
-from qpw_cli.data.tables._limits import check_cells, quoted
+from qpw_cli.data.tables._limits import quoted
+from qpw_cli.data.tables._schema import VALUE_KINDS, non_empty
+from qpw_cli.data.tables._sheet_sizes import check_before_loading, check_before_opening
 from qpw_cli.data.tables._table import Table
 
-# The XML of a cell that has content. The groups are its column letters and its row number.
-_FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]+)(\d+)"[^>]*(?<!/)><(?!/)')
+if TYPE_CHECKING:
+    from python_calamine import CalamineWorkbook
+
+Rows = list[list[str]]
+
+_MAX_COVER_ROWS = 100  # A sheet with more filled rows is no cover, whatever they hold.
+_MIN_COVER_WORDS_PER_VALUE = 2  # A table of points may well have as many labels as numbers.
 
 
 def read_workbook(content: bytes, source: str, sheet: str | None, decimal: str | None) -> Table:
-    """Return the first table of the named sheet, or of the first visible sheet that has one."""
-    from python_calamine import CalamineWorkbook, SheetVisibleEnum
+    """Return the first table of the named sheet, or of the first visible sheet that has one.
+
+    A sheet that looks like a cover is read only if no other has a table.
+    """
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     with reading_as("a workbook", source):
-        if content.startswith(b"PK"):
-            _check_sheet_sizes(content, source)
+        check_before_opening(content, source)
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
-    names = workbook.sheet_names
+    worksheets = [each for each in workbook.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
+    names = [each.name for each in worksheets]
     if sheet is None:
-        sheets = workbook.sheets_metadata
-        candidates = [each.name for each in sheets if each.visible == SheetVisibleEnum.Visible]
+        candidates = [each.name for each in worksheets if each.visible == SheetVisibleEnum.Visible]
     elif sheet in names:
         candidates = [sheet]
+    elif sheet in workbook.sheet_names:
+        raise InputError(
+            f"{source}: sheet '{sheet}' is a chart or a macro, and has no cells. "
+            f"Choose another with --sheet: {listed(map(quoted, names))}."
+        )
     else:
         raise InputError(f"{source} has no sheet '{sheet}'. {suggest(sheet, names)}")
 
-    for name in candidates:
-        with reading_as("a workbook", source):
-            cells = workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
+    def sheets_with_covers_last() -> Iterator[tuple[str, Rows]]:
+        covers = []
+        for name in candidates:
+            rows = _read_rows(workbook, content, source, name, decimal)
+            if _is_cover(rows, {*names} - {name}):
+                covers.append((name, rows))
+            else:
+                yield name, rows
+        yield from covers
+
+    for name, rows in sheets_with_covers_last():
+        others = [quoted(other) for other in names if other != name and sheet is None]
+        # The wrong sheet may cause any later error, so every message says which one was read.
+        place = f"{source} (sheet {quoted(name)}; --sheet chooses another)" if others else source
         try:
-            table = _find_in_sheet([_as_text(row, decimal) for row in cells], source, name)
+            table = _find_in_sheet(rows, place, name)
         except NoTableError:
             continue
-        others = [quoted(other) for other in names if other != name]
-        if sheet is None and others:
+        if others:
             table.notes.append(f"Sheets not read (choose one with --sheet): {listed(others)}.")
         return table
 
     searched = listed(map(quoted, candidates)) or "a visible sheet"
-    hidden = [quoted(name) for name in names if name not in candidates]
+    unread = [quoted(name) for name in names if name not in candidates]
     remedy = "Put a table of numbers in it, or name another file."
-    if sheet is None and hidden:
-        remedy = f"Choose a hidden sheet with --sheet: {listed(hidden)}."
+    if unread:
+        which = "a hidden sheet" if sheet is None else "another"
+        remedy = f"Choose {which} with --sheet: {listed(unread)}."
     raise InputError(f"{source} has no rows of numbers in {searched}. {remedy}")
 
 
-def _find_in_sheet(rows: list[list[str]], source: str, name: str) -> Table:
+def _read_rows(
+    workbook: "CalamineWorkbook", content: bytes, source: str, name: str, decimal: str | None
+) -> Rows:
+    """Return a sheet's rows as text, from A1 on. A blank row has no cells."""
+    with reading_as("a workbook", source):
+        check_before_loading(content, source, name)
+        rows = workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
+    return [_as_text(row, decimal) if row.count("") < len(row) else [] for row in rows]
+
+
+def _is_cover(rows: Rows, other_sheets: set[str]) -> bool:
+    """Return whether a short sheet is mostly text, and names another sheet or has few numbers."""
+    filled = list(islice(filter(None, map(non_empty, rows)), _MAX_COVER_ROWS + 1))
+    if not other_sheets or len(filled) > _MAX_COVER_ROWS:
+        return False
+    kinds = Counter(kind_of(cell) for cells in filled for cell in cells)
+    if kinds[Kind.WORD] <= _MIN_COVER_WORDS_PER_VALUE * sum(kinds[kind] for kind in VALUE_KINDS):
+        return False
+    names_a_sheet = any(not other_sheets.isdisjoint(cells) for cells in filled)
+    with_numbers = sum(not {Kind.NUMBER, Kind.POINT}.isdisjoint(map(kind_of, c)) for c in filled)
+    return names_a_sheet or with_numbers < len(filled) / 2
+
+
+def _find_in_sheet(rows: Rows, source: str, name: str) -> Table:
     def parse(first_row: int, width: int) -> ParsedRows:
         return ParsedRows(Grid.from_rows(rows[first_row - 1 :], width), ragged={})
 
     return find_table(rows, parse, source, f"workbook, sheet '{name}'")
-
-
-def _check_sheet_sizes(content: bytes, source: str) -> None:
-    """Raise InputError if a sheet spans too many cells, before calamine allocates them all."""
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        for name in archive.namelist():
-            if "worksheets/" not in name:
-                continue
-            if cells := _FILLED_CELL.findall(archive.read(name)):
-                last_column = max({letters for letters, _ in cells}, key=_column_number)
-                _, last_row = cells[-1]
-                corner = (last_column + last_row).decode()
-                cell_count = _column_number(last_column) * int(last_row)
-                check_cells(cell_count, f"{source}, whose filled cells reach {corner},")
-
-
-def _column_number(letters: bytes) -> int:
-    """Convert a column's letters to its number: A is 1, and AA is 27."""
-    number = 0
-    for letter in letters:
-        number = 26 * number + letter - ord("A") + 1
-    return number
 
 
 def _as_text(row: Sequence[object], decimal: str | None) -> list[str]:
