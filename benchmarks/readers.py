@@ -1,6 +1,8 @@
-"""Time the readers of users' files beside pandas.read_csv, on files of about 20 MB."""
+"""Time the readers of users' files beside pandas.read_csv, on long and on wide files."""
 
 import math
+import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -11,12 +13,22 @@ import numpy as np
 import pandas as pd
 
 from qpw_cli import data
+from qpw_cli.data.tables._files import contents_of, read_table
+
+MANY_COLUMNS = 140_000
+# Linux keeps a process's peak memory in VmHWM. Unlike ru_maxrss, it does not count the parent's.
+PEAK_KB = """
+import sys
+from qpw_cli import data
+data.read_points(sys.argv[1])
+print(open("/proc/self/status").read().partition("VmHWM:")[2].split()[0])
+"""
 
 
-def best_times(*calls: Callable[[], object]) -> list[float]:
+def best_times(*calls: Callable[[], object], turns: int = 7) -> list[float]:
     """In turns, so that a slow spell of the machine falls on all."""
     best = [math.inf] * len(calls)
-    for _ in range(7):
+    for _ in range(turns):
         for n, call in enumerate(calls):
             began = time.perf_counter()
             call()
@@ -31,8 +43,38 @@ def prices(periods: int, assets: int) -> pd.DataFrame:
     return pd.DataFrame(100 * np.exp(moves.cumsum(axis=0)), dates, names).round(4)
 
 
+def read_columns(path: Path) -> object:
+    """Do the table layer's share of reading a market: split the file and convert its numbers."""
+    table = read_table(contents_of(path).entries[0], decimal=None, sheet=None)
+    return [(column.kind, column.floats) for column in table.columns]
+
+
+def peak_megabytes(path: Path) -> float:
+    """Return the peak memory of a new process that reads a file of points."""
+    return int(subprocess.check_output([sys.executable, "-c", PEAK_KB, path])) / 1024
+
+
+def report(name: str, path: Path, ours: float, theirs: float, target: float) -> None:
+    size = path.stat().st_size / 1e6
+    print(f"  {name:26}{size:4.0f} MB {ours:6.2f} s {ours / theirs:6.2f} × (target {target})")
+
+
+def many_columns(path: Path) -> None:
+    points = np.random.default_rng(0).normal(size=(3, MANY_COLUMNS))
+    np.savetxt(path, points, fmt="%.4f", delimiter=",")
+    ours, theirs = best_times(
+        partial(data.read_points, path), partial(pd.read_csv, path, header=None), turns=3
+    )
+    report(f"points, {MANY_COLUMNS:,} columns", path, ours, theirs, target=2.5)
+    if sys.platform == "linux":
+        peak = peak_megabytes(path)
+        np.savetxt(path, points[:, :2], delimiter=",")
+        print(f"    at a peak of {peak:.0f} MB, where two columns take {peak_megabytes(path):.0f}")
+
+
 def main() -> None:
     rng = np.random.default_rng(0)
+    wide, very_wide = prices(10_000, 230), prices(1000, 2300)
     long = prices(4000, 200).stack().rename("close").reset_index().set_index("date")
     bars = prices(2000, 170).stack().rename("close").reset_index().set_index("date")
     bars = bars.assign(
@@ -46,18 +88,18 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "table.csv")
         for name, frame, read, target in (
-            ("wide", prices(10_000, 230), data.load_market, 2.5),
-            ("very wide", prices(1000, 2300), data.load_market, 2.5),
+            ("230 assets", wide, data.load_market, 2.5),
+            ("  the table alone", wide, read_columns, 2.5),
+            ("2,300 assets", very_wide, data.load_market, 2.5),
+            ("  the table alone", very_wide, read_columns, 2.5),
             ("long", long, data.load_market, 5),
             ("long, with bars", bars, data.load_market, 5),
             ("points", points, data.read_points, 2.5),
         ):
             frame.to_csv(path)
             ours, theirs = best_times(partial(read, path), partial(pd.read_csv, path))
-            size = path.stat().st_size / 1e6
-            print(
-                f"  {name:18}{size:4.0f} MB {ours:6.2f} s {ours / theirs:6.2f} × (target {target})"
-            )
+            report(name, path, ours, theirs, target)
+        many_columns(path)
 
 
 if __name__ == "__main__":
