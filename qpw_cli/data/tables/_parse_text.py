@@ -32,7 +32,7 @@ def split_lines(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
 
 
 class TextParser:
-    """Reads the first rows of a text with the csv module, and its data with a faster parser."""
+    """Reads a text's first rows with the csv module, and its data with Arrow unless very wide."""
 
     def __init__(self, content: bytes, delimiter: str, source: str) -> None:
         self.content, self.delimiter, self.source = content, delimiter, source
@@ -54,9 +54,11 @@ class TextParser:
         return self._parse_with_arrow(first_row, width)
 
     def _parse_with_csv(self, first_row: int, width: int) -> ParsedRows:
+        """Parse a row at a time. A row is passed on when the next is read, to spot the last."""
         stream = io.BytesIO(self.content)
         stream.seek(self.row_offsets[first_row - 1])
-        lines = chain(map(bytes.decode, stream), [_SENTINEL])
+        whole_lines = (line.decode().removesuffix("\n") + "\n" for line in stream)
+        lines = chain(whole_lines, [_SENTINEL])
         ragged = {}
 
         def rows() -> Iterator[list[str]]:

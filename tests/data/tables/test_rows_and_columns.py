@@ -51,6 +51,7 @@ def test_short_dashes_are_missing_values(write):
     ("last", "message"),
     [
         ('5,"6\n7,8\n', "row 4 has a quote"),
+        ('"', "row 4 has a quote"),
         ("5,6,7\n8,9\n", "row 4 has 3 cells"),
         ("5,6x\n", "row 4, column 'y'"),
         ("5,\n", "row 4, column 'y': the empty cell"),
