@@ -8,7 +8,6 @@ of its own.
 from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from functools import cached_property
 from itertools import product
 from typing import Self
 
@@ -144,12 +143,16 @@ class _ColumnInBlock(Column):
 
     @property
     def floats(self) -> Floats | None:
-        numbers = self._block.floats
-        return self._own_floats if numbers is None else numbers[self._span]
+        if (numbers := self._block.floats) is not None:
+            return numbers[self._span]
+        if self.matches(",").any():  # A conversion that fails is slow, and this one would.
+            return None
+        return super().floats
 
-    @cached_property
-    def _own_floats(self) -> Floats | None:
-        return to_floats(self.cells)
+    @property
+    def comma_floats(self) -> Floats | None:
+        numbers = self._block.comma_floats
+        return super().comma_floats if numbers is None else numbers[self._span]
 
     def matches(self, pattern: str) -> Bools:
         return self._block.matches(pattern)[self._span].copy()

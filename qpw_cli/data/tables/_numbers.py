@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from qpw_cli._arrays import Bools, Floats
 from qpw_cli.data.tables._cells import SWAP_POINT_AND_COMMA, parse_number
-from qpw_cli.data.tables._table import TEXT, Column, Table, to_floats
+from qpw_cli.data.tables._table import TEXT, Column, Table
 
 _SAMPLE_ROWS = 200  # These nearly always show the decimal mark, which saves a full scan.
 
@@ -37,7 +37,9 @@ def decimal_mark(table: Table, columns: Sequence[Column], stated: str | None) ->
     if table.delimiter != ";" and not any(column.holds(",") for column in texts):
         return "."
     for row_count in (_SAMPLE_ROWS, len(table.rows)):
-        heads = [column.with_cells(column.cells[:row_count]) for column in texts]
+        heads = texts
+        if row_count < len(table.rows):
+            heads = [column.with_cells(column.cells[:row_count]) for column in texts]
         points = sum(head.matches(_UNAMBIGUOUS["."]).sum() for head in heads)
         commas = sum(head.matches(_UNAMBIGUOUS[","]).sum() for head in heads)
         if points or commas:
@@ -55,10 +57,7 @@ def read_numbers(column: Column, mark: str) -> tuple[Floats, Bools]:
 
     Both those cells and the missing values are NaN.
     """
-    numbers = column.floats
-    if mark == "," and column.cells.type == TEXT:
-        has_points = pc.any(pc.match_substring(column.cells, ".")).as_py()
-        numbers = None if has_points else to_floats(pc.replace_substring(column.cells, ",", "."))
+    numbers = column.comma_floats if mark == "," else column.floats
     if numbers is not None:
         return numbers, np.zeros(len(numbers), np.bool_)
     texts, codes = column.distinct

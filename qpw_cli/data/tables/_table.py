@@ -114,6 +114,15 @@ class Column:
         return to_floats(self.cells)
 
     @cached_property
+    def comma_floats(self) -> Floats | None:
+        """Return what `floats` does, but for text whose decimal mark is a comma."""
+        if self.cells.type != TEXT:
+            return self.floats
+        if pc.any(pc.match_substring(self.cells, ".")).as_py():
+            return None
+        return to_floats(pc.replace_substring(self.cells, ",", "."))
+
+    @cached_property
     def kind(self) -> Kind:
         """Return the commonest kind of cell. NUMBER wins a tie, so that a typo gets reported."""
         if (numbers := self.floats) is not None:

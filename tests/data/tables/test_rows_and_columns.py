@@ -42,6 +42,12 @@ def test_a_market_may_have_rules(write):
     assert market.relatives.to_dict("list") == {"A": [2], "B": [1.5]}
 
 
+@pytest.mark.parametrize("last", ["4", "1.004,0"])
+def test_decimal_commas(write, last):
+    points = read_points(write(f"x;y\n1,5;2\n-3,25;{last}\n"))
+    assert points.coordinates.tolist() == [[1.5, 2], [-3.25, 4 if last == "4" else 1004]]
+
+
 def test_short_dashes_are_missing_values(write):
     with pytest.raises(InputError, match="row 4, column 'x': '-' is not a finite number"):
         read_points(write("x,y\n1,2\n3,4\n-,-\n"))
