@@ -14,6 +14,8 @@ from qpw_cli._text import counted
 from qpw_cli.portfolio._performance import keep_ledger, measure, wealth_from_log
 from qpw_cli.portfolio._strategy import choose_weights, forecast
 
+_UNSTATED_METHOD = solver.Unstated("qpwaws")
+
 
 @dataclass(frozen=True, eq=False)
 class Backtest:
@@ -54,8 +56,9 @@ def backtest(
     window: int = 5,
     epsilon: float = 5,
     fee: float = 0,
-    method: str | solver.Generator = "qpwaws",
+    method: str | solver.Generator = _UNSTATED_METHOD,
     periods_per_year: float | None = None,
+    p: float = 2,
 ) -> Backtest:
     """Run Robust Median Reversion, forecasting prices by their q-th power median.
 
@@ -67,9 +70,11 @@ def backtest(
         epsilon: The target growth factor for one period. The strategy moves its weights toward a
             forecast growth of this much, so a larger value concentrates them in fewer assets.
         fee: The cost of a sale and a purchase together, as a fraction: 0.001 is 0.1%.
-        method: The method that finds the medians, as in `solve`. The default is the paper's.
+        method: The method that finds the medians, as in `solve`. The default is the paper's, or
+            ``certified`` if p < 2.
         periods_per_year: The number of periods in a year, for the annual measures. By default it
             is the market's.
+        p: The norm of the median's distances, from q to 2 (Euclidean).
 
     Returns:
         A `Backtest` with each period's weights, return and wealth, and the performance measures.
@@ -102,9 +107,13 @@ def backtest(
         raise InputError(
             f"periods_per_year must be a finite number above 0, not {periods_per_year!r}."
         )
-    fee, options = float(fee), solver.Options.checked(method)
+    fee, q = float(fee), solver.as_q(q)
+    if method is _UNSTATED_METHOD and solver.as_p(p, q) < 2:
+        method = "certified"
+    options = solver.Options.checked(method)
+    p = solver.as_p(p, q, options.method)
 
-    expected = forecast(relatives, window, solver.as_q(q), options, available_cores())
+    expected = forecast(relatives, window, q, options, available_cores(), p)
     solver.warn_if_any_unconverged(
         expected.statuses, "window", certified=options.method.certified, has_max_iter=False
     )

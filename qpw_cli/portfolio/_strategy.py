@@ -48,7 +48,12 @@ def in_range(prices: Floats) -> bool:
 
 
 def forecast(
-    relatives: Floats, window: int, q: float, options: solver.Options, threads: int = 1
+    relatives: Floats,
+    window: int,
+    q: float,
+    options: solver.Options,
+    threads: int = 1,
+    p: float = 2.0,
 ) -> Forecast:
     """Forecast the next relatives as the median of the last `window` prices over the latest price.
 
@@ -57,7 +62,7 @@ def forecast(
     expected, statuses = np.array(relatives, order="C"), []
     row = window - 1
     for prices in _price_segments(relatives, window):
-        medians = solver.solve_each_window(prices, window, q, options, threads)
+        medians = solver.solve_each_window(prices, window, q, options, threads, p)
         end = row + len(medians.point)
         np.divide(medians.point, prices[window - 1 :], out=expected[row:end])
         statuses.append(medians.status)

@@ -10,11 +10,20 @@ from qpw_cli._arrays import Floats, Ints
 from qpw_cli._cores import available_cores
 from qpw_cli._errors import InputError, one_of
 from qpw_cli._text import counted
-from qpw_cli.solver._dispatch import solve_each_window, solve_one
+from qpw_cli.solver._dispatch import costs_at, solve_each_window, solve_one
+from qpw_cli.solver._distances import (
+    UNSTATED_SPACE,
+    Space,
+    as_p,
+    as_point_in,
+    as_points_in,
+    as_space,
+)
 from qpw_cli.solver._inputs import (
     as_count,
     as_points,
     as_q,
+    as_threads,
     as_vector,
     as_weighted_points,
     require_finite,
@@ -27,6 +36,7 @@ from qpw_cli.solver._solution import RollingSolution, Solution, Solutions, solut
 from qpw_cli.solver._warnings import warn_if_any_unconverged, warn_if_unconverged
 from qpw_cli.solver.kernels._sums import costs_and_subgradient
 from qpw_cli.solver.methods._method import Generator
+from qpw_cli.solver.spaces._solve import cost_in_space, solve_in_space
 
 
 def solve(
@@ -42,13 +52,17 @@ def solve(
     rho: float = RHO,
     threads: int | None = None,
     trace: bool = False,
+    space: Space = UNSTATED_SPACE,
+    p: float = 2,
 ) -> Solution:
     """Find the q-th power median: the y that minimises Σ ξᵢ ‖y − xᵢ‖^q.
 
     Args:
         points: The m points xᵢ, of shape (m, d). A flat sequence is m points in one dimension.
+            They may also be a DataFrame, or a Series of vectors of equal length.
         q: The exponent, from 1 (the geometric median) to 2 (the mean).
-        weights: The weights ξᵢ ≥ 0, of shape (m,). By default they are all 1.
+        weights: The weights ξᵢ ≥ 0, of shape (m,). By default they are all 1. A pandas Series is
+            matched by label to points that have the same labels.
         method: ``certified``, the paper's ``qpwaws`` or ``qpwa``, the name of another method of
             `qpw race` with any settings (``relaxed:omega=1.5``), or your own generator function,
             which takes a `Problem` and the start and yields each iterate.
@@ -65,6 +79,12 @@ def solve(
         threads: The maximum number of threads for a large input, by default one per core. The
             result does not depend on it.
         trace: Whether to keep every iterate in the result's `trace`.
+        space: Where the points lie: in the ``plane``, of any dimension; on the ``globe``, as rows
+            of latitude and longitude in degrees, with distances in km; or among ``rotations``, as
+            unit quaternions (x, y, z, w), 3 × 3 matrices or a SciPy ``Rotation``, with distances in
+            radians. The answer is then a quaternion. Only ``certified`` works off the plane.
+        p: The norm of distances in the plane, from q to 2 (Euclidean). Only ``certified`` offers
+            p < 2.
 
     Returns:
         A `Solution` with the median, its cost, a proven bound on the excess cost, and the status.
@@ -75,12 +95,18 @@ def solve(
 
     Warns:
         ConvergenceWarning: If the status is not ``converged``.
+        DataWarning: If `space` is not given and a DataFrame has a latitude and a longitude, if the
+            labels of the weights differ from those of the points, or if text is read as numbers.
     """
     q = as_q(q)
     options = Options.checked(method, conventions, tol, rho, max_iter)
-    x, xi = as_weighted_points(points, weights)
-    y = None if start is None else as_vector("start", start, x.shape[1])
-    solution = solve_one(x, xi, q, options, y, _as_threads(threads), trace)
+    p = as_p(p, q, options.method)
+    x, xi = as_points_in(as_space(space, p, options.method), points, weights)
+    y = None if start is None else as_point_in(space, "start", start, x.shape[1])
+    if space == "plane":
+        solution = solve_one(x, xi, q, options, y, as_threads(threads), trace, p)
+    else:
+        solution = solve_in_space(space, x, xi, q, options.rules, y, as_threads(threads), trace)
     warn_if_unconverged(solution, q, certified=options.method.certified)
     return solution
 
@@ -96,6 +122,7 @@ def solve_rolling(
     conventions: Conventions = "tables",
     rho: float = RHO,
     threads: int | None = None,
+    p: float = 2,
 ) -> RollingSolution:
     """Find the q-th power median of every window of consecutive rows.
 
@@ -110,6 +137,7 @@ def solve_rolling(
         rho: The factor by which ``qpwaws`` shortens a step off a data point, as in `solve`.
         threads: The maximum number of threads, by default one per core. The result does not
             depend on it.
+        p: The norm of distances, from q to 2, as in `solve`.
 
     Returns:
         A `RollingSolution` with T − window + 1 entries. Entry t is for ``prices[t : t + window]``.
@@ -129,7 +157,7 @@ def solve_rolling(
             "Use a shorter window."
         )
     require_finite("prices", x)
-    out = solve_each_window(x, window, q, options, _as_threads(threads))
+    out = solve_each_window(x, window, q, options, as_threads(threads), as_p(p, q, options.method))
     warn_if_any_unconverged(
         out.status, "window", certified=options.method.certified, has_max_iter=True
     )
@@ -147,7 +175,8 @@ def solve_many(
 
     Args:
         stack: The points, of shape (..., m, d): each problem has m points in d dimensions. It may
-            be of any real type, masked, or a memory map, and is never copied as a whole.
+            be of any real type, masked, or a memory map, and is never copied as a whole. A dask
+            array keeps its mask, but is computed whole.
         q: The exponent, from 1 (the geometric median, and the default here) to 2 (the mean).
         weights: The weights ξᵢ ≥ 0, in any shape that broadcasts to (..., m). By default they are
             all 1.
@@ -165,9 +194,10 @@ def solve_many(
 
     Warns:
         ConvergenceWarning: Once, if any problem that is not empty did not converge.
+        DataWarning: If an xarray array holds the value that it declares to be no data.
     """
     omit = one_of("nan_policy", nan_policy, ("raise", "omit")) == "omit"
-    out, shape = solve_stack(stack, as_q(q), weights, omit, _as_threads(threads))
+    out, shape = solve_stack(stack, as_q(q), weights, omit, as_threads(threads))
     statuses = out.status[out.status != EMPTY]
     warn_if_any_unconverged(statuses, "problem", certified=True, has_max_iter=False)
     return solutions_of(Solutions, out, shape)
@@ -182,7 +212,15 @@ def solve_grouped(
     return [solution_at(out, t) for t in range(len(groups))]
 
 
-def cost(y: ArrayLike, points: ArrayLike, q: float, weights: ArrayLike | None = None) -> float:
+def cost(
+    y: ArrayLike,
+    points: ArrayLike,
+    q: float,
+    weights: ArrayLike | None = None,
+    *,
+    space: Space = UNSTATED_SPACE,
+    p: float = 2,
+) -> float:
     """Evaluate the cost that `solve` minimises.
 
     Args:
@@ -190,6 +228,8 @@ def cost(y: ArrayLike, points: ArrayLike, q: float, weights: ArrayLike | None = 
         points: The points xᵢ, of shape (m, d).
         q: The exponent, from 1 to 2.
         weights: The weights ξᵢ ≥ 0, of shape (m,). By default they are all 1.
+        space: ``plane``, ``globe`` or ``rotations``, as in `solve`.
+        p: The norm of distances in the plane, from q to 2.
 
     Returns:
         Σ ξᵢ ‖y − xᵢ‖^q.
@@ -197,7 +237,14 @@ def cost(y: ArrayLike, points: ArrayLike, q: float, weights: ArrayLike | None = 
     Raises:
         InputError: If an argument is invalid.
     """
-    return _cost_and_subgradient(y, points, q, weights)[0]
+    q = as_q(q)
+    p = as_p(p, q)
+    x, xi = as_points_in(as_space(space, p), points, weights)
+    require_finite("points", x)
+    place = as_point_in(space, "y", y, x.shape[1])
+    if space == "plane":
+        return float(costs_at(place[np.newaxis], x, xi, q, p)[0])
+    return cost_in_space(space, place, x, xi, q)
 
 
 def subgradient(
@@ -219,18 +266,7 @@ def subgradient(
     Raises:
         InputError: If an argument is invalid.
     """
-    return _cost_and_subgradient(y, points, q, weights)[1]
-
-
-def _cost_and_subgradient(
-    y: ArrayLike, points: ArrayLike, q: float, weights: ArrayLike | None
-) -> tuple[float, Floats]:
     x, xi = as_weighted_points(points, weights)
     require_finite("points", x)
     ys = as_vector("y", y, x.shape[1])[np.newaxis]
-    costs, gradient = costs_and_subgradient(x, xi, as_q(q), ys)
-    return float(costs[0]), gradient
-
-
-def _as_threads(threads: int | None) -> int:
-    return available_cores() if threads is None else as_count("threads", threads)
+    return costs_and_subgradient(x, xi, as_q(q), ys)[1]

@@ -14,6 +14,19 @@ from qpw_cli.solver._solution import Iterate, Solution, Trace, observed_rate, so
 from qpw_cli.solver.certified._solve import certified_one, certified_windows
 from qpw_cli.solver.kernels._sums import costs_and_subgradient
 from qpw_cli.solver.methods._loop import run_on_windows
+from qpw_cli.solver.spaces._p_norm import p_norm_costs, p_norm_one, p_norm_windows
+
+
+def _needs_p_norm(x: Floats, p: float) -> bool:
+    """Return whether distances differ from Euclidean ones. In one dimension they never do."""
+    return p < 2 and x.shape[1] > 1
+
+
+def costs_at(ys: Floats, x: Floats, xi: Floats, q: float, p: float) -> Floats:
+    """Return the cost at each row of `ys`."""
+    if _needs_p_norm(x, p):
+        return p_norm_costs(x, xi, q, p, ys)
+    return costs_and_subgradient(x, xi, q, ys)[0]
 
 
 def solve_one(
@@ -24,11 +37,15 @@ def solve_one(
     start: Floats | None,
     threads: int = 1,
     traced: bool = False,
+    p: float = 2.0,
 ) -> Solution:
     """Solve one problem. With `traced`, the solution includes its iterates."""
     method, rules = options
     path: list[Iterate] | None = [] if traced else None
-    if method.certified:
+    if _needs_p_norm(x, p):
+        require_finite("points", x)
+        out = p_norm_one(x, xi, q, p, rules, start, path)
+    elif method.certified:
         out = certified_one(x, xi, q, start, rules.tol, rules.max_iter, threads, path)
     else:
         require_finite("points", x)
@@ -37,9 +54,8 @@ def solve_one(
         return solution_at(out, 0)
     iterates, steps, trials, _ = zip(*path, strict=True)
     points = np.array(iterates)
-    earlier_costs, _ = costs_and_subgradient(x, xi, q, points[:-1])
     # Reuse the solution's own cost for the last iterate, so that the two agree to the bit.
-    costs = np.append(earlier_costs, out.cost[0])
+    costs = np.append(costs_at(points[:-1], x, xi, q, p), out.cost[0])
     return solution_at(out, 0, Trace(points, costs, steps, np.array(trials)))
 
 
@@ -58,12 +74,14 @@ def solve_traced(
 
 
 def solve_each_window(
-    prices: Floats, window: int, q: float, options: Options, threads: int = 1
+    prices: Floats, window: int, q: float, options: Options, threads: int = 1, p: float = 2.0
 ) -> Outcome:
     """Solve every window of `window` consecutive rows."""
     method, rules = options
     if method.certified:
         x = as_points("prices", prices)
+        if _needs_p_norm(x, p):
+            return p_norm_windows(x, window, q, p, rules, threads)
         return certified_windows(x, window, q, rules.tol, rules.max_iter, threads)
     out, _ = solve_each_window_in_detail(prices, window, q, options, threads)
     return out

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from qpw_cli._arrays import Floats, read_only
 from qpw_cli._conversions import computed, is_lazy, require_no_conversion
+from qpw_cli._cores import available_cores
 from qpw_cli._errors import DataWarning, InputError, warn_of_data
 from qpw_cli._text import counted
 from qpw_cli.solver._labels import refuse_other_columns, warn_of_nodata, weight_order
@@ -43,21 +44,26 @@ def as_weighted_points(points: ArrayLike, weights: ArrayLike | None) -> tuple[Fl
     x = as_points("points", points)
     if weights is None:
         return x, UNWEIGHTED
+    xi = as_weights(weights, points, len(x))
+    if xi.min() == 0:
+        require_finite("points", x)  # before dropping rows, so that an error names the right one
+        x, xi = x[xi > 0], xi[xi > 0]
+    return read_only(x), read_only(xi)
+
+
+def as_weights(weights: ArrayLike, points: ArrayLike, m: int) -> Floats:
+    """Return a weight for each of the m points, in their order. Some may be 0, but not all."""
     xi = _as_floats("weights", weights)
-    if xi.shape != (len(x),):
-        raise InputError(f"weights must have the shape ({len(x)},), one per point, not {xi.shape}.")
+    if xi.shape != (m,):
+        raise InputError(f"weights must have the shape ({m},), one per point, not {xi.shape}.")
     require_finite("weights", xi)
     smallest = xi.min()
     if smallest < 0:
         row = int(np.argmax(xi < 0))
         raise InputError(f"weights: row {row} is {xi[row]}. A weight cannot be negative.")
-    xi = xi[weight_order(points, weights)]
-    if smallest == 0:
-        if not xi.any():
-            raise InputError("weights are all zero. At least one must be positive.")
-        require_finite("points", x)  # before dropping rows, so that an error names the right one
-        x, xi = x[xi > 0], xi[xi > 0]
-    return read_only(x), read_only(xi)
+    if smallest == 0 and not xi.any():
+        raise InputError("weights are all zero. At least one must be positive.")
+    return xi[weight_order(points, weights)]
 
 
 def as_vector(name: str, values: ArrayLike, d: int) -> Floats:
@@ -85,6 +91,10 @@ def as_count(name: str, value: object) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < 1:
         raise InputError(f"{name} must be a whole number of at least 1, not {value!r}.")
     return min(int(value), _MAX_COUNT)
+
+
+def as_threads(threads: object) -> int:
+    return available_cores() if threads is None else as_count("threads", threads)
 
 
 def require_finite(name: str, array: Floats) -> None:

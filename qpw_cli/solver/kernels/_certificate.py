@@ -29,6 +29,21 @@ from qpw_cli.solver.kernels._vectors import dot, norm, power
 FloatOrArray = TypeVar("FloatOrArray", float, Floats)
 
 
+@inlined
+def largest_saving(q: float, R_norm: float, xi: float, radius: float) -> float:
+    """Return the maximum of q ‖R‖ t − ξ t^q over 0 ≤ t ≤ `radius`.
+
+    That is the most that a convex cost can fall within `radius` of a data point of weight ξ.
+    """
+    t = radius
+    if q == 1:
+        if R_norm <= xi:
+            t = 0.0
+    elif xi > 0:
+        t = min(t, (R_norm / xi) ** (1 / (q - 1)))
+    return t * (q * R_norm - xi * power(t, q - 1))
+
+
 @helper
 def excess_cost(q: float, position: Position, sums: Sums) -> float:
     """Return an upper bound on C(y) − min C that stays tight on and beside the anchor.
@@ -38,14 +53,8 @@ def excess_cost(q: float, position: Position, sums: Sums) -> float:
     possible distances from the anchor to the minimum.
     """
     R_norm, xi, z_norm = norm(position.R), sums.anchor_weight, sums.anchor_distance
-    t = z_norm + sums.distance_bound  # the largest possible distance
-    if q == 1:
-        if R_norm <= xi:
-            t = 0.0
-    elif xi > 0:
-        t = min(t, (R_norm / xi) ** (1 / (q - 1)))
     at_y = xi * z_norm * power(z_norm, q - 1) - q * dot(position.R, position.z)
-    return max(0.0, at_y + t * (q * R_norm - xi * power(t, q - 1)))
+    return max(0.0, at_y + largest_saving(q, R_norm, xi, z_norm + sums.distance_bound))
 
 
 @inlined

@@ -132,9 +132,8 @@ class Method(str):
                 )
             raise MethodError(f"{where}the method {self} {what}") from error
         finally:
-            listen(
-                problem, lambda y: None
-            )  # the listener would keep the problem's arrays in a cycle
+            # The listener would keep the problem's arrays alive in a reference cycle.
+            listen(problem, lambda y: None)
 
     def _rule_parameters(self) -> list[str]:
         """Return the generator's keyword parameters that take their values from the `Rules`."""

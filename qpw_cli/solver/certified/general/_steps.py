@@ -6,7 +6,7 @@
 import math
 
 from qpw_cli._arrays import Floats, Ints
-from qpw_cli._jit import helper, merged
+from qpw_cli._jit import helper, inlined, merged
 from qpw_cli.solver.certified.general._double_double import precise_descent
 from qpw_cli.solver.certified.general._hessian import anchor_w, least_eigenvalue
 from qpw_cli.solver.kernels._scaling import TINY, ScaledProblem, scaled_weight
@@ -83,6 +83,25 @@ def anchor_costs_no_more(
     return saving >= -gradient_rounding(problem, sums) * z_norm
 
 
+@inlined
+def step_fraction(q: float, b: float) -> float:
+    """Return the u ≥ 0 at which u + b u^(q−1) = 1, or 0 if there is none."""
+    if q == 1:
+        return max(1 - b, 0.0)
+    u = 0.0
+    if b < math.inf:
+        # The left side is convex in log u, so Newton's method descends to the root.
+        log_u = min(0.0, -math.log(b) / (q - 1))
+        for _ in range(_ROOT_STEPS):
+            u = math.exp(log_u)
+            anchor_term = b * math.exp((q - 1) * log_u)
+            change = (u + anchor_term - 1) / (u + (q - 1) * anchor_term)
+            log_u -= change
+            if not change > _ROOT_TOL:
+                break
+    return u
+
+
 @helper
 def weiszfeld_step(q: float, position: Position, sums: Sums) -> None:
     """Minimise the anchor's exact term plus Weiszfeld's quadratic bound on the other terms.
@@ -94,19 +113,7 @@ def weiszfeld_step(q: float, position: Position, sums: Sums) -> None:
     v_norm = norm(position.z)
     u = 0.0
     if v_norm > TINY:
-        b = sums.anchor_weight * power(v_norm, q - 1) / (v_norm * sums.L)
-        if q == 1:
-            u = 1 - b
-        elif b < math.inf:
-            # The left side is convex in log u, so Newton's method descends to the root.
-            log_u = min(0.0, -math.log(b) / (q - 1))
-            for _ in range(_ROOT_STEPS):
-                u = math.exp(log_u)
-                anchor_term = b * math.exp((q - 1) * log_u)
-                change = (u + anchor_term - 1) / (u + (q - 1) * anchor_term)
-                log_u -= change
-                if not change > _ROOT_TOL:
-                    break
+        u = step_fraction(q, sums.anchor_weight * power(v_norm, q - 1) / (v_norm * sums.L))
     assign(position.z, u if u * v_norm > TINY else 0.0, position.z)
 
 

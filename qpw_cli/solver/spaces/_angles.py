@@ -1,0 +1,236 @@
+"""Kernels that make one pass over unit vectors, at a unit vector y.
+
+θᵢ is the angle from y to xᵢ, and the cost is Σ ξᵢ θᵢ^q. As in the plane, wᵢ = ξᵢ θᵢ^(q−2), and the
+gradient and the Hessian are those of the cost over q. The logarithm map sends xᵢ to the vector vᵢ
+of length θᵢ that points toward xᵢ in the tangent plane at y, so R = Σ wᵢ vᵢ.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from qpw_cli._arrays import Floats, Ints
+from qpw_cli._jit import inlined, portable
+from qpw_cli.solver.kernels._scaling import weight
+from qpw_cli.solver.kernels._threads import for_blocks
+from qpw_cli.solver.kernels._vectors import power
+
+_BLOCK_TERMS = 2**15  # for a thread at a time, and few enough that a plain sum keeps 12 digits
+_COINCIDENT = 1e-150  # a smaller angle counts as 0, since its square may underflow
+_SMALL_SINE = 0.7  # below this, the arcsine is accurate, and faster than atan2
+
+# Kernels hold a vector as four numbers, which the compiler keeps in registers. The fourth is 0 on
+# the globe, and so is the third coordinate of a tangent vector.
+Vector = tuple[float, float, float, float]
+
+
+class SphereProblem(NamedTuple):
+    vectors: Floats  # m unit vectors, in three dimensions or in four
+    weights: Floats  # empty if all are 1
+    q: float
+    unsigned: bool  # whether x and −x are the same point, as for rotations
+
+    @property
+    def total_weight(self) -> float:
+        return float(self.weights.sum()) if self.weights.size else len(self.vectors)
+
+    def rows(self, rows: slice) -> "SphereProblem":
+        return self._replace(vectors=self.vectors[rows], weights=self.weights[rows])
+
+
+class Evaluation(NamedTuple):
+    """The sums at y. R and the Hessian leave out the points on y."""
+
+    y: Floats
+    basis: Floats  # of the tangent plane, one vector a row. R and the Hessian are in this basis
+    cost: float
+    R: Floats
+    hessian: Floats
+    coincident_weight: float
+    nearest_angle: float  # of the points that are not on y
+    farthest_angle: float
+
+
+@inlined
+def _vector(rows: Floats, i: int) -> Vector:
+    return rows[i, 0], rows[i, 1], rows[i, 2], rows[i, 3] if rows.shape[1] > 3 else 0.0
+
+
+@inlined
+def _dot(a: Vector, b: Vector) -> float:
+    return (a[0] * b[0] + a[1] * b[1]) + (a[2] * b[2] + a[3] * b[3])
+
+
+@inlined
+def _plus(a: Vector, factor: float, b: Vector) -> Vector:
+    """Return a + factor × b."""
+    return a[0] + factor * b[0], a[1] + factor * b[1], a[2] + factor * b[2], a[3] + factor * b[3]
+
+
+@inlined
+def _seen_from(y: Vector, x: Vector, unsigned: bool) -> tuple[Vector, float, float, float]:
+    """Return the part of x at right angles to y, and the sine, cosine and size of their angle."""
+    sign = -1.0 if unsigned and _dot(x, y) < 0 else 1.0
+    chord = _plus((-y[0], -y[1], -y[2], -y[3]), sign, x)  # keeps the digits of a small angle
+    along = _dot(chord, y)
+    across = _plus(chord, -along, y)
+    sine, cosine = math.sqrt(_dot(across, across)), 1 + along
+    if sine < _SMALL_SINE and cosine > 0:
+        return across, sine, cosine, math.asin(sine)
+    return across, sine, cosine, math.atan2(sine, cosine)
+
+
+def _size(problem: SphereProblem, *_: object) -> int:
+    return problem.vectors.size
+
+
+@portable(_size)
+def _sum_terms(problem: SphereProblem, frame: Floats, sums: Floats) -> None:
+    """Set `sums` to the numbers that `evaluate` unpacks. The rows of `frame` are y and a basis.
+
+    A term's Hessian is wᵢ (q − 1) along the direction uᵢ to its point, and wᵢ θᵢ cot θᵢ across it.
+    """
+    q, y = problem.q, _vector(frame, 0)
+    e1, e2, e3 = _vector(frame, 1), _vector(frame, 2), _vector(frame, 3)
+    cost = coincident_weight = farthest = R1 = R2 = R3 = 0.0
+    diagonal = H11 = H12 = H13 = H22 = H23 = H33 = 0.0
+    nearest = math.inf
+    for i in range(len(problem.vectors)):
+        xi = weight(problem.weights, i)
+        across, sine, cosine, angle = _seen_from(y, _vector(problem.vectors, i), problem.unsigned)
+        if angle < _COINCIDENT:
+            coincident_weight += xi
+            continue
+        nearest, farthest = min(nearest, angle), max(farthest, angle)
+        slope = xi * power(angle, q - 1)
+        cost += slope * angle
+        inverse_sine = 1 / max(sine, _COINCIDENT)  # at the antipode, u becomes 0
+        u1 = _dot(across, e1) * inverse_sine
+        u2 = _dot(across, e2) * inverse_sine
+        u3 = _dot(across, e3) * inverse_sine
+        R1, R2, R3 = R1 + slope * u1, R2 + slope * u2, R3 + slope * u3
+        curvature_across = slope * cosine * inverse_sine
+        extra = (q - 1) * slope / angle - curvature_across
+        diagonal += curvature_across
+        H11, H12, H13 = H11 + extra * u1 * u1, H12 + extra * u1 * u2, H13 + extra * u1 * u3
+        H22, H23, H33 = H22 + extra * u2 * u2, H23 + extra * u2 * u3, H33 + extra * u3 * u3
+    sums[0, 0], sums[0, 1], sums[0, 2] = H11 + diagonal, H12, H13
+    sums[1, 0], sums[1, 1], sums[1, 2] = H12, H22 + diagonal, H23
+    sums[2, 0], sums[2, 1], sums[2, 2] = H13, H23, H33 + diagonal
+    sums[3, 0], sums[3, 1], sums[3, 2] = R1, R2, R3
+    sums[4, 0], sums[4, 1] = cost, coincident_weight
+    sums[5, 0], sums[5, 1] = nearest, farthest
+
+
+def _tangent_basis(y: Floats) -> Floats:
+    """Return unit vectors at right angles to y and to each other, by Householder's reflection."""
+    normal = y.copy()
+    normal[0] += math.copysign(1, y[0])
+    return np.asarray(np.eye(len(y))[1:] - np.outer(normal[1:], normal) / abs(normal[0]))
+
+
+def evaluate(problem: SphereProblem, y: Floats, threads: int = 1) -> Evaluation:
+    """Make one pass at y."""
+    basis, n = _tangent_basis(y), len(y) - 1
+    frame = np.zeros((4, len(y)))
+    frame[0], frame[1 : n + 1] = y, basis
+    sums = np.zeros((math.ceil(len(problem.vectors) / _BLOCK_TERMS), 6, 3))
+
+    def work(block: int, _: Ints) -> None:
+        rows = slice(block * _BLOCK_TERMS, (block + 1) * _BLOCK_TERMS)
+        _sum_terms(problem.rows(rows), frame, sums[block])
+
+    for_blocks(work, len(sums), threads)
+    total = sums.sum(axis=0)
+    return Evaluation(
+        y,
+        basis,
+        cost=float(total[4, 0]),
+        R=total[3, :n],
+        hessian=total[:n, :n],
+        coincident_weight=float(total[4, 1]),
+        nearest_angle=float(sums[:, 5, 0].min()),
+        farthest_angle=float(sums[:, 5, 1].max()),
+    )
+
+
+@portable(_size)
+def _map_each(problem: SphereProblem, frame: Floats, out: Floats) -> None:
+    y = _vector(frame, 0)
+    for i in range(len(out)):
+        across, sine, _, angle = _seen_from(y, _vector(problem.vectors, i), problem.unsigned)
+        square = 0.0
+        for j in range(out.shape[1]):
+            out[i, j] = _dot(across, _vector(frame, j + 1))
+            square += out[i, j] * out[i, j]
+        if square > 0:
+            for j in range(out.shape[1]):
+                out[i, j] *= angle / math.sqrt(square)
+        elif angle > sine:  # the antipode lies in every direction
+            out[i, 0] = angle
+
+
+def logarithm_map(problem: SphereProblem, at: Evaluation) -> Floats:
+    """Return each point's vᵢ, in the basis of the evaluation."""
+    out = np.empty((len(problem.vectors), len(at.basis)))
+    _map_each(problem, np.vstack([at.y, at.basis]), out)
+    return out
+
+
+def exponential_map(at: Evaluation, v: Floats) -> Floats:
+    """Return the unit vector that is reached by going the angle ‖v‖ from y in the direction v."""
+    angle = math.hypot(*v)
+    if angle == 0:
+        return at.y
+    arrival = math.cos(angle) * at.y + (math.sin(angle) / angle) * (v @ at.basis)
+    return np.asarray(arrival / math.hypot(*arrival))
+
+
+@portable(lambda problem, centres, *_: len(problem.vectors) * len(centres))
+def _bound_each(
+    problem: SphereProblem, centres: Floats, radii: Floats, costs: Floats, bounds: Floats
+) -> None:
+    q = problem.q
+    for b in range(len(centres)):
+        centre, h = _vector(centres, b), radii[b]
+        sin_h, cos_h = math.sin(h), math.cos(h)
+        # A term has a kink at its own point, and another where the angle is greatest. Close to the
+        # globe's antipode its curvature is so negative that it is better treated as a kink too.
+        last_smooth_angle = math.pi / 2 - h if problem.unsigned else math.pi - 2 * h
+        cost = bound = 0.0
+        R = (0.0, 0.0, 0.0, 0.0)
+        for i in range(len(problem.vectors)):
+            xi, x = weight(problem.weights, i), _vector(problem.vectors, i)
+            across, sine, cosine, angle = _seen_from(centre, x, problem.unsigned)
+            slope = xi * power(angle, q - 1)
+            cost += slope * angle
+            if h < angle < last_smooth_angle:
+                bound += slope * angle
+                R = _plus(R, slope / sine, across)
+                if angle + h > math.pi / 2:
+                    cotangent = (cosine * cos_h - sine * sin_h) / (sine * cos_h + cosine * sin_h)
+                    steepest_slope = slope * (angle + h) / angle
+                    bound += q * steepest_slope * cotangent * h * h / 2
+            elif angle > h:
+                bound += xi * math.pow(angle - h, q)
+        costs[b], bounds[b] = cost, max(bound - q * math.sqrt(_dot(R, R)) * h, 0.0)
+
+
+def costs_and_bounds(
+    problem: SphereProblem, centres: Floats, radii: Floats, threads: int
+) -> tuple[Floats, Floats]:
+    """Return the cost at each centre, and a lower bound on the cost within its angular radius h.
+
+    The terms that are smooth there are bounded together by their tangent plane, less κᵢ h² / 2 for
+    each, where −κᵢ is its least curvature. Any other term is at least ξᵢ max(θᵢ − h, 0)^q.
+    """
+    costs, bounds = np.empty(len(centres)), np.empty(len(centres))
+    size = math.ceil(_BLOCK_TERMS / len(problem.vectors))
+
+    def work(block: int, _: Ints) -> None:
+        part = slice(block * size, (block + 1) * size)
+        _bound_each(problem, centres[part], radii[part], costs[part], bounds[part])
+
+    for_blocks(work, math.ceil(len(centres) / size), threads)
+    return costs, bounds
