@@ -11,6 +11,7 @@ from .solver import RollingSolution as RollingSolution
 from .solver import Solution as Solution
 from .solver import Status as Status
 from .solver import cost as cost
+from .solver import locate as locate
 from .solver import solve as solve
 from .solver import solve_many as solve_many
 from .solver import solve_rolling as solve_rolling

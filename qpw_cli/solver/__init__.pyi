@@ -7,6 +7,9 @@ from ._api import subgradient as subgradient
 from ._dispatch import solve_each_window as solve_each_window
 from ._dispatch import solve_each_window_in_detail as solve_each_window_in_detail
 from ._dispatch import solve_traced as solve_traced
+from ._distances import Space as Space
+from ._distances import Unstated as Unstated
+from ._distances import as_p as as_p
 from ._exact_rate import exact_rates as exact_rates
 from ._inputs import as_count as as_count
 from ._inputs import as_q as as_q
@@ -26,6 +29,8 @@ from ._solution import Solution as Solution
 from ._solution import Status as Status
 from ._solution import Trace as Trace
 from ._warnings import warn_if_any_unconverged as warn_if_any_unconverged
+from .facilities._api import locate as locate
+from .facilities._locate import Facilities as Facilities
 from .methods._catalogue import METHODS as METHODS
 from .methods._catalogue import RESERVED_NAMES as RESERVED_NAMES
 from .methods._catalogue import as_method as as_method

@@ -1,0 +1,170 @@
+"""The moves that take the search out of a local minimum. Alternation follows each of them.
+
+`draws` are uniform random numbers from 0 to 1, which a move uses for its choices.
+"""
+
+import math
+
+from qpw_cli._arrays import Bools, Floats
+from qpw_cli._jit import helper, inlined
+from qpw_cli.solver.facilities._alternation import measure_cluster
+from qpw_cli.solver.facilities._clusters import (
+    END,
+    Clusters,
+    Demand,
+    Scratch,
+    count_distances,
+    squared_distance,
+    term_of,
+    total_cost,
+)
+
+_CANDIDATES = 3  # a relocation takes the best of this many places, and of as many sites
+DRAWS_PER_MOVE = 2 * _CANDIDATES
+
+
+@inlined
+def _pick(draw: float, first: int, end: int) -> int:
+    return first + int(draw * (end - first))
+
+
+@helper
+def _put_site(
+    demand: Demand, clusters: Clusters, scratch: Scratch, site: int, places: Floats, row: int
+) -> None:
+    for n in range(places.shape[1]):
+        clusters.sites[site, n] = places[row, n]
+    measure_cluster(demand, clusters, scratch, site)
+
+
+@helper
+def _pick_point(clusters: Clusters, site: int, cost: float) -> int:
+    """Return the point of a cluster at which the running sum of its terms passes `cost`."""
+    i = int(clusters.first[site])
+    while i != END and clusters.following[i] != END and cost >= clusters.term[i]:
+        cost -= clusters.term[i]
+        i = clusters.following[i]
+    return i
+
+
+@helper
+def jump(demand: Demand, clusters: Clusters, scratch: Scratch, draws: Floats) -> None:
+    """Put a random site on one of its own points, chosen in proportion to its cost."""
+    site = _pick(draws[0], demand.fixed, len(clusters.sites))
+    i = _pick_point(clusters, site, draws[1] * clusters.cost[site])
+    if i != END:
+        _put_site(demand, clusters, scratch, site, demand.points, i)
+
+
+@inlined
+def _saving_from_new_site(demand: Demand, clusters: Clusters, scratch: Scratch, at: int) -> float:
+    """Return how much the cost would fall if there were one more site, on the point `at`."""
+    saving = 0.0
+    for site in range(len(clusters.sites)):
+        if (
+            squared_distance(demand.points, at, clusters.sites, site)
+            >= 4 * clusters.radius[site] ** 2
+        ):
+            continue
+        i = clusters.first[site]
+        while i != END:
+            square = squared_distance(demand.points, i, demand.points, at)
+            if square < clusters.distance[i] ** 2:
+                saving += clusters.term[i] - term_of(demand, i, math.sqrt(square))
+            count_distances(scratch, 1)
+            i = clusters.following[i]
+    return saving
+
+
+@inlined
+def _cost_of_closing(demand: Demand, clusters: Clusters, scratch: Scratch, site: int) -> float:
+    """Return how much the cost would rise if a site's points went to their second nearest."""
+    sites, nearest_separation = clusters.sites, math.inf
+    for other in range(len(sites)):
+        scratch.separations[other] = math.sqrt(squared_distance(sites, site, sites, other))
+        if other != site:
+            nearest_separation = min(nearest_separation, scratch.separations[other])
+    count = 0
+    for other in range(len(sites)):
+        reach = nearest_separation + 2 * clusters.radius[site]
+        if other != site and scratch.separations[other] <= reach:
+            scratch.neighbours[count] = other
+            count += 1
+    count_distances(scratch, len(sites))
+
+    rise = 0.0
+    i = clusters.first[site]
+    while i != END:
+        square = math.inf
+        for n in range(count):
+            square = min(square, squared_distance(demand.points, i, sites, scratch.neighbours[n]))
+        rise += term_of(demand, i, math.sqrt(square)) - clusters.term[i]
+        count_distances(scratch, count // 2)
+        i = clusters.following[i]
+    return rise
+
+
+@helper
+def relocate(demand: Demand, clusters: Clusters, scratch: Scratch, draws: Floats) -> None:
+    """Close a site that is cheap to lose, and open it on a point where it saves much."""
+    k, total = len(clusters.sites), total_cost(clusters)
+    place, best_saving = END, -math.inf
+    for n in range(_CANDIDATES):  # each is chosen in proportion to its cost
+        site, cost = 0, draws[n] * total
+        while site < k - 1 and cost >= clusters.cost[site]:
+            cost -= clusters.cost[site]
+            site += 1
+        i = _pick_point(clusters, site, cost)
+        if i != END:
+            saving = _saving_from_new_site(demand, clusters, scratch, i)
+            if saving > best_saving:
+                place, best_saving = i, saving
+
+    closed, least_rise = demand.fixed, math.inf
+    for n in range(_CANDIDATES):
+        site = _pick(draws[_CANDIDATES + n], demand.fixed, k)
+        rise = _cost_of_closing(demand, clusters, scratch, site)
+        if rise < least_rise:
+            closed, least_rise = site, rise
+    if place != END:
+        _put_site(demand, clusters, scratch, closed, demand.points, place)
+
+
+@helper
+def _take_nearest(sites: Floats, available: Bools, origins: Floats, origin: int) -> int:
+    """Return the available site that is nearest to a row of `origins`, and make it unavailable."""
+    nearest, least_square = 0, math.inf
+    for site in range(len(sites)):
+        if available[site]:
+            square = squared_distance(sites, site, origins, origin)
+            if square < least_square:
+                nearest, least_square = site, square
+    available[nearest] = False
+    return nearest
+
+
+@helper
+def graft(
+    demand: Demand, clusters: Clusters, scratch: Scratch, draws: Floats, others: Floats
+) -> None:
+    """Replace the sites of one region by as many sites of another chain's solution."""
+    k, fixed = len(clusters.sites), demand.fixed
+    donor = others[_pick(draws[0], 0, len(others))]
+    centre = _pick(draws[1], fixed, k)
+    count = int((k - fixed + 1) ** draws[2])  # from 1 to all, and small more often than large
+
+    available, in_region = scratch.marks[0], scratch.marks[1]
+    for site in range(k):
+        available[site], in_region[site] = site >= fixed, False
+    for _ in range(count):
+        in_region[_take_nearest(clusters.sites, available, donor, centre)] = True
+
+    for site in range(k):
+        available[site] = site >= fixed
+    for _ in range(count):
+        # Each new site replaces the nearest old one, so that few points change their site.
+        new = _take_nearest(donor, available, donor, centre)
+        site = _take_nearest(clusters.sites, in_region, donor, new)
+        if squared_distance(clusters.sites, site, donor, new) > 0:
+            _put_site(demand, clusters, scratch, site, donor, new)
+    count_distances(scratch, count * k)

@@ -1,0 +1,72 @@
+"""The search for good sites: seed several chains, anneal them side by side, and keep the best.
+
+Between two stages the chains see each other's sites, and may graft a region of them. The number of
+chains is fixed, and each has its own random numbers and counts its own work. So the result depends
+on neither the threads nor the clock.
+"""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from qpw_cli._arrays import Floats, Ints
+from qpw_cli._progress import progress
+from qpw_cli._text import counted
+from qpw_cli.solver.facilities._annealing import Chain, Stage, anneal
+from qpw_cli.solver.facilities._clusters import Demand
+from qpw_cli.solver.facilities._seeding import seed_chain
+from qpw_cli.solver.kernels._threads import for_blocks
+
+_CHAINS = 12  # divides evenly among 2, 3, 4, 6 or 12 threads
+_STAGES = 14  # at an effort of 1. A last one, which accepts no rise, is added
+# A stage ends after this many moves of each chain, or this much work, which takes about 0.1 s.
+_MOVES_PER_SITE, _MIN_MOVES, _MAX_WORK = 5, 25, 200_000_000
+_FIRST_TEMPERATURE, _LAST_TEMPERATURE = 0.03, 0.002
+_RELOCATION_SHARE, _GRAFT_SHARE = 0.3, 0.1  # of the moves. The rest are jumps
+_GRAFTS_FROM = 0.3  # of the stages. Until then the chains explore apart, so that they differ
+
+
+def _stages(k: int, effort: float) -> Iterator[Stage]:
+    """Yield stages that cool geometrically."""
+    count, moves = math.ceil(_STAGES * effort), max(_MOVES_PER_SITE * k, _MIN_MOVES)
+    for number in range(count):
+        elapsed = number / count
+        temperature = _FIRST_TEMPERATURE * (_LAST_TEMPERATURE / _FIRST_TEMPERATURE) ** elapsed
+        graft_share = _GRAFT_SHARE if elapsed >= _GRAFTS_FROM else 0.0
+        yield Stage(temperature, graft_share, _RELOCATION_SHARE, moves, _MAX_WORK)
+    yield Stage(0.0, _GRAFT_SHARE, _RELOCATION_SHARE, moves, _MAX_WORK)
+
+
+def search(
+    demand: Demand,
+    fixed_sites: Floats,
+    k: int,
+    effort: float,
+    seed: int,
+    threads: int,
+) -> Floats:
+    """Return the best sites found: the fixed ones, and then k more."""
+    chains: dict[int, Chain] = {}
+    costs = np.empty(_CHAINS)
+
+    def seed_one(n: int, stop: Ints) -> None:
+        chains[n] = seed_chain(demand, fixed_sites, k, np.random.default_rng([seed, n]), stop)
+        advance(1)
+
+    def anneal_one(stage: Stage, sites: Floats, n: int, stop: Ints) -> None:
+        costs[n] = anneal(demand, chains[n], stage, sites, stop)
+        advance(1)
+
+    stages = list(_stages(k, effort))
+    with progress(_CHAINS * (1 + len(stages)), label=f"Placing {counted(k, 'site')}") as advance:
+        for_blocks(seed_one, _CHAINS, threads, _MAX_WORK)
+        sites = np.array([chains[n].sites for n in range(_CHAINS)])
+        best, least_cost = sites[0], math.inf
+        for stage in stages:
+            for_blocks(partial(anneal_one, stage, sites), _CHAINS, threads, _MAX_WORK)
+            sites = np.array([chains[n].sites for n in range(_CHAINS)])
+            if costs.min() < least_cost:
+                best, least_cost = sites[costs.argmin()], costs.min()
+    return np.asarray(best)
