@@ -30,6 +30,7 @@ from qpw_cli.experiments._experiment import (
 )
 from qpw_cli.experiments._settings import METHOD_HELP, MethodCell, Settings, ignored_by
 from qpw_cli.experiments.invest import _invest
+from qpw_cli.experiments.invest._strategy import BASELINES
 from qpw_cli.experiments.race import _race
 from qpw_cli.experiments.rate import _rate
 
@@ -44,6 +45,7 @@ EXPERIMENTS: dict[str, Experiment] = {
 }
 
 __all__ = [
+    "BASELINES",
     "EXPERIMENTS",
     "METHOD_HELP",
     "Chart",

@@ -119,7 +119,8 @@ def present(study: Study) -> Iterator[Exhibit]:
     for row in rows:
         _, trace = _solve(row["method"], study.cell_of(row))
         for iteration, (x, y) in enumerate(trace.points.tolist()):
-            paths.append({"method": row["method"], "iteration": iteration, "x": x, "y": y})
+            point = {"method": row["method"], "iteration": iteration, "x": x, "y": y}
+            paths.append(study.identified(point, row))
     if paths:
         yield CsvFile("example_paths", paths)
         caption = f"Both paths of Table 1 over the cost's contours.{fixed_note}"

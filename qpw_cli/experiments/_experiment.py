@@ -89,6 +89,13 @@ class Study:
         """Return the settings that produced the row."""
         return self.cell.model_construct(**{name: row[name] for name in self.cell.model_fields})
 
+    def identified(self, point: Row, row: Row) -> Row:
+        """Return a `point` that was derived from a cell's `row`, with the settings that it lacks.
+
+        They go last, so that the columns of earlier releases keep their places.
+        """
+        return point | {axis: row[axis] for axis in self.axes if axis in row and axis not in point}
+
     def cross_section(self, *free: str) -> tuple[list[Row], str]:
         """Return the good rows in which every axis except the `free` ones has its first value.
 

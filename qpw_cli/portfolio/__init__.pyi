@@ -1,5 +1,7 @@
 from ._backtest import Backtest as Backtest
 from ._backtest import backtest as backtest
+from ._hindsight import best_asset as best_asset
+from ._hindsight import best_rebalanced as best_rebalanced
 from ._inference import break_even_fee as break_even_fee
 from ._inference import contrast as contrast
 from ._inference import resampled_totals as resampled_totals

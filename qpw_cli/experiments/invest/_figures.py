@@ -16,6 +16,7 @@ from qpw_cli.experiments._plots import (
     COLOURS,
     GREY,
     MARKERS,
+    PINK,
     colour_of_q,
     heat_maps,
     label_log10_axis,
@@ -23,6 +24,8 @@ from qpw_cli.experiments._plots import (
 )
 from qpw_cli.experiments._windows import evenly_spaced
 from qpw_cli.experiments.invest._strategy import (
+    BEST_ASSET,
+    BEST_REBALANCED,
     BUY_AND_HOLD,
     REBALANCED,
     baseline_ledgers,
@@ -35,7 +38,12 @@ if TYPE_CHECKING:
 
 _POINTS_PER_CURVE = 400  # about one for each pixel of a panel
 _CROWDED_MARKERS = 30  # this many markers on one curve would run together
-_BASELINE_DASHES = {BUY_AND_HOLD: "--", REBALANCED: ":"}
+_BASELINE_STYLES = {  # the dashes and the colour
+    BUY_AND_HOLD: ("--", GREY),
+    REBALANCED: (":", GREY),
+    BEST_ASSET: ("--", PINK),
+    BEST_REBALANCED: (":", PINK),
+}
 
 
 def _log10_wealth(row: Row) -> float:
@@ -51,12 +59,13 @@ def _wealth_curves(study: Study, rows: list[Row]) -> Iterator[Row]:
     for q in sorted({min(by_q), best_q, max(by_q)}):
         ledgers[q] = ledger_of(market, study.cell_of(by_q[q]))
     ledgers.update(baseline_ledgers(market).items())
+    settings = {axis: rows[0][axis] for axis in study.axes if axis != "q"}  # q is the `strategy`
     _, labels = period_labels(market)
     for strategy, ledger in ledgers.items():
         log_wealth = np.cumsum(np.log(ledger.growth(rows[0]["fee"]))).tolist()
         for t in evenly_spaced(range(len(labels)), _POINTS_PER_CURVE):
             point = {"dataset": market.name, "strategy": strategy, "period": labels[t]}
-            yield point | {"log_wealth": log_wealth[t]}
+            yield study.identified(point | {"log_wealth": log_wealth[t]}, settings)
 
 
 def _draw_over_time(panel: Axes, rows: list[Row]) -> None:
@@ -66,8 +75,9 @@ def _draw_over_time(panel: Axes, rows: list[Row]) -> None:
     for (strategy,), curve in grouped(rows, ["strategy"]).items():
         x = np.array(column(curve, "period"), dtype="datetime64[us]" if dated else int)
         y = np.array(column(curve, "log_wealth")) / math.log(10)
-        if strategy in _BASELINE_DASHES:
-            panel.plot(x, y, _BASELINE_DASHES[strategy], color=GREY, linewidth=1, label=strategy)
+        if strategy in _BASELINE_STYLES:
+            dashes, colour = _BASELINE_STYLES[strategy]
+            panel.plot(x, y, dashes, color=colour, linewidth=1, label=strategy)
         else:  # the strategy is named by its q
             label = label_of("q", strategy)
             panel.plot(x, y, color=colour_of_q(strategy), linewidth=1, label=label)
@@ -108,7 +118,10 @@ def _wealth_over_time(study: Study) -> Iterator[Exhibit]:
         points += _wealth_curves(study, same_dataset)
     yield CsvFile("invest_wealth", points)
     which_qs = "at the lowest, the best and the highest q, " if len(study.axes["q"]) > 2 else ""
-    caption = f"Wealth over time, {which_qs}beside two baselines of equal weights."
+    caption = (
+        f"Wealth over time, {which_qs}beside two baselines of equal weights and two that are "
+        "chosen in hindsight."
+    )
     if any(len(market.relatives) > _POINTS_PER_CURVE for market in study.markets.values()):
         thinned = (
             f"invest_wealth.csv is thinned to {_POINTS_PER_CURVE} periods. "

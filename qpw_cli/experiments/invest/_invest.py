@@ -18,6 +18,10 @@ from qpw_cli.experiments.invest import _cautions, _comparison, _figures, _weight
 from qpw_cli.experiments.invest._strategy import Cell, baseline_ledgers, forecast, relatives_of
 
 _MAX_LEDGERS = 200  # one is about 3 MB on NYSE(N), so a sweep of them could fill a disk
+_HINDSIGHT_NOTE = (
+    "The best asset and the best constant rebalanced portfolio are chosen in hindsight, before "
+    "fees. No investor could have known them."
+)
 
 
 class Extras(Settings):
@@ -122,7 +126,7 @@ def present(study: Study) -> Iterator[Exhibit]:
         ],
         across=("dataset", "window", "fee"),
         baselines=baselines,
-        notes=failure_notes(study.successful_rows),
+        notes=[*failure_notes(study.successful_rows), _HINDSIGHT_NOTE],
         in_paper=True,
     )
     yield TableSpec(

@@ -12,6 +12,8 @@ from qpw_cli._arrays import Floats
 from qpw_cli.experiments._settings import MethodCell
 
 BUY_AND_HOLD, REBALANCED = "buy and hold", "rebalanced"
+BEST_ASSET, BEST_REBALANCED = "best asset (hindsight)", "best rebalanced (hindsight)"
+BASELINES = (BUY_AND_HOLD, REBALANCED, BEST_ASSET, BEST_REBALANCED)
 
 
 class Cell(MethodCell):
@@ -67,9 +69,11 @@ def ledger_of(market: data.Market, cell: Cell) -> portfolio.Ledger:
 
 
 def baseline_ledgers(market: data.Market) -> dict[str, portfolio.Ledger]:
-    """Return the ledgers of the two strategies that start from equal weights, by name."""
+    """Return the ledger of each of the `BASELINES`, by name."""
     relatives = relatives_of(market)
     return {
         BUY_AND_HOLD: portfolio.buy_and_hold(relatives),
         REBALANCED: portfolio.rebalanced(relatives),
+        BEST_ASSET: portfolio.best_asset(relatives),
+        BEST_REBALANCED: portfolio.best_rebalanced(relatives),
     }

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -29,7 +30,7 @@ def next_weights(study: Study) -> Iterator[Exhibit]:
     weights = dict(zip(market.relatives.columns, last_weights, strict=True))
     index_name, labels = period_labels(market)
     rows = [{"asset": asset, "weight": weight} for asset, weight in weights.items()]
-    yield CsvFile("invest_next_weights", rows)
+    yield CsvFile("invest_next_weights", [study.identified(each, row) for each in rows])
     yield Fact(
         "next_weights", {"after": labels[-1], "weights": weights, "unquoted": list(market.unquoted)}
     )
@@ -89,5 +90,6 @@ def ledger_sheets(study: Study) -> Iterator[CsvFile]:
     """Yield each cell's ledger, named for its data set and for the settings that vary."""
     for row in study.successful_rows:
         settings = "".join(f"_{axis}-{row[axis]}" for axis in study.varying_axes("dataset"))
-        rows = _ledger_rows(study.markets[row["dataset"]], study.cell_of(row))
+        periods = _ledger_rows(study.markets[row["dataset"]], study.cell_of(row))
+        rows = map(partial(study.identified, row=row), periods)
         yield CsvFile(f"invest_ledger_{file_stem(row['dataset'])}{settings}", rows)

@@ -99,7 +99,8 @@ def _error_ratios(study: Study, row: Row) -> Iterator[Row]:
     labels = {"dataset": row["dataset"], "window": cell.window, "first_period": first, "q": cell.q}
     for p in range(1, len(errors) - 2):
         if errors[p] != 0:
-            yield labels | {"p": p, "ratio": errors[p + 1] / errors[p], "exact_rate": exact}
+            point = labels | {"p": p, "ratio": errors[p + 1] / errors[p], "exact_rate": exact}
+            yield study.identified(point, row)
 
 
 def _draw(panel: Axes, rows: list[Row]) -> None:
