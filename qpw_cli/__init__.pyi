@@ -6,6 +6,7 @@ from .data import Market as Market
 from .data import load_market as load_market
 from .portfolio import Backtest as Backtest
 from .portfolio import backtest as backtest
+from .runner import run_experiment as run_experiment
 from .solver import Problem as Problem
 from .solver import RollingSolution as RollingSolution
 from .solver import Solution as Solution

@@ -15,7 +15,7 @@ from tests.support import RELEASES, rows
 INTERFACES = {
     release.name: json.loads((release / "interface.json").read_text()) for release in RELEASES
 }
-UNRELEASED_NAMES = set()
+UNRELEASED_NAMES = {"run_experiment"}
 
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
 
@@ -73,11 +73,13 @@ def test_a_released_config_gives_the_released_numbers(qpw, release):
     qpw("run", release / "study.yaml", *plugin_flags(release), "--no-plots", "-o", "out")
     assert "numbers agree" in qpw("diff", release / "results", "out").stdout
     for file in (release / "results").glob("*.csv"):
-        assert list(rows(f"out/{file.name}")[0]) == list(rows(file)[0])
+        released = list(rows(file)[0])
+        assert [name for name in rows(f"out/{file.name}")[0] if name in released] == released
     then = json.loads((release / "results" / "manifest.json").read_text())
     now = json.loads(Path("out/manifest.json").read_text())
     assert then.keys() <= now.keys()
-    assert (now["format"], now["files"]) == (1, then["files"])
+    assert now["format"] == 1
+    assert then["files"].items() <= now["files"].items()
 
 
 @each_release

@@ -26,7 +26,8 @@ _METAVARS = {
     "until": "DATE",
     "assets": "A,B",
 }
-_NEVER_SPLIT = ("datasets", "points", "na")  # a path or a number may contain a comma
+# A path or a number may contain a comma. The runner splits what proves not to be one path.
+_NEVER_SPLIT = ("datasets", "points", "na")
 
 DataDir = Annotated[
     Path | None,

@@ -1,4 +1,4 @@
-"""Print results to standard output, and remarks, progress and errors to standard error."""
+"""Print results to standard output, and remarks and errors to standard error."""
 
 import io
 import logging
@@ -70,13 +70,17 @@ def _show_compiler_log() -> Iterator[None]:
 def with_error_handling(command: Callable[P, None]) -> Callable[P, None]:
     """Make a command print its warnings and errors as messages, without tracebacks.
 
-    Bad input then exits with code 2, and other expected errors with code 1.
+    Bad input then exits with code 2, and other expected errors with code 1. The output of --csv
+    and --json is UTF-8 when it is redirected, whatever the locale.
     """
 
     @wraps(command)
     def wrapped(*args: P.args, **kwargs: P.kwargs) -> None:
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(errors="backslashreplace")  # for a terminal without Unicode
+            is_for_a_program = kwargs.get("as_csv") or kwargs.get("as_json")
+            if is_for_a_program and not sys.stdout.isatty():
+                sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
         with warnings.catch_warnings():
             warnings.showwarning = show_warning
             for category in (ConvergenceWarning, DataWarning):
@@ -93,18 +97,3 @@ def with_error_handling(command: Callable[P, None]) -> Callable[P, None]:
                 raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
 
     return wrapped
-
-
-@contextmanager
-def progress(total: int, quiet: bool) -> Iterator[Callable[[int], None]]:
-    """Show a progress bar if there is a terminal, and yield the function that advances it."""
-    from rich.progress import MofNCompleteColumn, Progress
-
-    console = Console(stderr=True)
-    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    hidden = quiet or not console.is_terminal
-    with Progress(
-        *columns, console=console, transient=True, disable=hidden, refresh_per_second=4
-    ) as bar:
-        task = bar.add_task("Cells", total=total)
-        yield lambda cells: bar.advance(task, cells)

@@ -15,6 +15,7 @@ from rich.text import Text
 
 from qpw_cli import data, report, runner
 from qpw_cli._cores import available_cores
+from qpw_cli._progress import progress
 from qpw_cli._text import counted
 from qpw_cli.cli._data import confirmation_prompt
 from qpw_cli.cli._flags import (
@@ -28,7 +29,7 @@ from qpw_cli.cli._flags import (
     passed_flags,
     with_flags,
 )
-from qpw_cli.cli._output import collect_warnings, progress, say, stdout
+from qpw_cli.cli._output import collect_warnings, say, stdout
 from qpw_cli.experiments import EXPERIMENTS, Experiment
 
 _EXIT_INTERRUPTED = 130  # as in _main.py, which imports this module and so cannot be imported here
@@ -84,7 +85,7 @@ _DATASET_FLAG = option(
     "--dataset",
     metavar="SOURCE",
     help="A file, a folder, or the name of a data set (built in, or defined in the config). "
-    "Repeat it for several.",
+    "For several, repeat it or separate them with commas.",
 )
 _POINTS_FLAG = option(
     "points",
@@ -253,7 +254,7 @@ def run(
         typer.Argument(
             metavar="CONFIG",
             help="A config file, or a bundled config: "
-            "paper, audit, race, race_nyse, q_window or own_data.",
+            "paper, audit, audit_windows, race, race_nyse, q_window or own_data.",
         ),
     ],
     **flags: Any,

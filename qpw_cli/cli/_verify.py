@@ -10,9 +10,10 @@ from rich.text import Text
 from qpw_cli import data, runner
 from qpw_cli._cores import available_cores
 from qpw_cli._errors import InputError
+from qpw_cli._progress import progress
 from qpw_cli._text import listed, printable
 from qpw_cli.cli._flags import DataDir, Download, Jobs, Plugin, Scheduler
-from qpw_cli.cli._output import progress, say, stdout
+from qpw_cli.cli._output import say, stdout
 
 _MAX_LINES = 10  # under one heading, so that every file's first differences fit a screen
 

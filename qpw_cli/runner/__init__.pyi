@@ -1,3 +1,4 @@
+from ._api import run_experiment as run_experiment
 from ._plan import Plan as Plan
 from ._plan import make_plan as make_plan
 from ._run import Outcome as Outcome

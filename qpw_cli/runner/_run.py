@@ -1,8 +1,9 @@
 """Run a plan: compute its grids, summarise the outcome, and write the results folder."""
 
-from collections.abc import Callable
+import io
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -11,6 +12,7 @@ from qpw_cli import report
 from qpw_cli._text import counted
 from qpw_cli.experiments import Study
 from qpw_cli.runner._plan import Plan
+from qpw_cli.runner.config._config import Grid
 from qpw_cli.runner.execute._cluster import connect
 from qpw_cli.runner.execute._compute import Computation
 from qpw_cli.runner.execute._jobs import JobRunner, run_on_threads
@@ -41,6 +43,7 @@ class Outcome:
     """What a run found, for the command to print and to choose its exit code."""
 
     sections: list[report.Section]  # the tables and figures of each experiment
+    studies: dict[str, Study]  # the rows of each experiment
     verdict: report.Summary
     failed: bool  # at least one cell failed
     reproduced: bool  # every number printed in the paper was compared, and none mismatched
@@ -55,11 +58,8 @@ def run(
     `say` receives messages for the user, and `advance` the number of cells that just finished.
     """
     grids, comparison = plan.config.grids, report.Comparison(request.reproduction)
-    serial = partial(run_on_threads, inputs=plan.inputs, threads=1)
-    parallel: JobRunner = partial(run_on_threads, inputs=plan.inputs, threads=request.threads)
     with ExitStack() as stack:
-        if request.scheduler:
-            parallel = stack.enter_context(connect(request.scheduler, plan)).run
+        runner_for = stack.enter_context(_job_runners(plan, request.threads, request.scheduler))
         folder = stack.enter_context(open_folder(request.out))
         folder.require_replaceable([MANIFEST, PAGE, *(f"{grid.name}.csv" for grid in grids)])
         saved = stack.enter_context(open_saved_cells(folder.private, request.fresh))
@@ -74,10 +74,7 @@ def run(
             grid = computation.grid
             if grid.experiment.timed or request.threads == 1:
                 wait(staged.values())  # so that the writer is idle
-            # Timed cells must not compete for a core. Python code holds the GIL, so it is slower
-            # on several threads than on one.
-            in_parallel = not grid.experiment.timed and (request.scheduler or grid.compiled)
-            study = computation.finish(parallel if in_parallel else serial, advance)
+            study = computation.finish(runner_for(grid), advance)
             studies[grid.name] = study
             staged[grid.name] = writer.submit(
                 stage_experiment, grid.name, study, comparison, folder, request.plots
@@ -103,11 +100,44 @@ def run(
             publish(folder, record, verdict, to_publish, say)
     return Outcome(
         sections,
+        studies,
         verdict,
         failed=any(len(study.successful_rows) < len(study.rows) for study in studies.values()),
         reproduced=comparison.complete and not comparison.differs,
         published=bool(to_publish),
     )
+
+
+def compute(
+    plan: Plan, threads: int, scheduler: str | None, advance: Callable[[int], None]
+) -> dict[str, Study]:
+    """Compute every grid of the plan as `run` does, but write nothing."""
+    saved = SavedCells(io.BytesIO(), fresh=True)
+    with _job_runners(plan, threads, scheduler) as runner_for:
+        return {
+            grid.name: Computation(grid, plan, saved).finish(runner_for(grid), advance)
+            for grid in plan.config.grids
+        }
+
+
+@contextmanager
+def _job_runners(
+    plan: Plan, threads: int, scheduler: str | None
+) -> Iterator[Callable[[Grid], JobRunner]]:
+    """Connect to the scheduler, if any, and yield a function that chooses where a grid runs."""
+    with connect(scheduler, plan) if scheduler else nullcontext() as cluster:
+
+        def runner_for(grid: Grid) -> JobRunner:
+            if cluster and not grid.experiment.timed:
+                return cluster.run
+            # Timed cells must not compete for a core. Python code holds the GIL, so it is slower
+            # on several threads than on one.
+            in_parallel = grid.compiled and not grid.experiment.timed
+            return partial(
+                run_on_threads, inputs=plan.inputs, threads=threads if in_parallel else 1
+            )
+
+        yield runner_for
 
 
 def _start_computations(

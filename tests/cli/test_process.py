@@ -1,5 +1,6 @@
 """The command as a process: interrupted, in a pipe, and under Jupyter."""
 
+import json
 import os
 import signal
 import subprocess
@@ -65,3 +66,18 @@ def test_output_that_cannot_be_written_is_an_error():
         ended = subprocess.run(command, stdout=unwritable, stderr=subprocess.PIPE, text=True)
     assert (ended.returncode, "Error: " in ended.stderr) == (1, True)
     assert "Traceback" not in ended.stderr
+
+
+@pytest.mark.parametrize("flag", ["--csv", "--json"])
+@pytest.mark.parametrize(
+    "locale",
+    [
+        {"PYTHONIOENCODING": "cp1252"},
+        {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"},
+    ],
+)
+def test_redirected_data_are_utf8(flag, locale):
+    write("p.csv", "city,x,y\nZürich 東京,0,0\nZürich 東京,2,2\n")
+    command = [*COMMAND, "solve", "p.csv", "--group-by", "city", flag]
+    printed = subprocess.check_output(command, env=os.environ | locale).decode("utf-8")
+    assert "Zürich 東京" in (printed if flag == "--csv" else str(json.loads(printed)))

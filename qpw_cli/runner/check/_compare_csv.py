@@ -5,20 +5,19 @@ import math
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from pathlib import Path
 
 from qpw_cli import report
 from qpw_cli._text import counted, listed
-from qpw_cli.experiments import EXPERIMENTS
-
-CsvRow = dict[str, str]
+from qpw_cli.experiments import EXPERIMENTS, grouped
+from qpw_cli.runner.check._stored import CsvRow, Stored
+from qpw_cli.runner.results._timings import is_timing
 
 _RELATIVE_TOLERANCE = 1e-6  # processors round differently
 _ABSOLUTE_TOLERANCE = 1e-14  # for metrics that are differences of nearly equal numbers
-_TIMING = "seconds_mean"  # the name of every timing metric ends with this
-# Besides the experiments' settings, these columns say which row it is. The rest hold results.
-_KEY_COLUMNS = {"dataset", "experiment", "metric", "problem", "iteration", "p"}
-_KEY_COLUMNS |= {"baseline", "strategy", "asset", "period", "date"}  # of the backtests
+# These columns say where a row lies along a curve or a list.
+_POSITION_COLUMNS = {"problem", "iteration", "p", "asset", "period", "date"}
+# With the experiments' settings, these columns say which row it is. The rest hold results.
+_KEY_COLUMNS = _POSITION_COLUMNS | {"dataset", "experiment", "metric", "baseline", "strategy"}
 
 
 def _parse(text: str) -> float | str:
@@ -31,7 +30,7 @@ def _parse(text: str) -> float | str:
 
 
 def _values_agree(column: str, a: str, b: str) -> bool:
-    if a == b:
+    if a == b or (a.upper() == b.upper() and a.upper() in ("TRUE", "FALSE")):  # as in Excel
         return True
     if column == "error" and a and b:  # both cells failed, and releases word errors differently
         return True
@@ -56,15 +55,21 @@ def _row_label(row: CsvRow, key_columns: list[str]) -> str:
     """Return the name of a row in a message, such as 'dataset djia, q 1.5'."""
     shown = {*key_columns, "dataset", "q"}
     parts = [f"{column} {value}" for column, value in row.items() if column in shown and value]
-    return ", ".join(parts) or "a row"
+    return ", ".join(parts) or "part of the file"
+
+
+def _values(rows: list[CsvRow], column: str) -> list[str]:
+    """Return the distinct values of a column. Numbers that are equal count once."""
+    return list({_parse(row[column]): row[column] for row in rows}.values())
 
 
 @dataclass
 class Differences:
     """The differences between the CSV files of two folders, A and B, collected file by file."""
 
-    sides: tuple[str, str]  # how messages refer to A and B, such as "in A" and "in B"
     lines: dict[str, list[str]] = field(default_factory=dict)  # the messages about each file
+    remarks: list[str] = field(default_factory=list)  # on what is no difference
+    resaved: list[str] = field(default_factory=list)  # differing files that a spreadsheet saved
     compared: int = 0  # the number of values
 
     def agreement(self) -> str:
@@ -74,77 +79,170 @@ class Differences:
             "its size or within 1e-14. Timings are not compared."
         )
 
+    def resaved_notice(self) -> str:
+        """Return the sentences that explain why the `resaved` files differ."""
+        return (
+            f"A spreadsheet has re-saved {listed(self.resaved, 3)}, which can round numbers and "
+            "rewrite dates. Restore the original, or run the experiment again."
+        )
+
     def compare_file(
-        self,
-        file: str,
-        folders: tuple[Path, Path],
-        include: Callable[[CsvRow], bool] = lambda row: True,
-        allow_extra_in_b: bool = False,
+        self, file: str, a: Stored, b: Stored, include: Callable[[CsvRow], bool] = lambda row: True
     ) -> None:
         """Read `file` from both folders, and compare the rows that `include` accepts."""
+        comparison = _FileComparison(file, a, b)
+        comparison.run(include)
+        self.compared += comparison.compared
+        self.remarks += [
+            f"{file}: not compared, since the run {side} did not write: {listed(names, 4)}"
+            for side, names in comparison.unwritten.items()
+        ]
+        if comparison.lines:
+            self.lines[file] = comparison.lines
+            if comparison.is_resaved:
+                self.resaved.append(file)
+
+
+class _FileComparison:
+    """The comparison of one file's two versions."""
+
+    def __init__(self, file: str, a: Stored, b: Stored) -> None:
+        self.file, self.a, self.b = file, a, b
+        self.experiment = (a.manifest.owners | b.manifest.owners)[file]
+        self.lines: list[str] = []
+        self.unwritten: dict[str, list[str]] = {}  # what each side's run did not write
+        self.compared, self.is_resaved = 0, False
+
+    def run(self, include: Callable[[CsvRow], bool]) -> None:
         versions = []
-        for folder, side in zip(folders, self.sides, strict=True):
+        for own, other in ((self.a, self.b), (self.b, self.a)):
+            if own.predates_file(self.file, self.experiment, other):
+                self._note_unwritten(own, "this file")
+                return
             try:
-                versions.append([row for row in report.read_rows(folder / file) if include(row)])
+                rows = report.read_rows(own.folder / self.file)
+                self.is_resaved |= report.is_resaved(own.folder / self.file)
             except FileNotFoundError:
-                self._add(file, f"there is no such file {side}")
+                self.lines.append(f"there is no such file {own.side}")
                 return
             except (OSError, csv.Error) as error:
-                self._add(file, f"it cannot be read {side}: {error}")
+                self.lines.append(f"it cannot be read {own.side}: {error}")
                 return
-        self._compare_rows(file, versions[0], versions[1], allow_extra_in_b)
+            versions.append(self._known_to(other, [row for row in rows if include(row)]))
+        a, b = versions
+        if a and b:
+            can_pair_a = self._account_for_columns(self.a, a, self.b, b)
+            if can_pair_a and self._account_for_columns(self.b, b, self.a, a):
+                self._compare_rows(a, b)
+        elif a or b:
+            self.lines.append(f"it has no rows {self.b.side if a else self.a.side}")
 
-    def _add(self, file: str, line: str) -> None:
-        self.lines.setdefault(file, []).append(line)
+    def _note_unwritten(self, stored: Stored, name: str) -> None:
+        names = self.unwritten.setdefault(stored.side, [])
+        if name not in names:
+            names.append(name)
+
+    def _known_to(self, stored: Stored, rows: list[CsvRow]) -> list[CsvRow]:
+        """Return those of the other side's rows that the release of `stored` could have written."""
+        run = stored.runs.get(self.experiment)
+        if run is None:
+            return rows
+        known = []
+        for row in rows:
+            if curve := stored.unknown_curve(self.file, run, row):
+                self._note_unwritten(stored, curve)
+            else:
+                known.append(row)
+        return known
+
+    def _account_for_columns(
+        self, own: Stored, rows: list[CsvRow], other: Stored, other_rows: list[CsvRow]
+    ) -> bool:
+        """Deal with each column that only `other` has. Return whether the rows can be paired.
+
+        A column that `own` has lost is a difference. One that it never had is not, and if that is
+        a setting on which the runs differ, its value is added to the `rows`.
+        """
+        settings, other_settings = own.settings(self.experiment), other.settings(self.experiment)
+        lost = []
+        for column in [column for column in other_rows[0] if column not in rows[0]]:
+            had = own.is_recomputation or own.wrote_column(self.file, self.experiment, column)
+            if had or not other.wrote_column(self.file, self.experiment, column):
+                lost.append(column)
+            elif column not in settings:
+                self._note_unwritten(own, column)
+            elif settings[column] != other_settings.get(column):
+                if isinstance(settings[column], list):
+                    self.lines.append(f"no rows can be paired: those {own.side} lack {column}")
+                    return False
+                for row in rows:
+                    row[column] = "" if settings[column] is None else str(settings[column])
+        if lost:
+            self.lines.append(f"some columns are only {other.side}: {listed(lost, 4)}")
+        return True
 
     def _mismatch(self, column: str, a: str, b: str) -> str:
-        return f"{column} is {a or 'empty'} {self.sides[0]} and {b or 'empty'} {self.sides[1]}"
+        return f"{column} is {a or 'empty'} {self.a.side} and {b or 'empty'} {self.b.side}"
 
-    def _common_columns(self, file: str, a: list[CsvRow], b: list[CsvRow]) -> list[str]:
-        """Return the columns that both sides have, except timings. Report those that one lacks."""
-        if not a or not b:
-            return []
-        in_a = dict.fromkeys(column for row in a for column in row)
-        in_b = dict.fromkeys(column for row in b for column in row)
-        for own, other, side in ((in_a, in_b, self.sides[0]), (in_b, in_a, self.sides[1])):
-            extra = [column for column in own if column not in other]
-            if extra:
-                self._add(file, f"some columns are only {side}: {listed(extra, 4)}")
-        return [column for column in in_a if column in in_b and not column.endswith(_TIMING)]
-
-    def _compare_rows(
-        self, file: str, a: list[CsvRow], b: list[CsvRow], allow_extra_in_b: bool
-    ) -> None:
-        """Pair the rows by their settings, so that two grids are compared where they overlap."""
+    def _split_columns(self, a: list[CsvRow], b: list[CsvRow]) -> tuple[list[str], list[str]]:
+        """Return the columns by which rows are paired, and those whose values are compared."""
         identifying = _KEY_COLUMNS.union(*(each.cell.model_fields for each in EXPERIMENTS.values()))
+        # The rows behind a figure may show only the first value of an axis.
+        axes = {
+            name
+            for stored in (self.a, self.b)
+            for name, value in stored.settings(self.experiment).items()
+            if isinstance(value, list)
+        }
         key_columns, result_columns = [], []
-        for column in self._common_columns(file, a, b):
+        for column in a[0]:
+            if column not in b[0] or is_timing(column):
+                continue
             if column not in identifying:
                 result_columns.append(column)
-            elif len({row[column] for row in a}) > 1 or len({row[column] for row in b}) > 1:
+            elif column in axes or len(_values(a, column)) > 1 or len(_values(b, column)) > 1:
                 key_columns.append(column)
             elif _parse(a[0][column]) != _parse(b[0][column]):
-                # A setting that is constant on each side is reported once, and the rows still pair.
-                self._add(file, f"every row: {self._mismatch(column, a[0][column], b[0][column])}")
+                # A setting with one value in each run is reported once, and the rows still pair.
+                mismatch = self._mismatch(column, a[0][column], b[0][column])
+                self.lines.append(f"every row: {mismatch}")
+        return key_columns, result_columns
 
+    def _compare_rows(self, a: list[CsvRow], b: list[CsvRow]) -> None:
+        """Pair the rows by their settings, so that two grids are compared where they overlap."""
+        key_columns, result_columns = self._split_columns(a, b)
         rows_a, rows_b = _index_rows(a, key_columns), _index_rows(b, key_columns)
-        can_pair = (key_columns or result_columns) and rows_a.keys() & rows_b.keys()
-        if (a or b) and not can_pair:
-            self._add(file, "no rows can be paired: the settings or the columns differ")
+        if not ((key_columns or result_columns) and rows_a.keys() & rows_b.keys()):
+            self.lines.append(f"no rows can be paired: {self._why_unpaired(a, b, key_columns)}")
             return
         for key, row_a in rows_a.items():
-            row_b = rows_b.pop(key, None)
-            if row_b is None:
-                self._add(file, f"{_row_label(row_a, key_columns)} is only {self.sides[0]}")
-                continue
-            if row_a.get("metric") == _TIMING:  # in comparison.csv, each metric is a row
+            # In comparison.csv, each metric is a row.
+            if key not in rows_b or is_timing(row_a.get("metric", "")):
                 continue
             self.compared += len(result_columns)
             for column in result_columns:
-                value_a, value_b = row_a.get(column, ""), row_b.get(column, "")
+                value_a, value_b = row_a.get(column, ""), rows_b[key].get(column, "")
                 if not _values_agree(column, value_a, value_b):
                     mismatch = self._mismatch(column, value_a, value_b)
-                    self._add(file, f"{_row_label(row_a, key_columns)}: {mismatch}")
-        if not allow_extra_in_b:
-            for row_b in rows_b.values():
-                self._add(file, f"{_row_label(row_b, key_columns)} is only {self.sides[1]}")
+                    self.lines.append(f"{_row_label(row_a, key_columns)}: {mismatch}")
+        for stored, own, other in ((self.a, rows_a, rows_b), (self.b, rows_b, rows_a)):
+            unpaired = [row for key, row in own.items() if key not in other]
+            self._report_unpaired(stored, unpaired, key_columns)
+
+    def _why_unpaired(self, a: list[CsvRow], b: list[CsvRow], key_columns: list[str]) -> str:
+        for column in key_columns:
+            in_a, in_b = _values(a, column), _values(b, column)
+            if set(map(_parse, in_a)).isdisjoint(map(_parse, in_b)):
+                return self._mismatch(column, listed(in_a, 3), listed(in_b, 3))
+        return "the settings or the columns differ"
+
+    def _report_unpaired(self, stored: Stored, rows: list[CsvRow], key_columns: list[str]) -> None:
+        """Report the rows that only `stored` has, with one line for all those of a curve."""
+        positions = _POSITION_COLUMNS - stored.settings(self.experiment).keys()
+        curve_columns = [column for column in key_columns if column not in positions]
+        for curve in grouped(rows, curve_columns).values():
+            if len(curve) == 1:
+                self.lines.append(f"{_row_label(curve[0], key_columns)} is only {stored.side}")
+            else:
+                label = _row_label(curve[0], curve_columns)
+                self.lines.append(f"{label}: {len(curve):,} rows are only {stored.side}")

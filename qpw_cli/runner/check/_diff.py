@@ -5,12 +5,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from qpw_cli._errors import InputError
 from qpw_cli._text import counted, listed
-from qpw_cli.experiments import EXPERIMENTS
 from qpw_cli.runner.check._compare_csv import Differences
+from qpw_cli.runner.check._stored import open_results, settings_of
 from qpw_cli.runner.config._sources import PART_SUFFIX, READ_SETTINGS
-from qpw_cli.runner.results._manifest import DamagedManifestError, Manifest, Run, read_manifest
+from qpw_cli.runner.results._manifest import Run
 
 _SIDES = ("in A", "in B")
 
@@ -24,16 +23,6 @@ class Findings:
     lines: dict[str, list[str]]  # the details, by heading
 
 
-def open_results(folder: Path) -> Manifest:
-    """Return a folder's manifest. Raise an InputError if it has no valid one."""
-    if not folder.is_dir():
-        raise InputError(f"{folder} is not a folder. Name one that holds a manifest.json.")
-    try:
-        return read_manifest(folder)
-    except DamagedManifestError as error:
-        raise InputError(f"{error} Name a results folder, or restore that file.") from None
-
-
 def abbreviated(sha256: str) -> str:
     """Return enough of a checksum or a commit's hash to tell it from another in a message."""
     return sha256[:12]
@@ -41,10 +30,7 @@ def abbreviated(sha256: str) -> str:
 
 def _settings(run: Run, experiment: str) -> dict[str, Any]:
     """Return an experiment's settings, with those of its files under keys like 'sheet of NAME'."""
-    # A setting that was added after the run had its default.
-    fields = EXPERIMENTS[experiment].cell.model_fields if experiment in EXPERIMENTS else {}
-    settings = {name: field.default for name, field in fields.items()}
-    settings |= run.config.experiments[experiment]
+    settings = settings_of(run, experiment)
     for key in READ_SETTINGS:
         if not isinstance(settings.get(key), list):
             continue
@@ -72,14 +58,21 @@ def _data_checksums(run: Run, experiment: str) -> dict[str, str]:
 
 
 def versions_of(run: Run) -> dict[str, str | None]:
-    """Return the libraries, source code, processor and plug-ins of a run, each under a label."""
-    versions: dict[str, str | None] = {
+    """Return the libraries, source code and processor of a run, each under a label."""
+    return {
         **run.versions,
         "commit": run.commit and abbreviated(run.commit),
         "source": f"SHA-256 {abbreviated(run.source_sha256)}",
         "CPU": run.cpu,
     }
+
+
+def plugin_versions(run: Run) -> dict[str, str]:
+    """Return the checksum of each file of a run's plug-ins, under a label."""
+    versions = {}
     for plugin in run.plugins:
+        if plugin.is_function:  # which has no file
+            continue
         files = {Path(plugin.path).name: plugin.sha256} | plugin.imports
         for name, sha256 in files.items():
             versions[f"the plug-in {name}"] = f"SHA-256 {abbreviated(sha256)}"
@@ -99,14 +92,10 @@ def changes(a: Mapping[str, Any], b: Mapping[str, Any], sides: tuple[str, str]) 
             yield f"{key} is {text(a.get(key))} {sides[0]} and {text(b.get(key))} {sides[1]}"
 
 
-def _runs_by_experiment(manifest: Manifest) -> dict[str, Run]:
-    return {name: run for run in manifest.runs for name in run.config.experiments}
-
-
 def diff(first: Path, second: Path) -> Findings:
     """Compare two folders. They agree if their data and CSV rows do, whatever code made them."""
-    manifest_a, manifest_b = open_results(first), open_results(second)
-    runs_a, runs_b = _runs_by_experiment(manifest_a), _runs_by_experiment(manifest_b)
+    stored_a, stored_b = map(open_results, (first, second), _SIDES)
+    runs_a, runs_b = stored_a.runs, stored_b.runs
     lines: dict[str, list[str]] = {"Settings": [], "Data": [], "Versions": []}
     for name in runs_a | runs_b:
         if name not in runs_a or name not in runs_b:
@@ -117,17 +106,21 @@ def diff(first: Path, second: Path) -> Findings:
         lines["Settings"] += [f"{name}: {line}" for line in settings]
         lines["Data"] += changes(_data_checksums(a, name), _data_checksums(b, name), _SIDES)
         lines["Versions"] += changes(versions_of(a), versions_of(b), _SIDES)
+        lines["Versions"] += changes(plugin_versions(a), plugin_versions(b), _SIDES)
     lines = {heading: list(dict.fromkeys(each)) for heading, each in lines.items()}
 
-    differences = Differences(_SIDES)
-    for file in manifest_a.owners | manifest_b.owners:
+    differences = Differences()
+    for file in stored_a.manifest.owners | stored_b.manifest.owners:
         if file.endswith(".csv"):
-            differences.compare_file(file, (first, second))
+            differences.compare_file(file, stored_a, stored_b)
+    lines["Remarks"] = differences.remarks
     if differences.lines:
         headline = f"The results differ in {counted(len(differences.lines), 'file')}."
     elif lines["Data"]:
         headline = "The numbers agree, but the data differ."
     else:
         headline = f"The numbers agree: {differences.agreement()}"
+    if differences.resaved:
+        headline += f" {differences.resaved_notice()}"
     agree = not differences.lines and not lines["Data"]
     return Findings(agree, headline, lines | differences.lines)

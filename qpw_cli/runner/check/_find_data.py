@@ -1,15 +1,19 @@
 """Find the data sets of a recorded run, even if its project has moved, and check them."""
 
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
+from typing import get_args
 
 from qpw_cli import data
-from qpw_cli._errors import InputError
+from qpw_cli._errors import DataWarning, InputError
 from qpw_cli._resources import CONFIGS
 from qpw_cli.runner._plan import Input, data_checksum, load_source
 from qpw_cli.runner.check._diff import abbreviated
+from qpw_cli.runner.config._markets import PASSED_MARKET, as_reading
 from qpw_cli.runner.config._sources import Source
 from qpw_cli.runner.results._manifest import Run
 
@@ -57,6 +61,24 @@ def _candidates(
     return [replace(source, path=path) for path in paths if path.exists()]
 
 
+def _find_market(
+    name: str, candidates: list[Source], periods_per_year: float | None, sha256: str
+) -> data.Reading:
+    """Return a market that was passed to `run_experiment`, from a file that gives its checksum."""
+    for candidate, values in product(candidates, get_args(data.Values)):
+        with suppress(InputError), warnings.catch_warnings(action="ignore", category=DataWarning):
+            relatives = data.read_market(candidate.path or name, values).relatives
+            market = as_reading(data.Market(name, relatives, periods_per_year), name)
+            if data_checksum(market) == sha256:
+                return market
+    tried = f" {candidates[0].path} holds other numbers." if candidates else ""
+    raise InputError(
+        f"{name} was passed to run_experiment as a Market, and the folder holds only its checksum "
+        f"({abbreviated(sha256)}).{tried} Save it with market.relatives.to_csv(PATH), and pass "
+        f"--data '{name}=PATH'."
+    )
+
+
 def find_data(
     source: Source, run: Run, folder: Path, hints: Sequence[str], data_dir: Path | None
 ) -> Input:
@@ -69,7 +91,10 @@ def find_data(
     record = run.data[source.name]
     expected = abbreviated(record.sha256)
     problems = []
-    for candidate in _candidates(source, record.path, folder, hints, data_dir):
+    candidates = _candidates(source, record.path, folder, hints, data_dir)
+    if record.read.get("layout") == PASSED_MARKET:
+        return _find_market(source.name, candidates, record.periods_per_year, record.sha256)
+    for candidate in candidates:
         try:
             loaded = load_source(candidate, data_dir, say=lambda note: None)
         except InputError as error:

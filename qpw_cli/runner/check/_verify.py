@@ -17,9 +17,10 @@ from qpw_cli._text import counted, listed
 from qpw_cli.experiments import EXPERIMENTS
 from qpw_cli.runner._plan import Plan
 from qpw_cli.runner._run import Request, run
-from qpw_cli.runner.check._compare_csv import CsvRow, Differences
-from qpw_cli.runner.check._diff import Findings, abbreviated, changes, open_results, versions_of
+from qpw_cli.runner.check._compare_csv import Differences
+from qpw_cli.runner.check._diff import Findings, abbreviated, changes, plugin_versions, versions_of
 from qpw_cli.runner.check._find_data import find_data
+from qpw_cli.runner.check._stored import CsvRow, Stored, open_results
 from qpw_cli.runner.config._config import Config
 from qpw_cli.runner.config._load import config_from_manifest
 from qpw_cli.runner.config._plugins import Plugins
@@ -33,7 +34,8 @@ class Verification:
     """The check of one folder. The constructor reads its manifest, and `run` does the checking."""
 
     def __init__(self, folder: Path, plugins: Plugins) -> None:
-        self.folder, self.manifest = folder, open_results(folder)
+        self.stored = open_results(folder, _SIDES[0])
+        self.folder, self.manifest = folder, self.stored.manifest
         for record in self.manifest.runs:
             _require_plugins(record, plugins)
         self.configs = [
@@ -42,7 +44,7 @@ class Verification:
         ]
         self.unavailable: dict[str, set[str]] = defaultdict(set)  # data sets, by experiment
         # Any of these three makes the verification fail.
-        self.differences = Differences(_SIDES)
+        self.differences = Differences()
         self.altered: list[str] = []  # files, other than CSV, that fail their checksum
         self.not_verified: list[str] = []  # the reasons why some results cannot be recomputed
         # These are only reported.
@@ -77,7 +79,7 @@ class Verification:
 
         details = {
             "Versions": self.version_changes,
-            "Remarks": self.remarks,
+            "Remarks": self.remarks + self.differences.remarks,
             "Not verified": self.not_verified,
             "Altered files": [
                 f"{file} was altered after the run: its checksum differs from the manifest's."
@@ -121,27 +123,25 @@ class Verification:
         outcome = run(plan, request, lambda message: None, advance)
         if outcome.failed:
             self.remarks.append(f"In the recomputation, {outcome.verdict.headline}")
-        then, now = versions_of(record), versions_of(read_manifest(request.out))
-        # Look for the value under any label, since a plug-in that was only renamed is no change.
-        changed = {label: value for label, value in then.items() if value not in now.values()}
-        self.version_changes += changes(changed, {key: now.get(key) for key in changed}, _SIDES)
+        latest = read_manifest(request.out)
+        then, now = versions_of(record), versions_of(latest) | plugin_versions(latest)
+        for label, sha256 in plugin_versions(record).items():
+            if sha256 not in plugin_versions(latest).values():  # a new name alone is no change
+                then[label] = sha256
+        self.version_changes += changes(then, {label: now.get(label) for label in then}, _SIDES)
 
     def _compare_csv_files(self, scratch: Path) -> None:
         """Compare the folder's CSV files with the recomputed ones in `scratch`."""
-        stored, recomputed = self.manifest.owners, read_manifest(scratch).owners
-        rerun = set(recomputed.values())
-        for file, owner in (recomputed | stored).items():
+        recomputed = Stored(scratch, read_manifest(scratch), _SIDES[1], is_recomputation=True)
+        owners = recomputed.manifest.owners
+        rerun = set(owners.values())
+        for file, owner in (owners | self.manifest.owners).items():
             if not file.endswith(".csv") or owner not in rerun:
                 continue
-            expected = file in stored or file == f"{owner}.csv"
-            if not expected and not (self.folder / file).exists():
-                continue  # the release that wrote the folder did not have this file yet
-            if self.unavailable[owner] and file not in recomputed:
+            if self.unavailable[owner] and file not in owners:
                 continue  # it may belong to a data set that is unavailable
-            # The first release, which had no checksums, wrote fewer curves to this file.
-            allow_extra = file == "cost_errors.csv" and file not in self.manifest.checksums
             include = partial(self._was_recomputed, owner=owner, rerun=rerun)
-            self.differences.compare_file(file, (self.folder, scratch), include, allow_extra)
+            self.differences.compare_file(file, self.stored, recomputed, include)
 
     def _was_recomputed(self, row: CsvRow, owner: str, rerun: set[str]) -> bool:
         """Return whether a row's experiment was rerun with all the data that the row depends on."""
@@ -185,7 +185,9 @@ class Verification:
     def _headline(self) -> str:
         """Return the last line of the output, which is all that --quiet prints on success."""
         differences = self.differences
-        if differences.lines:
+        if differences.lines and list(differences.lines) == differences.resaved:
+            headline = "Some results could not be verified."
+        elif differences.lines:
             headline = f"Some numbers do not stand, in {counted(len(differences.lines), 'file')}."
         elif self.not_verified and not differences.compared:
             headline = "No number could be verified."
@@ -199,6 +201,8 @@ class Verification:
         else:
             headline = f"Every number stands: {differences.agreement()}"
 
+        if differences.resaved:
+            headline += f" {differences.resaved_notice()}"
         if self.altered:
             headline += f" Altered after the run: {listed(self.altered, 3)}."
         if self.without_checksum and not self.manifest.checksums:
@@ -217,6 +221,13 @@ def _require_plugins(record: Run, plugins: Plugins) -> None:
             used.add(str(method).partition(":")[0])  # without its settings, as in damped:share=1
     for plugin in record.plugins:
         lacking = used.intersection(plugin.methods) - plugins.methods.keys()
+        if lacking and plugin.is_function:
+            raise InputError(
+                f"These results were computed with {listed(sorted(lacking))}, which was passed to "
+                "run_experiment as a function. A results folder holds no code. Define a generator "
+                "function of that name in a Python file, with its imports and with any settings "
+                "as keyword-only parameters, and pass the file with --plugin FILE."
+            )
         if lacking:
             raise InputError(
                 f"These results were computed with {listed(sorted(lacking))} from the plug-in "

@@ -2,10 +2,11 @@
 
 import json
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
+from qpw_cli import data
 from qpw_cli.experiments import EXPERIMENTS, Experiment, Settings
 from qpw_cli.runner.config._plugins import Plugins
 from qpw_cli.runner.config._sources import SOURCE_KEYS, Source
@@ -69,6 +70,8 @@ class Config:
     folder: str  # the name of the default results folder, under results/
     grids: list[Grid]
     plugins: Plugins
+    # The data sets that were passed to `run_experiment` in memory, by name.
+    markets: Mapping[str, "data.Reading"] = field(default_factory=dict)
 
     @property
     def sources(self) -> list[Source]:

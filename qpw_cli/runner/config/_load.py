@@ -5,12 +5,13 @@ and the keys at the top of the file. If none does, it takes its default.
 """
 
 import warnings
+from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from qpw_cli import solver
+from qpw_cli import data, solver
 from qpw_cli._errors import DataWarning, InputError, suggest
 from qpw_cli._resources import CONFIGS
 from qpw_cli._text import file_stem, listed
@@ -58,17 +59,38 @@ def load_config(
     path = _locate(config)
     top = _as_layer(read_yaml(path), str(path), "datasets: [nyse_n]")
     loaded = _build_config(path, top, flags, only, plugins or Plugins())
-    names = [source.name.casefold() for source in loaded.sources]
-    for source in loaded.sources:
-        if source.path_error:
-            raise InputError(source.path_error)
-        if names.count(source.name.casefold()) > 1:
-            raise InputError(
-                f"{path}: two data sets are called '{source.name}'. Give each its own 'name'."
-            )
+    _check_sources(loaded, path)
     for warning in _unused_flag_warnings(loaded, flags):
         warnings.warn(warning, DataWarning, stacklevel=2)
     return loaded
+
+
+def config_from_keywords(
+    experiment: str, keywords: Layer, plugins: Plugins, markets: Mapping[str, "data.Reading"]
+) -> Config:
+    """Check the keywords of `run_experiment`. Its functions and markets are given by name."""
+    shared = ["name", *sorted(READ_SETTING_NAMES)]  # these belong at the top of a config
+    known = [*_setting_names(EXPERIMENTS[experiment]), *shared]
+    require_known(keywords, known, f"a setting of {experiment}")
+    top = {key: value for key, value in keywords.items() if key in shared}
+    own = {key: value for key, value in keywords.items() if key not in shared}
+    top[Key.at("experiments", "experiment")] = {Key.at(experiment, experiment): own}
+    path = Path(experiment)  # of no file. It names the config, and paths start from its folder
+    config = replace(_build_config(path, top, {}, None, plugins), markets=markets)
+    _check_sources(config, path)
+    return config
+
+
+def _check_sources(config: Config, path: Path) -> None:
+    """Raise an InputError if a data file does not exist, or two data sets have one name."""
+    counts = Counter(source.name.casefold() for source in config.sources)
+    for source in config.sources:
+        if source.path_error and source.name not in config.markets:
+            raise InputError(source.path_error)
+        if counts[source.name.casefold()] > 1:
+            raise InputError(
+                f"{path}: two data sets are called '{source.name}'. Give each its own 'name'."
+            )
 
 
 def config_from_manifest(resolved: dict[str, Any], manifest: Path, plugins: Plugins) -> Config:
@@ -246,7 +268,10 @@ def _build_grid(name: str, path: Path, layers: _Layers, plugins: Plugins) -> Gri
         texts = []
         for text in axes["method"]:
             texts += [*solver.METHODS, *plugins.methods] if text == "all" else [text]
-        methods = [solver.as_method(text, plugins.methods, where) for text in texts]
+        methods = [
+            solver.as_method(plugins.functions.get(text, text), plugins.methods, where)
+            for text in texts
+        ]
         axes["method"] = list(dict.fromkeys(methods))
     window = _find("window", *layers)
     grid = Grid(name, sources, axes, extras, window.key.where if window else "The default window")
@@ -266,11 +291,32 @@ def _grid_sources(name: str, path: Path, layers: _Layers) -> list[Source]:
             if entry and key == "family":
                 families = axis_values(experiment.cell, *entry)
                 sources += [Source(family, kind="family") for family in families if family]
+            elif entry and layer is layers.flags:
+                texts = _split_at_commas(entry, path, layers)
+                sources += parse_sources(entry.key, texts, base, layers.top, layers.flags)
             elif entry:
                 sources += parse_sources(*entry, base, layers.top, layers.flags)
         if sources:
             return list(dict.fromkeys(_resolve_name(each, path, layers) for each in sources))
-    raise InputError(f"{path}: {name} has no data. Add a line such as 'datasets: [nyse_n]'.")
+    raise InputError(f"{path}: {name} has no data. Set 'datasets', for example to nyse_n.")
+
+
+def _split_at_commas(flag: _Entry, path: Path, layers: _Layers) -> Tree:
+    """Split the values of a flag such as -d, except those that name a data set as they stand."""
+
+    def exists(text: Tree) -> bool:
+        (source,) = parse_sources(flag.key, text, Path(), layers.top, layers.flags)
+        return not _resolve_name(source, path, layers).path_error
+
+    texts: list[Tree] = []
+    for text in flag.value if isinstance(flag.value, list) else [flag.value]:
+        parts = [part.strip() for part in str(text).split(",") if part.strip()]
+        # If no part exists either, the error should show what was typed.
+        if not exists(text) and any(map(exists, parts)):
+            texts += parts
+        else:
+            texts.append(text)
+    return texts
 
 
 def _resolve_name(source: Source, path: Path, layers: _Layers) -> Source:

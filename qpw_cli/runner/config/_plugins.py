@@ -1,4 +1,4 @@
-"""Load the files that `--plugin` names. Nothing else in qpw runs a user's code."""
+"""Load the files that `--plugin` names. A command runs no other code of the user's."""
 
 import ast
 import hashlib
@@ -27,6 +27,8 @@ class Plugins:
     methods: dict[str, "solver.Generator"] = field(default_factory=dict)
     records: list[dict[str, Any]] = field(default_factory=list)  # each file's, for the manifest
     modules: set[str] = field(default_factory=set)  # those of the files, and of the user's imports
+    # The functions that were passed to `run_experiment`, by their names in the results.
+    functions: dict[str, "solver.Method"] = field(default_factory=dict)
 
     def unused(self, chosen: Iterable["solver.Method"]) -> list[str]:
         """Return the warnings: one if there are plug-ins but none of their methods is chosen."""

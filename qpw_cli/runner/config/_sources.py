@@ -1,5 +1,7 @@
 """Parse the data sets that a config or the flags name, and the settings for reading them."""
 
+import os
+from collections import Counter
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal, TypeVar
@@ -9,7 +11,7 @@ from pydantic import Field
 from qpw_cli import data
 from qpw_cli._errors import InputError, suggest
 from qpw_cli.experiments import Settings, SourceKind
-from qpw_cli.runner.config._values import one_value, require_known
+from qpw_cli.runner.config._values import MAX_CELLS, one_value, require_known
 from qpw_cli.runner.config._yaml import Key, Layer, Tree
 
 
@@ -107,13 +109,18 @@ def parse_sources(key: Key, tree: Tree, base: Path, top: Layer, flags: Layer) ->
     A source's own settings override those at the `top` of the config, and `flags` override both.
     """
     items = tree if isinstance(tree, list) else [tree]
+    if len(items) > MAX_CELLS:
+        raise InputError(
+            f"{key.where} lists {len(items):,} data sets, and the limit is {MAX_CELLS:,}. Split "
+            "the study into several configs."
+        )
     sources = list(dict.fromkeys(_parse_source(key, item, base, top, flags) for item in items))
     if not sources:
         raise InputError(f"{key.where} is empty. Name a data set, such as nyse_n.")
-    names = [source.name for source in sources]
+    counts = Counter(source.name for source in sources)
     for index, source in enumerate(sources):
         # Files with the same name in different folders are called by their paths.
-        if names.count(source.name) > 1 and source.path and source.path.stem == source.name:
+        if counts[source.name] > 1 and source.path and source.path.stem == source.name:
             sources[index] = replace(source, name=str(source.path))
     return sources
 
@@ -137,9 +144,10 @@ def _parse_source(key: Key, tree: Tree, base: Path, top: Layer, flags: Layer) ->
             return Source(location + PART_SUFFIX, None, FileSettings(**subset), dataset=location)
         return Source(location)
 
-    path = base / Path(location).expanduser()
+    # Unlike those of Path, these functions raise nothing for text that cannot be a path.
+    path = base / os.path.expanduser(location)  # noqa: PTH111
     path_error = None
-    if not path.exists():
+    if not os.path.exists(path):  # noqa: PTH110
         remedy = _remedy_for_missing(location, base)
         path_error = f"{key.where}: '{path}' is neither a data set nor a file. {remedy}"
     if name in data.DATASETS:
@@ -160,6 +168,6 @@ def _remedy_for_missing(location: str, base: Path) -> str:
 def _default_name(path: Path) -> str:
     """Return the name of a file without its suffixes, marked if a named data set has it too."""
     name = path.resolve().name
-    if not path.is_dir():
+    if not os.path.isdir(path):  # noqa: PTH112
         name = Path(name.removesuffix(".gz")).stem
     return f"{name} (file)" if name in data.DATASETS else name

@@ -4,6 +4,8 @@ PyYAML would read 1e-9 as text, 010 as eight, 1:2:0.1 as a number in base 60, an
 Here the setting that receives a scalar converts it, exactly as it does for a flag.
 """
 
+import codecs
+import re
 from pathlib import Path
 from typing import Self
 
@@ -13,6 +15,20 @@ from qpw_cli._errors import InputError
 
 _MAX_BYTES = 2**20  # a larger file is probably data, passed by mistake
 _MAX_NODES = 500_000  # aliases can make a small file expand into a huge tree
+_MAX_DEPTH = 100  # a config needs about five levels, and thousands overflow libyaml's stack
+# libyaml is ten times as fast, but PyYAML can be built without it.
+_LOADER = yaml.CSafeLoader if yaml.__with_libyaml__ else yaml.SafeLoader
+_BACKSLASHES = "Put text that has backslashes in single quotes."
+
+# Text that is pasted from a web page has no-break and other typographic spaces.
+_SPACES = "\u00a0\u2000-\u200a\u202f\u3000"
+_QUOTED_OR_SEPARATING = re.compile(
+    rf"""(?P<quoted>"[^"\n]*"|'[^'\n]*')"""
+    rf"|^[- {_SPACES}]+"  # an indentation, with the dashes of lists
+    rf"|(?<=[:,\[\]{{}}\"'])[ {_SPACES}]+"  # after punctuation
+    rf"|[{_SPACES}](?=#)",  # before a comment
+    re.MULTILINE,
+)
 
 
 class Key(str):
@@ -45,6 +61,9 @@ class _TreeBuilder:
             return self.mapping(node)
         if isinstance(node, yaml.SequenceNode):
             return [self.tree(item) for item in node.value]
+        if "\0" in node.value:  # from an escape. No name or path can hold it
+            line = f"{self.source}, line {node.start_mark.line + 1}"
+            raise InputError(f"{line}: a value has a null character. {_BACKSLASHES}")
         return None if node.tag.endswith(":null") else str(node.value).strip()
 
     def mapping(self, node: yaml.MappingNode) -> Layer:
@@ -77,6 +96,41 @@ def as_tree(value: object, where: str) -> Tree:
     return None if value is None else str(value)
 
 
+def _with_plain_spaces(text: str) -> str:
+    """Make each typographic space a plain one where it separates the parts of the YAML."""
+    space = re.compile(f"[{_SPACES}]")
+    if not space.search(text):
+        return text
+    return _QUOTED_OR_SEPARATING.sub(lambda m: m["quoted"] or space.sub(" ", m[0]), text)
+
+
+def _check_depth(text: str) -> None:
+    """Raise a RecursionError if the YAML is nested too deeply to be composed safely."""
+    depth = 0
+    for event in yaml.parse(text, _LOADER):
+        if isinstance(event, yaml.CollectionStartEvent):
+            depth += 1
+        elif isinstance(event, yaml.CollectionEndEvent):
+            depth -= 1
+        if depth > _MAX_DEPTH:
+            raise RecursionError
+
+
+def _describe_error(error: yaml.MarkedYAMLError, path: Path, text: str) -> str:
+    """Return the message for a syntax error, with its line and the likely remedy."""
+    problem = ", ".join(filter(None, (error.context, error.problem)))
+    if error.problem_mark is None:
+        return f"{path}: {problem}. Correct the YAML."
+    number = error.problem_mark.line + 1
+    line = "".join(text.split("\n")[number - 1 : number])
+    remedy = "Correct the YAML."
+    if re.match(r" *\t", line):
+        remedy = "Indent with spaces."
+    elif "escape" in problem or "hexdecimal" in problem:  # as libyaml spells it
+        remedy = _BACKSLASHES
+    return f"{path}, line {number}: {problem}. {remedy}"
+
+
 def read_yaml(path: Path) -> Tree:
     """Return the contents of a YAML file. Raise an InputError if it cannot be read."""
     try:
@@ -84,16 +138,20 @@ def read_yaml(path: Path) -> Tree:
             content = file.read(_MAX_BYTES + 1)
         if len(content) > _MAX_BYTES:
             raise InputError(f"{path} is over 1 MiB, too large for a config. Is it a data file?")
-        node = yaml.compose(content, yaml.SafeLoader)
+        is_utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        text = _with_plain_spaces(content.decode("utf-16" if is_utf16 else "utf-8-sig"))
+        _check_depth(text)
+        node = yaml.compose(text, _LOADER)
         return None if node is None else _TreeBuilder(str(path)).tree(node)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
-    except yaml.reader.ReaderError as error:
+    except (UnicodeDecodeError, yaml.reader.ReaderError) as error:
         raise InputError(f"{path} is not plain text ({error.reason}). Save it as UTF-8.") from None
     except yaml.MarkedYAMLError as error:
-        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        remedy = "Indent with spaces." if r"'\t'" in str(error.problem) else "Correct the YAML."
-        problem = ", ".join(filter(None, (error.context, error.problem)))
-        raise InputError(f"{path}{line}: {problem}. {remedy}") from None
+        raise InputError(_describe_error(error, path, text)) from None
+    except InputError:  # a ValueError, which must not be taken for the one below
+        raise
+    except (OverflowError, ValueError):  # from PyYAML without libyaml
+        raise InputError(f"{path} has an escape that is no character. {_BACKSLASHES}") from None
     except RecursionError:
         raise InputError(f"{path} nests or repeats itself too deeply for a config.") from None

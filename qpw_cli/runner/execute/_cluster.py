@@ -2,6 +2,7 @@
 
 import logging
 import pickle
+import ssl
 import sys
 import time
 import uuid
@@ -128,6 +129,12 @@ def connect(address: str, plan: Plan) -> Iterator[Cluster]:
         logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (TypeError, ssl.SSLError, FileNotFoundError) as error:  # no usable certificates
+        raise InputError(
+            f"Cannot connect to {address} with Dask's TLS settings, which are missing or invalid. "
+            "In Dask's configuration set distributed.comm.tls.ca-file, client.cert and client.key, "
+            "or use a tcp:// address on a trusted network."
+        ) from error
     except (OSError, ValueError) as error:
         raise RunError(
             f"Cannot reach a Dask scheduler at {address}. Check that it is running, and that the "

@@ -24,9 +24,7 @@ class Computation:
             name: str(hash((market.doubtful, market.carried)))
             for name, market in plan.markets.items()
         }
-        if grid.experiment.timed:  # timings are always measured again
-            return
-        for job in jobs_of(grid):
+        for job in filter(self._is_reusable, jobs_of(grid)):
             for key in self._keys(job):
                 rows = saved.get(key)
                 if rows is not None:
@@ -40,7 +38,7 @@ class Computation:
             for job, results in finished:
                 for key, result in zip(self._keys(job), results, strict=True):
                     self.results[key] = result
-                    if result.error is None and not grid.experiment.timed:
+                    if result.error is None and self._is_reusable(job):
                         self.saved.put(key, result.rows)
                 advance(len(results))
         datasets = {"dataset": [source.name for source in grid.sources]} if grid.sources else {}
@@ -48,6 +46,15 @@ class Computation:
         return Study(
             rows, datasets | grid.axes, self.plan.markets, grid.experiment.cell, grid.extras
         )
+
+    def _is_reusable(self, job: Job) -> bool:
+        """Return whether a job's cells are saved for later runs.
+
+        Timings are always measured again. A function that was passed in Python depends on the
+        state of its session, such as a notebook's variables, which no checksum can cover.
+        """
+        is_function = job.cells[0].get("method") in self.plan.config.plugins.functions
+        return not (self.grid.experiment.timed or is_function)
 
     def _keys(self, job: Job) -> list[str]:
         """Return the key under which each cell of a job is saved."""

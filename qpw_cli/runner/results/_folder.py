@@ -31,6 +31,7 @@ from qpw_cli.runner.results._manifest import (
     read_manifest,
     without_unsafe_names,
 )
+from qpw_cli.runner.results._timings import same_but_for_timings
 
 PAGE = "report.html"
 WHOLE_RUN = "run"  # in place of an experiment, as the owner of files such as the page
@@ -50,6 +51,14 @@ def _flush_to_disk(path: Path) -> None:
         os.fsync(file.fileno())
 
 
+def _read_journal(path: Path) -> dict[str, str]:
+    """Return the owner of each file that a journal lists, or none if it is absent or damaged."""
+    try:
+        return without_unsafe_names(json.loads(path.read_bytes())["files"])
+    except (OSError, ValueError, KeyError, TypeError, AttributeError):
+        return {}
+
+
 class Folder:
     """A locked results folder. The *owner* of a file is the experiment that wrote it."""
 
@@ -57,9 +66,12 @@ class Folder:
         self.path, self.private = path, path / ".qpw"
         self.staging = self.private / "staging"
         self.backup, self.journal = self.private / "backup", self.private / "moving.json"
+        self.orphans = self.private / "orphans.json"  # a journal whose backup was lost
+        self.replaced = self.private / "replaced"  # the copies of the folder that runs have made
         self.staged: dict[str, str] = {}  # the owner of each file of this run
         self.manifest: Manifest | None = None
-        half_committed = self._roll_back()
+        self._roll_back()
+        half_committed = _read_journal(self.orphans)
         try:
             self.manifest = read_manifest(path)
             owners = self.manifest.owners
@@ -87,17 +99,16 @@ class Folder:
                 owners[name] = match[1] if match[1] in EXPERIMENTS else WHOLE_RUN
         return owners | {PAGE: WHOLE_RUN, MANIFEST: WHOLE_RUN}
 
-    def _roll_back(self) -> dict[str, str]:
-        """Undo an unfinished commit, if there is one.
-
-        If its backup is gone, return the owners of its files, so that a run may replace them.
-        """
-        try:
-            owners = without_unsafe_names(json.loads(self.journal.read_bytes())["files"])
-        except (OSError, ValueError, KeyError, TypeError, AttributeError):
-            return {}
+    def _roll_back(self) -> None:
+        """Undo an unfinished commit, if there is one."""
+        owners = _read_journal(self.journal)
+        if not owners:
+            return
         if not self.backup.is_dir():
-            return owners
+            # Left in place, the journal would vouch for the next backup, even an unfinished one.
+            # Its list is kept, so that a run may replace those files.
+            self.journal.replace(self.orphans)
+            return
         for name in owners:
             old, new = self.backup / name, self.path / name
             if not old.is_file():
@@ -105,7 +116,6 @@ class Folder:
             elif not (new.is_file() and filecmp.cmp(old, new, shallow=False)):
                 Path(shutil.copy2(old, self.private / "restored")).replace(new)
         self.journal.unlink()
-        return {}
 
     def has(self, name: str) -> bool:
         """Return whether an earlier run wrote this file and it is still there."""
@@ -164,24 +174,44 @@ class Folder:
             shutil.copy2(self.path / name, self.backup)
         obsolete = sorted(present - self.staged.keys() - self.kept().keys())
         overwritten = present & self.staged.keys()
-        changed = [
+        differing = [
             name
             for name in sorted(overwritten - {PAGE, MANIFEST})
             if not filecmp.cmp(self.staging / name, self.path / name, shallow=False)
         ]
+        only_timed_again = self._only_timed_again(differing)
+        changed = [name for name in differing if name not in only_timed_again]
         # These two differ after every run, so they count only if someone had edited them.
         changed += [name for name in (PAGE, MANIFEST) if self.is_altered(name)]
         self._move_files(obsolete)
+        self.orphans.unlink(missing_ok=True)  # the new manifest lists those that remain
         copy = self._path_for_copy()
         if changed or obsolete:
             copy.parent.mkdir(exist_ok=True)
             self.backup.rename(copy)
         return Replaced(changed, obsolete, copy)
 
+    def _only_timed_again(self, differing: list[str]) -> set[str]:
+        """Return those of the `differing` files whose staged versions change only timings.
+
+        Tables and figures are made from the rows, so an experiment's CSV files decide for them.
+        A file that someone may have edited is never among these.
+        """
+        checksums = self.manifest.checksums if self.manifest else {}
+        names: set[str] = set()
+        for owner in {self.staged[name] for name in differing}:
+            own = [name for name in differing if self.staged[name] == owner]
+            sheets = [name for name in own if name.endswith(".csv")]
+            unedited = all(name in checksums and not self.is_altered(name) for name in own)
+            pairs = ((self.path / name, self.staging / name) for name in sheets)
+            if sheets and unedited and all(same_but_for_timings(*pair) for pair in pairs):
+                names.update(own)
+        return names
+
     def _path_for_copy(self) -> Path:
         """Return an unused path under .qpw/replaced, named after the current time."""
         stamp = f"{datetime.now():%Y-%m-%d_%H%M%S}"
-        path, number = self.private / "replaced" / stamp, 1
+        path, number = self.replaced / stamp, 1
         while path.exists():
             number += 1
             path = path.with_name(f"{stamp}_{number}")
@@ -237,6 +267,8 @@ def open_folder(path: Path) -> Iterator[Folder]:
             f"Cannot write to {path}: {error.strerror}. Choose another folder with -o."
         ) from None
     try:
+        if not (private / ".gitignore").exists():
+            (private / ".gitignore").write_text("*\n")
         folder = Folder(path)
         shutil.rmtree(folder.staging, ignore_errors=True)
         folder.staging.mkdir()

@@ -21,6 +21,7 @@ from qpw_cli._errors import InputError
 from qpw_cli._resources import PACKAGE
 from qpw_cli._text import listed
 from qpw_cli._version import __version__
+from qpw_cli.experiments import BASELINES
 from qpw_cli.runner._plan import Input, Plan
 from qpw_cli.runner.config._config import FORMAT
 
@@ -51,6 +52,7 @@ class _Data(_Record):
     sha256: str
     path: str | None = None  # of a user's file, relative to the results folder
     read: dict[str, Any] = {}
+    periods_per_year: float | None = None
 
 
 class _Plugin(_Record):
@@ -58,6 +60,7 @@ class _Plugin(_Record):
     sha256: str
     methods: list[str]
     imports: dict[str, str]
+    is_function: bool = False  # passed to `run_experiment`, and not loaded from a file
 
 
 class Run(_Record):
@@ -77,6 +80,7 @@ class Run(_Record):
     verdict: list[str] = []
     reproduction: bool = False
     compared: bool = False  # whether it wrote the comparison with the paper
+    baselines: list[str] = ["buy and hold", "rebalanced"]  # all that its release of qpw had
 
     def only(self, experiments: Collection[str]) -> Self:
         """Return a copy whose config lists only the given experiments."""
@@ -93,6 +97,7 @@ class Manifest(Run):
     earlier_files: dict[str, str] = {}
     earlier_runs: list[Run] = []
     checksums: dict[str, str] = {}
+    columns: dict[str, list[str]] = {}  # of each CSV file, as it was written
 
     @property
     def runs(self) -> list[Run]:
@@ -178,7 +183,8 @@ def _describe_data(loaded: Input) -> dict[str, Any]:
         return {"points": points, "dimensions": dimensions, "read": read}
     periods, assets = loaded.relatives.shape
     keys = ("layout", "values", "assumed", "notes", "gaps")
-    return {"periods": periods, "assets": assets, "read": {k: getattr(loaded, k) for k in keys}}
+    shape = {"periods": periods, "assets": assets, "periods_per_year": loaded.periods_per_year}
+    return shape | {"read": {key: getattr(loaded, key) for key in keys}}
 
 
 def _relative_path(path: Path, folder: Path) -> str:
@@ -191,8 +197,11 @@ def _relative_path(path: Path, folder: Path) -> str:
 def provenance(plan: Plan, folder: Path) -> dict[str, Any]:
     """Return the fields of a `Run` that come from the plan and from this computer."""
     versions = {"qpw": __version__, "python": platform.python_version()}
-    sources = plan.config.sources
-    paths = {source.name: _relative_path(source.path, folder) for source in sources if source.path}
+    paths = {
+        source.name: _relative_path(source.path, folder)
+        for source in plan.config.sources
+        if source.path and source.name not in plan.config.markets
+    }
     return {
         "config": plan.config.resolved(),
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
@@ -205,5 +214,6 @@ def provenance(plan: Plan, folder: Path) -> dict[str, Any]:
             for name, each in plan.inputs.items()
         },
         "plugins": plan.config.plugins.records,
+        "baselines": list(BASELINES),
         "skipped": [dataset.name for dataset in plan.skipped],
     }

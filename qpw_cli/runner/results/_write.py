@@ -1,18 +1,21 @@
 """Write the files of a results folder: rows, tables, figures, the page and the manifest."""
 
+import csv
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
 from qpw_cli import report, solver
-from qpw_cli._text import listed
+from qpw_cli._text import counted, listed
 from qpw_cli.experiments import EXPERIMENTS, Chart, CsvFile, Exhibit, Fact, Remark, Study, TableSpec
 from qpw_cli.runner.results._folder import PAGE, WHOLE_RUN, Folder, Replaced
 from qpw_cli.runner.results._manifest import MANIFEST, Manifest, checksum
 
+_LARGE_BACKUPS_MB = 100  # about fifty copies of the paper's results
 
-def _csv_columns(name: str, study: Study) -> list[str]:
+
+def csv_columns(name: str, study: Study) -> list[str]:
     """Return the columns of an experiment's main CSV file.
 
     Metrics that start with an underscore are internal. A setting added since the first release
@@ -43,7 +46,7 @@ def stage_experiment(
 ) -> report.Section:
     """Stage an experiment's files, add its rows to `comparison`, and return its page section."""
     stage = partial(folder.stage, owner=name)
-    columns = _csv_columns(name, study)
+    columns = csv_columns(name, study)
     report.write_csv(stage(f"{name}.csv"), study.rows, columns)
     comparison.add(name, study)
     section = report.Section(name)
@@ -93,6 +96,7 @@ def publish(
     kept_experiments = list(dict.fromkeys(kept.values()))
     old_runs = folder.manifest.runs if folder.manifest else []
     old_checksums = folder.manifest.checksums if folder.manifest else {}
+    old_columns = folder.manifest.columns if folder.manifest else {}
 
     earlier_runs = [run.only(kept_experiments) for run in old_runs]
     manifest = Manifest(
@@ -115,6 +119,11 @@ def publish(
     for name in manifest.files:
         if name != MANIFEST:
             manifest.checksums[name] = checksum(folder.staging / name)
+    manifest.columns = {name: each for name, each in old_columns.items() if name in kept}
+    for name in manifest.files:
+        if name.endswith(".csv"):
+            with (folder.staging / name).open(encoding="utf-8", newline="") as file:
+                manifest.columns[name] = next(csv.reader(file), [])
     manifest.write(manifest_path)
 
     replaced = folder.commit()
@@ -122,12 +131,27 @@ def publish(
         say(_replacement_message(replaced, folder))
     if kept:
         say(f"{folder.path} also holds earlier results of {listed(kept_experiments)}.")
+    _warn_of_large_backups(folder)
 
 
 def _replacement_message(replaced: Replaced, folder: Folder) -> str:
-    owners = {folder.earlier[name] for name in (*replaced.changed, *replaced.removed)}
-    experiments = sorted(owners - {WHOLE_RUN})
-    what = f"results of {listed(experiments)}" if experiments else listed(replaced.changed)
+    experiments = sorted({folder.earlier[name] for name in replaced.changed} - {WHOLE_RUN})
+    sentences = []
+    if experiments:
+        sentences.append(f"Replaced the earlier results of {listed(experiments)}.")
+    elif replaced.changed:
+        sentences.append(f"Replaced the earlier {listed(replaced.changed)}.")
     if replaced.removed:
-        what += f", and removed {listed(replaced.removed, 3)}"
-    return f"Replaced the earlier {what}. A copy of the folder as it was is in {replaced.copy}."
+        sentences.append(f"Removed {listed(replaced.removed, 3)}, which this run does not write.")
+    return " ".join([*sentences, f"A copy of the folder as it was is in {replaced.copy}."])
+
+
+def _warn_of_large_backups(folder: Folder) -> None:
+    megabytes = sum(file.lstat().st_size for file in folder.replaced.glob("*/*")) / 1e6
+    if megabytes >= _LARGE_BACKUPS_MB:
+        backups = counted(len(list(folder.replaced.glob("*/"))), "backup")
+        warnings.warn(
+            f"{folder.replaced} has grown to {megabytes:,.0f} MB, in {backups} of earlier results. "
+            "qpw never deletes them, so delete those that you do not need.",
+            stacklevel=1,
+        )

@@ -215,3 +215,12 @@ def test_times_are_no_difference(qpw):
 def test_results_that_the_manifest_does_not_know_are_not_vouched_for(qpw, study):
     write(study / "results/rate.csv", "q,rate_mean\n1.5,0.1")
     assert "how rate was run" in qpw("verify", study / "results", code=1).stdout
+
+
+def test_a_library_is_named_even_if_another_now_has_its_old_version(qpw):
+    qpw("example", "--no-plots", "-o", "out")
+    manifest = json.loads(Path("out/manifest.json").read_text())
+    old, new = manifest["versions"]["pandas"], manifest["versions"]["numba"]
+    manifest["versions"]["numba"] = old
+    write("out/manifest.json", json.dumps(manifest))
+    assert f"numba is {old} in the folder and {new} now" in qpw("verify", "out").stdout

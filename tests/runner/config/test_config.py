@@ -4,6 +4,7 @@ import shutil
 from pathlib import Path
 
 import pytest
+import yaml
 
 from qpw_cli.runner import load_config
 from tests.support import SAMPLE, price_file, random_prices, rows, write
@@ -151,3 +152,42 @@ def test_a_flag_without_effect_says_so(qpw, command, idle):
         command += " --dry-run"
     said = qpw(*command.split()).stderr
     assert sorted(re.findall(r"(\S+) has no effect", said)) == idle
+
+
+@pytest.mark.parametrize("space", ["\u00a0", "\u202f", " \u00a0"])
+def test_the_spaces_of_a_web_page_are_spaces(space):
+    text = "datasets:\n  - djia\nexperiments:\n  invest:\n    q : [1.2, 1.4] # two\n    fee: 0.01"
+    text = text.replace(" ", space) + "\nname: 'a:\u00a0b'"
+    config = load_config(write("c.yaml", text), {})
+    assert (config.grids[0].axes["q"], config.grids[0].axes["fee"]) == ([1.2, 1.4], [0.01])
+    assert config.name == "a:\u00a0b"
+
+
+@pytest.mark.parametrize("loader", [yaml.SafeLoader, yaml.CSafeLoader])
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (r'name: "\UFFFFFFFF"', "single quotes"),
+        (r'name: "\U00110000"', "single quotes"),
+        (r'datasets: "C:\Users\me.csv"', "single quotes"),
+        (r'datasets: "data\0.csv"', "single quotes"),
+        ("experiments:\n\tinvest: {}", "Indent with spaces"),
+        pytest.param("q: " + "[" * 500_000, "too deeply", id="deep"),
+    ],
+)
+def test_bad_yaml_with_and_without_libyaml(qpw, monkeypatch, loader, text, message):
+    monkeypatch.setattr("qpw_cli.runner.config._yaml._LOADER", loader)
+    assert message in qpw("run", write("c.yaml", text), code=2).stderr
+
+
+def test_a_flag_lists_data_sets_unless_the_comma_is_part_of_a_name(qpw):
+    def names(*values):
+        config = load_config("c.yaml", {"datasets": values})
+        return [source.name for source in config.sources]
+
+    price_file("a,b.csv", random_prices())
+    write("c.yaml", "datasets: [{name: 'tse,x', path: 'a,b.csv'}]\nexperiments: [escape]")
+    assert names("djia, msci", "a,b.csv", "tse,x") == ["djia", "msci", "a,b", "tse,x"]
+    assert names(",".join(["djia", "msci"] * 100)) == ["djia", "msci"]
+    assert "Did you mean 'msci'" in qpw("escape", "-d", "djia,mcsi", code=2).stderr
+    assert "'x,y.csv' is neither" in qpw("escape", "-d", "x,y.csv", code=2).stderr

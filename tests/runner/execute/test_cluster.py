@@ -3,14 +3,18 @@
 import socket
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
+import dask
 import pytest
 from distributed import Client
 
+from qpw_cli import load_market, run_experiment
 from tests.runner.config.test_plugins import plug_in
 from tests.runner.test_run import LONG, SMALL, wait_for_cells
-from tests.support import COMMAND, price_file, random_prices, rows
+from tests.runner.test_run_experiment import damped
+from tests.support import COMMAND, SAMPLE, price_file, random_prices, rows
 
 
 def free_address():
@@ -91,3 +95,17 @@ def test_without_dask_the_error_gives_the_install_command(qpw, monkeypatch):
     assert (
         "pip install 'qpw-cli[dask]'" in qpw(*SMALL, "--scheduler", free_address(), code=2).stderr
     )
+
+
+@pytest.mark.parametrize("ca_file", [None, "missing.pem", "empty.pem"])
+def test_tls_without_usable_settings(qpw, ca_file):
+    Path("empty.pem").touch()
+    with dask.config.set({"distributed.comm.tls.ca-file": ca_file}):
+        said = qpw(*SMALL, "--scheduler", free_address().replace("tcp", "tls"), code=2).stderr
+    assert "distributed.comm.tls.ca-file" in said
+
+
+def test_a_function_and_a_market_from_python_reach_the_workers(cluster):
+    settings = {"datasets": load_market(SAMPLE), "q": 2, "method": partial(damped, share=0.9)}
+    remote = run_experiment("invest", scheduler=cluster[0], **settings)
+    assert remote.equals(run_experiment("invest", **settings))

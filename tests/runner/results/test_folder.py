@@ -4,6 +4,7 @@ import errno
 import json
 import re
 import shutil
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -149,3 +150,61 @@ def test_a_move_that_cannot_be_taken_back_is_undone_by_the_next_run(qpw, monkeyp
     qpw("escape", *SMALL[1:])
     assert contents()["invest.csv"] == before["invest.csv"]
     qpw("verify", "out")
+
+
+def test_a_journal_without_a_backup_never_vouches_for_a_later_one(qpw, monkeypatch):
+    qpw(*SMALL)
+    before = contents()
+    write("out/.qpw/moving.json", json.dumps({"files": dict.fromkeys(before, "invest")}))
+
+    def full_disk(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(shutil, "copy2", full_disk)
+        qpw(*SMALL, "--fee", 0.01, code=1)
+    qpw("example", "--no-plots", "-o", "out")
+    assert contents()["invest.csv"] == before["invest.csv"]
+    qpw("verify", "out")
+
+
+def test_new_timings_alone_make_no_backup(qpw):
+    run = ("reproduce", "-q", 1.9, "-m", 5, "--no-plots", "-o", "out")
+    qpw(*run)
+    before = contents()
+    assert "Replaced" not in qpw(*run).stderr
+    assert contents()["cost.csv"] != before["cost.csv"]
+    assert not Path("out/.qpw/replaced").exists()
+    write("out/cost.md", "My notes")
+    assert contents(copy_named_in(qpw(*run).stderr))["cost.md"] == b"My notes"
+    assert "results of cost" in qpw("cost", *run[1:], "--rho", 0.5).stderr
+
+
+def test_large_backups_are_named_and_kept(qpw):
+    qpw(*SMALL)
+    said = qpw(*SMALL, "--fee", 0.01).stderr
+    assert "has grown" not in said
+    large = Path(copy_named_in(said), "large.csv")
+    with large.open("wb") as file:
+        file.truncate(150_000_000)
+    assert "has grown to 150 MB, in 2 backups" in qpw(*SMALL).stderr
+    assert large.exists()
+
+
+def test_a_run_that_only_removes_a_file_says_so(qpw):
+    qpw("example", "--no-plots", "-o", "out")
+    manifest = json.loads(Path("out/manifest.json").read_text())
+    manifest["files"]["comparison_table1.csv"] = "run"
+    write("out/manifest.json", json.dumps(manifest))
+    write("out/comparison_table1.csv", "table\n1")
+    said = qpw("example", "--no-plots", "-o", "out").stderr
+    assert "Removed comparison_table1.csv" in said
+    assert "Replaced" not in said
+
+
+def test_git_ignores_the_private_folder(qpw):
+    qpw(*SMALL)
+    subprocess.run(["git", "init", "-q", "out"], check=True)
+    listed = subprocess.check_output(["git", "-C", "out", "status", "--porcelain"], text=True)
+    assert "invest.csv" in listed
+    assert ".qpw" not in listed
