@@ -6,11 +6,13 @@ from .data import Market as Market
 from .data import load_market as load_market
 from .portfolio import Backtest as Backtest
 from .portfolio import backtest as backtest
+from .runner import run_experiment as run_experiment
 from .solver import Problem as Problem
 from .solver import RollingSolution as RollingSolution
 from .solver import Solution as Solution
 from .solver import Status as Status
 from .solver import cost as cost
+from .solver import locate as locate
 from .solver import solve as solve
 from .solver import solve_many as solve_many
 from .solver import solve_rolling as solve_rolling

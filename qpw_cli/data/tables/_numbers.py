@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from qpw_cli._arrays import Bools, Floats
 from qpw_cli.data.tables._cells import SWAP_POINT_AND_COMMA, parse_number
-from qpw_cli.data.tables._table import TEXT, Column, Table, to_floats
+from qpw_cli.data.tables._table import TEXT, Column, Table
 
 _SAMPLE_ROWS = 200  # These nearly always show the decimal mark, which saves a full scan.
 
@@ -37,7 +37,9 @@ def decimal_mark(table: Table, columns: Sequence[Column], stated: str | None) ->
     if table.delimiter != ";" and not any(column.holds(",") for column in texts):
         return "."
     for row_count in (_SAMPLE_ROWS, len(table.rows)):
-        heads = [column.with_cells(column.cells[:row_count]) for column in texts]
+        heads = texts
+        if row_count < len(table.rows):
+            heads = [column.with_cells(column.cells[:row_count]) for column in texts]
         points = sum(head.matches(_UNAMBIGUOUS["."]).sum() for head in heads)
         commas = sum(head.matches(_UNAMBIGUOUS[","]).sum() for head in heads)
         if points or commas:
@@ -55,10 +57,7 @@ def read_numbers(column: Column, mark: str) -> tuple[Floats, Bools]:
 
     Both those cells and the missing values are NaN.
     """
-    numbers = column.floats
-    if mark == "," and column.cells.type == TEXT:
-        has_points = pc.any(pc.match_substring(column.cells, ".")).as_py()
-        numbers = None if has_points else to_floats(pc.replace_substring(column.cells, ",", "."))
+    numbers = column.comma_floats if mark == "," else column.floats
     if numbers is not None:
         return numbers, np.zeros(len(numbers), np.bool_)
     texts, codes = column.distinct
@@ -75,6 +74,8 @@ def to_numbers(table: Table, column: Column, mark: str, skipped: Bools | None = 
     Raise InputError for other text, or if only some numbers have a percent sign. The `skipped`
     rows are not checked.
     """
+    if mark == "." and (numbers := column.floats) is not None:
+        return numbers
     numbers, invalid = read_numbers(column, mark)
     checked = np.True_ if skipped is None else ~skipped
     if invalid.any():
@@ -93,9 +94,9 @@ def to_numbers(table: Table, column: Column, mark: str, skipped: Bools | None = 
 def matches_any(column: Column, values: Collection[str]) -> Bools:
     """Return a mask of the cells that equal one of `values`, as text or as a number."""
     texts = {value.strip() for value in values}
-    # NaN has several spellings, and a binary file stores an empty cell as NaN.
-    is_binary = column.cells.type != TEXT
-    if "nan" in map(str.lower, texts) or (is_binary and "" in texts):
+    if column.cells.type != TEXT and {"", "nan"} & set(map(str.lower, texts)):
+        texts.add("")  # Among a binary file's numbers, NaN is the empty cell.
+    if "nan" in map(str.lower, texts):
         texts |= {"nan", "NaN", "NAN"}
     found = np.asarray(pc.is_in(column.text, pa.array(texts, TEXT)))
     parsed = [parse_number(text.replace(",", ".")) for text in texts]
