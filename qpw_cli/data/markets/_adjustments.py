@@ -68,6 +68,7 @@ class _Rank(NamedTuple):
     """How well an interpretation fits. Earlier fields matter more, and the greatest rank wins."""
 
     confirmed: bool
+    fits: bool  # it is confirmed or nearly matches
     agreement: int  # −(differing rows + _REJECTION_PENALTY × rejected rows)
     plausibility: float  # the adjustments' gain, with a head start for dividends and splits
 
@@ -190,6 +191,8 @@ def _evaluate(
         near_price = (np.abs(log(x / prices.values)) < 1).any()
         matches &= near_price
         confirmed &= near_price or gain > _DECISIVE_GAIN
+    elif role == "return":  # a constant is cash, even beside a deposit that grows by as much
+        confirmed &= (x > median(x)).any() or (x < median(x)).any()
     elif role == "cumulative value":
         confirmed &= (x > prices.values).any()
     matches &= role not in ("factor", "market value") and differs.any()
@@ -202,6 +205,6 @@ def _evaluate(
     if like_action[adjusted].all():
         plausibility += _HEAD_START_GAIN
     agreement = -int(differs.sum() + _REJECTION_PENALTY * rejected.sum())
-    rank = _Rank(bool(confirmed), agreement, plausibility)
+    rank = _Rank(bool(confirmed), bool(confirmed or matches), agreement, plausibility)
     relatives = np.where(trusted & (relatives > 0), relatives, np.nan)
     return rank, Adjustment(role, relatives, rejected, bool(confirmed), bool(matches))

@@ -21,9 +21,10 @@ _ROWS = 64  # enough to show a bar, and few enough to keep a wide table fast
 _NEIGHBOURS = 3  # in order of level, since an open lies at almost the level of its close
 # An open is nearer to the last close than a close is to the last open. For twins, the logarithm
 # of the ratio of these distances is about 0 ± 1 / √rows. More columns give chance more tries.
-_OPEN_Z_PER_LOG_COLUMNS = 0.8
-_MIN_CORRELATION = 0.3  # of the close's moves with those of the high and the low
+_OPEN_Z_PER_LOG_COLUMNS, _MAX_OPEN_Z = 1.2, 5
+_MIN_CORRELATION = 0.2  # of the close's moves with those of the middle of the range
 _MIN_ENCLOSED_SHARE = 0.97  # of the rows, which allows for a few bad quotes
+_MAX_RANGE = 6  # mean moves; other assets lie further apart
 _MAX_LAG = 10  # mean moves, by which an average or a band lies off the close
 _STEADY_RATIO = 0.1  # of the close's mean move
 # Sister funds may enclose each other too. But a bar's range varies from row to row, and its close
@@ -47,7 +48,8 @@ def find_bars(x: Floats) -> list[Bar]:
     order = np.argsort(-mean(logs))[: np.isfinite(logs).any(axis=0).sum()]
     if len(order) == 3 and _is_high_close_low(logs[:, order]):
         return [Bar(order[1], order[0], order[2], None)]
-    pairs, min_z = [], _OPEN_Z_PER_LOG_COLUMNS * np.log(len(order))
+    min_z = min(_OPEN_Z_PER_LOG_COLUMNS * np.log(len(order)), _MAX_OPEN_Z)
+    pairs = []
     for k in range(1, _NEIGHBOURS + 1):
         upper, lower = logs[:, order[:-k]], logs[:, order[k:]]
         down, up = mean(np.abs(lower[1:] - upper[:-1])), mean(np.abs(upper[1:] - lower[:-1]))
@@ -73,10 +75,14 @@ def _nearest_above(heights: Floats, excluded: list[int]) -> int | None:
 
 
 def _is_range(logs: Floats) -> bool:
-    """Return whether the outer two of three columns move with the middle one, at varying width."""
-    moves = capped(np.diff(logs, axis=0))
-    move_together = (correlation(moves, moves[:, [1]]) > _MIN_CORRELATION).all()
-    return bool(move_together and von_neumann_ratio(logs[:, 0] - logs[:, 2]) > _MIN_RANGE_NOISE)
+    """Return whether the outer two of three columns move with the middle one, and near it."""
+    high, close, low = logs.T
+    move_together = correlation(capped(np.diff(high + low)), capped(np.diff(close)))
+    return bool(
+        move_together > _MIN_CORRELATION
+        and median(high - low) < _MAX_RANGE * _mean_move(close)
+        and von_neumann_ratio(high - low) > _MIN_RANGE_NOISE
+    )
 
 
 def _is_high_close_low(logs: Floats) -> bool:

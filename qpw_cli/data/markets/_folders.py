@@ -38,6 +38,7 @@ def read_layout(contents: Contents, source: str, name: str, choices: Choices) ->
         cells += len(table.rows) * len(table.columns)
         check_cells(cells, source)
         layouts += recognise_layouts(table, entry.name, choices, is_folder)
+    _warn_of_guesses(layouts)
     description = " / ".join(dict.fromkeys(layout.description for layout in layouts))
     notes = list(dict.fromkeys(note for layout in layouts for note in layout.notes))
     if skipped:
@@ -58,6 +59,16 @@ def read_layout(contents: Contents, source: str, name: str, choices: Choices) ->
     series = [each for each in series if each.asset in position]
     series.sort(key=lambda each: position[each.asset])
     return Layout(description, series, notes)
+
+
+def _warn_of_guesses(layouts: list[Layout]) -> None:
+    """Warn once of each guess, with the files that it was made for."""
+    sources = defaultdict(list)
+    for layout in layouts:
+        for guess in layout.guesses:
+            sources[guess].append(layout.series[0].table.source)
+    for guess, files in sources.items():
+        warn_of_data(f"{listed(dict.fromkeys(files), most=2)}: {guess}")
 
 
 class _Segment(NamedTuple):

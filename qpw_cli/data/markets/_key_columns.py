@@ -8,8 +8,10 @@ import pandas as pd
 
 from qpw_cli._errors import InputError, warn_of_data
 from qpw_cli.data.markets._field_names import OTHER_FIELDS, QUOTES, TICKERS
+from qpw_cli.data.markets._statistics import log, median
 from qpw_cli.data.tables._cells import Kind
 from qpw_cli.data.tables._dates import Dates
+from qpw_cli.data.tables._numbers import read_numbers
 from qpw_cli.data.tables._table import Column, Table
 from qpw_cli.data.tables._words import DATES
 
@@ -19,6 +21,7 @@ _MIN_NUMERIC_DATE = 1e4  # the year 1927 as a spreadsheet serial; other formats 
 _CODE = re.compile(r"\d{4,}(?<!00)")  # the numeric code of a security
 _MIN_COUNTER_ROWS = 5  # fewer prices may step by 1 by chance
 _LONG_TABLE_ROWS_PER_REPEAT = 3  # two assets repeat the date on one row in 2, or fewer with gaps
+_INTERLEAVED_MULTIPLE = 2  # of the usual move; for one asset, the multiple is at most 1
 _TIME_ALONE = re.compile(r"\d\d?:\d\d(?::\d\d)?[ A-Za-z.]*")  # 17:30, or 4:00 PM EST
 
 
@@ -116,9 +119,26 @@ def find_ticker_column(table: Table, columns: list[Column], dates: Dates | None)
                 return column
     if text and is_long:
         return text[0]
+    if dates.has_times and (found := [c for c in text if _interleaves_assets(c, columns, dates)]):
+        return found[0]
     # One code throughout names a single security, but a round number may be the price of cash.
     constant = (c for c in codes if len(c.distinct[0]) == 1)
     return next((c for c in constant if c.is_padded or _CODE.fullmatch(c.cell(0))), None)
+
+
+def _interleaves_assets(labels: Column, columns: list[Column], dates: Dates) -> bool:
+    """Return whether labels tell apart assets whose rows are stamped at different times.
+
+    A price then lies nearer to its label's last one than to that of the row before.
+    """
+    prices = next((column for column in columns if column.kind is Kind.NUMBER), None)
+    if prices is None:
+        return False
+    logs = log(read_numbers(prices, "," if prices.holds(",") else ".")[0])
+    by_time = np.argsort(dates.local_times)
+    by_label = np.lexsort((dates.local_times, labels.distinct[1]))
+    in_time, in_label = (median(np.abs(np.diff(logs[rows]))) for rows in (by_time, by_label))
+    return bool(in_time > _INTERLEAVED_MULTIPLE * in_label > 0)
 
 
 def no_dates_error(table: Table) -> InputError:

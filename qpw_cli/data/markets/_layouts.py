@@ -4,14 +4,19 @@ docs/your-data.md lists the layouts. Column names decide where they can, and els
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 from qpw_cli._errors import InputError
 from qpw_cli._text import listed
 from qpw_cli.data._market import Choices
-from qpw_cli.data.markets._column_roles import ColumnRoles, ambiguity_error, classify_columns
+from qpw_cli.data.markets._column_roles import (
+    MAX_FIELDS,
+    ColumnRoles,
+    ambiguity_error,
+    classify_columns,
+)
 from qpw_cli.data.markets._field_names import (
     DELISTING_RETURNS,
     FACTORS,
@@ -49,6 +54,7 @@ class Layout(NamedTuple):
     description: str
     series: list[AssetSeries]
     notes: list[str]
+    guesses: Sequence[str] = ()  # as in `ParsedTable`
 
 
 def recognise_layouts(
@@ -112,7 +118,7 @@ def _recognise(table: Table, default_name: str, choices: Choices, expect_one_ass
     # Some vendors format volumes differently from prices, so only prices decide the decimal mark.
     prices = [column for column in numeric if column.key not in OTHER_FIELDS]
     mark = decimal_mark(table, prices or numeric, choices.decimal)
-    parsed = ParsedTable(table, dates, mark, tickers, choices)
+    parsed = ParsedTable(table, dates, mark, tickers, choices, guesses=[])
     layout_name, assets = _find_assets(parsed, numeric, default_name, expect_one_asset)
     if not assets:
         raise InputError(
@@ -134,7 +140,7 @@ def _recognise(table: Table, default_name: str, choices: Choices, expect_one_ass
     if mark == ",":
         description += ", decimal comma"
     unused = [column for column in others if column not in used]
-    return Layout(description, series, _notes(parsed, assets, unused))
+    return Layout(description, series, _notes(parsed, assets, unused), parsed.guesses)
 
 
 def _notes(parsed: ParsedTable, assets: list[AssetColumns], unused: list[Column]) -> list[str]:
@@ -169,17 +175,8 @@ def _find_assets(
     by_asset = {} if parsed.tickers else _fields_by_asset(table, numeric)
     if by_asset and not stated_names:
         return "two-level header", _two_level_assets(parsed, by_asset)
-    for name in stated_names:
-        field = fold(str(name))
-        if by_asset and all(field in fields for fields in by_asset.values()):
-            if len(stated_names) > 1:
-                raise InputError(
-                    f"{table.source} has the field '{name}' for each asset, and an asset is read "
-                    "from one field. Give --value-column once, and choose assets with --assets."
-                )
-            return "two-level header", [
-                AssetColumns(asset, field, fields) for asset, fields in by_asset.items()
-            ]
+    if by_asset and (assets := _stated_two_level_assets(parsed, by_asset)):
+        return "two-level header", assets
 
     stated = [table.find(name) for name in stated_names]
     if parsed.tickers:
@@ -218,6 +215,31 @@ def _two_level_assets(parsed: ParsedTable, by_asset: dict[str, Fields]) -> list[
     closes = [asset.column for asset in assets if asset.field]
     roles = classify_columns(parsed, [a.column for a in assets], False, named_closes=closes)
     return [asset for asset in assets if asset.field or asset.column in roles.assets]
+
+
+def _stated_two_level_assets(
+    parsed: ParsedTable, by_asset: dict[str, Fields]
+) -> list[AssetColumns]:
+    """Return the assets if the user named a field of them all, or columns of different assets."""
+    table, names = parsed.table, parsed.choices.value_column
+    for name in names:
+        field = fold(str(name))
+        if all(field in fields for fields in by_asset.values()):
+            if len({fold(str(each)) for each in names}) > 1:
+                raise InputError(
+                    f"{table.source} has the field '{name}' for each asset, and an asset is read "
+                    "from one field. Give --value-column once, and choose assets with --assets."
+                )
+            return [AssetColumns(asset, field, fields) for asset, fields in by_asset.items()]
+    if len(table.headers) == 1:  # A name like ALFA.Close is distinct, so it serves as it stands.
+        return []
+    by_column = {
+        column: AssetColumns(asset, field, fields)
+        for asset, fields in by_asset.items()
+        for field, column in fields.items()
+    }
+    stated = [by_column[column] for column in map(table.find, names) if column in by_column]
+    return stated if len({asset.name for asset in stated}) == len(names) else []
 
 
 def _single_asset(
@@ -279,6 +301,8 @@ def _asset_from_roles(name: str, column: Column, roles: ColumnRoles) -> AssetCol
     """Return an asset that is read from `column`, with field names for the columns beside it."""
     fields = {}
     for other in roles.auxiliary:
+        if len(roles.assets) > MAX_FIELDS and abs(other.number - column.number) > MAX_FIELDS:
+            continue  # Trying every pair of a wide table would take too long.
         is_known = other.key in FIELDS or other.key in FACTORS
         fields[other.key if is_known else str(other.number)] = other
     if opening := roles.closes.get(column):

@@ -18,7 +18,7 @@ _MIN_SPREAD_CORRELATION = 0.35  # twin funds whose quotes are merely noisy have 
 _MIN_MOVE_CORRELATION = 0.7  # stock markets in different time zones have less
 _ROUNDING = 1.00001  # keeps the spread of two equal columns from vanishing
 _MIN_SLOPE = 0.005  # a 200-day average makes up 0.01 of its lag in a day, and cash far less
-_MIN_Z_SQUARED = 16  # for one pair; each e-fold of pairs adds 2, as a normal tail requires
+_MIN_Z_SQUARED = 14  # for one pair; each e-fold of pairs adds 2, as a normal tail requires
 
 
 def warn_of_leaders(relatives: Floats, assets: list[str], source: str) -> None:
@@ -44,7 +44,7 @@ def _find_pairs(moves: Floats, all_columns: int) -> Ints:
     """Return rows of (follower, leader). The signal is the leader's last move, or their spread."""
     levels, moves = moves.cumsum(axis=0)[:-1], capped(moves)
     levels, last, following = (x - x.mean(axis=0) for x in (levels, moves[:-1], moves[1:]))
-    min_z = np.sqrt(_MIN_Z_SQUARED + 2 * np.log(all_columns * moves.shape[1]))
+    min_z_squared = _MIN_Z_SQUARED + 2 * np.log(all_columns * moves.shape[1])
     moving_periods = np.count_nonzero(moves, axis=0)
 
     # Rows are leaders and columns followers. Each score is a correlation times ‖following‖.
@@ -69,7 +69,8 @@ def _find_pairs(moves: Floats, all_columns: int) -> Ints:
         # Smooth series correlate by chance, so they count as fewer periods (Bartlett, 1935).
         memory = np.maximum(correlation(x[1:], x[:-1]) * correlation(y[1:], y[:-1]), 0)
         periods = np.minimum(moving_periods[i], moving_periods[j]) * (1 - memory) / (1 + memory)
-        z = np.arctanh(r[j].clip(max=1)) * np.sqrt(periods - 3)  # Fisher's transformation
-        is_clear = (z > min_z) & (mean(x * y) > _MIN_SLOPE * mean(x * x))
+        # Wilks's statistic. Fisher's z would overrate a high correlation over few periods.
+        z_squared = -(periods - 3) * np.log1p(-(r[j].clip(max=1) ** 2))
+        is_clear = (z_squared > min_z_squared) & (mean(x * y) > _MIN_SLOPE * mean(x * x))
         found.append(np.column_stack([j, i])[is_clear])
     return np.concatenate(found)

@@ -1,4 +1,4 @@
-"""Recognise columns that are not prices by their numbers: times and volumes.
+"""Recognise columns that are not prices by their numbers: times, volumes and averages.
 
 Each `find_` function takes consecutive rows, oldest first, and returns a flag for each column.
 A *move* is the change of a logarithm from one row to the next, and *noise* is von Neumann's ratio.
@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from qpw_cli._arrays import Bools, Floats
-from qpw_cli.data.markets._statistics import correlation, log, median, von_neumann_ratio
+from qpw_cli.data.markets._statistics import correlation, log, mean, median, von_neumann_ratio
 from qpw_cli.data.tables._dates import SERIAL_FORMATS, Stamps
 
 MIN_ROWS = 8  # among fewer, any pattern may be chance
@@ -28,6 +28,10 @@ _COUNT_MOVE, _SMALL_MOVE = 0.12, 0.04  # enough for whole or high numbers, and a
 _HIGH_NOISE, _LOW_NOISE = 0.9, 0.3  # a random walk has less than either
 _NEAR_ONE = np.log(2)  # columns between 1/2 and 2 may be relatives
 _CALM_MULTIPLE = 2  # of the calmest column's move, so that a volatile market is not all volumes
+
+_MAX_AVERAGE_NOISE = 1.5  # of its steps, which is 1 for an average of two rows and 2 for a price
+_MAX_WEIGHT = 2 / 3  # of the latest price, in an exponential average over two rows
+_AVERAGE_TOLERANCE = 0.25  # of the steps' mean deviation, which allows for rounding
 
 
 def whole_columns(x: Floats) -> Bools:
@@ -85,3 +89,24 @@ def find_volumes(x: Floats) -> Bools:
     if not has_negatives.any():  # beside returns there is no calm price to compare with
         found &= size > _CALM_MULTIPLE * np.fmin.reduce(size[~found], initial=np.inf)
     return np.asarray(found)
+
+
+@np.errstate(all="ignore")
+def is_moving_average(average: Floats, price: Floats) -> bool:
+    """Return whether a column is a price's simple or exponential moving average, but for rounding.
+
+    The step aₜ − aₜ₋₁ is (pₜ − pₜ₋ₖ) / k for a simple average over k rows, and a fixed share of
+    pₜ − aₜ₋₁ for an exponential one. Smoothness alone proves nothing.
+    """
+    steps, lags = np.diff(average), price[1:] - average[:-1]
+    if not von_neumann_ratio(steps) < _MAX_AVERAGE_NOISE:
+        return False
+    spans = np.arange(2, len(price) - MIN_ROWS)
+    earlier = np.arange(1, len(price))[:, np.newaxis] - spans
+    simple = np.where(earlier >= 0, (price[1:, np.newaxis] - price[earlier]) / spans, np.nan)
+    exponential = np.clip(median(steps / lags), 0, _MAX_WEIGHT) * lags
+    errors = np.abs(np.column_stack([simple, exponential]) - steps[:, np.newaxis])
+    # A long span is judged on the last rows alone, so it is measured against their steps.
+    judged = np.where(np.isnan(errors), np.nan, steps[:, np.newaxis])
+    fits = mean(errors) < _AVERAGE_TOLERANCE * mean(np.abs(judged - mean(judged)))
+    return bool((fits & (np.isfinite(errors).sum(axis=0) >= MIN_ROWS)).any())

@@ -85,13 +85,19 @@ class AssetSeries:
 
 @dataclass(frozen=True, eq=False)
 class ParsedTable:
-    """A table whose dates, decimal mark and column of tickers are known."""
+    """A table whose dates, decimal mark and column of tickers are known.
+
+    Attributes:
+        guesses: Sentences on what the numbers alone decided. Each becomes a warning, which is
+            given once for all the files of a folder.
+    """
 
     table: Table
     dates: Dates | None
     decimal_mark: str
     tickers: Column | None
     choices: Choices
+    guesses: list[str]
 
     @cached_property
     def all_rows(self) -> Ints:
@@ -221,12 +227,11 @@ def _read_adjusted(
         if new.any():
             relatives[rows[new]] = found.relatives[new]
             used.append(column)
-            note = f"Took {counted(int(new.sum()), 'relative')} from {what}."
-            parsed.table.notes.append(note)
+            parsed.table.notes.append(f"Took {counted(int(new.sum()), 'relative')} from {what}.")
             if key not in FIELDS and key not in _ROLE_BY_NAME:
-                warn_of_data(
-                    f"{parsed.table.source}: {note} Only its numbers show this role. Remove the "
-                    "column if that is wrong."
+                parsed.guesses.append(
+                    f"adjusted the prices by {what}. Only its numbers show this role, so remove "
+                    "the column if that is wrong."
                 )
     return (relatives if used else None), used
 

@@ -1,4 +1,4 @@
-"""One invented file for each kind that is easily misread, and three innocent ones."""
+"""One invented file for each kind that is easily misread, and some innocent ones."""
 
 import json
 import warnings
@@ -10,20 +10,22 @@ from qpw_cli import load_market
 from qpw_cli.data import read_points
 from tests.support import ROOT
 
-FILES = ROOT / "tests/fixtures/awkward_files"
+FIXTURES = ROOT / "tests/fixtures"
 
 
-def cases(name):
-    listed = json.loads((FILES / name).read_text("utf-8"))
-    return pytest.mark.parametrize("case", listed, ids=lambda case: case["file"])
+def cases(*listings):
+    found = []
+    for listing in listings:
+        for case in json.loads((FIXTURES / listing).read_text("utf-8")):
+            path = (FIXTURES / listing).with_name(case["file"])
+            found.append(pytest.param(path, case, id=case["file"]))
+    return pytest.mark.parametrize(("path", "case"), found)
 
 
-@cases("markets.json")
-def test_market(case):
-    # Its bands are neither surely indicators nor surely assets.
-    options = {"value_column": "ALFA.Close"} if case["file"] == "indicators.csv" else {}
+@cases("awkward_files/markets.json", "market_files/markets.json")
+def test_market(path, case):
     with warnings.catch_warnings(record=True, action="always") as caught:
-        market = load_market(FILES / case["file"], case["values"], **options)
+        market = load_market(path, case["values"])
     said = " ".join(str(each.message) for each in caught)
     np.testing.assert_allclose(market.relatives, case["relatives"], rtol=1e-10)
     assert case["assets"] in (None, list(market.relatives))
@@ -33,6 +35,6 @@ def test_market(case):
     assert low <= market.periods_per_year <= high
 
 
-@cases("points.json")
-def test_points(case):
-    assert read_points(FILES / case["file"]).coordinates.tolist() == case["points"]
+@cases("awkward_files/points.json")
+def test_points(path, case):
+    assert read_points(path).coordinates.tolist() == case["points"]

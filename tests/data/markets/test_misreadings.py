@@ -1,6 +1,5 @@
 """Each kind of misreading, on seeded markets and under names that no vocabulary holds."""
 
-import warnings
 import zipfile
 from pathlib import Path
 
@@ -10,67 +9,7 @@ import pytest
 
 from qpw_cli import InputError, load_market
 from qpw_cli.data import DATASETS
-
-seeds = pytest.mark.parametrize("seed", [0, 1, 2, 3, 11])
-
-
-class Draw:
-    def __init__(self, seed):
-        self.rng = np.random.default_rng(seed)
-        self.n, self.risk = (
-            int(self.rng.choice([30, 45, 120, 400])),
-            self.rng.choice([0.004, 0.015, 0.03]),
-        )
-        self.dates = pd.bdate_range("2023-12-11", periods=self.n, name="Päivä")
-
-    def walk(self):
-        steps = self.risk * self.rng.standard_t(5, self.n) / 1.3
-        return pd.Series(self.rng.uniform(40, 400) * np.exp(steps.cumsum()), self.dates).round(2)
-
-    def volume(self):
-        return pd.Series(self.rng.lognormal(12, 0.5, self.n), self.dates).astype(int)
-
-    def bars(self):
-        close = self.walk()
-        opening = close.shift().bfill() * np.exp(self.rng.normal(0, self.risk / 3, self.n))
-        reach = np.exp(np.abs(self.rng.normal(0, self.risk / 2, (2, self.n))))
-        high, low = np.maximum(opening, close) * reach[0], np.minimum(opening, close) / reach[1]
-        return pd.DataFrame(
-            {"avaus": opening, "ylin": high, "alin": low, "päätös": close, "vaihto": self.volume()}
-        ).round(2)
-
-    def wide(self, names="ABC"):
-        return pd.DataFrame({name: self.walk() for name in names})
-
-    def split(self):
-        """The adjusted price, the traded one, and the shares that one has become."""
-        adjusted, shares = self.walk(), pd.Series(1.0, self.dates)
-        shares.iloc[self.rng.integers(3, self.n - 3) :] = self.rng.choice([2, 4, 0.1])
-        return adjusted, (adjusted / shares).round(4), shares
-
-
-def ratios(prices):
-    return pd.DataFrame(prices / prices.shift())[1:].to_numpy()
-
-
-def read(frame=None, source="m.csv", header=True, **options):
-    """The relatives, and all that was warned of."""
-    if frame is not None:
-        frame.to_csv(source, header=header)
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        market = load_market(source, **options)
-    return market.relatives, " ".join(str(each.message) for each in caught)
-
-
-def check(expected, frame=None, silent=True, rtol=1e-12, **options):
-    relatives, said = read(frame, **options)
-    np.testing.assert_allclose(relatives, ratios(expected), rtol=rtol)
-    assert not (silent and said)
-    return relatives, said
-
-
-def stacked(**frames):
-    return pd.concat(frames, names=["osake"]).reset_index(level=0)
+from tests.data.markets.support import Draw, check, check_warned, read, seeds, stacked
 
 
 @seeds
@@ -78,9 +17,9 @@ def test_bars_in_any_order_and_layout(seed):
     draw = Draw(seed)
     one, two = draw.bars(), draw.bars()
     both = pd.DataFrame({"A": one["päätös"], "B": two["päätös"]})
-    check(one["päätös"], one[draw.rng.permutation(one.columns)])
+    check_warned("'avaus'", one["päätös"], one[draw.rng.permutation(one.columns)])
     check(one["päätös"], one[::-1], header=False)
-    check(one["päätös"], one.drop(columns="avaus"))
+    check_warned("'ylin', 'alin'", one["päätös"], one.drop(columns="avaus"))
     check(both, stacked(A=one, B=two))
     opened = one.set_axis(draw.dates.as_unit("ms").astype(int))
     check(
@@ -88,7 +27,10 @@ def test_bars_in_any_order_and_layout(seed):
         opened.assign(closed=opened.index + 86_399_999, trades=opened.vaihto // 9),
         header=False,
     )
-    assert list(check(both, pd.concat({"A": one, "B": two}, axis=1))[0]) == ["A", "B"]
+    assert list(check_warned("'avaus'", both, pd.concat({"A": one, "B": two}, axis=1))) == [
+        "A",
+        "B",
+    ]
     with pytest.raises(InputError, match="value_column"):
         read(one.assign(muu=draw.walk()))
     check(one["päätös"], value_column="päätös")
@@ -101,7 +43,8 @@ def test_volumes_clocks_and_indicators_are_no_assets(seed):
     prices = draw.wide()
     assert "vaihto" in check(prices, prices.assign(vaihto=draw.volume()), silent=False)[1]
     days = draw.dates
-    check(
+    check_warned(
+        "'n', 'aika', 'kk', 'pv'",
         prices,
         prices.assign(
             n=np.arange(draw.n) + 501,
@@ -110,15 +53,14 @@ def test_volumes_clocks_and_indicators_are_no_assets(seed):
             pv=days.strftime("%Y%m%d"),
         ),
     )
-    for indicator in (
-        prices.A.rolling(5, 1).mean(),
-        prices.A.ewm(span=10).mean(),
-        draw.volume() / 7,
-    ):
-        with pytest.raises(InputError, match="value_column"):
-            read(prices.assign(muu=indicator))
+    for average in (prices.A.rolling(5, 1).mean(), prices.A.ewm(span=10, adjust=False).mean()):
+        check_warned("no asset from column 'muu'", prices, prices.assign(muu=average))
         check(prices, value_column=["A", "B", "C"])
         check(prices, assets=["A", "B", "C"])
+    check(prices, prices.assign(SMA20=prices.A.rolling(20).mean()))
+    doubtful = prices.assign(muu=draw.volume() / 7)
+    check_warned("'muu', although the numbers jump about like volumes", doubtful, doubtful)
+    check(prices, value_column=["A", "B", "C"])
 
 
 @seeds
@@ -167,9 +109,13 @@ def test_a_split_is_undone_by_any_evidence_beside_it(seed, price):
             A=pd.DataFrame({price: traded, "muu": evidence}),
             B=pd.DataFrame({price: other, "muu": beside_other}),
         )
-        check(pd.DataFrame({"A": adjusted, "B": other}), frame, rtol=2e-5)
-    check(adjusted, pd.DataFrame({price: traded, "muu": shares}), rtol=2e-5)
-    check(adjusted, pd.DataFrame({price: traded, "muu": adjusted}), rtol=2e-5)
+        check_warned("'muu'", pd.DataFrame({"A": adjusted, "B": other}), frame, rtol=2e-5)
+    for evidence in (shares, adjusted):
+        frame = pd.DataFrame({price: traded, "muu": evidence})
+        if price == "close":
+            check_warned("'muu'", adjusted, frame, rtol=2e-5)
+        else:  # Nothing declares these to be one asset's columns, so neither adjusts the other.
+            check_warned("factor" if evidence is shares else "hinta", frame, frame)
 
 
 @seeds
@@ -355,4 +301,4 @@ def test_each_asset_has_its_own_dates_as_numbers(spell):
 def test_an_unnamed_adjusted_close_beside_bars_is_read(seed):
     bars = Draw(seed).bars()
     adjusted = (bars["päätös"] * 0.8 * 1.01 ** (np.arange(len(bars)) // 12)).round(6)
-    check(adjusted, bars.assign(muu=adjusted), header=False, rtol=1e-6)
+    check_warned("column 7", adjusted, bars.assign(muu=adjusted), header=False, rtol=1e-6)
