@@ -12,6 +12,7 @@ from qpw_cli.data.markets._statistics import log, median
 from qpw_cli.data.tables._cells import Kind
 from qpw_cli.data.tables._dates import Dates
 from qpw_cli.data.tables._numbers import read_numbers
+from qpw_cli.data.tables._schema import TIME_ALONE
 from qpw_cli.data.tables._table import Column, Table
 from qpw_cli.data.tables._words import DATES
 
@@ -22,14 +23,13 @@ _CODE = re.compile(r"\d{4,}(?<!00)")  # the numeric code of a security
 _MIN_COUNTER_ROWS = 5  # fewer prices may step by 1 by chance
 _LONG_TABLE_ROWS_PER_REPEAT = 3  # two assets repeat the date on one row in 2, or fewer with gaps
 _INTERLEAVED_MULTIPLE = 2  # of the usual move; for one asset, the multiple is at most 1
-_TIME_ALONE = re.compile(r"\d\d?:\d\d(?::\d\d)?[ A-Za-z.]*")  # 17:30, or 4:00 PM EST
 
 
 def without_live_quote(table: Table) -> Table:
     """Leave out a first or last row that has a time in place of its date, as web pages give."""
     dates = next((column for column in table.columns[:2] if column.kind is Kind.DATE), None)
     for row in (0, len(table.rows) - 1):
-        if dates and _TIME_ALONE.fullmatch(dates.cell(row)):
+        if dates and TIME_ALONE.fullmatch(dates.cell(row)):
             warn_of_data(
                 f"{table.place_of(dates, row)}: left out this row, since '{dates.cell(row)}' is a "
                 "time without a date. To keep the quote, give it its date."

@@ -11,6 +11,7 @@ from qpw_cli.data.tables._words import DATES, TOTALS, UNITS, fold
 
 VALUE_KINDS = (Kind.NUMBER, Kind.DATE, Kind.POINT)
 DASHES = frozenset(("-", "--", "–", "—"))
+TIME_ALONE = re.compile(r"\d\d?:\d\d(?::\d\d)?[ A-Za-z.]*")  # 17:30, or 4:00 PM EST
 _MISTYPED_VALUE = re.compile(r"\s*[+-]?\d[\d.,/-]*\D{1,2}[\d.,/-]*\s*")  # such as 8.4O
 _UNIT_SYMBOL = re.compile(r"[(\[].*[)\]]|[%$€£°]")
 _RULE = re.compile(r"[-=_─][-=_─+ ]*")
@@ -166,7 +167,9 @@ class Schema:
 
 
 def _is_text(cell: str) -> bool:
-    """Return whether a cell is text, as opposed to a number or a date with a typo."""
+    """Return whether a cell is text, as opposed to a time, or a number or date with a typo."""
+    if TIME_ALONE.fullmatch(cell):
+        return False
     return kind_of(cell) is Kind.WORD and not _MISTYPED_VALUE.fullmatch(cell)
 
 
