@@ -5,6 +5,8 @@ average all are, since they have yet to catch up with a column that is quoted la
 that foretell others" in docs/your-data.md.
 """
 
+import math
+
 import numpy as np
 
 from qpw_cli._arrays import Floats, Ints
@@ -14,6 +16,7 @@ from qpw_cli.data.markets._statistics import capped, correlation, mean
 
 _MIN_PERIODS, _MAX_PERIODS = 12, 500  # fewer show nothing, and two years of days show enough
 _GROUP = 256  # columns that are compared with each other, which keeps the time linear
+_TILE = 16  # columns, for which OpenBLAS starts no threads
 _MIN_SPREAD_CORRELATION = 0.35  # twin funds whose quotes are merely noisy have less
 _MIN_MOVE_CORRELATION = 0.7  # stock markets in different time zones have less
 _ROUNDING = 1.00001  # keeps the spread of two equal columns from vanishing
@@ -39,6 +42,20 @@ def warn_of_leaders(relatives: Floats, assets: list[str], source: str) -> None:
         )
 
 
+def _products(x: Floats, y: Floats) -> Floats:
+    """Return x.T @ y for matrices of one shape, computed in tiles on one thread.
+
+    On a busy machine, the threads of one large product wait for each other ten times as long.
+    """
+    periods, columns = x.shape
+    padded = math.ceil(columns / _TILE) * _TILE
+    tiles = np.zeros((2, padded, periods), x.dtype)
+    tiles[0, :columns], tiles[1, :columns] = x.T, y.T
+    left, right = tiles.reshape(2, -1, _TILE, periods)
+    blocks = left[:, np.newaxis] @ right.transpose(0, 2, 1)
+    return np.asarray(blocks.transpose(0, 2, 1, 3).reshape(padded, padded)[:columns, :columns])
+
+
 @np.errstate(all="ignore")
 def _find_pairs(moves: Floats, all_columns: int) -> Ints:
     """Return rows of (follower, leader). The signal is the leader's last move, or their spread."""
@@ -48,12 +65,12 @@ def _find_pairs(moves: Floats, all_columns: int) -> Ints:
     moving_periods = np.count_nonzero(moves, axis=0)
 
     # Rows are leaders and columns followers. Each score is a correlation times ‖following‖.
-    products, squares = levels.T @ following, levels.T @ levels
+    products, squares = _products(levels, following), _products(levels, levels)
     spread_squares = np.add.outer(squares.diagonal(), squares.diagonal()) * _ROUNDING - 2 * squares
     spread_scores = (products - products.diagonal()) / np.sqrt(spread_squares)
     # A column that returns to its own level, as a volume does, needs no leader for that.
     spread_scores[~(spread_scores > -2 * products.diagonal() / np.sqrt(squares.diagonal()))] = 0
-    move_scores = np.nan_to_num((last / np.linalg.norm(last, axis=0)).T @ following)
+    move_scores = np.nan_to_num(_products(last / np.linalg.norm(last, axis=0), following))
 
     found = []
     for scores, min_correlation in (
