@@ -105,8 +105,7 @@ class Prices:
         for relatives, unit in ((1 + x, error), (1 + x / 100, error / 100), (np.exp(x), error)):
             slip = min(4 * unit, _MAX_RETURN_SLIP)
             yield _Interpretation("return", relatives, ratio_error + unit + slip)
-        # A change in money, and a fund's value with its payouts added back, are exact sums.
-        yield _Interpretation("return", self.values / (self.values - x), 0)
+        # A fund's value with its payouts added back is an exact sum.
         profit = np.where(x >= self.values, x - self.previous(x), np.nan)
         yield _Interpretation("cumulative value", 1 + profit / self.previous(self.values), 0)
         is_large = median(x / self.values) > _MIN_SHARE_COUNT
@@ -191,8 +190,6 @@ def _evaluate(
         near_price = (np.abs(log(x / prices.values)) < 1).any()
         matches &= near_price
         confirmed &= near_price or gain > _DECISIVE_GAIN
-    elif role == "return":  # a constant is cash, even beside a deposit that grows by as much
-        confirmed &= (x > median(x)).any() or (x < median(x)).any()
     elif role == "cumulative value":
         confirmed &= (x > prices.values).any()
     matches &= role not in ("factor", "market value") and differs.any()
