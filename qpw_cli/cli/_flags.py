@@ -13,7 +13,7 @@ from qpw_cli.experiments import Settings
 
 Command = TypeVar("Command", bound=Callable[..., None])
 
-_SHORT_FLAGS = {"q": "-q", "window": "-m"}
+_SHORT_FLAGS = {"q": "-q", "p": "-p", "window": "-m"}
 _METAVARS = {
     "columns": "A,B",
     "weights": "COLUMN",

@@ -13,6 +13,7 @@ from qpw_cli.experiments._settings import Settings
 
 # A data set is a market, a file of points, or a family of random problems.
 SourceKind = Literal["market", "points", "family"]
+Axes = dict[str, list[Any]]  # the values of each setting
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,9 @@ class Experiment:
     extras: type[Settings] = Settings
     # Cells that differ only in these settings form one job, so that `measure` can reuse work.
     shared: tuple[str, ...] = ()
+    # Given the axes and whether the user named a method, return the parts of the grid to run. An
+    # experiment sets this if some values cannot go together.
+    sub_grids: Callable[[Axes, bool], list[Axes]] = lambda axes, names_method: [axes]
     # Given the extras and the number of cells, raise an InputError if they cannot go together.
     check: Callable[[Any, int], None] = lambda extras, cells: None
     # Given the axes, the extras and the kinds of source, return the settings that have no effect.
@@ -99,9 +103,12 @@ class Study:
     def cross_section(self, *free: str) -> tuple[list[Row], str]:
         """Return the good rows in which every axis except the `free` ones has its first value.
 
-        Also return a sentence that names those values, to append to a caption. It may be empty.
+        For p, that is its highest value. Also return a sentence that names those values, to append
+        to a caption. It may be empty.
         """
         fixed = {axis: self.axes[axis][0] for axis in self.varying_axes(*free)}
+        if "p" in fixed:  # the highest p has a cell for the most values of q
+            fixed["p"] = max(self.axes["p"])
         rows = [
             row for row in self.successful_rows if all(row[axis] == fixed[axis] for axis in fixed)
         ]

@@ -214,21 +214,22 @@ def heat_maps(
     label: str,
     value_of: Callable[[Row], float | None],
     scale_by: Sequence[str] = (),
+    y_axis: str = "window",
 ) -> Iterator[Chart]:
-    """Yield heat maps of a value over q and the window, given at least two qs and three windows.
+    """Yield heat maps of a value over q and `y_axis`, if those have at least two and three values.
 
     Panels share a colour scale if they agree on the axes `scale_by`. A value of None is left blank.
     A value of −∞ is the logarithm of an exact 0, and is shown as 0.
     """
-    qs, windows = sorted(study.axes["q"]), sorted(study.axes["window"])
-    if len(qs) < 2 or len(windows) < 3:
+    qs, ys = sorted(study.axes["q"]), sorted(study.axes[y_axis])
+    if len(qs) < 2 or len(ys) < 3:
         return
     rows_by_scale = grouped(study.successful_rows, scale_by)
 
     def draw(panel: Axes, rows: list[Row]) -> None:
-        grid = np.full((len(windows), len(qs)), np.nan)  # NaN is drawn blank
+        grid = np.full((len(ys), len(qs)), np.nan)  # NaN is drawn blank
         for row in rows:
-            grid[windows.index(row["window"]), qs.index(row["q"])] = value_of(row)
+            grid[ys.index(row[y_axis]), qs.index(row["q"])] = value_of(row)
         image = panel.imshow(grid, origin="lower", aspect="auto", interpolation="nearest")
         same_scale = rows_by_scale[tuple(rows[0][axis] for axis in scale_by)]
         values = [v for v in map(value_of, same_scale) if v is not None and v > -math.inf]
@@ -237,12 +238,13 @@ def heat_maps(
             panel.figure.colorbar(image, ax=panel, label=label)
         _mark_zeros(panel, np.isneginf(grid))
         _label_heat_map_axis(panel.xaxis, qs, max_ticks=6)
-        _label_heat_map_axis(panel.yaxis, windows, max_ticks=10)
-        panel.set(xlabel="q", ylabel="window m")
+        _label_heat_map_axis(panel.yaxis, ys, max_ticks=10)
+        panel.set(xlabel="q", ylabel="window m" if y_axis == "window" else y_axis)
         panel.grid(False)
 
-    by = ["dataset", *study.varying_axes("dataset", "q", "window")]
-    caption = f"{label[0].upper()}{label[1:]} over q and the window."
+    by = ["dataset", *study.varying_axes("dataset", "q", y_axis)]
+    y_name = "the window" if y_axis == "window" else y_axis
+    caption = f"{label[0].upper()}{label[1:]} over q and {y_name}."
     note = " Each data set has its own colour scale." if len(rows_by_scale) > 1 else ""
     if -math.inf in map(value_of, study.successful_rows):
         note += " Grey cells are exactly 0."

@@ -24,6 +24,9 @@ Rho = Annotated[float, Field(gt=0, lt=1, description=_RHO_HELP)]
 Conventions = Annotated[solver.Conventions, Field(description=_CONVENTIONS_HELP)]
 Window = Annotated[int, Field(ge=1, description="The number of periods in a window, m.")]
 Q = Annotated[float, Field(ge=1, le=2, description="The power, from 1 (median) to 2 (mean).")]
+P = Annotated[
+    float, Field(ge=1, le=2, description="The norm of distances, from q to 2 (Euclidean).")
+]
 MaxIter = Annotated[int, Field(ge=1, le=100_000, description="The iteration limit of one solve.")]
 
 

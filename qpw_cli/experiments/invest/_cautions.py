@@ -29,8 +29,10 @@ def present(study: Study) -> Iterator[Exhibit]:
     """Yield a remark for each caveat that applies, and a table if any period is unreliable."""
     if not any(study.axes["fee"]):
         yield Remark("These results are before fees. --fee 0.001 charges 0.1% for a round trip.")
-    if len(study.axes["q"]) > 1 and not study.extras.compare:
-        yield Remark("The best q is picked in hindsight. Add --compare to correct for that.")
+    swept = [axis for axis in ("q", "p") if len(study.axes[axis]) > 1]
+    if swept and not study.extras.compare:
+        best = "q and p are" if len(swept) > 1 else f"{swept[0]} is"
+        yield Remark(f"The best {best} picked in hindsight. Add --compare to correct for that.")
 
     rows = []
     for (dataset,), cells in grouped(study.successful_rows, ["dataset"]).items():
@@ -43,13 +45,13 @@ def present(study: Study) -> Iterator[Exhibit]:
             row |= {f"log_cw_{kind}": cell[f"_{kind}"] for kind in _KINDS}
             row |= {f"periods_{kind}": periods[kind] for kind in _KINDS}
             rows.append(row)
-        best = max(cells, key=lambda row: row["log_cw"])
+        richest = max(cells, key=lambda row: row["log_cw"])
         subject = "the best log wealth" if len(cells) > 1 else "the log wealth"
         for kind, description in _KINDS.items():
             if periods[kind]:
                 yield Remark(
-                    f"{label_of('dataset', dataset)}: {subject} is {best['log_cw']:.3g}, of which "
-                    f"{best[f'_{kind}']:.3g} was earned in the "
+                    f"{label_of('dataset', dataset)}: {subject} is {richest['log_cw']:.3g}, of "
+                    f"which {richest[f'_{kind}']:.3g} was earned in the "
                     f"{counted(periods[kind], 'period')} {description}.",
                     caution=True,
                 )

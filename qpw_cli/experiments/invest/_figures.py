@@ -1,4 +1,4 @@
-"""The figures of `invest`: wealth over time, against q, and over q and the window."""
+"""The figures of `invest`: wealth over time, against q, and over q and the window or p."""
 
 from __future__ import annotations
 
@@ -137,8 +137,9 @@ def _wealth_over_time(study: Study) -> Iterator[Exhibit]:
 def _wealth_against_q(study: Study, baselines: list[Row]) -> Iterator[Exhibit]:
     """Yield final wealth against q. One other axis gives the curves, and the rest the panels."""
     free = list(study.axes)
-    if len(study.axes["window"]) > len(COLOURS):  # the heat map shows many windows better
-        free.remove("window")
+    for axis in ("window", "p"):
+        if len(study.axes[axis]) > len(COLOURS):  # a heat map shows so many values better
+            free.remove(axis)
     rows, fixed_note = study.cross_section(*free)
     others = [axis for axis in study.varying_axes("dataset", "q") if axis in free]
     short_axes = [axis for axis in others if len(study.axes[axis]) <= len(COLOURS)]
@@ -153,6 +154,6 @@ def present(study: Study, baselines: list[Row]) -> Iterator[Exhibit]:
     yield from _wealth_over_time(study)
     if len(study.axes["q"]) > 1:
         yield from _wealth_against_q(study, baselines)
-    yield from heat_maps(
-        study, "invest", "log₁₀ of final wealth", _log10_wealth, scale_by=["dataset"]
-    )
+    for name, axis in (("invest", "window"), ("invest_p", "p")):
+        label = "log₁₀ of final wealth"
+        yield from heat_maps(study, name, label, _log10_wealth, scale_by=["dataset"], y_axis=axis)

@@ -3,18 +3,25 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import groupby
 
 from pydantic import Field
 
 from qpw_cli import data, portfolio
 from qpw_cli._errors import InputError
-from qpw_cli.experiments._exhibits import CsvFile, Exhibit, Row, TableColumn, TableSpec
-from qpw_cli.experiments._experiment import Experiment, Study, grouped
+from qpw_cli.experiments._exhibits import CsvFile, Exhibit, Remark, Row, TableColumn, TableSpec
+from qpw_cli.experiments._experiment import Axes, Experiment, Study, grouped
 from qpw_cli.experiments._settings import Settings, ignored_by
 from qpw_cli.experiments._windows import failure_notes, status_counts
-from qpw_cli.experiments.invest import _cautions, _comparison, _figures, _weights
+from qpw_cli.experiments.invest import (
+    _cautions,
+    _figures,
+    _norms,
+    _p_comparison,
+    _q_comparison,
+    _weights,
+)
 from qpw_cli.experiments.invest._strategy import Cell, baseline_ledgers, forecast, relatives_of
 
 _MAX_LEDGERS = 200  # one is about 3 MB on NYSE(N), so a sweep of them could fill a disk
@@ -26,7 +33,10 @@ _HINDSIGHT_NOTE = (
 
 class Extras(Settings):
     save_ledger: bool = Field(False, description="Save each cell's weights, returns and wealth.")
-    compare: bool = Field(False, description="Compare each q with q = 1 and q = 2, by a bootstrap.")
+    compare: bool = Field(
+        False,
+        description="Compare each q with q = 1 and q = 2, and each p with p = 2, by a bootstrap.",
+    )
     block: int = Field(20, ge=1, description="The bootstrap's block length, in periods.")
     resamples: int = Field(
         2000, ge=100, le=100_000, description="The number of bootstrap resamples."
@@ -43,9 +53,9 @@ def check(extras: Extras, cells: int) -> None:
         )
 
 
-def unused_settings(axes: Mapping[str, Sequence[str]], extras: Extras, _: object) -> dict[str, str]:
+def unused_settings(axes: Axes, extras: Extras, _: object) -> dict[str, str]:
     """Return the settings that have no effect on this run, each with the reason."""
-    unused = ignored_by(axes["method"])
+    unused = ignored_by(axes["method"] if 2 in axes["p"] else ["certified"])
     if not extras.compare:
         unused |= dict.fromkeys(("block", "resamples", "seed"), "without --compare")
     return unused
@@ -114,6 +124,7 @@ def present(study: Study) -> Iterator[Exhibit]:
     """Yield Table 6, the annual measures, the figures, and whatever the extras ask for."""
     baselines = list(_baseline_rows(study))
     yield CsvFile("invest_baselines", baselines)
+    yield from map(Remark, _norms.notes(study))
     yield TableSpec(
         "invest",
         study.with_paper_label(
@@ -126,7 +137,7 @@ def present(study: Study) -> Iterator[Exhibit]:
         ],
         across=("dataset", "window", "fee"),
         baselines=baselines,
-        notes=[*failure_notes(study.successful_rows), _HINDSIGHT_NOTE],
+        notes=[*failure_notes(study.successful_rows), *_norms.notes(study), _HINDSIGHT_NOTE],
         in_paper=True,
     )
     yield TableSpec(
@@ -150,7 +161,8 @@ def present(study: Study) -> Iterator[Exhibit]:
         yield from _weights.ledger_sheets(study)
     yield from _figures.present(study, baselines)
     if study.extras.compare:
-        yield from _comparison.present(study)
+        yield from _q_comparison.present(study)
+        yield from _p_comparison.present(study)
 
 
 EXPERIMENT = Experiment(
@@ -161,6 +173,7 @@ EXPERIMENT = Experiment(
     present,
     Extras,
     shared=("epsilon", "fee", "periods_per_year"),
+    sub_grids=_norms.sub_grids,
     check=check,
     unused_settings=unused_settings,
 )

@@ -9,7 +9,7 @@ from pydantic import Field
 
 from qpw_cli import data, portfolio
 from qpw_cli._arrays import Floats
-from qpw_cli.experiments._settings import MethodCell
+from qpw_cli.experiments._settings import MethodCell, P
 
 BUY_AND_HOLD, REBALANCED = "buy and hold", "rebalanced"
 BEST_ASSET, BEST_REBALANCED = "best asset (hindsight)", "best rebalanced (hindsight)"
@@ -17,6 +17,7 @@ BASELINES = (BUY_AND_HOLD, REBALANCED, BEST_ASSET, BEST_REBALANCED)
 
 
 class Cell(MethodCell):
+    p: P = 2.0
     epsilon: float = Field(
         5.0, ge=0, le=1e100, description="The predicted growth factor that each rebalancing seeks."
     )
@@ -44,7 +45,8 @@ def period_labels(market: data.Market) -> tuple[str, list[str] | list[int]]:
 
 
 def _forecast(market: data.Market, cell: Cell) -> portfolio.Forecast:
-    return portfolio.forecast(relatives_of(market), cell.window, cell.q, cell.options(cell.method))
+    options = cell.options(cell.method)
+    return portfolio.forecast(relatives_of(market), cell.window, cell.q, options, p=cell.p)
 
 
 _cached_forecast = lru_cache(maxsize=1)(_forecast)
@@ -52,9 +54,9 @@ _cached_forecast = lru_cache(maxsize=1)(_forecast)
 
 def forecast(market: data.Market, cell: Cell) -> portfolio.Forecast:
     """Return the predicted price relatives of every period."""
-    if cell.options(cell.method).method.compiled:
+    if cell.options(cell.method).method.compiled and cell.p == 2:
         return _forecast(market, cell)
-    # A method in Python takes seconds, and a run of one cell needs its forecast three times.
+    # Any other forecast may take seconds, and a run of one cell needs its forecast three times.
     return _cached_forecast(market, cell)
 
 

@@ -121,7 +121,7 @@ def lay_out(
             levels.append(column.measure.header)
         headings.append(tuple(levels))
     notes = list(spec.notes)
-    if changed := _changed_settings(study, spec.rows[0], across + down):
+    if changed := _changed_settings(study, spec.rows, across + down):
         notes.insert(0, f"With {', '.join(changed)}.")
     label_headings = [_AXIS_HEADINGS.get(axis, axis) for axis in down]
     return Table(spec.name, spec.caption, label_headings, headings, rows, notes, spec.in_paper)
@@ -215,10 +215,12 @@ def _format_setting(axis: str, value: Any) -> str:
     return "default" if value is None else f"{value:.12g}"
 
 
-def _changed_settings(study: Study, row: Row, shown: list[str]) -> list[str]:
-    """Return "name = value" for each setting that is neither `shown` nor at its default."""
-    return [
-        f"{name} = {_format_setting(name, row[name])}"
-        for name, setting in study.cell.model_fields.items()
-        if name in row and name not in (*shown, "q") and row[name] != setting.default
-    ]
+def _changed_settings(study: Study, rows: Sequence[Row], shown: list[str]) -> list[str]:
+    """Return "name = value" for each setting of all the rows that is not `shown` or a default."""
+    changed = []
+    for name, setting in study.cell.model_fields.items():
+        value = rows[0].get(name, setting.default)
+        is_common = all(row.get(name) == value for row in rows)
+        if is_common and name not in (*shown, "q") and value != setting.default:
+            changed.append(f"{name} = {_format_setting(name, value)}")
+    return changed

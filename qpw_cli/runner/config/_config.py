@@ -21,6 +21,7 @@ class Grid:
     name: str  # of the experiment
     sources: list[Source]
     axes: dict[str, list[Any]]  # the values of each setting of a cell
+    sub_grids: list[dict[str, list[Any]]]  # the axes of each part that is run, usually one: `axes`
     extras: Settings  # the settings of the whole experiment
     window_origin: str  # where the window was set, for the error if the data are too short
 
@@ -41,14 +42,15 @@ class Grid:
         return sum(math.prod(map(len, axes.values())) for _, axes in self.axes_by_dataset())
 
     def axes_by_dataset(self) -> Iterator[tuple[str | None, dict[str, list[Any]]]]:
-        """Yield each data set's name (None if no data are used) and the axes that apply to it."""
+        """Yield each data set's name (None if no data are used) with each set of axes for it."""
         if not self.experiment.uses_data:
             yield None, self.axes
         for source in self.sources:
             fixed = {}
             if self.experiment.fixed_settings:
                 fixed = self.experiment.fixed_settings(source.kind, source.name)
-            yield source.name, self.axes | {name: [value] for name, value in fixed.items()}
+            for axes in self.sub_grids:
+                yield source.name, axes | {name: [value] for name, value in fixed.items()}
 
     def resolved(self) -> dict[str, Any]:
         """Return the experiment's part of `Config.resolved`."""
@@ -59,6 +61,8 @@ class Grid:
         for name, values in plain_axes.items():
             if name not in settings:  # `family` is an axis, but its values are sources
                 settings[name] = values if len(values) > 1 else values[0]
+        if any(axes.get("method") != self.axes.get("method") for axes in self.sub_grids):
+            del settings["method"]  # so that it is chosen for each cell again
         return settings | self.extras.model_dump()
 
 

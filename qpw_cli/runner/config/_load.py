@@ -262,9 +262,9 @@ def _build_grid(name: str, path: Path, layers: _Layers, plugins: Plugins) -> Gri
     axes, extras = _parse_settings(experiment, *layers)
     if "family" in axes:  # each family is a source, and `Grid.axes_by_dataset` fills this axis in
         axes["family"] = [None]
+    named_method = _find("method", *layers)
     if "method" in axes:
-        entry = _find("method", *layers)
-        where = entry.key.where if entry else "A method"
+        where = named_method.key.where if named_method else "A method"
         texts = []
         for text in axes["method"]:
             texts += [*solver.METHODS, *plugins.methods] if text == "all" else [text]
@@ -274,7 +274,10 @@ def _build_grid(name: str, path: Path, layers: _Layers, plugins: Plugins) -> Gri
         ]
         axes["method"] = list(dict.fromkeys(methods))
     window = _find("window", *layers)
-    grid = Grid(name, sources, axes, extras, window.key.where if window else "The default window")
+    window_origin = window.key.where if window else "The default window"
+    grid = Grid(name, sources, axes, [axes], extras, window_origin)
+    if grid.size <= MAX_CELLS:  # a larger grid is about to be refused, and is slow to split
+        grid = replace(grid, sub_grids=experiment.sub_grids(axes, named_method is not None))
     experiment.check(grid.extras, grid.size)
     return grid
 

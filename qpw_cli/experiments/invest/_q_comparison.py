@@ -1,29 +1,28 @@
-"""Test whether a q between 1 and 2 invests better than q = 1 and q = 2.
-
-A q's lead is its log wealth minus that of q = 1 or q = 2. A contrast is a lead with its bootstrap
-intervals. See docs/backtest.md#comparing-values-of-q.
-"""
+"""Test whether a q between 1 and 2 invests better than q = 1 and q = 2. The norm is Euclidean."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, NamedTuple
+from dataclasses import replace
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from qpw_cli import portfolio
-from qpw_cli._arrays import Floats
-from qpw_cli._text import counted
 from qpw_cli.experiments._exhibits import CsvFile, Exhibit, Row, TableColumn, TableSpec
 from qpw_cli.experiments._experiment import Study, column, grouped
 from qpw_cli.experiments._plots import BLUE, ORANGE, panel_charts
+from qpw_cli.experiments.invest._leads import (
+    contrasts_of,
+    intervals_note,
+    lead_column,
+    out_of_sample,
+)
 from qpw_cli.experiments.invest._strategy import ledger_of, relatives_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# With fewer blocks every resample is nearly the series itself, and any lead would look certain.
-_MIN_BLOCKS = 10
 _REFERENCE_COLUMNS = {"q1": 0, "q2": -1}  # the qs are sorted, so 1 is the first and 2 the last
 
 
@@ -32,30 +31,6 @@ class _Comparison(NamedTuple):
 
     contrasts: list[Row]  # one row for each q
     choice: Row  # the best q of the whole series, and that of its first half
-
-
-def _contrasts(log_growth: Floats, extras: Any) -> list[Row]:
-    """Return each q's contrasts with q = 1 and q = 2. `log_growth` is periods × sorted qs."""
-    totals = portfolio.resampled_totals(log_growth, extras.block, extras.resamples, extras.seed)
-    has_intervals = len(log_growth) >= _MIN_BLOCKS * extras.block
-    rows: list[Row] = [{} for _ in log_growth.T]
-    for reference, index in _REFERENCE_COLUMNS.items():
-        for part, values in portfolio.contrast(log_growth, totals, index)._asdict().items():
-            is_known = has_intervals or part == "difference"
-            for row, value in zip(rows, values.tolist(), strict=True):
-                row[f"vs_{reference}_{part}"] = value if is_known else None
-    return rows
-
-
-def _out_of_sample(qs: list[float], log_growth: Floats, extras: Any) -> Row:
-    """Return the best q of the first half of the periods, and its contrasts over the second."""
-    half = len(log_growth) // 2
-    chosen = int(log_growth[:half].sum(axis=0).argmax())
-    row = {"first_half_q": qs[chosen]}
-    for name, value in _contrasts(log_growth[half:], extras)[chosen].items():
-        if "joint" not in name:  # joint intervals correct for hindsight, and this choice has none
-            row[f"second_half_{name}"] = value
-    return row
 
 
 def _compare(study: Study, rows: list[Row]) -> Iterator[_Comparison]:
@@ -68,23 +43,18 @@ def _compare(study: Study, rows: list[Row]) -> Iterator[_Comparison]:
     for (fee,), same_fee in grouped(rows, ["fee"]).items():
         settings = {axis: same_fee[0][axis] for axis in study.axes if axis != "q"}
         log_growth = np.log(np.column_stack([ledger.growth(fee) for ledger in ledgers]))
-        metrics = _contrasts(log_growth, study.extras)
+        metrics = contrasts_of(log_growth, _REFERENCE_COLUMNS, study.extras)
         for row, break_even_fee in zip(metrics, break_even_fees, strict=True):
             row["break_even_fee"] = break_even_fee
         contrasts = [settings | {"q": q} | row for q, row in zip(qs, metrics, strict=True)]
         best = int(log_growth.sum(axis=0).argmax())
         choice = settings | {"best_q": qs[best]} | metrics[best]
-        yield _Comparison(contrasts, choice | _out_of_sample(qs, log_growth, study.extras))
+        chosen, second_half = out_of_sample(log_growth, _REFERENCE_COLUMNS, study.extras, len(qs))
+        yield _Comparison(contrasts, choice | {"first_half_q": qs[chosen]} | second_half)
 
 
 def _lead_columns(prefix: str = "", joint: bool = False) -> list[TableColumn]:
-    """Return the table columns "lead (low, high)" over q = 1 and over q = 2."""
-    parts = ("difference", "joint_low", "joint_high") if joint else ("difference", "low", "high")
-    columns = []
-    for q in (1, 2):
-        metrics = tuple(f"{prefix}vs_q{q}_{part}" for part in parts)
-        columns.append(TableColumn(f"Lead over q = {q}", metrics, "z.2f", "{} ({}, {})"))
-    return columns
+    return [lead_column(f"Lead over q = {q}", f"{prefix}vs_q{q}", joint) for q in (1, 2)]
 
 
 def _draw(panel: Axes, rows: list[Row]) -> None:
@@ -100,19 +70,17 @@ def _draw(panel: Axes, rows: list[Row]) -> None:
 
 
 def present(study: Study) -> Iterator[Exhibit]:
-    """Yield the tables and the figure of `--compare`."""
+    """Yield the tables and the figure of `--compare`, for the cells with p = 2."""
+    euclidean = [row for row in study.successful_rows if row["p"] == 2]
+    if not euclidean:
+        return
+    study = replace(study, rows=euclidean, axes={**study.axes, "p": [2.0]})
     contrasts, choices = [], []
     for rows in grouped(study.successful_rows, study.varying_axes("q", "fee")).values():
         for comparison in _compare(study, rows):
             contrasts += comparison.contrasts
             choices.append(comparison.choice)
-    extras = study.extras
-    note = (
-        f"Intervals are 95%, from {extras.resamples:,} paired resamples in circular blocks of "
-        f"{counted(extras.block, 'period')}, with seed {extras.seed}."
-    )
-    if any(choice["second_half_vs_q1_low"] is None for choice in choices):
-        note += f" An interval needs {_MIN_BLOCKS} blocks. Where one is n/a, lower --block."
+    note = intervals_note(study.extras, column(choices, "second_half_vs_q1_low"))
     yield CsvFile("invest_contrasts", contrasts)
     yield CsvFile("invest_choice", choices)
     yield TableSpec(

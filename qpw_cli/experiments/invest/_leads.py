@@ -1,0 +1,64 @@
+"""Leads in log wealth, with bootstrap intervals. docs/backtest.md explains the comparison.
+
+A run's lead is its log wealth minus that of a reference run. A contrast is a lead with its
+intervals. `log_growth` has a row for each period and a column for each run, and `references` maps
+the name of each reference to its column.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qpw_cli import portfolio
+from qpw_cli._arrays import Floats
+from qpw_cli._text import counted
+from qpw_cli.experiments._exhibits import Row, TableColumn
+
+# With fewer blocks every resample is nearly the series itself, and any lead would look certain.
+_MIN_BLOCKS = 10
+
+
+def contrasts_of(log_growth: Floats, references: dict[str, int], extras: Any) -> list[Row]:
+    """Return each run's contrasts with the references."""
+    totals = portfolio.resampled_totals(log_growth, extras.block, extras.resamples, extras.seed)
+    has_intervals = len(log_growth) >= _MIN_BLOCKS * extras.block
+    rows: list[Row] = [{} for _ in log_growth.T]
+    for reference, index in references.items():
+        for part, values in portfolio.contrast(log_growth, totals, index)._asdict().items():
+            is_known = has_intervals or part == "difference"
+            for row, value in zip(rows, values.tolist(), strict=True):
+                row[f"vs_{reference}_{part}"] = value if is_known else None
+    return rows
+
+
+def out_of_sample(
+    log_growth: Floats, references: dict[str, int], extras: Any, candidates: int
+) -> tuple[int, Row]:
+    """Return the best run of the first half of the periods, and its contrasts over the second.
+
+    Only the first `candidates` columns can be chosen.
+    """
+    half = len(log_growth) // 2
+    chosen = int(log_growth[:half, :candidates].sum(axis=0).argmax())
+    row = {}
+    for name, value in contrasts_of(log_growth[half:], references, extras)[chosen].items():
+        if "joint" not in name:  # joint intervals correct for hindsight, and this choice has none
+            row[f"second_half_{name}"] = value
+    return chosen, row
+
+
+def lead_column(header: str, prefix: str, joint: bool = False) -> TableColumn:
+    """Return the table column "lead (low, high)" of the metrics that start with `prefix`."""
+    parts = ("difference", "joint_low", "joint_high") if joint else ("difference", "low", "high")
+    return TableColumn(header, tuple(f"{prefix}_{part}" for part in parts), "z.2f", "{} ({}, {})")
+
+
+def intervals_note(extras: Any, limits: list[float | None]) -> str:
+    """Return the note on how intervals were made. A limit of None is an interval that was not."""
+    note = (
+        f"Intervals are 95%, from {extras.resamples:,} paired resamples in circular blocks of "
+        f"{counted(extras.block, 'period')}, with seed {extras.seed}."
+    )
+    if None in limits:
+        note += f" An interval needs {_MIN_BLOCKS} blocks. Where one is n/a, lower --block."
+    return note
