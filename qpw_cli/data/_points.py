@@ -1,10 +1,14 @@
 """The result of reading a file of points."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Literal
 
 from qpw_cli._arrays import Floats, Ints
 from qpw_cli._errors import InputError
+
+Space = Literal["plane", "globe", "rotations"]
+InputRows = tuple[list[str], list[tuple[str, ...]]]  # the columns' names, and the rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,6 +21,11 @@ class Points:
         weights: Their weights, if a column was named for them.
         groups: The indices of each group's points, in order of appearance, if a column was named.
         notes: Sentences that tell the user what was left out, and why.
+        space: Where the points lie. On the globe they have 2 coordinates, in degrees. A rotation
+            has 4 as a quaternion, or 9 as a matrix by rows.
+        longitude_first: Whether the first coordinate on the globe is the longitude.
+        scalar_first: Whether the first coordinate of a quaternion is w.
+        read_input_rows: Does the work of `input_rows`, if the points came from a file.
     """
 
     columns: tuple[str, ...]
@@ -24,6 +33,16 @@ class Points:
     weights: Floats | None
     groups: dict[str, Ints] | None
     notes: tuple[str, ...]
+    space: Space = "plane"
+    longitude_first: bool = False
+    scalar_first: bool = False
+    read_input_rows: Callable[[], InputRows] | None = field(default=None, repr=False)
+
+    def input_rows(self) -> InputRows:
+        """Return the names of all the file's columns, and each point's cells in them as text."""
+        if self.read_input_rows is None:
+            return list(self.columns), [tuple(map(repr, row)) for row in self.coordinates.tolist()]
+        return self.read_input_rows()
 
     def parts(self) -> list[tuple[str | None, Ints | slice]]:
         """Return each group's label and rows. Without groups, all rows have the label None."""

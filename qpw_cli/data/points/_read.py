@@ -1,8 +1,8 @@
 """Read a user's points, with their weights and groups."""
 
 import re
-import sys
 from collections.abc import Sequence
+from functools import partial
 from os import PathLike
 
 import numpy as np
@@ -11,17 +11,11 @@ import pyarrow.compute as pc
 
 from qpw_cli._arrays import Bools, Floats, Ints
 from qpw_cli._errors import InputError, warn_of_data
+from qpw_cli._place_names import angle_named
 from qpw_cli._text import counted, listed
-from qpw_cli.data._points import Points
+from qpw_cli.data._points import Points, Space
+from qpw_cli.data.points._file import open_points, read_input_rows
 from qpw_cli.data.tables._cells import WKT_POINT, Kind
-from qpw_cli.data.tables._files import (
-    contents_of,
-    contents_of_bytes,
-    existing,
-    opening,
-    read_stream,
-    read_table,
-)
 from qpw_cli.data.tables._limits import quoted
 from qpw_cli.data.tables._numbers import decimal_mark, matches_any, to_numbers
 from qpw_cli.data.tables._table import Column, Table
@@ -44,6 +38,8 @@ def read_points(
     na: Sequence[str] = (),
     decimal: str | None = None,
     sheet: str | None = None,
+    space: Space | None = None,
+    offers_globe: bool = False,
 ) -> Points:
     """Read one point from each row of a file. A column is named by its header or its number.
 
@@ -56,13 +52,16 @@ def read_points(
         decimal: The decimal mark, "." or ",", if the file is ambiguous.
         sheet: A workbook's sheet, or a MAT-file's variable.
     """
-    table = _read_one_table(source, decimal, sheet)
+    file = open_points(source, decimal, sheet)
+    table = file.table()
     notes = list(table.notes)
     weight_column = None if weights is None else table.find(weights)
     group_column = None if group_by is None else table.find(group_by)
     reserved = [column for column in (weight_column, group_column) if column]
     if columns:
         chosen = [table.find(name) for name in columns]
+    elif len(angles := [column for column in table.columns if angle_named(column.name)]) == 2:
+        chosen = angles
     else:
         chosen, choice_notes = _choose_coordinates(table, reserved, na)
         notes += choice_notes
@@ -79,7 +78,17 @@ def read_points(
     numbers = _finite_numbers(table, numeric, mark, dropped)
     if percentages := [column.label for column in numeric if column.has_percent_signs]:
         notes.append(f"Ignored the percent signs in {listed(percentages)}, so 5% is read as 5.")
-    _warn_of_degrees(table, axes)
+    roles = [angle_named(column.name) for column in axes]
+    if (
+        space is None
+        and offers_globe
+        and len(roles) == 2
+        and set(roles) == {"latitude", "longitude"}
+    ):
+        space = "globe"
+        notes.append("The points are places on the globe. Pass --space plane for the plane.")
+    if space is None:
+        _warn_of_degrees(table, axes)
     coordinates = np.ascontiguousarray(numbers[: len(axes)].T)
     return Points(
         columns=tuple(column.name or f"x{n}" for n, column in enumerate(axes, start=1)),
@@ -87,25 +96,11 @@ def read_points(
         weights=_weights(table, weight_column, numbers[-1], dropped) if weight_column else None,
         groups=_groups(table, group_column, dropped) if group_column else None,
         notes=tuple(notes),
+        space=space or "plane",
+        longitude_first=space == "globe" and roles[0] == "longitude",
+        scalar_first=space == "rotations" and axes[0].key in ("w", "qw"),
+        read_input_rows=partial(read_input_rows, file, np.flatnonzero(dropped)),
     )
-
-
-def _read_one_table(source: str | PathLike[str], decimal: str | None, sheet: str | None) -> Table:
-    if source != "-":
-        contents = contents_of(existing(source))
-    elif sys.stdin is None:
-        raise InputError("Standard input is closed. Pipe the points in, or name a file.")
-    else:
-        with opening("standard input"):
-            content = read_stream(sys.stdin.buffer, "standard input")
-            contents = contents_of_bytes(content, "", "standard input")
-    if contents.is_folder:
-        names = listed(entry.name for entry in contents.entries)
-        raise InputError(
-            f"{source} is a folder or an archive, which holds {names}. Points are read from a "
-            "single file, so name one, after unpacking it if necessary."
-        )
-    return read_table(contents.entries[0], decimal, sheet)
 
 
 def _split_wkt_points(column: Column) -> list[Column]:
