@@ -38,7 +38,7 @@ def page_lines() -> Iterator[str]:
         "`invest` also has [`--json`](backtest.md#for-programs).\n"
     )
     yield from (f"- `qpw {name}`. {commands[name].help}" for name in EXPERIMENTS)
-    others = {name: commands[name] for name in ("solve", "verify", "diff")}
+    others = {name: commands[name] for name in ("solve", "locate", "verify", "diff")}
     others |= {f"data {name}": command for name, command in commands["data"].commands.items()}
     for name, command in others.items():
         yield f"\n## qpw {name}\n\n{command.help}"

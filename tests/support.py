@@ -34,3 +34,12 @@ def price_file(name, prices, columns="ABCDEFGH", frequency="B"):
     dates = pd.date_range("2020-01-01", periods=len(prices), freq=frequency, name="Date")
     pd.DataFrame(prices, dates, list(columns)[: prices.shape[1]]).to_csv(name)
     return name
+
+
+def great_circle_km(a, b):
+    """The distance between places of (latitude, longitude), by Vincenty's formula for a sphere."""
+    north_a, north_b = np.radians(a[..., 0]), np.radians(b[..., 0])
+    east = np.radians(b[..., 1] - a[..., 1])
+    sin_a, cos_a, sin_b, cos_b = np.sin(north_a), np.cos(north_a), np.sin(north_b), np.cos(north_b)
+    sine = np.hypot(cos_b * np.sin(east), cos_a * sin_b - sin_a * cos_b * np.cos(east))
+    return 6371.0088 * np.arctan2(sine, sin_a * sin_b + cos_a * cos_b * np.cos(east))

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from qpw_cli._version import __version__
-from qpw_cli.cli import _data, _runs, _solve, _verify
+from qpw_cli.cli import _data, _locate, _runs, _solve, _verify
 from qpw_cli.cli._help import GroupedHelp
 from qpw_cli.cli._output import with_error_handling
 from qpw_cli.experiments import EXPERIMENTS
@@ -44,6 +44,7 @@ def _add_command(name: str, command: Callable[..., None], **details: Any) -> Non
 _add_command("reproduce", _runs.reproduce, epilog=_runs.EPILOG)
 _add_command("run", _runs.run, epilog=_runs.EPILOG)
 _add_command("solve", _solve.solve)
+_add_command("locate", _locate.locate)
 _add_command("verify", _verify.verify)
 _add_command("diff", _verify.diff)
 app.add_typer(_data.app, name="data")

@@ -8,7 +8,9 @@ from typer.core import TyperCommand
 
 from qpw_cli import runner
 from qpw_cli._errors import InputError
-from qpw_cli.experiments import EXPERIMENTS, MethodCell, Settings
+from qpw_cli.cli._locate import LocateSettings
+from qpw_cli.cli._solve import SolveSettings
+from qpw_cli.experiments import EXPERIMENTS, Settings
 
 _FILE_SETTINGS: list[type[Settings]] = [runner.FileSettings, runner.PointSettings]
 _EXPERIMENT_SETTINGS = [
@@ -16,13 +18,35 @@ _EXPERIMENT_SETTINGS = [
 ]
 # The parameters under each heading. A flag that is in two groups is shown in the first.
 _GROUPS = {
-    "Input": {"config", "datasets", "points", "family", "data_paths", "data_dir", "download"},
+    "Input": {
+        "config",
+        "datasets",
+        "points",
+        "family",
+        "data_paths",
+        "data_dir",
+        "download",
+        "fixed",
+    },
     "Settings": {
         "plugin",
+        "space_name",
+        "k",
+        "effort",
         *(name for model in _EXPERIMENT_SETTINGS for name in model.model_fields),
     },
     "Reading a file": {name for model in _FILE_SETTINGS for name in model.model_fields},
-    "Output": {"out", "no_plots", "quiet", "as_json", "as_csv", "plot", "trace", "list_all"},
+    "Output": {
+        "out",
+        "no_plots",
+        "quiet",
+        "as_json",
+        "as_csv",
+        "plot",
+        "trace",
+        "assignments",
+        "list_all",
+    },
     "Running": set(),  # all other flags
 }
 _MAX_DEFAULTS_LISTED = 4  # a longer list is shortened, as in 1,1.1,...,2
@@ -59,7 +83,9 @@ def _defaults(command: str) -> dict[str, str]:
     if command in EXPERIMENTS:
         models = [EXPERIMENTS[command].cell, EXPERIMENTS[command].extras]
     elif command == "solve":
-        models = [MethodCell]
+        models = [SolveSettings]
+    elif command == "locate":
+        models = [LocateSettings]
     # Experiments may differ in their defaults, so a setting has a list of alternatives.
     defaults: dict[str, list[str]] = defaultdict(list)
     for model in (*models, *_FILE_SETTINGS):

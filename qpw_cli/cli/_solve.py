@@ -2,101 +2,105 @@
 
 import math
 import sys
-import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
+import numpy as np
 import typer
 
 from qpw_cli import data, report, runner, solver
-from qpw_cli._errors import InputError
+from qpw_cli._errors import InputError, one_of
 from qpw_cli._jit import compiling
 from qpw_cli.cli._flags import Plugin, as_config_layer, flags_for, split_values, with_flags
 from qpw_cli.cli._output import say, show_warning, stdout
-from qpw_cli.experiments import METHOD_HELP, MethodCell, ignored_by
+from qpw_cli.cli._point_files import (
+    AsJson,
+    PointFile,
+    atomic_write,
+    check_outputs,
+    require_two_coordinates,
+    save_plot,
+)
+from qpw_cli.experiments import METHOD_HELP, MethodCell, P, ignored_by
 
-_SOLVER_SETTINGS = ("tol", "max_iter", "conventions", "rho")
-_PLOT_SUFFIXES = (".png", ".pdf", ".svg")
+_SOLVER_SETTINGS = ("p", "tol", "max_iter", "conventions", "rho")
 
 
-def _parse_start(text: str | None, dimension: int) -> list[float] | None:
-    """Return the coordinates that --start gives, or None if it was not passed."""
+class SolveSettings(MethodCell):
+    p: P = 2.0
+
+
+def _parse_start(text: str | None, points: "data.Points") -> Any:
+    """Return the point that --start gives, in the solver's order, or None if it was not passed."""
     if text is None:
         return None
+    dimension = len(points.answer_columns)
     with suppress(ValueError):
         start = [float(item) for item in split_values([text])]
         if len(start) == dimension and all(map(math.isfinite, start)):
-            return start
+            return points.in_solver_order(np.array(start))
     expected = "one number" if dimension == 1 else f"{dimension:,} numbers, separated by commas"
     raise InputError(f"--start cannot be '{text}'. Give {expected}.")
 
 
-def _check_output_paths(plot: Path | None, trace: Path | None, inputs: list[Path]) -> None:
-    """Raise an InputError if the plot's format is unknown, or an output would replace an input."""
-    if plot and plot.suffix.lower() not in _PLOT_SUFFIXES:
-        raise InputError(
-            f"--plot cannot be '{plot}'. End its name in one of {', '.join(_PLOT_SUFFIXES)}."
-        )
-    for flag, path in (("--plot", plot), ("--trace", trace)):
-        for source in inputs:
-            if path and path.exists() and source.exists() and path.samefile(source):
-                raise InputError(f"{flag} would overwrite {source}. Name another file.")
-
-
-def _solve_all(
-    points: "data.Points", qs: list[float], start: list[float] | None, trace: bool, **settings: Any
-) -> "list[report.Answer]":
-    """Solve each group at each q, and return the answers group by group."""
+def _solve_groups(
+    points: "data.Points", q: float, start: Any, trace: bool, p: float = 2, **settings: Any
+) -> "list[solver.Solution]":
+    """Return the solution of each group, in the solver's order of coordinates."""
     options = solver.Options.checked(**settings)
     groups = list(points.sets())
-    # Only the certified method can solve all the groups in one call, without a start or a trace.
-    is_certified = options.method.generator is None
-    in_one_call = is_certified and start is None and not trace
-    solutions = {}
-    for q in qs:
-        if points.groups and in_one_call:
-            rows = list(points.groups.values())
-            solutions[q] = solver.solve_grouped(
-                points.coordinates, points.weights, rows, q, options
-            )
-        else:
-            solutions[q] = [
-                solver.solve(coordinates, q, weights=weights, start=start, trace=trace, **settings)
-                for _, coordinates, weights in groups
-            ]
-    labels = [label for label, _, _ in groups]
-    return [report.Answer(label, q, solutions[q][n]) for n, label in enumerate(labels) for q in qs]
+    is_euclidean = points.space == "plane" and p == 2
+    if points.groups and is_euclidean and options.method.certified and start is None and not trace:
+        rows = list(points.groups.values())  # solving all at once is much faster
+        return solver.solve_grouped(points.coordinates, points.weights, rows, q, options)
+    settings |= {"start": start, "trace": trace, "space": points.space, "p": p}
+    return [
+        solver.solve(points.in_solver_order(coordinates), q, weights=weights, **settings)
+        for _, coordinates, weights in groups
+    ]
 
 
-@contextmanager
-def _atomic_write(flag: str, path: Path) -> Iterator[Path]:
-    """Yield a temporary path, and move its file to `path` once the `with` block has written it."""
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=path.parent) as staging:
-            yield Path(staging, path.name)
-            Path(staging, path.name).replace(path)
-    except OSError as error:
+def _answers(points: "data.Points", qs: list[float], **settings: Any) -> "Iterator[report.Answer]":
+    """Solve each group at each q, and yield the answers group by group."""
+    solutions = {q: _solve_groups(points, q, **settings) for q in qs}
+    for number, (label, coordinates, weights) in enumerate(points.sets()):
+        for q in qs:
+            solution = solutions[q][number]
+            if points.space == "plane":
+                yield report.Answer(label, q, solution)
+                continue
+            rows = points.in_solver_order(coordinates)
+            total_distance = solver.cost(solution.point, rows, 1, weights, space=points.space)
+            mean_distance = total_distance / (len(rows) if weights is None else weights.sum())
+            if trace := solution.trace:
+                trace = replace(trace, points=points.in_file_order(trace.points))
+            solution = replace(solution, point=points.in_file_order(solution.point), trace=trace)
+            yield report.Answer(label, q, solution, float(mean_distance))
+
+
+def _check_combination(points: "data.Points", space: str | None, p: float, plot: bool) -> None:
+    """Raise an InputError if -p or --plot is not offered for these points."""
+    if p < 2 and space is None and points.space != "plane":
         raise InputError(
-            f"{flag}: cannot write {path}: {error.strerror}. Choose another path."
-        ) from None
+            "p < 2 is offered only in the plane, but the file holds places on the globe. Leave out "
+            "-p, or add --space plane to treat degrees as plane coordinates."
+        )
+    if plot and points.space == "rotations":
+        raise InputError("--plot draws points in the plane or on the globe, but not rotations.")
+    if plot:
+        require_two_coordinates(len(points.columns))
 
 
 @with_flags(
-    *(flag for flag in flags_for([MethodCell]) if flag.name in _SOLVER_SETTINGS),
+    *(flag for flag in flags_for([SolveSettings]) if flag.name in _SOLVER_SETTINGS),
     *flags_for([runner.PointSettings]),
 )
 def solve(
-    file: Annotated[
-        str,
-        typer.Argument(
-            metavar="FILE",
-            help="A CSV, TSV, Excel or .npy file with one point a row. Use - for standard input.",
-        ),
-    ],
+    file: PointFile,
     q: Annotated[
         list[str] | None,
         typer.Option(
@@ -112,7 +116,7 @@ def solve(
     ] = None,
     method: Annotated[str, typer.Option(metavar="NAME", help=METHOD_HELP)] = "certified",
     plugin: Plugin = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON, at full precision.")] = False,
+    as_json: AsJson = False,
     as_csv: Annotated[
         bool, typer.Option("--csv", help="Print CSV, with one line for each result.")
     ] = False,
@@ -126,52 +130,64 @@ def solve(
             metavar="FILE", help="Write every iterate to a CSV file. --plot then draws their path."
         ),
     ] = None,
+    space_name: Annotated[
+        str | None,
+        typer.Option(
+            "--space",
+            metavar="NAME",
+            help="Where the points lie: plane, globe or rotations. By default it is the globe if "
+            "the file declares latitude and longitude, and otherwise the plane.",
+        ),
+    ] = None,
     **flags: Any,
 ) -> None:
     """Find the q-th power median of your points."""
     qs = runner.axis_values(MethodCell, runner.flag_key("q"), [*split_values(q or ["1.5"])])
     layer = as_config_layer(flags)
     options = {
-        str(key): runner.one_value(MethodCell, key, text)
+        str(key): runner.one_value(SolveSettings, key, text)
         for key, text in layer.items()
         if key in _SOLVER_SETTINGS
     }
+    p = solver.as_p(options.get("p", 2), max(qs))
+    space: Any = (
+        None if space_name is None else one_of("--space", space_name, get_args(solver.Space))
+    )
     file_settings = runner.file_settings(runner.PointSettings, layer)
-    if as_json and as_csv:
-        raise InputError("--json and --csv both go to standard output. Choose one.")
-    _check_output_paths(plot, trace, inputs=[Path(file), *(plugin or ())])
-    points = data.read_points(file, **file_settings.model_dump())
-    for note in points.notes:
-        say(note)
-    if plot and len(points.columns) != 2:
-        raise InputError(
-            f"--plot needs two coordinates, but the points have {len(points.columns)}. "
-            "Choose two with --columns, or leave out --plot."
-        )
+    outputs = {"--plot": plot, "--trace": trace}
+    check_outputs(as_json, as_csv, outputs, inputs=[Path(file), *(plugin or ())])
 
-    options |= {"start": _parse_start(start, len(points.columns)), "trace": bool(trace)}
     # The process ends after this solve, so compiling a kernel pays off only for a large input.
     with runner.open_plugins(plugin) as plugins, compiling("when_slow"):
         chosen = solver.as_method(method, plugins.methods, "--method")
+        points = data.read_points(
+            file, **file_settings.model_dump(), space=space, offers_globe=chosen.certified
+        )
+        for note in points.notes:
+            say(note)
+        _check_combination(points, space, p, bool(plot))
         for name, reason in ignored_by([chosen]).items():
             if name in options:
                 show_warning(f"--{name} has no effect {reason}.")
         for warning in plugins.unused([chosen]):
             show_warning(warning)
-        answers = _solve_all(points, qs, method=chosen, **options)
+        options |= {"method": chosen, "start": _parse_start(start, points), "trace": bool(trace)}
+        answers = list(_answers(points, qs, **options))
+
     if as_json:
-        typer.echo(report.answers_json(points, method, answers))
+        typer.echo(report.answers_json(points, method, p, answers))
     elif as_csv:
         report.print_csv(sys.stdout, report.answer_rows(points, answers), line_end="\n")
     elif points.groups:
-        report.show_lines(stdout(), report.answers_table(points, file_settings.group_by, answers))
+        report.show_lines(
+            stdout(), report.answers_table(points, file_settings.group_by, p, answers)
+        )
     else:
-        report.show(stdout(), report.answers_table(points, None, answers), max_rows=None)
+        report.show(stdout(), report.answers_table(points, None, p, answers), max_rows=None)
     if trace:
-        with _atomic_write("--trace", trace) as staged:
+        with atomic_write("--trace", trace) as staged:
             report.write_csv(staged, report.trace_rows(points, answers))
     if plot:
-        with _atomic_write("--plot", plot) as staged:
-            report.save_figure(partial(report.draw_points, points, answers), [staged])
+        save_plot(plot, partial(report.draw_points, points, p, answers))
     if any(answer.solution.status != solver.Status.CONVERGED for answer in answers):
         raise typer.Exit(1)

@@ -14,3 +14,4 @@ from .named._catalogue import DatasetMissingError as DatasetMissingError
 from .named._consent import download as download
 from .named._consent import obtain as obtain
 from .points._read import read_points as read_points
+from .tables._table import NoSuchColumnError as NoSuchColumnError

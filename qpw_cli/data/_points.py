@@ -4,11 +4,14 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Literal
 
+import numpy as np
+
 from qpw_cli._arrays import Floats, Ints
 from qpw_cli._errors import InputError
 
 Space = Literal["plane", "globe", "rotations"]
 InputRows = tuple[list[str], list[tuple[str, ...]]]  # the columns' names, and the rows
+_QUATERNION = ("qx", "qy", "qz", "qw")
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +40,29 @@ class Points:
     longitude_first: bool = False
     scalar_first: bool = False
     read_input_rows: Callable[[], InputRows] | None = field(default=None, repr=False)
+
+    @property
+    def answer_columns(self) -> tuple[str, ...]:
+        """Return the names of a median's coordinates. That of matrices is a quaternion."""
+        are_matrices = self.space == "rotations" and len(self.columns) != len(_QUATERNION)
+        return _QUATERNION if are_matrices else self.columns
+
+    def in_solver_order(self, coordinates: Floats) -> Floats:
+        """Rearrange a point, or rows of points, from the order of the file to that of the solver.
+
+        The solver takes the latitude first, a quaternion's w last, and a matrix as 3 × 3.
+        """
+        if self.longitude_first or self.scalar_first:
+            return np.roll(coordinates, -1, axis=-1)
+        if self.space == "rotations" and coordinates.shape[-1] != len(_QUATERNION):
+            return coordinates.reshape(-1, 3, 3)
+        return coordinates
+
+    def in_file_order(self, coordinates: Floats) -> Floats:
+        """Rearrange a point that the solver returned, or rows of them, to the order of the file."""
+        if self.longitude_first or self.scalar_first:
+            return np.roll(coordinates, 1, axis=-1)
+        return coordinates
 
     def input_rows(self) -> InputRows:
         """Return the names of all the file's columns, and each point's cells in them as text."""

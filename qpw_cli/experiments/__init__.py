@@ -28,7 +28,7 @@ from qpw_cli.experiments._experiment import (
     label_of,
     method_name,
 )
-from qpw_cli.experiments._settings import METHOD_HELP, MethodCell, Settings, ignored_by
+from qpw_cli.experiments._settings import METHOD_HELP, MethodCell, P, Settings, ignored_by
 from qpw_cli.experiments.invest import _invest
 from qpw_cli.experiments.invest._strategy import BASELINES
 from qpw_cli.experiments.race import _race
@@ -54,6 +54,7 @@ __all__ = [
     "Experiment",
     "Fact",
     "MethodCell",
+    "P",
     "Remark",
     "Row",
     "Settings",

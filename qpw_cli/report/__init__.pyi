@@ -4,6 +4,13 @@ from ._csv import print_csv as print_csv
 from ._csv import read_rows as read_rows
 from ._csv import write_csv as write_csv
 from ._figures import save_figure as save_figure
+from ._locate_figure import draw_placements as draw_placements
+from ._locate_output import BEST_FOUND as BEST_FOUND
+from ._locate_output import Placement as Placement
+from ._locate_output import assignment_rows as assignment_rows
+from ._locate_output import placement_rows as placement_rows
+from ._locate_output import placements_json as placements_json
+from ._locate_output import placements_table as placements_table
 from ._page import Picture as Picture
 from ._page import Section as Section
 from ._page import Summary as Summary

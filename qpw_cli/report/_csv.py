@@ -4,6 +4,7 @@ import codecs
 import csv
 import io
 import re
+from collections import UserString
 from collections.abc import Iterable, Sequence
 from itertools import chain, zip_longest
 from pathlib import Path
@@ -11,6 +12,7 @@ from typing import IO, Any
 
 from qpw_cli.experiments import Row
 
+_SIGNED_NUMBER = re.compile(r" *[+-][\d.,]*\d(?:[eE][+-]?\d+)? *")
 _DECIMAL_COMMA = re.compile(r"\A([+-]?\d+),(\d+(?:[eE][+-]?\d+)?)\Z")
 
 
@@ -19,6 +21,22 @@ def _escape_formula(value: Any) -> Any:
     if isinstance(value, str) and re.match(r"[\t\r]|\s*[=+\-@]", value):
         return f"'{value}"
     return value
+
+
+def keep_if_number(text: str) -> str | UserString:
+    """Protect a cell such as -3.70 from being escaped as a formula. Return any other unchanged."""
+    return UserString(text) if _SIGNED_NUMBER.fullmatch(text) else text
+
+
+def distinct_names(names: Iterable[str], taken: Iterable[str]) -> list[str]:
+    """Return the names of users' columns, with underscores added to any that is `taken` already."""
+    used, distinct = set(taken), []
+    for name in names:
+        while name in used:
+            name += "_"
+        used.add(name)
+        distinct.append(name)
+    return distinct
 
 
 def print_csv(

@@ -1,20 +1,19 @@
-"""Draw the figure of `qpw solve`: points in the plane, their medians, and the paths to them."""
+"""Draw the figure of `qpw solve`: the points, their medians, and the paths to them."""
 
 from collections.abc import Sequence
 from itertools import cycle
 from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from qpw_cli import data, solver
+from qpw_cli._arrays import Floats
 from qpw_cli._text import counted, printable
+from qpw_cli.report._canvas import Canvas
 from qpw_cli.report._solve_output import Answer
 
-_MAX_POINTS_DRAWN = 20_000  # more would only cover each other
-_CROWDED = 1000  # this many points are drawn small, and as a bitmap to keep a PDF small
 _MAX_LEGEND_ITEMS = 10  # of one kind; there are no more colours than that
 _MAX_LABEL_LENGTH = 30  # a longer name of a group would squeeze the panel
 _CONTOUR_GRID = 160  # grid lines each way, enough for smooth contours
@@ -26,37 +25,33 @@ _START_STYLE: dict[str, Any] = {"marker": "s", "color": "white", "markeredgecolo
 _ESCAPE_STYLE: dict[str, Any] = {"color": "#E69F00", "linewidth": 3}
 
 
-def draw_points(points: data.Points, answers: Sequence[Answer], figure: Figure) -> None:
+def draw_points(points: data.Points, p: float, answers: Sequence[Answer], figure: Figure) -> None:
     """Draw the points and their medians, with a colour for each group and a marker for each q.
 
     If the solves were traced, also draw their paths and the contours of the first one's cost.
     """
-    figure.set_size_inches(6.4, 4.6)
-    panel = figure.add_subplot()
+    canvas = Canvas(figure, points, np.array([answer.solution.point for answer in answers]))
     colours = dict(zip(dict(points.parts()), cycle(_GROUP_COLOURS)))
     distinct_qs = dict.fromkeys(answer.q for answer in answers)
     markers = dict(zip(distinct_qs, cycle(_MARKERS)))
 
-    stride = 1 + len(points.coordinates) // _MAX_POINTS_DRAWN
-    _scatter(panel, points, colours, stride)
-    for group, q, solution in answers:
+    for group, rows in points.parts():
+        canvas.scatter(rows, colours[group])
+    for group, q, solution, _ in answers:
         colour = _MEDIAN_COLOUR if group is None else colours[group]
         if solution.trace:
-            _draw_path(panel, solution.trace, colour)
-        panel.plot(
-            *solution.point, markers[q], color=colour, markersize=10, markeredgecolor="black"
-        )
+            _draw_path(canvas, solution.trace, colour)
+        x, y = canvas.xy(solution.point)
+        canvas.panel.plot(x, y, markers[q], color=colour, markersize=10, markeredgecolor="black")
 
     legend = [(f"median, q = {q:g}", _symbol(marker, "white")) for q, marker in markers.items()]
     legend = legend[:_MAX_LEGEND_ITEMS]
     if points.groups and len(points.groups) <= _MAX_LEGEND_ITEMS:
         legend += [(_group_label(group), _symbol("o", colours[group])) for group in points.groups]
     titles = []
-    if stride > 1:
-        titles.append(f"One point in {stride} is drawn")
     first = answers[0]
     if first.solution.trace:
-        _draw_contours(panel, points, first)
+        _draw_contours(canvas, points, p, first)
         of_group = f", {_group_label(first.group)}" if first.group else ""
         titles.append(f"Contours of the cost at q = {first.q:g}{of_group}")
         path_colour = "0.3" if points.groups else _MEDIAN_COLOUR
@@ -67,9 +62,7 @@ def draw_points(points: data.Points, answers: Sequence[Answer], figure: Figure) 
         ]
     labels, handles = zip(*legend, strict=True)
     figure.legend(handles, labels, loc="outside right upper")
-    panel.set(xlabel=printable(points.columns[0]), ylabel=printable(points.columns[1]))
-    panel.set_aspect("equal", adjustable="datalim")
-    panel.set_title(". ".join(titles))
+    canvas.set_title(*titles)
 
 
 def _symbol(marker: str, colour: str) -> Line2D:
@@ -80,48 +73,42 @@ def _group_label(group: str) -> str:
     return printable(group)[:_MAX_LABEL_LENGTH]
 
 
-def _scatter(panel: Axes, points: data.Points, colours: dict[str | None, str], stride: int) -> None:
-    """Draw every `stride`-th point. With weights, a marker's area is proportional to its weight."""
-    crowded = len(points.coordinates) >= _CROWDED
-    usual_area = 3.0 if crowded else 16.0
-    for group, rows in points.parts():
-        x, y = points.coordinates[rows][::stride].T
-        areas: Any = usual_area
-        if points.weights is not None:
-            largest_area = 4 * usual_area
-            areas = largest_area * (points.weights[rows][::stride] / points.weights.max())
-        panel.scatter(x, y, areas, colours[group], alpha=0.5, linewidths=0, rasterized=crowded)
-
-
-def _draw_path(panel: Axes, trace: solver.Trace, colour: str) -> None:
+def _draw_path(canvas: Canvas, trace: solver.Trace, colour: str) -> None:
     """Draw the iterates, and highlight each escape from a data point with its number of trials."""
-    panel.plot(*trace.points.T, ".-", color=colour, linewidth=1)
-    panel.plot(*trace.points[0], linestyle="", markersize=6, **_START_STYLE)
+    panel, path = canvas.panel, canvas.xy(trace.points).T
+    panel.plot(*path.T, ".-", color=colour, linewidth=1)
+    panel.plot(*path[0], linestyle="", markersize=6, **_START_STYLE)
     for p, step in enumerate(trace.steps):
         if step != "escape":
             continue
-        panel.plot(*trace.points[p - 1 : p + 1].T, zorder=1.9, **_ESCAPE_STYLE)  # under the path
+        panel.plot(*path[p - 1 : p + 1].T, zorder=1.9, **_ESCAPE_STYLE)  # under the path
         if trace.trials[p]:
             text = counted(trace.trials[p], "trial")
-            panel.annotate(
-                text, trace.points[p - 1], (6, -11), textcoords="offset points", fontsize=8
-            )
+            panel.annotate(text, path[p - 1], (6, -11), textcoords="offset points", fontsize=8)
 
 
-def _draw_contours(panel: Axes, points: data.Points, answer: Answer) -> None:
+def _draw_contours(canvas: Canvas, points: data.Points, p: float, answer: Answer) -> None:
     """Fill the panel with contours of one solve's cost, Σ ξᵢ ‖y − xᵢ‖^q, without enlarging it."""
+    panel = canvas.panel
     (left, right), (bottom, top) = panel.get_xlim(), panel.get_ylim()
     # The grid extends beyond the limits, because making the scales equal will widen one axis.
-    radius = 0.8 * max(right - left, top - bottom)
+    aspect = float(panel.get_aspect())
+    radius = 0.8 * max(right - left, (top - bottom) * aspect)
     offsets = np.linspace(-radius, radius, _CONTOUR_GRID)
-    x, y = np.meshgrid((left + right) / 2 + offsets, (bottom + top) / 2 + offsets)
+    x, y = np.meshgrid((left + right) / 2 + offsets, (bottom + top) / 2 + offsets / aspect)
     rows = dict(points.parts())[answer.group]
     coordinates = points.coordinates[rows]
     weights = np.ones(len(coordinates)) if points.weights is None else points.weights[rows]
     stride = 1 + len(coordinates) // _MAX_CONTOUR_POINTS
     cost = np.zeros_like(x)
-    for (x_i, y_i), weight in zip(coordinates[::stride], weights[::stride], strict=True):
-        cost += weight * (np.hypot(x - x_i, y - y_i) / radius) ** answer.q
+    for (x_i, y_i), weight in zip(
+        canvas.xy(coordinates[::stride]).T, weights[::stride], strict=True
+    ):
+        if points.space == "globe":
+            distances = _angles(x, np.clip(y, -90, 90), x_i, y_i)
+        else:
+            distances = (abs((x - x_i) / radius) ** p + abs((y - y_i) / radius) ** p) ** (1 / p)
+        cost += weight * distances**answer.q
     # A contour at the quantile s² encloses that share of the area, so even steps in s space the
     # contours about evenly.
     levels = np.unique(np.quantile(cost, np.linspace(0.03, 0.9, 14) ** 2))
@@ -131,4 +118,12 @@ def _draw_contours(panel: Axes, points: data.Points, answer: Answer) -> None:
     lines.sticky_edges.x[:] = lines.sticky_edges.y[:] = []
     panel.dataLim.set(limits)
     panel.autoscale_view()
-    panel.grid(False)
+    panel.grid(points.space == "globe")  # a map keeps its graticule
+
+
+def _angles(longitudes: Floats, latitudes: Floats, longitude: float, latitude: float) -> Floats:
+    """Return the angles from one place to others, all in degrees, by the haversine formula."""
+    north, east = np.radians(latitudes - latitude), np.radians(longitudes - longitude)
+    cosines = np.cos(np.radians(latitudes)) * np.cos(np.radians(latitude))
+    haversine = np.sin(north / 2) ** 2 + cosines * np.sin(east / 2) ** 2
+    return np.asarray(np.degrees(2 * np.arcsin(np.sqrt(np.minimum(haversine, 1)))))

@@ -2,17 +2,20 @@
 
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from qpw_cli import data, solver
 from qpw_cli._text import counted, printable
 from qpw_cli.experiments import Row
+from qpw_cli.report._csv import distinct_names
 from qpw_cli.report.tables._layout import Entry, Table, TableRow
 
 _MAX_COORDINATES = 30  # about a screen
 _SOLUTION_COLUMNS = ("cost", "gap", "iterations", "status", "unique")
 _TRACE_COLUMNS = ("iteration", "step", "trials", "cost")
+_UNITS = {"globe": "km", "rotations": "degrees"}  # of the mean distance
+_SUBJECTS = {"plane": "point", "globe": "place", "rotations": "rotation"}
 
 
 class Answer(NamedTuple):
@@ -20,15 +23,26 @@ class Answer(NamedTuple):
 
     group: str | None  # None if the points are not grouped
     q: float
-    solution: solver.Solution
+    solution: solver.Solution  # with its coordinates in the order of the file's columns
+    mean_distance: float | None = None  # in km or radians. It is not given in the plane
 
 
-def answers_json(points: data.Points, method: str, answers: list[Answer]) -> str:
+def _mean_distance(points: data.Points, answer: Answer) -> Row:
+    """Return the column of the mean distance, in the unit that it names. The plane has none."""
+    if answer.mean_distance is None:
+        return {}
+    unit, distance = _UNITS[points.space], answer.mean_distance
+    return {f"mean_distance_{unit}": math.degrees(distance) if unit == "degrees" else distance}
+
+
+def answers_json(points: data.Points, method: str, p: float, answers: list[Answer]) -> str:
     """Return the JSON text that `qpw solve --json` prints."""
-    results = [
-        {
-            "group": group,
-            "q": q,
+    results = []
+    for answer in answers:
+        solution = answer.solution
+        result = {
+            "group": answer.group,
+            "q": answer.q,
             "point": solution.point.tolist(),
             "cost": solution.cost if math.isfinite(solution.cost) else None,  # JSON has no infinity
             "gap": solution.gap,
@@ -36,53 +50,79 @@ def answers_json(points: data.Points, method: str, answers: list[Answer]) -> str
             "status": solution.status,
             "unique": solution.unique,
         }
-        for group, q, solution in answers
-    ]
-    return json.dumps({"columns": points.columns, "method": method, "results": results}, indent=2)
+        results.append(result | _mean_distance(points, answer))
+    head = {"columns": points.answer_columns, "method": method, "space": points.space, "p": p}
+    return json.dumps(head | {"results": results}, indent=2)
 
 
-def answers_table(points: data.Points, group_by: str | None, answers: list[Answer]) -> Table:
+def _caption(points: data.Points, p: float) -> str:
+    subject = counted(len(points.coordinates), _SUBJECTS[points.space])
+    if points.space == "globe":
+        subject += " on the globe"
+    if p < 2:
+        subject += f" in the norm p = {p:.12g}"
+    names = ", ".join(map(printable, points.columns[:_MAX_COORDINATES]))
+    end = " …" if len(points.columns) > _MAX_COORDINATES else "."
+    return f"The median of {subject}, in the columns {names}{end}"
+
+
+def answers_table(
+    points: data.Points, group_by: str | None, p: float, answers: list[Answer]
+) -> Table:
     """Return a table with a row for each answer, or a column for each if the rows are too wide."""
-    names = [printable(name) for name in points.columns[:_MAX_COORDINATES]]
-    caption = f"The median of {counted(len(points.coordinates), 'point')}, in the columns "
-    caption += ", ".join(names)
-    notes = []
-    if len(names) < len(points.columns):
-        caption += " …"
+    names = [printable(name) for name in points.answer_columns[:_MAX_COORDINATES]]
+    caption, notes = _caption(points, p), []
+    if len(points.columns) > _MAX_COORDINATES:
         notes.append(f"Use --json to see all {len(points.columns):,} coordinates.")
-    else:
-        caption += "."
     if not all(answer.solution.unique for answer in answers):
-        notes.append("Not unique: the points lie on a line, and a whole segment costs the same.")
-    fields = [*names, "cost", "gap", "iterations", "status"]
-    results = [_entries(answer.solution) for answer in answers]
+        if points.space == "plane" and p == 2:
+            notes.append(
+                "Not unique: the points lie on a line, and a whole segment costs the same."
+            )
+        else:
+            notes.append("Not unique: another point has the same cost.")
+    distance_field = [f"mean {_UNITS[points.space]}"] if points.space in _UNITS else []
+    fields = [*names, "cost", *distance_field, "gap", "iterations", "status"]
+    results = [_entries(points, answer) for answer in answers]
 
-    if len(names) > 2 and not group_by:  # more coordinates would not fit across a terminal
+    is_too_wide = len(names) + len(distance_field) > 2  # for a terminal of 80 columns
+    if is_too_wide and not group_by:
         headings = [(f"q = {answer.q:.12g}",) for answer in answers]
         rows = [TableRow([name], [each[n] for each in results]) for n, name in enumerate(fields)]
         return Table("solve", caption, [""], headings, rows, notes)
     rows = []
-    for (group, q, _), entries in zip(answers, results, strict=True):
+    for (group, q, _, _), entries in zip(answers, results, strict=True):
         labels = [printable(group), f"{q:.12g}"] if group else [f"{q:.12g}"]
         rows.append(TableRow(labels, entries))
     label_headings = [printable(group_by), "q"] if group_by else ["q"]
     return Table("solve", caption, label_headings, [(name,) for name in fields], rows, notes)
 
 
-def _entries(solution: solver.Solution) -> list[Entry]:
+def _entries(points: data.Points, answer: Answer) -> list[Entry]:
+    solution = answer.solution
+    distances = [f"{value:.6g}" for value in _mean_distance(points, answer).values()]
     coordinates = [f"{value:.12g}" for value in solution.point[:_MAX_COORDINATES]]
     gap = f"{solution.gap:.0e}" if solution.gap else "0"
     status = solution.status if solution.unique else f"{solution.status}, not unique"
-    texts = [*coordinates, f"{solution.cost:.10g}", gap, str(solution.iterations), status]
+    texts = [
+        *coordinates,
+        f"{solution.cost:.10g}",
+        *distances,
+        gap,
+        str(solution.iterations),
+        status,
+    ]
     return [Entry(text) for text in texts]
 
 
 def answer_rows(points: data.Points, answers: list[Answer]) -> Iterator[Row]:
     """Yield a row for each answer."""
-    columns = [*_coordinate_names(points, _SOLUTION_COLUMNS), *_SOLUTION_COLUMNS]
+    others = [*_SOLUTION_COLUMNS, *_mean_distance(points, answers[0])]
+    columns = [*_coordinate_names(points, others), *others]
     for answer in answers:
         values = answer.solution.point.tolist()
         values += [getattr(answer.solution, name) for name in _SOLUTION_COLUMNS]
+        values += _mean_distance(points, answer).values()
         yield _group_and_q(answer) | dict(zip(columns, values, strict=True))
 
 
@@ -100,11 +140,5 @@ def _group_and_q(answer: Answer) -> Row:
     return {"q": answer.q} if answer.group is None else {"group": answer.group, "q": answer.q}
 
 
-def _coordinate_names(points: data.Points, other_columns: tuple[str, ...]) -> list[str]:
-    """Return the coordinates' names, with underscores added to any that another column has."""
-    names: list[str] = []
-    for name in points.columns:
-        while name in ("group", "q", *other_columns, *names):
-            name += "_"
-        names.append(name)
-    return names
+def _coordinate_names(points: data.Points, other_columns: Iterable[str]) -> list[str]:
+    return distinct_names(points.answer_columns, taken=["group", "q", *other_columns])

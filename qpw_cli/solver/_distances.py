@@ -23,6 +23,7 @@ UNSTATED_SPACE = cast(Space, Unstated("plane"))
 
 
 def as_p(p: object, q: float, method: Method | None = None) -> float:
+    """Return p as a float, or raise `InputError` if it is not offered with this q and method."""
     if isinstance(p, bool) or not isinstance(p, Real) or not 1 <= float(p) <= 2:
         raise InputError(f"p must be a number from 1 to 2, not {p!r}.")
     if q > float(p):

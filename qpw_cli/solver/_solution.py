@@ -65,7 +65,8 @@ class Trace:
         costs: The cost at each iterate.
         steps: The kind of step that led to each iterate: ``start``, an ``escape`` from a data
             point, or any other ``step``. The certified method also reports ``newton``,
-            ``anderson``, and a ``landing`` on a data point.
+            ``anderson``, a ``landing`` on a data point and, off the plane, a ``jump`` to a better
+            region that its global search found.
         trials: The number of passes over the points that each step made, not counting the pass at
             the iterate that it started from.
     """
@@ -86,9 +87,9 @@ class Solution:
         gap: An upper bound on (cost − least cost) / cost, whatever the method and the status.
         status: Why the solve ended, as a `Status`.
         iterations: How many times the point was updated.
-        unique: False if every point of a segment has the least cost, to 14 digits. That happens
-            only at q = 1, when all the points of more than negligible weight lie on a line. The
-            certified method then returns the segment's midpoint.
+        unique: False if other points have the least cost too. In the plane at p = 2 that happens
+            only at q = 1, when the points lie on a line, and the certified method then returns the
+            middle of the segment of minima.
         trace: The iterates if `solve` was called with ``trace=True``, and otherwise None.
     """
 

@@ -55,6 +55,10 @@ def to_floats(cells: ArrowArray) -> Floats | None:
     return np.asarray(numbers)
 
 
+class NoSuchColumnError(InputError):
+    """A table lacks a column that the user named."""
+
+
 @dataclass(eq=False)
 class Column:
     """One column of a table.
@@ -235,7 +239,7 @@ class Table:
             raise InputError(f"{self.source} has {len(found)} columns named '{name}'. {remedy}")
         if named and not name.isdigit():
             remedy = suggest(name, (column.name for column in named))
-        raise InputError(f"{self.source} has no column '{name}'. {remedy}")
+        raise NoSuchColumnError(f"{self.source} has no column '{name}'. {remedy}")
 
     def part(self, columns: Iterable[Column], rows: Bools) -> Self:
         """Return a table with only these columns and rows."""

@@ -68,11 +68,8 @@ def locate(
     """
     k, q = as_count("k", k), as_q(q)
     one_of("space", space, ("plane", "globe"))
-    if (
-        isinstance(effort, bool)
-        or not isinstance(effort, Real)
-        or not 0 < float(effort) <= _MAX_EFFORT
-    ):
+    is_number = isinstance(effort, Real) and not isinstance(effort, bool)
+    if not (is_number and 0 < effort <= _MAX_EFFORT):
         raise InputError(
             f"effort must be a number above 0 and at most {_MAX_EFFORT:,}, not {effort!r}."
         )

@@ -63,11 +63,8 @@ class _Space:
         return np.asarray(np.ldexp(chords, self._exponent))
 
     def median(self, points: Floats, weights: Floats, q: float, threads: int) -> Solution:
-        options, points, weights = (
-            Options.checked("certified"),
-            read_only(points),
-            read_only(weights),
-        )
+        options = Options.checked("certified")
+        points, weights = read_only(points), read_only(weights)
         if self.globe:
             return solve_in_space("globe", points, weights, q, options.rules, threads=threads)
         return solve_one(points, weights, q, options, None, threads)

@@ -124,9 +124,8 @@ def _solve_by_rounds(
     if level.size:
         level = level[gap_at(problems.only(level), y[level]) <= _LEVEL_GAP]
     if start is not None and not level.size:
-        y = np.clip(
-            scaling.scaled(start.reshape(1, d, 1)), -1, 1
-        )  # which brings every point nearer
+        # Moving a far start to the box around the points brings it nearer to each of them.
+        y = np.clip(scaling.scaled(start.reshape(1, d, 1)), -1, 1)
 
     iteration = Iteration(problems, y, rules)
     iteration.try_to_prove(level)

@@ -1,0 +1,164 @@
+"""`qpw locate`: place several sites among the points in a file."""
+
+import sys
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from pydantic import Field
+
+from qpw_cli import data, report, runner, solver
+from qpw_cli._arrays import Floats
+from qpw_cli._errors import InputError, one_of
+from qpw_cli._text import counted, listed
+from qpw_cli.cli._flags import Jobs, as_config_layer, flags_for, split_values, with_flags
+from qpw_cli.cli._output import collect_warnings, say, stdout
+from qpw_cli.cli._point_files import (
+    AsJson,
+    PointFile,
+    atomic_write,
+    check_outputs,
+    require_two_coordinates,
+    save_plot,
+)
+from qpw_cli.experiments import Settings
+
+
+class LocateSettings(Settings):
+    q: float = Field(
+        1.0, ge=1, le=2, description="The power, from 1 (the total distance) to 2 (as in k-means)."
+    )
+    effort: float = Field(
+        1.0, gt=0, description="How long to search. At 2 it takes about twice as long as at 1."
+    )
+    seed: int = Field(0, ge=0, description="The seed of the search.")
+
+
+class _Counts(Settings):
+    k: int = Field(ge=1)
+
+
+def _read_fixed_sites(path: Path, points: "data.Points", space: Any) -> Floats:
+    """Return the sites of --fixed in the solver's order of coordinates.
+
+    If the file has the points' columns, in any order, those are its coordinates.
+    """
+    if points.space == "globe":
+        space = "globe"
+    read = partial(data.read_points, path, space=space, offers_globe=True)
+    try:
+        sites = read(columns=points.columns)
+        sites = replace(sites, longitude_first=points.longitude_first)
+    except data.NoSuchColumnError:
+        sites = read()
+        for note in sites.notes:
+            say(f"{path}: {note}")
+    if sites.space != points.space:
+        raise InputError(
+            f"--fixed: {path} holds latitudes and longitudes, but the points lie in the plane. "
+            "Give both in the same coordinates, and say which with --space."
+        )
+    if len(sites.columns) != len(points.columns):
+        raise InputError(
+            f"--fixed: the sites in {path} have {counted(len(sites.columns), 'coordinate')}, but "
+            f"the points have {len(points.columns)}. Give it the columns {listed(points.columns)}."
+        )
+    return sites.in_solver_order(sites.coordinates)
+
+
+def _place(points: "data.Points", k: int, **settings: Any) -> "report.Placement":
+    rows = points.in_solver_order(points.coordinates)
+    found = solver.locate(rows, k, weights=points.weights, space=points.space, **settings)
+    return report.Placement(points, k, replace(found, sites=points.in_file_order(found.sites)))
+
+
+@with_flags(
+    *flags_for([LocateSettings]),
+    *(flag for flag in flags_for([runner.PointSettings]) if flag.name != "group_by"),
+)
+def locate(
+    file: PointFile,
+    k: Annotated[
+        list[str],
+        typer.Option(
+            "-k",
+            "--k",
+            metavar="VALUES",
+            help="The number of new sites. A list (2,4) or a range (1:10) compares their costs.",
+        ),
+    ],
+    fixed: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A file of sites that exist and stay where they are."),
+    ] = None,
+    space_name: Annotated[
+        str | None,
+        typer.Option(
+            "--space",
+            metavar="NAME",
+            help="Where the points lie: plane or globe. By default it is the globe if the file "
+            "declares latitude and longitude, and otherwise the plane.",
+        ),
+    ] = None,
+    as_json: AsJson = False,
+    as_csv: Annotated[
+        bool, typer.Option("--csv", help="Print CSV, with one line for each site, or for each k.")
+    ] = False,
+    assignments: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write each row with its site and distance, as CSV."),
+    ] = None,
+    plot: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="Draw the points by site, or the cost against k, to a PNG, PDF or SVG file.",
+        ),
+    ] = None,
+    jobs: Jobs = None,
+    **flags: Any,
+) -> None:
+    """Place several sites, such as depots, near your points."""
+    ks = sorted(runner.axis_values(_Counts, runner.flag_key("k"), [*split_values(k)]))
+    layer = as_config_layer(flags)
+    given = {
+        str(key): runner.one_value(LocateSettings, key, text)
+        for key, text in layer.items()
+        if key in LocateSettings.model_fields
+    }
+    settings = LocateSettings(**given).model_dump()
+    space: Any = None if space_name is None else one_of("--space", space_name, ("plane", "globe"))
+    if assignments and len(ks) > 1:
+        raise InputError("--assignments needs a single k. Choose one from the table of costs.")
+    outputs = {"--plot": plot, "--assignments": assignments}
+    check_outputs(as_json, as_csv, outputs, inputs=[Path(file), *([fixed] if fixed else [])])
+
+    file_settings = runner.file_settings(runner.PointSettings, layer)
+    points = data.read_points(file, **file_settings.model_dump(), space=space, offers_globe=True)
+    for note in points.notes:
+        say(note)
+    if plot and len(ks) == 1:
+        require_two_coordinates(len(points.columns))
+    fixed_sites = _read_fixed_sites(fixed, points, space) if fixed else None
+
+    options = settings | {"fixed": fixed_sites, "threads": jobs}
+    with collect_warnings() as convergence_warnings:
+        # The largest k goes first, so that one that is too large is refused at once.
+        placements = [_place(points, count, **options) for count in reversed(ks)][::-1]
+
+    if as_json:
+        typer.echo(report.placements_json(placements, settings))
+    elif as_csv:
+        report.print_csv(sys.stdout, report.placement_rows(placements), line_end="\n")
+        say(report.BEST_FOUND)
+    else:
+        report.show_lines(stdout(), report.placements_table(placements, settings["q"]))
+    if assignments:
+        with atomic_write("--assignments", assignments) as staged:
+            report.write_csv(staged, report.assignment_rows(placements[0]))
+    if plot:
+        save_plot(plot, partial(report.draw_placements, placements, settings["q"]))
+    if convergence_warnings:
+        raise typer.Exit(1)

@@ -1,0 +1,83 @@
+"""A panel for drawing two-dimensional points, in the plane or on a map."""
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from qpw_cli import data
+from qpw_cli._arrays import Floats, Ints
+from qpw_cli._text import printable
+
+_MAX_POINTS_DRAWN = 20_000  # more would only cover each other
+_CROWDED = 1000  # this many points are drawn small, and as a bitmap to keep a PDF small
+_MAX_ASPECT_LATITUDE = 85  # nearer to a pole, a degree of longitude would have almost no width
+
+
+class Canvas:
+    """One panel, with equal scales on its two axes.
+
+    Places are drawn in the equirectangular projection, with the longitude across. Its scales are
+    equal at the middle latitude. The map is cut where the places leave the widest range of
+    longitudes empty, so it stays whole across the date line.
+    """
+
+    def __init__(self, figure: Figure, points: data.Points, sites: Floats) -> None:
+        """Add a panel that has room for the points and the `sites`, given in the file's order."""
+        figure.set_size_inches(6.4, 4.6)
+        self.panel, self._points = figure.add_subplot(), points
+        self.stride = 1 + len(points.coordinates) // _MAX_POINTS_DRAWN
+        if points.space == "globe":
+            self._set_up_map(points.in_solver_order(np.vstack([points.coordinates, sites])))
+        else:
+            self.panel.set(xlabel=printable(points.columns[0]), ylabel=printable(points.columns[1]))
+            self.panel.set_aspect("equal", adjustable="datalim")
+
+    def _set_up_map(self, places: Floats) -> None:
+        latitudes, longitudes = places[:, 0], np.sort(places[:, 1] % 360)
+        gaps = np.diff(longitudes, append=longitudes[0] + 360)
+        cut = longitudes[gaps.argmax()] + gaps.max() / 2
+        self._west = cut % 360 - 360  # so that most maps keep their usual longitudes
+        middle = min(abs(latitudes.min() + latitudes.max()) / 2, _MAX_ASPECT_LATITUDE)
+        self.panel.set_aspect(1 / math.cos(math.radians(middle)), adjustable="datalim")
+        self.panel.set(xlabel="longitude", ylabel="latitude")
+        self.panel.grid(True, color="0.85")
+        for axis in (self.panel.xaxis, self.panel.yaxis):
+            axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 3, 5, 6, 10]))
+        self.panel.xaxis.set_major_formatter(lambda x, _: _degrees(math.remainder(x, 360), "EW"))
+        self.panel.yaxis.set_major_formatter(lambda y, _: _degrees(y, "NS") if abs(y) <= 90 else "")
+
+    def xy(self, coordinates: Floats) -> Floats:
+        """Return where on the panel to draw a point, or rows of points, as x and y."""
+        if self._points.space != "globe":
+            return coordinates.T
+        latitude, longitude = self._points.in_solver_order(coordinates).T
+        return np.array([self._west + (longitude - self._west) % 360, latitude])
+
+    def scatter(self, rows: Ints | slice, colour: Any) -> None:
+        """Draw every `stride`-th of these points. A marker's area is proportional to its weight."""
+        points = self._points
+        is_crowded = len(points.coordinates) >= _CROWDED
+        areas: Any = 3.0 if is_crowded else 16.0
+        if points.weights is not None:
+            largest_area = 8 * areas
+            areas = largest_area * (points.weights[rows][:: self.stride] / points.weights.max())
+        x, y = self.xy(points.coordinates[rows][:: self.stride])
+        self.panel.scatter(
+            x, y, areas, color=colour, alpha=0.6, linewidths=0, rasterized=is_crowded
+        )
+
+    def set_title(self, *sentences: str) -> None:
+        if self.stride > 1:
+            sentences = (f"One point in {self.stride} is drawn", *sentences)
+        self.panel.set_title(". ".join(sentences))
+
+
+def _degrees(angle: float, letters: str) -> str:
+    """Return a label such as 45°N. `letters` are those of the positive and the negative side."""
+    size = round(abs(angle), 9)  # a tick's position has rounding errors
+    if size in (0, 180):
+        return f"{size:g}°"
+    return f"{size:.10g}°{letters[0] if angle > 0 else letters[1]}"
