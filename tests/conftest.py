@@ -2,6 +2,7 @@ import os
 from pathlib import Path
 
 import pytest
+from matplotlib.figure import Figure
 from typer.testing import CliRunner
 
 from qpw_cli.cli import app
@@ -42,3 +43,17 @@ def qpw(monkeypatch):
         return result
 
     return run
+
+
+@pytest.fixture
+def figures(monkeypatch):
+    """Each figure that is drawn, by name."""
+    drawn = {}
+
+    def save(draw, paths):
+        draw(drawn.setdefault(paths[0].stem, Figure()))
+        for path in paths:
+            path.touch()
+
+    monkeypatch.setattr("qpw_cli.report.save_figure", save)
+    return drawn

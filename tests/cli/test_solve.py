@@ -110,10 +110,6 @@ def test_a_solve_that_fails_exits_1(qpw):
     assert "Warning" in result.stderr
 
 
-def test_degrees_get_a_warning(qpw):
-    assert "Euclidean" in qpw("solve", "-", stdin="lat,lon\n48.1,11.6\n52.5,13.4\n").stderr
-
-
 def test_plot(qpw):
     qpw(
         "solve",

@@ -2,26 +2,10 @@ import warnings
 from pathlib import Path
 
 import matplotlib
-import pytest
 from matplotlib.colors import to_hex
-from matplotlib.figure import Figure
 
 from qpw_cli.report import save_figure
 from tests.support import ROOT
-
-
-@pytest.fixture
-def figures(monkeypatch):
-    """Each figure that is drawn, by name."""
-    drawn = {}
-
-    def save(draw, paths):
-        draw(drawn.setdefault(paths[0].stem, Figure()))
-        for path in paths:
-            path.touch()
-
-    monkeypatch.setattr("qpw_cli.report.save_figure", save)
-    return drawn
 
 
 def test_what_is_compared_looks_alike_from_panel_to_panel(qpw, figures):

@@ -142,9 +142,10 @@ def _styled(entry: Entry) -> Text:
 
 def _wrap(label: str) -> str:
     # Cutting a label short would not do, since labels may differ only at their ends.
-    lines = textwrap.wrap(label, _MAX_LABEL_WIDTH, break_on_hyphens=False)
-    # textwrap counts characters, but a Chinese one takes two places on a terminal.
-    return "\n".join(part for line in lines for part in chop_cells(line, _MAX_LABEL_WIDTH))
+    lines = textwrap.wrap(label, _MAX_LABEL_WIDTH, break_long_words=False, break_on_hyphens=False)
+    if any(cell_len(line) > _MAX_LABEL_WIDTH for line in lines):  # so break within words
+        lines = chop_cells(label, _MAX_LABEL_WIDTH)
+    return "\n".join(lines)
 
 
 def _width(text: str) -> int:

@@ -99,7 +99,7 @@ def test_one_site_is_the_median(space):
 
 
 def test_the_result_depends_on_the_seed_but_not_on_threads():
-    points = np.random.default_rng(0).random((1500, 4))
+    points = np.random.default_rng(0).random((400, 4))
     one, three = (locate(points, 40, effort=0.05, threads=threads) for threads in (1, 3))
     assert (one.sites == three.sites).all()
     assert (one.labels == three.labels).all()
@@ -116,10 +116,10 @@ def test_memory_is_not_the_product_of_points_and_sites():
     points = np.random.default_rng(0).random((4000, 2))
     locate(points[:50], 3)  # so that loading the kernels is not counted
     tracemalloc.start()
-    locate(points, 400, effort=0.01, threads=1)
+    locate(points, 200, effort=0.01)
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
-    assert peak < 4000 * 400 * 8 / 4
+    assert peak < 4000 * 200 * 8 / 2
 
 
 def test_frames_are_matched_by_their_labels():

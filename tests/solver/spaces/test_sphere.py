@@ -64,7 +64,7 @@ def test_stored_minima(case):
 @pytest.mark.parametrize("seed", range(12))
 def test_turning_the_places_turns_the_answer(seed):
     rng, q = np.random.default_rng(seed), QS[seed % 3]
-    vectors = rng.normal(size=(15, 3)) + [seed % 4, 0, 0]  # from the whole world to a continent
+    vectors = rng.normal(size=(15, 3)) + np.array([seed % 4, 0, 0])  # up to a continent
     weights, turn = rng.uniform(0.5, 2, 15), Rotation.from_quat(rng.normal(size=4))
     before = solve(to_places(vectors), q, weights=weights, space="globe")
     after = solve(to_places(turn.apply(vectors)), q, weights=weights, space="globe")
