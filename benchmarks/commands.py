@@ -57,6 +57,8 @@ def runs() -> None:
     measure("race", "race")
     cell = "invest -d nyse_n --fresh --no-plots"
     measure("one invest cell", f"{cell} -q 1.5", 3)
+    for p in (1.1, 1.5):
+        measure(f"one invest cell, q = 1, p = {p}", f"{cell} -q 1 -p {p}", 3)
     one, two = (
         measure(f"1,000 invest cells, -j {j}", f"{cell} -m 3:12 -q 1.01:2:0.01 -j {j}", 2)
         for j in (1, 2)

@@ -5,11 +5,9 @@ coordinate, over the points' median distance from a minimum computed here in ext
 """
 
 import math
-import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
-from typing import Any
 
 import geomad
 import numpy as np
@@ -17,26 +15,12 @@ import pandas as pd
 from geom_median.numpy import compute_geometric_median
 from numpy.lib.stride_tricks import sliding_window_view
 from sklearn.linear_model._theil_sen import _spatial_median
+from timing import timed, timed_after_compiling
 from universal.algos import RMR
 
 from qpw_cli import Problem, backtest, load_market, portfolio, solve, solve_many, solve_rolling
 from qpw_cli._arrays import Floats
 from qpw_cli.runner.results._manifest import cpu_name
-
-
-def timed(call: Callable[[], Any], budget: float = 3.0) -> tuple[float, Any]:
-    """The best time within a budget of seconds. A call that alone exceeds it is made once."""
-    best, began = math.inf, time.perf_counter()
-    while time.perf_counter() - began < budget:
-        start = time.perf_counter()
-        result = call()
-        best = min(best, time.perf_counter() - start)
-    return best, result
-
-
-def ours(call: Callable[[], Any]) -> tuple[float, Any]:
-    call()
-    return timed(call)
 
 
 def minima(sets: Floats, q: float) -> Floats:
@@ -77,7 +61,9 @@ def rolling(prices: Floats, q: float) -> Floats:
     sets = sliding_window_view(prices, 5, axis=0).mT
     truth, entries = minima(sets, q), {}
     for method in ("certified", "qpwaws"):
-        seconds, found = ours(partial(solve_rolling, prices, 5, q, method=method, threads=1))
+        seconds, found = timed_after_compiling(
+            partial(solve_rolling, prices, 5, q, method=method, threads=1)
+        )
         entries[f"qpw {method}"] = seconds, error(found.point, sets, truth)
     if q == 1:
         pixels = np.ascontiguousarray(sets.mT[np.newaxis], dtype=np.float32)
@@ -98,7 +84,7 @@ def large(m: int, d: int) -> None:
     miss = partial(error, sets=points[np.newaxis], truth=minima(points[np.newaxis], 1))
     entries = {}
     for name, threads in (("qpw certified", None), ("qpw, one thread", 1)):
-        seconds, found = ours(partial(solve, points, 1, threads=threads))
+        seconds, found = timed_after_compiling(partial(solve, points, 1, threads=threads))
         entries[name] = seconds, miss(found.point)
     seconds, found = timed(lambda: _spatial_median(points, tol=1e-9)[1], budget=10)
     entries["scikit-learn, tol 1e-9"] = seconds, miss(found)
@@ -121,12 +107,16 @@ def lumpy() -> None:
         ),
         "on a line": normal[:, :1] * [1.0, 2.0],
     }
-    times = {name: ours(partial(solve, points, 1))[0] for name, points in kinds.items()}
+    times = {
+        name: timed_after_compiling(partial(solve, points, 1))[0] for name, points in kinds.items()
+    }
     compare("One median of 500,000 × 2 points, q = 1", times)
     walks = np.exp(0.01 * rng.normal(size=(500_000, 2)).cumsum(axis=0))
     for q in (1, 1.1):
         times = {
-            name: ours(partial(solve_rolling, np.ascontiguousarray(walks[:, :d]), 5, q))[0]
+            name: timed_after_compiling(
+                partial(solve_rolling, np.ascontiguousarray(walks[:, :d]), 5, q)
+            )[0]
             for name, d in (("two assets", 2), ("one asset", 1))
         }
         compare(f"Rolling medians of 500,000 periods, window 5, q = {q}", times)
@@ -146,11 +136,13 @@ def many(clouds: float) -> None:
     stack = stack.astype(np.float32)
     pixels = np.ascontiguousarray(stack.mT[np.newaxis])
     miss = partial(error, sets=stack[::10], truth=minima(stack[::10], 1))
-    seconds, found = ours(partial(solve_many, stack, 1, threads=1))
+    seconds, found = timed_after_compiling(partial(solve_many, stack, 1, threads=1))
     entries = {"qpw solve_many": (seconds, miss(found.point[::10]))}
     seconds, found = timed(lambda: geomad.nangeomedian_pcm(pixels, eps=1e-4, num_threads=1))
     entries["geomad, eps 1e-4"] = seconds, miss(found[0, ::10])
-    seconds, found = ours(lambda: np.array([solve(x, 1).point for x in stack[::10]]))
+    seconds, found = timed_after_compiling(
+        lambda: np.array([solve(x, 1).point for x in stack[::10]])
+    )
     entries["a loop over solve"] = 10 * seconds, miss(found)
     work = f"20,000 problems of 20 × 6, {clouds:.0%} outliers, q = 1, one thread"
     show(work, "µs", 1e6 / len(stack), entries)
@@ -169,7 +161,7 @@ def strategy(prices: Floats, medians: Floats) -> None:
     expected = np.vstack([relatives[:4], medians / prices[4:]])
     ledger = portfolio.keep_ledger(portfolio.choose_weights(expected, 5), relatives)
     truth = float(np.log(ledger.gross).sum())
-    seconds, run = ours(lambda: backtest(market, 1, method="certified"))
+    seconds, run = timed_after_compiling(lambda: backtest(market, 1, method="certified"))
     entries = {"qpw certified": (seconds, abs(run.log_cw - truth))}
     seconds, run = timed(lambda: RMR(window=5, eps=5).run(pd.DataFrame(prices), log_progress=False))
     entries["universal-portfolios"] = seconds, abs(math.log(run.total_wealth) - truth)
