@@ -20,8 +20,12 @@ lint: .venv/.dev
 reference: .venv/.runtime
 	$(BIN)/qpw reproduce --check --quiet -o results/reference
 	$(BIN)/qpw run audit --quiet
+	$(BIN)/qpw run lp --quiet
+	$(BIN)/qpw locate data/towns.csv -k 3 -q 1 --weights population --plot docs/figures/depots.png
+	cp results/lp/invest_p_heatmap.png docs/figures/
 	cp results/audit/rate_theorem.png results/audit/invest_contrasts.png docs/figures/
 	$(BIN)/python scripts/command_reference.py > docs/commands.md
+	$(BIN)/python scripts/python_reference.py > docs/python.md
 
 bench: .venv-bench/.peers .venv/.runtime
 	.venv-bench/bin/python benchmarks/peers.py

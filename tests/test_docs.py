@@ -29,6 +29,7 @@ def blocks(language):
 @pytest.fixture(autouse=True)
 def as_in_a_clone(isolated, monkeypatch):
     shutil.copytree(ROOT / "configs", "configs")
+    shutil.copytree(ROOT / "data", "data")
     page = (ROOT / "docs/your-method.md").read_text("utf-8")
     write("my.py", re.search(r"^# my.py\n.*?(?=^```)", page, re.M | re.S)[0])
     monkeypatch.syspath_prepend(".")
@@ -96,6 +97,10 @@ def test_links(page):
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
 
 
-def test_the_command_reference_is_current(capsys):
-    runpy.run_path(str(ROOT / "scripts/command_reference.py"), run_name="__main__")
-    assert capsys.readouterr().out == Path(ROOT, "docs/commands.md").read_text("utf-8")
+@pytest.mark.parametrize(
+    ("script", "page"),
+    [("command_reference.py", "commands.md"), ("python_reference.py", "python.md")],
+)
+def test_generated_pages_are_current(capsys, script, page):
+    runpy.run_path(str(ROOT / "scripts" / script), run_name="__main__")
+    assert capsys.readouterr().out == Path(ROOT, "docs", page).read_text("utf-8")
