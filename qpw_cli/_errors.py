@@ -51,7 +51,7 @@ def warn_of_data(message: str) -> None:
 
 @contextmanager
 def flags_as_keywords(function: str, keywords: Mapping[str, Sequence[str]]) -> Iterator[None]:
-    """Make each `InputError` and `DataWarning` in the block name keywords in place of flags.
+    """Make each error and `DataWarning` in the block name keywords in place of flags.
 
     Messages are written for the command line, as in "Pass --date-order dmy". `keywords` maps each
     keyword of the public `function` to its fixed choices, if it has any.
@@ -60,7 +60,7 @@ def flags_as_keywords(function: str, keywords: Mapping[str, Sequence[str]]) -> I
     token = _reword.set(reword)
     try:
         yield
-    except InputError as error:
+    except (InputError, RunError) as error:
         error.args = (reword(str(error)),)
         raise
     finally:

@@ -2,6 +2,7 @@
 
 import json
 import pickle
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -10,6 +11,7 @@ import pandas as pd
 import pytest
 
 from qpw_cli import DataWarning, InputError, Market, backtest, load_market, run_experiment
+from qpw_cli.runner.results._folder import open_folder
 from tests.support import ROOT, SAMPLE, price_file, random_prices, rows, write
 
 RACE = {"family": "normal", "problems": 3, "size": 5}
@@ -47,7 +49,7 @@ def test_the_rows_are_those_of_the_command_and_nothing_is_written_or_printed(qpw
     assert capfd.readouterr() == ("", "")
     assert not list(Path().iterdir())
     qpw("invest", "-d", f"djia,{SAMPLE}", "-q", "1.2,2", "-m", "3:4", "--no-plots", "-o", "out")
-    stored = pd.read_csv("out/invest.csv", float_precision="round_trip").assign(error="")
+    stored = pd.read_csv("out/invest.csv", engine="pyarrow").assign(error="")  # exact floats
     pd.testing.assert_frame_equal(frame, stored, check_exact=True)
 
 
@@ -114,15 +116,15 @@ def test_a_folder_with_a_function_is_verified_from_a_plug_in(qpw):
 
 @pytest.mark.parametrize("dated", [True, False])
 def test_a_folder_with_a_market_is_verified_from_its_file(qpw, dated):
-    market = load_market(SAMPLE)
+    market = replace(load_market(SAMPLE), name="mine")  # a name that no file has
     if not dated:
         market = Market(market.name, pd.DataFrame(market.relatives.to_numpy()), 12)
     run_experiment("invest", datasets=[market], out=Path("out"), plots=False, save_ledger=True)
     market.relatives[:-1].to_csv("short.csv")
     said = qpw("verify", "out", "--data", "short.csv", code=1).stdout
-    assert "sample_prices was passed to run_experiment as a Market" in said
+    assert "mine was passed to run_experiment as a Market" in said
     market.relatives.to_csv("saved.csv")
-    qpw("verify", "out", "--data", "sample_prices=saved.csv")
+    qpw("verify", "out", "--data", "mine=saved.csv")
     if dated:
         qpw("verify", "out", "--data", SAMPLE)
 
@@ -133,6 +135,25 @@ def test_a_warning_reaches_the_caller_and_the_manifest():
             "escape", datasets=ROOT / "tests/fixtures/awkward_files/bad_tick.csv", out="out"
         )
     assert "CHARLIE" in json.loads(Path("out/manifest.json").read_text())["warnings"][0]
+
+
+def test_a_market_made_by_hand_gets_the_checks_of_backtest():
+    prices = pd.read_csv(SAMPLE, index_col=0, parse_dates=True)
+    with pytest.warns(DataWarning, match="does not seem to hold price relatives") as caught:
+        run_experiment("invest", datasets=Market("mine", prices), q=2)
+    assert caught[0].filename == __file__
+    newest_first = load_market(SAMPLE).relatives[::-1]
+    with pytest.warns(DataWarning, match="dates that run backwards"):
+        run_experiment("invest", datasets=Market("mine", newest_first), q=2)
+
+
+def test_messages_name_keywords_in_place_of_flags():
+    write("p.csv", "date,a,b\n01/02/2024,10,11\n02/03/2024,11,12\n03/04/2024,12,11\n")
+    with pytest.raises(InputError, match='Pass date_order="dmy" or "mdy"'):
+        run_experiment("invest", datasets="p.csv", window=2)
+    assert run_experiment("invest", datasets="p.csv", window=2, date_order="dmy").cw.item() > 0
+    with open_folder(Path("busy")), pytest.raises(RuntimeError, match="folder with `out`"):
+        run_experiment("example", out="busy")
 
 
 def test_failed_cells_are_never_silent():
@@ -154,11 +175,13 @@ def test_failed_cells_are_never_silent():
         ({"window": range(1, 10**12)}, "more than 100,000 values"),
         ({"window": 600}, "window is 600, but djia has only 507"),
         ({"windw": 5}, "windw is not a setting of invest. Did you mean 'window'"),
+        ({"method": "secant"}, r"method cannot be 'secant'\. Choose from: [\w, ]*\.$"),
         ({"method": 3}, "method cannot be '3'"),
         ({"method": as_in_a_notebook("def qpwa(p, y): yield y")["qpwa"]}, "Rename yours"),
-        ({"datasets": None}, "invest has no data"),
+        ({"datasets": None}, "run_experiment: invest has no data"),
         ({"datasets": "dija"}, "Did you mean 'djia'"),
         ({"datasets": pd.DataFrame({"djia": [1.0]})}, "load_market"),
+        ({"datasets": pd.Series([1.0, 2.0])}, "load_market"),
         ({"datasets": Market("m", pd.DataFrame([[1, -1]]))}, "must be positive"),
         ({"datasets": Market("m", pd.DataFrame([[1, 1]]), 0)}, "periods_per_year must be"),
         ({"datasets": [Market("m", pd.DataFrame([[1, 1]]))] * 2}, "Two markets are called 'm'"),
@@ -174,4 +197,4 @@ def test_bad_settings(settings, message):
 
 def test_an_unknown_experiment():
     with pytest.raises(InputError, match="Did you mean 'race'"):
-        run_experiment("rase")
+        run_experiment("races")

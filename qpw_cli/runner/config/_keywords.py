@@ -54,6 +54,8 @@ class _Converter:
         self.has_market = False
 
     def tree(self, keyword: str, value: object) -> Tree:
+        if keyword == "method" and isinstance(value, str) and value != "all":
+            solver.as_method(value, None, keyword)  # only for an error that does not offer --plugin
         if value is None or isinstance(value, str):
             return value
         if isinstance(value, os.PathLike):  # as a mapping, so that Path("djia") is a file
@@ -78,9 +80,11 @@ class _Converter:
         return str(value)
 
     def _list(self, keyword: str, values: Iterable[object]) -> Tree:
-        if len(getattr(values, "shape", ())) > 1:  # iterating a DataFrame would give its header
+        is_table = len(getattr(values, "shape", ())) > 1  # iterating it might give only its header
+        has_floats = getattr(getattr(values, "dtype", None), "kind", None) == "f"
+        if is_table or (has_floats and keyword in READ_SETTINGS):
             remedy = {
-                "datasets": "Pass load_market(...) of it, or a Market.",
+                "datasets": "Read it with load_market(), and pass the result.",
                 "points": "Save the points to a file, and pass its path.",
             }.get(keyword, "Give one value, or a list of them.")
             raise InputError(f"{keyword} cannot be a whole {type(values).__name__}. {remedy}")

@@ -75,7 +75,8 @@ def config_from_keywords(
     top = {key: value for key, value in keywords.items() if key in shared}
     own = {key: value for key, value in keywords.items() if key not in shared}
     top[Key.at("experiments", "experiment")] = {Key.at(experiment, experiment): own}
-    path = Path(experiment)  # of no file. It names the config, and paths start from its folder
+    top.setdefault(Key.at("name", "name"), experiment)
+    path = Path("run_experiment")  # of no file. Errors name it, and paths start from its folder
     config = replace(_build_config(path, top, {}, None, plugins), markets=markets)
     _check_sources(config, path)
     return config

@@ -13,9 +13,7 @@ def as_reading(market: "data.Market", name: str) -> "data.Reading":
     """Return a checked copy of a market, indexed by `date` or else by `period` from 1."""
     import pandas as pd
 
-    from qpw_cli.portfolio._backtest import _relatives_of
-
-    relatives = _relatives_of(market)
+    relatives = data.checked_relatives(market)
     per_year = market.periods_per_year
     if per_year is not None and not (isinstance(per_year, Real) and 0 < per_year < math.inf):
         raise InputError(

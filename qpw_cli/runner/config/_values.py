@@ -63,13 +63,17 @@ def _validator(model: type[Settings], name: str) -> TypeAdapter[Any]:
     return TypeAdapter(annotation, config=ConfigDict(allow_inf_nan=False))
 
 
+def choices_of(field: FieldInfo) -> list[str]:
+    """Return the words that a field accepts, or none if it is not limited to a few."""
+    types = (field.annotation, *get_args(field.annotation))  # it may be `Literal[...] | None`
+    return [choice for each in types for choice in get_args(each) if isinstance(choice, str)]
+
+
 def _remedy(error: ValidationError, field: FieldInfo, text: str | None) -> str:
     """Return a sentence that says what the field would accept in place of `text`."""
     details = error.errors()[0]
     if details["type"] == "literal_error":
-        types = (field.annotation, *get_args(field.annotation))  # it may be `Literal[...] | None`
-        choices = [choice for each in types for choice in get_args(each) if isinstance(choice, str)]
-        return suggest(text, choices)
+        return suggest(text, choices_of(field))
     if "," in str(text):
         return "Write a decimal point, or a list in square brackets."
     if "less_than" in details["type"] or "greater_than" in details["type"]:

@@ -142,7 +142,7 @@ class Folder:
             if not self.has(name) and os.path.lexists(self.path / name):
                 raise InputError(
                     f"{self.path / name} exists, and no earlier run wrote it. Move it away, or "
-                    "choose another folder with -o."
+                    "choose another folder with --out."
                 )
 
     def stage(self, name: str, owner: str = WHOLE_RUN) -> Path:
@@ -260,11 +260,11 @@ def open_folder(path: Path) -> Iterator[Folder]:
     except Timeout:
         raise RunError(
             f"Another run is writing to {path}. Wait for it to finish, or choose another "
-            "folder with -o."
+            "folder with --out."
         ) from None
     except OSError as error:
         raise InputError(
-            f"Cannot write to {path}: {error.strerror}. Choose another folder with -o."
+            f"Cannot write to {path}: {error.strerror}. Choose another folder with --out."
         ) from None
     try:
         if not (private / ".gitignore").exists():
