@@ -16,6 +16,8 @@ _RELATIVE_TOLERANCE = 1e-6  # processors round differently
 _ABSOLUTE_TOLERANCE = 1e-14  # for metrics that are differences of nearly equal numbers
 # These columns say where a row lies along a curve or a list.
 _POSITION_COLUMNS = {"problem", "iteration", "p", "asset", "period", "date"}
+# The race's column `problems` holds a count or a caption, so that setting has another column.
+_RENAMED_SETTINGS = {"problems": "problems_asked"}
 # With the experiments' settings, these columns say which row it is. The rest hold results.
 _KEY_COLUMNS = _POSITION_COLUMNS | {"dataset", "experiment", "metric", "baseline", "strategy"}
 
@@ -186,20 +188,26 @@ class _FileComparison:
 
     def _split_columns(self, a: list[CsvRow], b: list[CsvRow]) -> tuple[list[str], list[str]]:
         """Return the columns by which rows are paired, and those whose values are compared."""
-        identifying = _KEY_COLUMNS.union(*(each.cell.model_fields for each in EXPERIMENTS.values()))
+        settings = [name for each in EXPERIMENTS.values() for name in each.cell.model_fields]
+        identifying = {*_KEY_COLUMNS, *settings, *_RENAMED_SETTINGS.values()}
         # The rows behind a figure may show only the first value of an axis.
         axes = {
-            name
+            _RENAMED_SETTINGS.get(name, name)
             for stored in (self.a, self.b)
             for name, value in stored.settings(self.experiment).items()
             if isinstance(value, list)
         }
+        same_settings = self.a.settings(self.experiment) == self.b.settings(self.experiment)
         key_columns, result_columns = [], []
         for column in a[0]:
             if column not in b[0] or is_timing(column):
                 continue
             if column not in identifying:
                 result_columns.append(column)
+            elif _RENAMED_SETTINGS.get(column) in a[0].keys() & b[0].keys():
+                # It follows from the row's settings, but a caption also depends on the grid.
+                if same_settings:
+                    result_columns.append(column)
             elif column in axes or len(_values(a, column)) > 1 or len(_values(b, column)) > 1:
                 key_columns.append(column)
             elif _parse(a[0][column]) != _parse(b[0][column]):

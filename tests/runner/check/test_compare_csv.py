@@ -44,6 +44,26 @@ def test_grids_are_compared_only_where_they_overlap(qpw, experiment, file):
     assert file not in qpw("diff", "c", "b", code=1).stdout
 
 
+@pytest.mark.parametrize(("flag", "both", "last"), [("--problems", "2,9", 9), ("--seed", "0,1", 1)])
+def test_races_are_compared_where_they_overlap(qpw, flag, both, last):
+    race = ("race", "--family", "normal", "-q", 1.5, "--method", "qpwaws", "--no-plots")
+    qpw(*race, "--problems", 3, flag, both, "-o", "a")
+    qpw(*race, "--problems", 3, flag, last, "-o", "b")
+    lines = qpw("diff", "a", "b", "--all", code=1).stdout.splitlines()
+    differences = [line for line in lines[lines.index("race.csv") :] if line.startswith(" ")]
+    assert len(differences) == 4  # one for each CSV file
+    assert all(line.endswith("only in A") for line in differences)
+
+
+def test_races_of_all_the_windows_differ_only_in_the_number_asked_for(qpw):
+    race = ("race", *RUN, "--method", "qpwaws", "--accuracy", 0.01)
+    qpw(*race, "--problems", "200,300", "-o", "a")
+    qpw(*race, "--problems", "300,200", "-o", "b")
+    qpw("diff", "a", "b")
+    rewrite("a/race.csv", lambda table: table.assign(problems=7))
+    assert "problems is 7 in the folder and 126 now" in qpw("verify", "a", code=1).stdout
+
+
 def test_a_curve_that_one_folder_lacks_is_one_line(qpw):
     qpw("invest", *RUN, "-o", "a")
     qpw("invest", "-d", SAMPLE, "-q", 1.2, "--no-plots", "-o", "b")
