@@ -121,13 +121,20 @@ def _describe_error(error: yaml.MarkedYAMLError, path: Path, text: str) -> str:
     problem = ", ".join(filter(None, (error.context, error.problem)))
     if error.problem_mark is None:
         return f"{path}: {problem}. Correct the YAML."
+    if error.context_mark and "simple key" in problem:  # noticed only on the line after it
+        number = error.context_mark.line + 1
+        return f"{path}, line {number} is no setting. Put a colon and a space after its key."
     number = error.problem_mark.line + 1
-    line = "".join(text.split("\n")[number - 1 : number])
+    line = "".join(re.split(r"\r\n?|\n", text)[number - 1 : number])
     remedy = "Correct the YAML."
     if re.match(r" *\t", line):
         remedy = "Indent with spaces."
     elif "escape" in problem or "hexdecimal" in problem:  # as libyaml spells it
         remedy = _BACKSLASHES
+    elif line.lstrip().startswith("```"):
+        remedy = "Delete the lines that start with ```, which belong to Markdown."
+    elif "nesting depth" in problem:  # some builds of libyaml have a limit of their own
+        remedy = "It nests too deeply for a config."
     return f"{path}, line {number}: {problem}. {remedy}"
 
 

@@ -172,6 +172,9 @@ def test_the_spaces_of_a_web_page_are_spaces(space):
         (r'datasets: "C:\Users\me.csv"', "single quotes"),
         (r'datasets: "data\0.csv"', "single quotes"),
         ("experiments:\n\tinvest: {}", "Indent with spaces"),
+        ("experiments:\r\tinvest: {}", "Indent with spaces"),
+        ("datasets: djia\nwindow:5\nq: 1.5", "line 2 is no setting"),
+        ("```yaml\nexperiments: [example]\n```", "belong to Markdown"),
         pytest.param("q: " + "[" * 500_000, "too deeply", id="deep"),
     ],
 )
