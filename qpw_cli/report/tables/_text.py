@@ -1,6 +1,7 @@
 """Render a table as plain text: in Markdown, or on a terminal."""
 
 import re
+import textwrap
 from dataclasses import replace
 
 from rich import box
@@ -141,7 +142,9 @@ def _styled(entry: Entry) -> Text:
 
 def _wrap(label: str) -> str:
     # Cutting a label short would not do, since labels may differ only at their ends.
-    return "\n".join(chop_cells(label, _MAX_LABEL_WIDTH))
+    lines = textwrap.wrap(label, _MAX_LABEL_WIDTH)
+    # textwrap counts characters, but a Chinese one takes two places.
+    return "\n".join(piece for line in lines for piece in chop_cells(line, _MAX_LABEL_WIDTH))
 
 
 def _width(text: str) -> int:

@@ -26,6 +26,7 @@ def test_long_names_stay_distinct_and_wide_latex_is_split(qpw):
         for year in (2023, 2024)
     ]
     shown = qpw("invest", *(f"-d{name}" for name in files), "-q", 2, "--no-plots").stdout
-    assert "23" in shown.partition("─")[0]
-    assert "24" in shown.partition("─")[0]
+    wealth_table = shown.partition("Annual return")[0].split()
+    assert {"ng_prices_2023", "ng_prices_2024"} <= set(wealth_table)
+    assert "(hindsight)" in wealth_table  # a label is broken between its words
     assert Path("results/invest/invest_measures.tex").read_text().count(r"\begin{table") == 2
