@@ -45,18 +45,32 @@ class Replaced(NamedTuple):
     copy: Path  # of the folder before the commit. It exists only if a list above is not empty.
 
 
+class _Journal(NamedTuple):
+    """The files that an unfinished commit was changing."""
+
+    owners: dict[str, str]
+    checksums: dict[str, str]  # of the files that it was moving in. Early releases recorded none.
+
+    def is_foreign(self, path: Path) -> bool:
+        """Return whether a file exists, and is not the one that the commit was moving there."""
+        if not (self.checksums and path.is_file()):
+            return False
+        return checksum(path) != self.checksums.get(path.name)
+
+
 def _flush_to_disk(path: Path) -> None:
     # Some file systems report a full disk only now.
     with path.open("rb+") as file:
         os.fsync(file.fileno())
 
 
-def _read_journal(path: Path) -> dict[str, str]:
-    """Return the owner of each file that a journal lists, or none if it is absent or damaged."""
+def _read_journal(path: Path) -> _Journal:
+    """Return a journal, which is empty if the file is absent or damaged."""
     try:
-        return without_unsafe_names(json.loads(path.read_bytes())["files"])
+        stored = json.loads(path.read_bytes())
+        return _Journal(without_unsafe_names(stored["files"]), dict(stored.get("checksums", {})))
     except (OSError, ValueError, KeyError, TypeError, AttributeError):
-        return {}
+        return _Journal({}, {})
 
 
 class Folder:
@@ -71,7 +85,7 @@ class Folder:
         self.staged: dict[str, str] = {}  # the owner of each file of this run
         self.manifest: Manifest | None = None
         self._roll_back()
-        half_committed = _read_journal(self.orphans)
+        half_committed = _read_journal(self.orphans).owners
         try:
             self.manifest = read_manifest(path)
             owners = self.manifest.owners
@@ -101,16 +115,18 @@ class Folder:
 
     def _roll_back(self) -> None:
         """Undo an unfinished commit, if there is one."""
-        owners = _read_journal(self.journal)
-        if not owners:
+        journal = _read_journal(self.journal)
+        if not journal.owners:
             return
         if not self.backup.is_dir():
             # Left in place, the journal would vouch for the next backup, even an unfinished one.
             # Its list is kept, so that a run may replace those files.
             self.journal.replace(self.orphans)
             return
-        for name in owners:
+        for name in journal.owners:
             old, new = self.backup / name, self.path / name
+            if journal.is_foreign(new):
+                continue  # it is still the old file, or someone has edited it since
             if not old.is_file():
                 new.unlink(missing_ok=True)
             elif not (new.is_file() and filecmp.cmp(old, new, shallow=False)):
@@ -221,7 +237,8 @@ class Folder:
         """Write the journal, move the staged files in and delete `obsolete`. Roll back on error."""
         owners = {name: self.earlier[name] for name in obsolete} | self.staged
         draft = self.staging / self.journal.name
-        draft.write_text(json.dumps({"format": FORMAT, "files": owners}))
+        checksums = {name: checksum(self.staging / name) for name in self.staged}
+        draft.write_text(json.dumps({"format": FORMAT, "files": owners, "checksums": checksums}))
         for path in self.staging.iterdir():
             _flush_to_disk(path)
         draft.replace(self.journal)

@@ -70,7 +70,7 @@ def test_the_comparison_follows_the_folder(qpw):
 def test_good_results_are_not_traded_for_none(qpw, monkeypatch):
     qpw(*SMALL)
     before = contents()
-    monkeypatch.setattr(portfolio, "forecast", lambda *_: 1 / 0)
+    monkeypatch.setattr(portfolio, "forecast", lambda *_, **__: 1 / 0)
     result = qpw(*SMALL, "--fresh", code=1)
     assert contents() == before
     assert "division by zero" in rows(re.search(r"See (\S+)\.", result.stderr)[1])[0]["error"]
@@ -150,6 +150,25 @@ def test_a_move_that_cannot_be_taken_back_is_undone_by_the_next_run(qpw, monkeyp
     qpw("escape", *SMALL[1:])
     assert contents()["invest.csv"] == before["invest.csv"]
     qpw("verify", "out")
+
+
+def test_a_rollback_spares_a_file_that_was_edited_after_the_failed_run(qpw, monkeypatch):
+    qpw(*SMALL)
+    before = contents()
+    real_replace = Path.replace
+
+    def replace(path, target):
+        if Path(target).name == "manifest.json" or path.name == "restored":
+            raise PermissionError(errno.EACCES, "Permission denied")
+        return real_replace(path, target)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "replace", replace)
+        assert "mixed" in qpw(*SMALL, "--fee", 0.01, code=1).stderr
+    write("out/invest.md", "My notes")
+    qpw("example", "--no-plots", "-o", "out")
+    assert contents()["invest.csv"] == before["invest.csv"]
+    assert contents()["invest.md"] == b"My notes"
 
 
 def test_a_journal_without_a_backup_never_vouches_for_a_later_one(qpw, monkeypatch):
