@@ -3,6 +3,7 @@
 import json
 import re
 import shutil
+from itertools import takewhile
 from pathlib import Path
 
 import pandas as pd
@@ -144,6 +145,17 @@ def test_a_later_setting_metric_and_file_are_no_difference(qpw):
     assert [line for line in lines if "dataset" in line] == [
         f"  dataset sample_prices, q {q}, epsilon 2.0 is only in B" for q in (1.2, 1.8)
     ]
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
+def test_a_released_folder_had_p_at_its_default(qpw, release):
+    run = ("invest", "-c", release / "study.yaml", *plugin_flags(release), "--no-plots")
+    qpw(*run, "-p", "1.9,2", "-o", "out")
+    lines = qpw("diff", release / "results", "out", "--all", code=1).stdout.splitlines()
+    after_heading = lines[lines.index("invest.csv") + 1 :]
+    differences = list(takewhile(lambda line: line.startswith(" "), after_heading))
+    assert len(differences) == 2
+    assert all(line.endswith("p 1.9 is only in B") for line in differences)
 
 
 @pytest.mark.parametrize(("delimiter", "encoding"), [(";", "utf-8-sig"), ("\t", "utf-16")])
