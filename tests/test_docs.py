@@ -58,6 +58,19 @@ def check_findings():
         )
 
 
+def test_the_findings_on_the_baselines_are_those_of_windows_3_to_10(qpw):
+    labels = {"nyse_n": "NYSE(N)", "nyse_o": "NYSE(O)"}
+    markets = "nyse_n,nyse_o,tse,sp500,msci,djia"
+    qpw("invest", "-d", markets, "-q", "1:2:0.1", "-m", "3:10", "--no-plots", "-o", "out")
+    page = (ROOT / "docs/findings.md").read_text("utf-8")
+    baselines = pd.read_csv("out/invest_baselines.csv").query("baseline != 'rebalanced'")
+    for market, wealth in pd.read_csv("out/invest.csv").groupby("dataset").cw:
+        entries = [labels.get(market, market.upper()), f"{wealth.min():.3g} to {wealth.max():.3g}"]
+        for level in baselines.cw[baselines.dataset == market]:
+            entries.append(f"{level:.3g} ({(wealth > level).sum()})")
+        assert f"| {' | '.join(entries)} |" in page
+
+
 def test_the_findings_of_the_race_are_those_of_its_config(qpw):
     qpw("run", "race", "-d", "nyse_n", "--start", "point", "--no-plots")
     page = (ROOT / "docs/findings.md").read_text("utf-8")
