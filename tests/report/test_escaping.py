@@ -24,7 +24,7 @@ def hostile(qpw):
 
 def test_names_stay_text(hostile):
     assert "\x1b" not in hostile.output
-    assert "=1+1 <script>" in hostile.stdout
+    assert {"=1+1", "<script>x</script>"} <= set(hostile.stdout.split())
     assert rows("out/invest.csv")[0]["dataset"] == f"'{NAME}"
     assert [row["asset"] for row in rows("out/invest_next_weights.csv")] == [
         "'=SUM(A1)",

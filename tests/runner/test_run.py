@@ -120,7 +120,9 @@ def test_a_stopped_run_goes_on(qpw, how):
 def test_a_failed_cell_keeps_its_row_and_is_tried_again(qpw, monkeypatch):
     real = portfolio.forecast
     with monkeypatch.context() as patch:
-        patch.setattr(portfolio, "forecast", lambda *a, **k: 1 / 0 if a[2] == 1.2 else real(*a, **k))
+        patch.setattr(
+            portfolio, "forecast", lambda *a, **k: 1 / 0 if a[2] == 1.2 else real(*a, **k)
+        )
         result = qpw(*SMALL, code=1)
     failed, good = rows("out/invest.csv")
     assert (failed["q"], failed["cw"], failed["error"]) == (
