@@ -59,7 +59,7 @@ def run_experiment(
 
     Warns:
         DataWarning: If something in a data set may be wrong.
-        UserWarning: If some of the cells fail.
+        UserWarning: If some of the cells fail, or are left out because q > p.
     """
     experiment = one_of("experiment", experiment, tuple(EXPERIMENTS))
     threads = available_cores() if threads is None else solver.as_count("threads", threads)
@@ -75,6 +75,8 @@ def run_experiment(
             plan = make_plan(config, data_folder, may_skip=False, say=say)
         for warning in caught:
             warnings.warn(warning.message, stacklevel=2)
+        if left_out := config.grids[0].left_out:
+            warnings.warn(f"Left out {counted(left_out, 'cell')} in which q > p.", stacklevel=2)
 
         with progress(plan.config.size) as advance:
             if folder is None:

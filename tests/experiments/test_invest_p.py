@@ -50,6 +50,12 @@ def test_each_p_is_compared_with_p_2_at_the_same_q(qpw):
     assert set(pd.read_csv("results/invest/invest_contrasts.csv").p) == {2}
 
 
+def test_python_warns_of_the_cells_that_are_left_out():
+    with pytest.warns(UserWarning, match="Left out 2 cells"):
+        table = run_experiment("invest", datasets=SAMPLE, q=[1, 1.5], p=[1, 1.5], fee=[0, 0.01])
+    assert len(table) == 6
+
+
 def test_one_cell_and_a_config(qpw):
     config = f"datasets: ['{SAMPLE}']\nq: 1\np: 1.3\nexperiments: {{invest: {{compare: true}}}}"
     assert "Weights for the next period" in qpw("run", write("c.yaml", config)).stdout

@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from qpw_cli import data
@@ -40,6 +40,11 @@ class Grid:
     def size(self) -> int:
         """Return the number of cells."""
         return sum(math.prod(map(len, axes.values())) for _, axes in self.axes_by_dataset())
+
+    @property
+    def left_out(self) -> int:
+        """Return the number of combinations of the axes that are in no sub-grid."""
+        return replace(self, sub_grids=[self.axes]).size - self.size
 
     def axes_by_dataset(self) -> Iterator[tuple[str | None, dict[str, list[Any]]]]:
         """Yield each data set's name (None if no data are used) with each set of axes for it."""
