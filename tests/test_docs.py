@@ -29,6 +29,7 @@ def blocks(language):
 @pytest.fixture(autouse=True)
 def as_in_a_clone(isolated, monkeypatch):
     shutil.copytree(ROOT / "configs", "configs")
+    shutil.copytree(ROOT / "data", "data")
     page = (ROOT / "docs/your-method.md").read_text("utf-8")
     write("my.py", re.search(r"^# my.py\n.*?(?=^```)", page, re.M | re.S)[0])
     monkeypatch.syspath_prepend(".")
@@ -56,6 +57,19 @@ def check_findings():
             f"{row.vs_q2_difference:.2f} ({row.vs_q2_joint_low:.2f}, {row.vs_q2_joint_high:.2f})"
             in page
         )
+
+
+def test_the_findings_on_the_baselines_are_those_of_windows_3_to_10(qpw):
+    labels = {"nyse_n": "NYSE(N)", "nyse_o": "NYSE(O)"}
+    markets = "nyse_n,nyse_o,tse,sp500,msci,djia"
+    qpw("invest", "-d", markets, "-q", "1:2:0.1", "-m", "3:10", "--no-plots", "-o", "out")
+    page = (ROOT / "docs/findings.md").read_text("utf-8")
+    baselines = pd.read_csv("out/invest_baselines.csv").query("baseline != 'rebalanced'")
+    for market, wealth in pd.read_csv("out/invest.csv").groupby("dataset").cw:
+        entries = [labels.get(market, market.upper()), f"{wealth.min():.3g} to {wealth.max():.3g}"]
+        for level in baselines.cw[baselines.dataset == market]:
+            entries.append(f"{level:.3g} ({(wealth > level).sum()})")
+        assert f"| {' | '.join(entries)} |" in page
 
 
 def test_the_findings_of_the_race_are_those_of_its_config(qpw):
@@ -96,6 +110,10 @@ def test_links(page):
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
 
 
-def test_the_command_reference_is_current(capsys):
-    runpy.run_path(str(ROOT / "scripts/command_reference.py"), run_name="__main__")
-    assert capsys.readouterr().out == Path(ROOT, "docs/commands.md").read_text("utf-8")
+@pytest.mark.parametrize(
+    ("script", "page"),
+    [("command_reference.py", "commands.md"), ("python_reference.py", "python.md")],
+)
+def test_generated_pages_are_current(capsys, script, page):
+    runpy.run_path(str(ROOT / "scripts" / script), run_name="__main__")
+    assert capsys.readouterr().out == Path(ROOT, "docs", page).read_text("utf-8")

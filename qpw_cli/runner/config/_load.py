@@ -75,7 +75,8 @@ def config_from_keywords(
     top = {key: value for key, value in keywords.items() if key in shared}
     own = {key: value for key, value in keywords.items() if key not in shared}
     top[Key.at("experiments", "experiment")] = {Key.at(experiment, experiment): own}
-    path = Path(experiment)  # of no file. It names the config, and paths start from its folder
+    top.setdefault(Key.at("name", "name"), experiment)
+    path = Path("run_experiment")  # of no file. Errors name it, and paths start from its folder
     config = replace(_build_config(path, top, {}, None, plugins), markets=markets)
     _check_sources(config, path)
     return config
@@ -262,9 +263,9 @@ def _build_grid(name: str, path: Path, layers: _Layers, plugins: Plugins) -> Gri
     axes, extras = _parse_settings(experiment, *layers)
     if "family" in axes:  # each family is a source, and `Grid.axes_by_dataset` fills this axis in
         axes["family"] = [None]
+    named_method = _find("method", *layers)
     if "method" in axes:
-        entry = _find("method", *layers)
-        where = entry.key.where if entry else "A method"
+        where = named_method.key.where if named_method else "A method"
         texts = []
         for text in axes["method"]:
             texts += [*solver.METHODS, *plugins.methods] if text == "all" else [text]
@@ -274,7 +275,10 @@ def _build_grid(name: str, path: Path, layers: _Layers, plugins: Plugins) -> Gri
         ]
         axes["method"] = list(dict.fromkeys(methods))
     window = _find("window", *layers)
-    grid = Grid(name, sources, axes, extras, window.key.where if window else "The default window")
+    window_origin = window.key.where if window else "The default window"
+    grid = Grid(name, sources, axes, [axes], extras, window_origin)
+    if grid.size <= MAX_CELLS:  # a larger grid is about to be refused, and is slow to split
+        grid = replace(grid, sub_grids=experiment.sub_grids(axes, named_method is not None))
     experiment.check(grid.extras, grid.size)
     return grid
 

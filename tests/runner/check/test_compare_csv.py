@@ -3,6 +3,7 @@
 import json
 import re
 import shutil
+from itertools import takewhile
 from pathlib import Path
 
 import pandas as pd
@@ -42,6 +43,26 @@ def test_grids_are_compared_only_where_they_overlap(qpw, experiment, file):
         "  no rows can be paired: window is 3 in A and 5 in B",
     ]
     assert file not in qpw("diff", "c", "b", code=1).stdout
+
+
+@pytest.mark.parametrize(("flag", "both", "last"), [("--problems", "2,9", 9), ("--seed", "0,1", 1)])
+def test_races_are_compared_where_they_overlap(qpw, flag, both, last):
+    race = ("race", "--family", "normal", "-q", 1.5, "--method", "qpwaws", "--no-plots")
+    qpw(*race, "--problems", 3, flag, both, "-o", "a")
+    qpw(*race, "--problems", 3, flag, last, "-o", "b")
+    lines = qpw("diff", "a", "b", "--all", code=1).stdout.splitlines()
+    differences = [line for line in lines[lines.index("race.csv") :] if line.startswith(" ")]
+    assert len(differences) == 4  # one for each CSV file
+    assert all(line.endswith("only in A") for line in differences)
+
+
+def test_races_of_all_the_windows_differ_only_in_the_number_asked_for(qpw):
+    race = ("race", *RUN, "--method", "qpwaws", "--accuracy", 0.01)
+    qpw(*race, "--problems", "200,300", "-o", "a")
+    qpw(*race, "--problems", "300,200", "-o", "b")
+    qpw("diff", "a", "b")
+    rewrite("a/race.csv", lambda table: table.assign(problems=7))
+    assert "problems is 7 in the folder and 126 now" in qpw("verify", "a", code=1).stdout
 
 
 def test_a_curve_that_one_folder_lacks_is_one_line(qpw):
@@ -124,6 +145,17 @@ def test_a_later_setting_metric_and_file_are_no_difference(qpw):
     assert [line for line in lines if "dataset" in line] == [
         f"  dataset sample_prices, q {q}, epsilon 2.0 is only in B" for q in (1.2, 1.8)
     ]
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
+def test_a_released_folder_had_p_at_its_default(qpw, release):
+    run = ("invest", "-c", release / "study.yaml", *plugin_flags(release), "--no-plots")
+    qpw(*run, "-p", "1.9,2", "-o", "out")
+    lines = qpw("diff", release / "results", "out", "--all", code=1).stdout.splitlines()
+    after_heading = lines[lines.index("invest.csv") + 1 :]
+    differences = list(takewhile(lambda line: line.startswith(" "), after_heading))
+    assert len(differences) == 2
+    assert all(line.endswith("p 1.9 is only in B") for line in differences)
 
 
 @pytest.mark.parametrize(("delimiter", "encoding"), [(";", "utf-8-sig"), ("\t", "utf-16")])
