@@ -96,7 +96,7 @@ def classify_columns(
     if bars:
         lacks_open = bars[0].open is None  # which makes the sign weaker
         left_out = (in_bars | volumes) & ~is_close & (named | lacks_open)
-        warn(left_out, "left out {}, which seem to be an open, a high, a low or a volume")
+        warn(left_out, "left out {}, which seem to go with a close, as a high and a low do")
     are_fields = one_asset or bool(bars)  # so columns that are not prices are to be expected
     if not are_fields and volumes.any():
         daily = dates is None or np.median(np.diff(dates)) < _WEEK

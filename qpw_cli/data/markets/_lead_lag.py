@@ -6,6 +6,7 @@ that foretell others" in docs/your-data.md.
 """
 
 import math
+from typing import cast
 
 import numpy as np
 
@@ -26,7 +27,8 @@ _MIN_Z_SQUARED = 14  # for one pair; each e-fold of pairs adds 2, as a normal ta
 
 def warn_of_leaders(relatives: Floats, assets: list[str], source: str) -> None:
     """Warn if an asset foretells another's next move. `relatives` is periods × assets."""
-    moves = np.log(relatives[-_MAX_PERIODS:]).astype(np.float32)  # twice as fast as 64 bits
+    # Single precision is twice as fast, and serves the same functions.
+    moves = cast(Floats, np.log(relatives[-_MAX_PERIODS:]).astype(np.float32))
     if len(moves) < _MIN_PERIODS:
         return
     leaders = {}

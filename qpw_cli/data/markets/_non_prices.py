@@ -85,7 +85,7 @@ def find_volumes(x: Floats) -> Bools:
     found = reverts & (size > min_size) & ~has_negatives & (rows >= MIN_ROWS)
     found &= np.abs(log(level)) > _NEAR_ONE
     if found.all():
-        return np.zeros_like(found)
+        return np.zeros(len(found), np.bool_)
     if not has_negatives.any():  # beside returns there is no calm price to compare with
         found &= size > _CALM_MULTIPLE * np.fmin.reduce(size[~found], initial=np.inf)
     return np.asarray(found)
