@@ -32,6 +32,7 @@ bench: .venv-bench/.peers .venv/.runtime
 	.venv-bench/bin/python benchmarks/spaces.py
 	.venv-bench/bin/python benchmarks/facilities.py
 	$(BIN)/python benchmarks/readers.py
+	$(BIN)/python benchmarks/foretelling.py
 	$(BIN)/python benchmarks/commands.py
 
 # The tests, on the oldest version of each library that pyproject.toml admits.

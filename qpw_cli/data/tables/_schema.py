@@ -11,7 +11,8 @@ from qpw_cli.data.tables._words import DATES, TOTALS, UNITS, fold
 
 VALUE_KINDS = (Kind.NUMBER, Kind.DATE, Kind.POINT)
 DASHES = frozenset(("-", "--", "–", "—"))
-TIME_ALONE = re.compile(r"\d\d?:\d\d(?::\d\d)?[ A-Za-z.]*")  # 17:30, or 4:00 PM EST
+# What a live quote has in place of its date, such as 17:30, 4:00 PM EST or Today.
+TIME_ALONE = re.compile(r"(?i)\d\d?:\d\d(?::\d\d)?[ a-z.]*|today|now|live|latest|heute")
 _MISTYPED_VALUE = re.compile(r"\s*[+-]?\d[\d.,/-]*\D{1,2}[\d.,/-]*\s*")  # such as 8.4O
 _UNIT_SYMBOL = re.compile(r"[(\[].*[)\]]|[%$€£°]")
 _RULE = re.compile(r"[-=_─][-=_─+ ]*")

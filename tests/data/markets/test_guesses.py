@@ -153,7 +153,7 @@ def test_two_quotes_of_one_asset_in_a_day_keep_their_hours():
     check(prices, prices.assign(session=np.resize(["night", "noon"], len(prices))))
 
 
-@pytest.mark.parametrize("time", ["17:30", "9:05:59", "4:00 PM EST"])
+@pytest.mark.parametrize("time", ["17:30", "9:05:59", "4:00 PM EST", "Today", "LIVE"])
 @pytest.mark.parametrize("newest_first", [True, False])
 def test_a_live_quote_is_left_out_with_a_warning(time, newest_first):
     prices = Draw(1).wide()
