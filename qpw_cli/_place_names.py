@@ -1,23 +1,77 @@
 """Recognise the names of latitudes and longitudes, in a file's header or a DataFrame's columns."""
 
 import re
+from collections.abc import Sequence
 from typing import Literal
 
 Angle = Literal["latitude", "longitude"]
 
-_WORD = re.compile(r"[A-Z]?[a-z]+|[^\W\d_a-z]+")  # splits pickupLat and PICKUP_LAT
-_ANGLES: dict[str, Angle] = {
-    **dict.fromkeys(("lat", "latitude", "纬度"), "latitude"),
-    **dict.fromkeys(("lon", "lng", "long", "longitude", "经度"), "longitude"),
-}
+# This splits pickupLat, PICKUP_LAT and GPSLat.
+_WORD = re.compile(r"[A-Z]+(?=[A-Z][a-z])|[A-Z]?[a-z]+|[^\W\d_a-z]+")
+# These are angles even inside a longer word, such as decimallatitude.
+_LATITUDES = "latitud(?!ina)|breitengrad|breedtegraad|широта|[纬緯]度|위도"
+_LONGITUDES = "longitud(?!ina)|l(?:ä|ae)ngengrad|lengtegraad|долгота|[经經経]度|경도"
+_ANGLE = re.compile(
+    rf"(?P<latitude>{_LATITUDES}|\blat(?=\b|lon|lng)|(?:(?<=lon)|(?<=lng)|(?<=long))lat\b)"
+    rf"|(?P<longitude>{_LONGITUDES}|(?:\b|(?<=\blat))(?:long?|lng)(?=\b|lat\b))"
+)
+_MAYBE_ANGLE = re.compile(r"lat|lon|lng|gra|[^\x00-\x7f]", re.IGNORECASE)  # Most names fail this.
+# A name with one of these words is about an angle, or about lateral and longitudinal motion.
+_OTHER_QUANTITY = re.compile(
+    r"\b(?:acc|accel|acceleration|accuracy|err|error|force|sd|sigma|speed|std|vel|velocity)\b"
+)
+_RUN_TOGETHER = re.compile(r"(?P<before>.*)(?P<angle>lat|long?|lng)(?P<after>dd?|de[cg]|wgs)?\d*")
+
+
+def words_in(name: str) -> list[str]:
+    """Return the words of a column's name, in lower case."""
+    return [word.lower() for word in _WORD.findall(name)]
+
+
+def angles_in(name: str) -> list[Angle]:
+    """Return the angles that a name mentions, in its order: "lng/lat" mentions both."""
+    if not _MAYBE_ANGLE.search(name):
+        return []
+    text = " ".join(words_in(name)) if name.isascii() else _spaced(name)
+    if _OTHER_QUANTITY.search(text):
+        return []
+    angles: list[Angle] = [
+        "latitude" if match["latitude"] else "longitude" for match in _ANGLE.finditer(text)
+    ]
+    return list(dict.fromkeys(angles))
+
+
+def _spaced(name: str) -> str:
+    """Put spaces between the words of a name, without breaking one at an accented letter."""
+    return re.sub(r"[\W\d_]+|(?<=[a-z])(?=[A-Z])", " ", name).lower()
 
 
 def angle_named(name: str) -> Angle | None:
-    """Return which of the two angles a column's name stands for, if it stands for one."""
-    for word in _WORD.findall(name):
-        if word.lower() in _ANGLES:
-            return _ANGLES[word.lower()]
-    return None
+    """Return which of the two angles a column's name stands for, if it stands for just one."""
+    angles = angles_in(name)
+    return angles[0] if len(angles) == 1 else None
+
+
+def angles_named(names: Sequence[str]) -> list[Angle | None]:
+    """Return the angle that each of a table's names stands for.
+
+    Unlike `angle_named`, this finds names that are run together, such as INTPTLAT and INTPTLONG.
+    They count only as a pair, since "flat" and "salon" are no angles.
+    """
+    angles: list[Angle | None] = [None] * len(names)
+    by_stem: dict[tuple[str, str], dict[Angle, int]] = {}
+    for index, name in enumerate(names):
+        if not _MAYBE_ANGLE.search(name):
+            continue
+        angles[index] = angle_named(name)
+        if match := _RUN_TOGETHER.fullmatch(name.lower()):
+            angle: Angle = "latitude" if match["angle"] == "lat" else "longitude"
+            by_stem.setdefault((match["before"], match["after"]), {})[angle] = index
+    for (before, _), pair in by_stem.items():
+        if len(pair) == 2 and not _OTHER_QUANTITY.search(" ".join(words_in(before))):
+            for angle, index in pair.items():
+                angles[index] = angle
+    return angles
 
 
 def column_names(table: object) -> list[str]:

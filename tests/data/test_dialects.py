@@ -85,7 +85,8 @@ def damaged(rng, files):
 
 def test_damaged_files_give_a_market_or_a_message(write):
     rng, read = np.random.default_rng(0), 0
-    files = [path.read_bytes() for path in sorted(ROOT.glob("tests/fixtures/*_files/*.*"))]
+    paths = sorted(ROOT.glob("tests/fixtures/*_files/*.*"))
+    files = [path.read_bytes() for path in paths if path.parent.name != "place_files"]
     for _ in range(150):
         path = write(damaged(rng, files))
         with (

@@ -1,32 +1,32 @@
 """Read a user's points, with their weights and groups."""
 
-import re
 from collections.abc import Sequence
 from functools import partial
 from os import PathLike
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from qpw_cli._arrays import Bools, Floats, Ints
 from qpw_cli._errors import InputError, warn_of_data
-from qpw_cli._place_names import angle_named
 from qpw_cli._text import counted, listed
 from qpw_cli.data._points import Points, Space
+from qpw_cli.data.points._angles import as_signed_decimals, read_degrees
+from qpw_cli.data.points._choose import choose_coordinates
 from qpw_cli.data.points._file import open_points, read_input_rows
-from qpw_cli.data.tables._cells import WKT_POINT, Kind
+from qpw_cli.data.points._find_place import refuse_shapes
+from qpw_cli.data.points._options import find_named_columns
+from qpw_cli.data.points._places import Axes, check_places, place_axes, remark_on_geometry
+from qpw_cli.data.points._point_table import PointTable
+from qpw_cli.data.points._rotations import (
+    check_rotations,
+    is_scalar_first,
+    require_rotation_columns,
+    warn_of_quaternions,
+)
+from qpw_cli.data.points._whole_points import Part, is_text, split
 from qpw_cli.data.tables._limits import quoted
 from qpw_cli.data.tables._numbers import decimal_mark, matches_any, to_numbers
 from qpw_cli.data.tables._table import Column, Table
-from qpw_cli.data.tables._words import LABELS, LATITUDES_AND_LONGITUDES
-
-_WORD_IN_NAME = re.compile(r"[A-Z]?[a-z]+|[^\W\d_a-z]+")  # splits pickupLat and PICKUP_LAT
-_OTHER_WKT_GEOMETRY = re.compile(
-    r"(?:SRID=\d+;)?(?:MULTI)?(?:POLYGON|LINESTRING) ?\(|MULTIPOINT ?\("
-)
-_MAX_AXIS_NAME_LENGTH = 2  # A name as short as y or x1 is almost surely that of a coordinate.
-_MIN_ROWS_TO_SUSPECT_INDEX = 4  # A real coordinate may well be 1, 2, 3.
 
 
 def read_points(
@@ -45,143 +45,74 @@ def read_points(
 
     Args:
         source: A path, or "-" for standard input.
-        columns: The coordinates. By default, every column of numbers that is not an identifier.
+        columns: The coordinates. By default, those that the file declares, or else every column
+            of numbers that is not an identifier.
         weights: The column of weights.
         group_by: The column whose labels split the points into groups.
         na: Values that mark a row to leave out.
         decimal: The decimal mark, "." or ",", if the file is ambiguous.
         sheet: A workbook's sheet, or a MAT-file's variable.
+        space: The space that the user asks for. By default the file decides.
+        offers_globe: Whether the caller can work on the globe. If not, latitude and longitude are
+            by default read as points in the plane, with a warning.
     """
     file = open_points(source, decimal, sheet)
     table = file.table()
-    notes = list(table.notes)
-    weight_column = None if weights is None else table.find(weights)
-    group_column = None if group_by is None else table.find(group_by)
-    reserved = [column for column in (weight_column, group_column) if column]
-    if columns:
-        chosen = [table.find(name) for name in columns]
-    elif len(angles := [column for column in table.columns if angle_named(column.name)]) == 2:
-        chosen = angles
-    else:
-        chosen, choice_notes = _choose_coordinates(table, reserved, na)
-        notes += choice_notes
-    named = [*chosen, *reserved] if columns else reserved
-    if len(set(named)) < len(named):
-        raise InputError(
-            "A column is named twice among --columns, --weights and --group-by. Name it only once."
-        )
+    named = find_named_columns(table, columns, weights, group_by, na)
+    chosen = named.coordinates or choose_coordinates(table, named.reserved, na, space, offers_globe)
+    axes = _axes(table, chosen, space, offers_globe)
 
-    axes = [axis for column in chosen for axis in _split_wkt_points(column)]
-    dropped = _rows_to_drop(table, [*axes, *reserved], na)
-    numeric = [*axes, weight_column] if weight_column else axes
-    mark = decimal_mark(table, numeric, decimal)
-    numbers = _finite_numbers(table, numeric, mark, dropped)
-    if percentages := [column.label for column in numeric if column.has_percent_signs]:
-        notes.append(f"Ignored the percent signs in {listed(percentages)}, so 5% is read as 5.")
-    roles = [angle_named(column.name) for column in axes]
-    if (
-        space is None
-        and offers_globe
-        and len(roles) == 2
-        and set(roles) == {"latitude", "longitude"}
-    ):
-        space = "globe"
-        notes.append("The points are places on the globe. Pass --space plane for the plane.")
-    if space is None:
-        _warn_of_degrees(table, axes)
-    coordinates = np.ascontiguousarray(numbers[: len(axes)].T)
+    dropped = _rows_to_drop(table, [*axes.columns, *named.reserved], na)
+    numbers = _numbers(table, axes, named.weights, decimal, dropped)
+    coordinates = np.ascontiguousarray(numbers[: len(axes.columns)].T)
+    if dropped.any():
+        coordinates = coordinates[~dropped]
+    if axes.space == "globe":
+        check_places(table, axes, coordinates, table.rows[~dropped])
+    elif axes.space == "rotations":
+        check_rotations(table, coordinates, table.rows[~dropped])
+    elif space is None and offers_globe:
+        remark_on_geometry(table, axes, coordinates)
+    for warning in table.warnings:
+        warn_of_data(f"{table.source}: {warning}")
+
+    names = _names(axes)
+    given_names = {
+        column.number: name
+        for column, name in zip(axes.columns, names, strict=True)
+        if not isinstance(column, Part) and name[0] == "x" and name[1:].isdecimal()
+    }
     return Points(
-        columns=tuple(column.name or f"x{n}" for n, column in enumerate(axes, start=1)),
-        coordinates=coordinates[~dropped] if dropped.any() else coordinates,
-        weights=_weights(table, weight_column, numbers[-1], dropped) if weight_column else None,
-        groups=_groups(table, group_column, dropped) if group_column else None,
-        notes=tuple(notes),
-        space=space or "plane",
-        longitude_first=space == "globe" and roles[0] == "longitude",
-        scalar_first=space == "rotations" and axes[0].key in ("w", "qw"),
-        read_input_rows=partial(read_input_rows, file, np.flatnonzero(dropped)),
+        columns=names,
+        coordinates=coordinates,
+        weights=_weights(table, named.weights, numbers[-1], dropped) if named.weights else None,
+        groups=_groups(table, named.groups, dropped) if named.groups else None,
+        notes=tuple(table.notes),
+        space=axes.space,
+        longitude_first=axes.space == "globe" and axes.angle(0) == "longitude",
+        scalar_first=axes.space == "rotations" and is_scalar_first(axes.columns),
+        read_input_rows=partial(read_input_rows, file, np.flatnonzero(dropped), given_names),
     )
 
 
-def _split_wkt_points(column: Column) -> list[Column]:
-    """Split a column like POINT (195.5 366.9) into x, y and perhaps z. Leave any other whole."""
-    if column.kind is not Kind.POINT:
-        return [column]
-    parts = pc.extract_regex(column.text, WKT_POINT)
-    is_point = parts.is_valid()
-    # A cell that is not a point stays whole, so that --na can match it or an error can quote it.
-    x, y, z = (
-        Column(column.number, name, pc.if_else(is_point, parts.field(name), column.text))
-        for name in "xyz"
-    )
-    # The third number of POINT M is a measurement, not a coordinate.
-    has_z = np.asarray(is_point) & z.matches(".") & ~column.matches("(?i)POINT ?M")
-    return [x, y, z] if has_z.any() else [x, y]
+def _axes(table: PointTable, chosen: list[Column], space: Space | None, offers_globe: bool) -> Axes:
+    """Return a column for each coordinate, and the space that they lie in."""
+    columns = [axis for column in chosen for axis in split(table, column)]
+    if space == "rotations":
+        require_rotation_columns(table, columns)
+        return Axes(columns, "rotations")
+    if space is None:
+        warn_of_quaternions(table, columns)
+    return place_axes(table, columns, space, offers_globe)
 
 
-def _choose_coordinates(
-    table: Table, reserved: list[Column], na: Sequence[str]
-) -> tuple[list[Column], list[str]]:
-    """Return the columns that are coordinates by default, and notes that explain the choice."""
-    geometry = next((column for column in table.columns if column.kind is Kind.POINT), None)
-    chosen, left_out = [], []
-    for column in table.columns:
-        if column in reserved:
-            continue
-        if geometry and column is not geometry:
-            left_out.append(f"{column.label} (beside the geometry)")
-        elif reason := _reason_to_leave_out(table, column, na):
-            left_out.append(f"{column.label} ({reason})")
-        else:
-            chosen.append(column)
-    if not chosen:
-        found = f", only {listed(left_out)}" if left_out else ""
-        raise InputError(
-            f"{table.source} has no column of coordinates{found}. "
-            "Name the coordinates with --columns."
-        )
-
-    notes = []
-    if left_out:
-        notes.append(f"Columns left out: {listed(left_out)}.")
-    if len(chosen) > 1 and len(table.rows) >= _MIN_ROWS_TO_SUSPECT_INDEX and chosen[0].counts_rows:
-        notes.append(
-            f"Column {chosen[0].label} is a coordinate, though it looks like row numbers. "
-            "Use --columns to leave it out."
-        )
-    for column in chosen:
-        if column.key in ("weight", "weights"):
-            notes.append(
-                f"Column {column.label} is a coordinate. Use --weights if it holds the weights."
-            )
-    return chosen, notes
-
-
-def _reason_to_leave_out(table: Table, column: Column, na: Sequence[str]) -> str | None:
-    """Return what a column holds if that rules it out as a coordinate, and otherwise None."""
-    if column.kind is Kind.DATE or column.key == "date":
-        return "dates"
-    if column.kind is Kind.WORD:
-        if _OTHER_WKT_GEOMETRY.match(column.cell(0)):
-            raise InputError(
-                f"{table.place_of(column, 0)}: {quoted(column.cell(0))} is not a point. Export the "
-                "shapes' centres, or name the coordinates with --columns."
-            )
-        if na:  # The values of --na may outnumber the numbers, so judge the other cells.
-            column = Column.unnamed(column.text.filter(pa.array(~matches_any(column, na))))
-        return None if column.kind is Kind.NUMBER else "text"
-    # An empty column named like an axis is kept, so that it raises an error. The length is in
-    # bytes, since one Chinese character is a whole word.
-    is_axis_name = len(column.name.encode()) <= _MAX_AXIS_NAME_LENGTH and column.key != "id"
-    if column.kind is Kind.MISSING and not is_axis_name:
-        return "empty"
-    if column.key in LABELS:
-        return "names"
-    if len(column.name) > _MAX_AXIS_NAME_LENGTH and column.is_padded:
-        return "codes with leading zeros"
-    if table.is_identifier(column):
-        return "row numbers or identifiers"
-    return None
+def _names(axes: Axes) -> tuple[str, ...]:
+    """Return the coordinates' names. Those of a place in one cell are named for their angles."""
+    names = []
+    for index, column in enumerate(axes.columns):
+        angle = axes.angle(index) if axes.space == "globe" and isinstance(column, Part) else None
+        names.append(angle or column.name or f"x{index + 1}")
+    return tuple(names)
 
 
 def _rows_to_drop(table: Table, columns: list[Column], na: Sequence[str]) -> Bools:
@@ -203,16 +134,55 @@ def _rows_to_drop(table: Table, columns: list[Column], na: Sequence[str]) -> Boo
     return dropped
 
 
-def _finite_numbers(table: Table, columns: list[Column], mark: str, dropped: Bools) -> Floats:
-    """Return a row of numbers for each column. Raise InputError if a kept one is not finite."""
+def _numbers(
+    table: PointTable, axes: Axes, weights: Column | None, decimal: str | None, dropped: Bools
+) -> Floats:
+    """Return a row of numbers for each axis and the weights. Raise if a kept one is not finite."""
+    columns = [*axes.columns, weights] if weights else axes.columns
+    first = columns[0]
+    if isinstance(first, Part) and first.is_geometry:
+        refuse_shapes(table, first.whole, dropped)
+    # The angles by the indices of their columns. In the plane, plain numbers are read as any other.
+    angles = {
+        index: angle
+        for index, angle in enumerate(axes.angles)
+        if angle and (axes.space == "globe" or _has_notation(columns[index]))
+    }
+    others = [column for index, column in enumerate(columns) if index not in angles]
+    needs_mark = not angles or any(column.matches("[.,]").any() for column in others)
+    # Well-known text has decimal points in any locale, so it tells nothing of the other columns.
+    local = [column for column in columns if not _is_in_geometry(column)]
+    mark = decimal_mark(table, local, decimal) if needs_mark else "."
+
     numbers = np.empty((len(columns), len(table.rows)))
     for index, column in enumerate(columns):
-        numbers[index] = to_numbers(table, column, mark, dropped)
+        if index in angles:
+            numbers[index] = read_degrees(table, column, angles[index], dropped)
+        else:
+            own_mark = "." if _is_in_geometry(column) and not column.holds(",") else mark
+            numbers[index] = to_numbers(table, column, own_mark, dropped)
     faulty = ~np.isfinite(numbers) & ~dropped
-    first = int(faulty.any(axis=1).argmax())
+    index = int(faulty.any(axis=1).argmax())
     problem = "is not a finite number. Correct it, or pass it to --na to leave out such rows."
-    table.refuse(columns[first], faulty[first], problem)
+    table.refuse(columns[index], faulty[index], problem)
+    if percentages := [column.label for column in others if column.has_percent_signs]:
+        table.notes.append(
+            f"Ignored the percent signs in {listed(percentages)}, so 5% is read as 5."
+        )
+    if axes.space == "globe":
+        numbers[:2] = as_signed_decimals(
+            table, axes.columns, [*angles.values()], numbers[:2], dropped
+        )
     return numbers
+
+
+def _is_in_geometry(column: Column) -> bool:
+    return isinstance(column, Part) and column.is_geometry
+
+
+def _has_notation(column: Column) -> bool:
+    """Return whether some cell is written as only an angle is, such as 27°12′ or 27:12:14."""
+    return is_text(column) and bool(column.matches(r"[°º˚:dNSEW]|\d[ -]\d\d?\b|\d ?[nsw]").any())
 
 
 def _weights(table: Table, column: Column, numbers: Floats, dropped: Bools) -> Floats:
@@ -238,17 +208,3 @@ def _groups(table: Table, column: Column, dropped: Bools) -> dict[str, Ints]:
             f"no median for {listed(emptied)}."
         )
     return groups
-
-
-def _warn_of_degrees(table: Table, axes: list[Column]) -> None:
-    """Warn if two or more coordinates are named like a latitude or a longitude."""
-    angles = []
-    for column in axes:
-        words = _WORD_IN_NAME.findall(column.name)
-        if any(word.lower() in LATITUDES_AND_LONGITUDES for word in words):
-            angles.append(column.label)
-    if len(angles) > 1:
-        warn_of_data(
-            f"{table.source}: {listed(angles)} look like latitude and longitude, but distance here "
-            "is Euclidean, not on the globe. Project the points onto a plane first."
-        )

@@ -9,6 +9,7 @@ from enum import Enum, auto
 from functools import lru_cache
 from typing import NamedTuple
 
+from qpw_cli.data.tables._degrees import is_written_as_degrees
 from qpw_cli.data.tables._words import CURRENCY_CODES, CURRENCY_SIGNS, MISSING_MARKS, MONTHS
 
 
@@ -19,6 +20,7 @@ class Kind(Enum):
     NUMBER = auto()
     DATE = auto()
     POINT = auto()  # in well-known text (WKT), such as POINT (1.5 2)
+    DEGREES = auto()  # such as 32.9 S or 27°12′, or a pair such as (36.6, -81.2)
     WORD = auto()  # any other text
 
 
@@ -85,7 +87,9 @@ def kind_of(cell: str) -> Kind:
         return Kind.NUMBER
     if _MAYBE_DATE.search(cell) and (parse_date(cell, "dmy") or parse_date(cell, "mdy")):
         return Kind.DATE
-    return Kind.POINT if re.match(WKT_POINT, cell.strip()) else Kind.WORD
+    if re.match(WKT_POINT, cell.strip()):
+        return Kind.POINT
+    return Kind.DEGREES if is_written_as_degrees(cell) else Kind.WORD
 
 
 def is_missing(cell: str) -> bool:

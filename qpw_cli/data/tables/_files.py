@@ -22,7 +22,7 @@ _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".gz", ".xlsx", ".xlsm", ".xls", ".od
 _MATRIX_SUFFIXES = (".mat", ".npy")
 _DOCUMENT_NAMES = ("readme", "license", "licence")
 _CHUNK_BYTES = 2**26  # read between two checks of the size limit
-_ZIP_SIGNATURE = b"PK\x03\x04"  # also of .xlsx and .ods
+ZIP_SIGNATURE = b"PK\x03\x04"  # also of .xlsx and .ods
 _XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
 _GZIP_SIGNATURE = b"\x1f\x8b"
 
@@ -78,20 +78,20 @@ def contents_of(path: Path) -> Contents:
     """List the tables of a folder or a zip archive, or else the one file."""
     with opening(path):
         if not path.is_dir():
-            return contents_of_bytes(_read_path(path), name_of(path), str(path))
+            return contents_of_bytes(read_path(path), name_of(path), str(path))
         found = list(path.iterdir())
         if not any(each.is_file() and _is_named_as(each, _TABLE_SUFFIXES) for each in found):
             # There may be a folder for each year.
             found = list(path.glob("[12][0-9][0-9][0-9]/*")) or found
         paths = {str(each.relative_to(path)): each for each in sorted(found)}
         sizes = {name: each.stat().st_size for name, each in paths.items() if each.is_file()}
-    return _select_tables(str(path), paths, sizes, lambda name: _read_path(paths[name]))
+    return _select_tables(str(path), paths, sizes, lambda name: read_path(paths[name]))
 
 
 def contents_of_bytes(content: bytes, name: str, source: str) -> Contents:
     """List the tables of a zip archive, or else the one file, given its bytes."""
     single_file = Contents([Entry(name, source, lambda: content)])
-    if not content.startswith(_ZIP_SIGNATURE):
+    if not content.startswith(ZIP_SIGNATURE):
         return single_file
     with reading_as("a workbook or a zip archive", source):
         archive = zipfile.ZipFile(io.BytesIO(content))
@@ -142,7 +142,7 @@ def _is_named_as(path: PurePath, suffixes: tuple[str, ...]) -> bool:
     return path.suffix.lower() in suffixes and not is_document and not _is_hidden(path)
 
 
-def _read_path(path: Path) -> bytes:
+def read_path(path: Path) -> bytes:
     with opening(path), path.open("rb") as stream:
         size = path.stat().st_size
         check_bytes(size, str(path))
@@ -161,8 +161,16 @@ def read_stream(stream: IO[Any] | gzip.GzipFile, source: str) -> bytes:
     return b"".join(chunks)
 
 
-def read_table(entry: Entry, decimal: str | None, sheet: str | None) -> Table:
-    """Return the first table in a file. Its first bytes tell the format, as extensions mislead."""
+def read_table(
+    entry: Entry,
+    decimal: str | None,
+    sheet: str | None,
+    read_other: Callable[[bytes, str, str | None], Table] = read_text,
+) -> Table:
+    """Return the first table in a file. Its first bytes tell the format, as extensions mislead.
+
+    `read_other` reads a file that is in none of the binary formats.
+    """
     if decimal not in (None, ".", ","):
         raise InputError(f"The decimal mark must be '.' or ',', not {decimal!r}.")
     content, source = entry.read(), entry.source
@@ -172,7 +180,7 @@ def read_table(entry: Entry, decimal: str | None, sheet: str | None) -> Table:
     if content.startswith(_GZIP_SIGNATURE):
         with reading_as("gzip", source), gzip.open(io.BytesIO(content)) as unpacked:
             content = read_stream(unpacked, source)
-    if content.startswith((_ZIP_SIGNATURE, _XLS_SIGNATURE)):
+    if content.startswith((ZIP_SIGNATURE, _XLS_SIGNATURE)):
         return read_workbook(content, source, sheet, decimal)
     # Text could start with "MATLAB" or "PAR1" too, but would have no zero byte.
     if content.startswith(b"\x89HDF") or (content.startswith(b"MATLAB") and b"\0" in content[:256]):
@@ -182,7 +190,7 @@ def read_table(entry: Entry, decimal: str | None, sheet: str | None) -> Table:
         return read_npy(content, source)
     if content.startswith(b"PAR1") and b"\0" in content:
         return read_parquet(content, source)
-    return read_text(content, source, decimal)
+    return read_other(content, source, decimal)
 
 
 def _refuse_sheet(sheet: str | None, source: str) -> None:

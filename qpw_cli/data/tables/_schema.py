@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 from qpw_cli.data.tables._cells import Kind, is_missing, kind_of
+from qpw_cli.data.tables._degrees import is_whole
 from qpw_cli.data.tables._words import DATES, TOTALS, UNITS, fold
 
-VALUE_KINDS = (Kind.NUMBER, Kind.DATE, Kind.POINT)
+VALUE_KINDS = (Kind.NUMBER, Kind.DATE, Kind.POINT, Kind.DEGREES)
 DASHES = frozenset(("-", "--", "–", "—"))
 _MISTYPED_VALUE = re.compile(r"\s*[+-]?\d[\d.,/-]*\D{1,2}[\d.,/-]*\s*")  # such as 8.4O
 _UNIT_SYMBOL = re.compile(r"[(\[].*[)\]]|[%$€£°]")
@@ -86,7 +87,7 @@ class Schema:
             # Text above the dates decides at once, since the other names may be numeric tickers.
             if expected is Kind.DATE and _is_text(cell):
                 return True
-            if kind is Kind.NUMBER:
+            if kind is Kind.NUMBER or (kind is Kind.DEGREES and not is_whole(cell)):
                 number_count += 1
             elif fold(cell) in DATES:
                 return True

@@ -253,6 +253,11 @@ class Table:
 
 
 def _intended_kind(cell: str) -> Kind:
-    """Classify a cell as `kind_of` does, but count a faulty number such as 2.5x as a number."""
+    """Classify a cell as `kind_of` does, but count a faulty number such as 2.5x as a number.
+
+    Degrees count as other text does, since a ticker or a label may look like them.
+    """
     kind = kind_of(cell)
-    return Kind.NUMBER if kind is Kind.WORD and _STARTS_AS_DECIMAL.match(cell) else kind
+    if kind not in (Kind.WORD, Kind.DEGREES):
+        return kind
+    return Kind.NUMBER if _STARTS_AS_DECIMAL.match(cell) else Kind.WORD

@@ -7,6 +7,7 @@ from collections import Counter
 
 from qpw_cli._errors import InputError
 from qpw_cli.data.tables._cells import Kind, kind_of
+from qpw_cli.data.tables._degrees import is_bracketed
 from qpw_cli.data.tables._find_table import find_table
 from qpw_cli.data.tables._parse_text import SPACES, TextParser, split_lines
 from qpw_cli.data.tables._table import Table
@@ -37,9 +38,8 @@ _FORMAT_NAMES = {"\t": "TSV, {}", SPACES: "text, {}, spaces", _NO_DELIMITER: "te
 
 def read_text(content: bytes, source: str, decimal: str | None) -> Table:
     """Return the first table in a text file."""
-    encoding, content = _to_utf8(content, source)
+    encoding, content = to_utf8(content, source)
     _refuse_other_formats(content[:_SNIFF_BYTES].decode(errors="ignore"), source)
-    content = _tsplib_to_table(content)
     if declared := _EXCEL_SEP_LINE.match(content):
         delimiter, content = declared[1].decode(), content[declared.end() :]
     else:
@@ -53,7 +53,7 @@ def read_text(content: bytes, source: str, decimal: str | None) -> Table:
     return table
 
 
-def _to_utf8(content: bytes, source: str) -> tuple[str, bytes]:
+def to_utf8(content: bytes, source: str) -> tuple[str, bytes]:
     """Return the name of the encoding, and the text in UTF-8 with Unix line ends."""
     for encoding in _candidate_encodings(content[:_SNIFF_BYTES]):
         text = content
@@ -102,20 +102,6 @@ def _refuse_other_formats(start: str, source: str) -> None:
         raise InputError(f"{source} is JSON, not a table. Save it as CSV.")
 
 
-def _tsplib_to_table(content: bytes) -> bytes:
-    """Reduce a TSPLIB file to its coordinates under a header. Return any other file unchanged."""
-    section = re.search(rb"^ *NODE_COORD_SECTION[ \t:]*$", content[:_SNIFF_BYTES], re.MULTILINE)
-    if not section:
-        return content
-    preamble = content[: section.start()]
-    nodes = re.split(rb"\n *[A-Z]", content[section.end() :], maxsplit=1)[0]  # to the next keyword
-    axes = [b"lat", b"lon"] if re.search(rb"TYPE\s*:\s*GEO", preamble) else [b"x", b"y", b"z"]
-    width = len(nodes.strip().partition(b"\n")[0].split())
-    header = b" ".join([b"id", *axes][:width])
-    blank_lines = b"\n" * preamble.count(b"\n")  # so that messages give the file's row numbers
-    return blank_lines + header + nodes.replace(b"\t", b" ")
-
-
 def _trial_lines(content: bytes) -> list[str]:
     """Return some lines that look like data, on which to try each delimiter."""
     lines = content[:_HEAD_BYTES].decode(errors="ignore").split("\n", _HEAD_LINES)
@@ -135,7 +121,7 @@ def _is_prose(text: str) -> bool:
 
 def _detect_delimiter(lines: list[str], decimal: str | None) -> str:
     """Return the delimiter with the lowest `_split_cost` among those that split most lines."""
-    if lines and all(kind_of(line.strip('" ')) is Kind.POINT for line in lines):
+    if lines and all(_is_one_point(line.strip('" ')) for line in lines):
         return _NO_DELIMITER
     longest = max(map(len, lines), default=1)
     lines = lines[-max(_MAX_TRIAL_CHARACTERS // longest, _MIN_TRIAL_LINES) :]
@@ -161,6 +147,12 @@ def _detect_delimiter(lines: list[str], decimal: str | None) -> str:
                 spaces_are_text = True  # as in the label "Mill Lane 4"
         costs[delimiter] = _split_cost(rows)
     return min(costs, key=costs.__getitem__, default=",")
+
+
+def _is_one_point(line: str) -> bool:
+    """Return whether a line is like POINT (1.5 2) or (1.5, 2), and so must not be split."""
+    kind = kind_of(line)
+    return kind is Kind.POINT or (kind is Kind.DEGREES and is_bracketed(line))
 
 
 def _split_cost(rows: list[list[str]]) -> float:

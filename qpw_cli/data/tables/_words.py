@@ -26,7 +26,6 @@ DATES = words("""
 TIMES = words("time zeit uhrzeit 时间")
 INDEX_NAMES = words("unnamed0 index idx row rowid rownumber no nr num number obs 序号 gid oid")
 LABELS = words("name names label title city zip zipcode postcode postalcode plz 名称")
-LATITUDES_AND_LONGITUDES = words("lat latitude lon lng long longitude 纬度 经度")
 TOTALS = words("total totals grandtotal sum average mean summe gesamt 合计 总计")
 UNITS = words("unit units usd eur gbp chf jpy cny mm cm m km ft mi g kg s deg degrees")
 

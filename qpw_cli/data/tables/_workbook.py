@@ -100,7 +100,8 @@ def _is_cover(rows: Rows, other_sheets: set[str]) -> bool:
     if kinds[Kind.WORD] <= _MIN_COVER_WORDS_PER_VALUE * sum(kinds[kind] for kind in VALUE_KINDS):
         return False
     names_a_sheet = any(not other_sheets.isdisjoint(cells) for cells in filled)
-    with_numbers = sum(not {Kind.NUMBER, Kind.POINT}.isdisjoint(map(kind_of, c)) for c in filled)
+    numeric = {Kind.NUMBER, Kind.POINT, Kind.DEGREES}
+    with_numbers = sum(not numeric.isdisjoint(map(kind_of, cells)) for cells in filled)
     return names_a_sheet or with_numbers < len(filled) / 2
 
 

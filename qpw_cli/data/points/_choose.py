@@ -1,0 +1,176 @@
+"""Choose the columns that are coordinates, when the user names none."""
+
+import re
+from collections.abc import Sequence
+
+import pyarrow as pa
+
+from qpw_cli._errors import InputError
+from qpw_cli._text import listed
+from qpw_cli.data._points import Space
+from qpw_cli.data.points._angles import holds_marked_angles
+from qpw_cli.data.points._find_place import (
+    check_no_place_is_missed,
+    declared_place,
+    holds_digits,
+    refuse_shapes,
+    several_places_error,
+)
+from qpw_cli.data.points._names import (
+    axis_named,
+    is_amount,
+    is_height,
+    is_named_as_location,
+    quaternions_named,
+)
+from qpw_cli.data.points._point_table import PointTable
+from qpw_cli.data.points._rotations import named_rotation
+from qpw_cli.data.points._whole_points import holds_geometries, holds_pairs
+from qpw_cli.data.tables._cells import Kind
+from qpw_cli.data.tables._numbers import matches_any
+from qpw_cli.data.tables._table import Column
+from qpw_cli.data.tables._words import LABELS
+
+_MAX_AXIS_NAME_LENGTH = 2  # A name as short as y or x1 is almost surely that of a coordinate.
+_MIN_ROWS_TO_SUSPECT_INDEX = 4  # A real coordinate may well be 1, 2, 3.
+_PANDAS_INDEX_KEY = re.compile(r"unnamed0\d*|index|level0")  # after read_csv or reset_index
+
+
+def choose_coordinates(
+    table: PointTable,
+    reserved: list[Column],
+    na: Sequence[str],
+    space: Space | None,
+    offers_globe: bool,
+) -> list[Column]:
+    """Return the coordinates' columns, and add notes and warnings on the choice to the table."""
+    columns = [column for column in table.columns if column not in reserved]
+    reasons = {column: reason_to_leave_out(table, column, na) for column in columns}
+    numeric = [column for column in columns if reasons[column] is None]
+    if space == "rotations":
+        chosen = named_rotation(table, columns) or _without_amounts(numeric)
+        beside = "the rotation"
+    elif chosen := declared_place(table, columns, space == "globe" or (not space and offers_globe)):
+        beside = "the geometry" if holds_geometries(table, chosen[0]) else "the place"
+    elif x_and_y := _x_and_y(columns):
+        chosen = x_and_y if space == "globe" else _beside_x_and_y(table, x_and_y, numeric)
+        beside = "x and y"
+    else:
+        chosen = _undeclared_coordinates(table, columns, numeric, space)
+        beside = "the place"
+
+    taken = set(chosen)
+    others = [column for column in columns if column not in taken]
+    left_out = [f"{column.label} ({reasons[column] or f'beside {beside}'})" for column in others]
+    if not chosen:
+        found = f", only {listed(left_out)}" if left_out else ""
+        raise InputError(
+            f"{table.source} has no column of coordinates{found}. "
+            "Name the coordinates with --columns."
+        )
+    if left_out:
+        has_numbers = any(reasons[column] is None for column in others)
+        remedy = " To use such numbers, name them with --weights or --columns."
+        table.notes.append(f"Columns left out: {listed(left_out)}.{remedy if has_numbers else ''}")
+    _note_doubtful_coordinates(table, chosen)
+    return chosen
+
+
+def _without_amounts(columns: list[Column]) -> list[Column]:
+    return [column for column in columns if not is_amount(column)]
+
+
+def _x_and_y(columns: list[Column]) -> list[Column]:
+    """Return the two columns that are named as x and y, even if their numbers cannot be read."""
+    named = [c for c in columns if axis_named(c) in ("x", "y") and holds_digits(c)]
+    named = [column for column in named if column.kind is not Kind.DATE]
+    if len(named) > 2:
+        named = [column for column in named if column.key in ("x", "y")]
+    if len(named) != 2 or axis_named(named[0]) == axis_named(named[1]):
+        return []
+    return named
+
+
+def _beside_x_and_y(
+    table: PointTable, x_and_y: list[Column], numeric: list[Column]
+) -> list[Column]:
+    """Return x and y with every other column of numbers that is no amount, and warn of those."""
+    others = [column for column in _without_amounts(numeric) if column not in x_and_y]
+    chosen = sorted([*x_and_y, *others], key=lambda column: column.number)
+    doubtful = [column.label for column in others if axis_named(column) != "z"]
+    if doubtful and not quaternions_named(chosen):  # Those have a warning of their own.
+        verb = "is a coordinate" if len(doubtful) == 1 else "are coordinates"
+        table.warnings.append(
+            f"{listed(doubtful)} {verb} too, beside {x_and_y[0].label} and {x_and_y[1].label}. "
+            "Name the coordinates with --columns, and any weights with --weights."
+        )
+    return chosen
+
+
+def _undeclared_coordinates(
+    table: PointTable, columns: list[Column], numeric: list[Column], space: Space | None
+) -> list[Column]:
+    """Return the columns of numbers, unless the points are in a column of text."""
+    pairs = [column for column in columns if holds_pairs(column)]
+    if pairs or space == "globe":
+        numeric = [column for column in numeric if column not in pairs]
+        plain = [column for column in _without_amounts(numeric) if not is_height(column)]
+        if len(plain) < 2 or space == "globe" or any(map(is_named_as_location, pairs)):
+            if len(pairs) > 1:
+                raise several_places_error(table, pairs)
+            marked = [column for column in columns if holds_marked_angles(column)]
+            numeric = pairs or (marked if len(marked) == 2 else plain) or numeric
+    taken = set(numeric)
+    others = [column for column in columns if column not in taken]
+    if numeric != pairs or not pairs:
+        for column in others:
+            if column.kind is Kind.WORD:
+                refuse_shapes(table, column)
+        check_no_place_is_missed(table, numeric, others)
+    return numeric
+
+
+def _note_doubtful_coordinates(table: PointTable, chosen: list[Column]) -> None:
+    if len(chosen) > 1 and len(table.rows) >= _MIN_ROWS_TO_SUSPECT_INDEX and chosen[0].counts_rows:
+        table.notes.append(
+            f"Column {chosen[0].label} is a coordinate, though it looks like row numbers. "
+            "Use --columns to leave it out."
+        )
+    for column in chosen:
+        if column.key in ("weight", "weights"):
+            table.notes.append(
+                f"Column {column.label} is a coordinate. Use --weights if it holds the weights."
+            )
+
+
+def reason_to_leave_out(table: PointTable, column: Column, na: Sequence[str]) -> str | None:
+    """Return what a column holds if that rules it out as a coordinate, and otherwise None."""
+    if column.kind is Kind.DATE or column.key == "date":
+        return "dates"
+    if column.kind is Kind.POINT:
+        return "a geometry"
+    if column.kind is Kind.WORD:
+        if na:  # The values of --na may outnumber the numbers, so judge the other cells.
+            column = Column.unnamed(column.text.filter(pa.array(~matches_any(column, na))))
+        return None if column.kind is Kind.NUMBER else "text"
+    # An empty column named like an axis is kept, so that it raises an error. The length is in
+    # bytes, since one Chinese character is a whole word.
+    is_axis_name = len(column.name.encode()) <= _MAX_AXIS_NAME_LENGTH and column.key != "id"
+    if column.kind is Kind.MISSING and not is_axis_name:
+        return "empty"
+    if column.key in LABELS:
+        return "names"
+    if len(column.name) > _MAX_AXIS_NAME_LENGTH and column.is_padded:
+        return "codes with leading zeros"
+    if table.is_identifier(column) or _is_pandas_index(table, column):
+        return "row numbers or identifiers"
+    return None
+
+
+def _is_pandas_index(table: PointTable, column: Column) -> bool:
+    """Return whether a column is an index of pandas, which repeats after frames are stacked."""
+    if column.name:
+        is_named_so = bool(_PANDAS_INDEX_KEY.fullmatch(column.key))
+    else:
+        is_named_so = bool(table.headers) and column.number == 1
+    return is_named_so and column.integers is not None and bool(column.integers.min() >= 0)

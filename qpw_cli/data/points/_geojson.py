@@ -1,0 +1,125 @@
+"""Read GeoJSON as a table, with a row for each feature and its geometry in well-known text."""
+
+import json
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from qpw_cli._errors import InputError
+from qpw_cli.data.points._crs import Crs, crs_of_description
+from qpw_cli.data.points._point_table import PointTable
+from qpw_cli.data.tables._limits import check_cells
+from qpw_cli.data.tables._table import TEXT, Column
+
+_OBJECT_START = re.compile(rb'[\s\x1e\[]*\{\s*"')
+_GEOJSON_TYPE = re.compile(
+    rb'"type"\s*:\s*"(?:Feature|(?:Feature|Geometry)Collection|(?:Multi)?(?:Point|Polygon|LineString))"'
+)
+_GAP = re.compile(r"[\s\x1e]*")  # A sequence of GeoJSON texts may have record separators.
+
+Feature = dict[str, Any]
+
+
+def is_geojson(text: bytes) -> bool:
+    return bool(_OBJECT_START.match(text) and _GEOJSON_TYPE.search(text))
+
+
+def read_geojson(text: bytes, source: str) -> PointTable:
+    """Read a collection, a feature or a geometry, or several of them one after another."""
+    try:
+        documents = list(_documents(text.decode()))
+        features = [feature for each in documents for feature in _features(each, source)]
+    except (ValueError, RecursionError) as error:
+        if isinstance(error, InputError):
+            raise
+        raise InputError(
+            f"{source} cannot be read as GeoJSON: {error}. It may be cut short. Export it again."
+        ) from error
+    if not features:
+        raise InputError(f"{source} is GeoJSON without features. Export the points again.")
+
+    records = list(map(_properties, features))
+    names = dict.fromkeys(name for record in records for name in record)
+    check_cells(len(records) * (len(names) + 1), source)
+    cells = [(name, [_as_text(record.get(name)) for record in records]) for name in names]
+    cells.append(("geometry", [_as_wkt(feature.get("geometry")) for feature in features]))
+    columns = [
+        Column(number, (_as_text(name) or "").strip(), pa.array(texts, TEXT))
+        for number, (name, texts) in enumerate(cells, start=1)
+    ]
+    rows = np.arange(1, len(features) + 1)
+    crs = _crs(documents, features, source)
+    return PointTable(source, "GeoJSON", columns, rows, geometry=columns[-1], crs=crs)
+
+
+def _documents(text: str) -> Iterator[Any]:
+    decoder, position = json.JSONDecoder(), 0
+    while (gap := _GAP.match(text, position)) and gap.end() < len(text):
+        document, position = decoder.raw_decode(text, gap.end())
+        yield document
+
+
+def _features(item: Any, source: str) -> Iterator[Feature]:
+    """Yield the features in a GeoJSON object. A bare geometry is a feature without properties."""
+    match item:
+        case {"type": "Feature"} | {"geometry": _}:
+            yield item
+        case {"features": list(members)} | {"geometries": list(members)} | list(members):
+            for member in members:
+                yield from _features(member, source)
+        case {"type": "MultiPoint", "coordinates": list(positions)}:
+            for position in positions:
+                yield {"geometry": {"type": "Point", "coordinates": position}}
+        case {"type": _, "coordinates": _}:
+            yield {"geometry": item}
+        case _:
+            raise InputError(
+                f"{source} is JSON with a part that is no GeoJSON feature or geometry. Save the "
+                "points as a FeatureCollection, or as CSV."
+            )
+
+
+def _properties(feature: Feature) -> dict[str, Any]:
+    properties = feature.get("properties")
+    if not isinstance(properties, dict):
+        properties = {}
+    return {"id": feature["id"], **properties} if "id" in feature else properties
+
+
+def _as_text(value: object) -> str | None:
+    if value is None:
+        return None
+    if type(value) in (int, float):  # a fast path for the commonest case
+        return repr(value)
+    text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+    return text.encode(errors="backslashreplace").decode() or None  # Arrow takes no surrogates.
+
+
+def _as_wkt(geometry: object) -> str | None:
+    """Write a point as well-known text. Any other geometry gives text that an error can quote."""
+    match geometry:
+        case {"type": "Point", "coordinates": [] | None}:
+            return None
+        case {"type": "Point", "coordinates": [_, _, *_] as position}:
+            return f"POINT ({' '.join(_as_text(number) or 'null' for number in position)})"
+        case {"type": str(kind)} if kind != "Point" and kind.isalpha():
+            return f"{kind.upper()} (…)"
+    return _as_text(geometry)
+
+
+def _crs(documents: list[Any], features: list[Feature], source: str) -> Crs | None:
+    """Return the system in the `crs` members. Without one, GeoJSON is in degrees."""
+    holders = (*documents, *features, *(feature.get("geometry") for feature in features))
+    stated = [holder["crs"] for holder in holders if isinstance(holder, dict) and "crs" in holder]
+    if not stated:
+        return Crs.GEOGRAPHIC
+    crs = crs_of_description(stated[0])
+    for other in stated:
+        if other != stated[0] and not (crs is crs_of_description(other) is Crs.GEOGRAPHIC):
+            raise InputError(
+                f"{source} has features in different coordinate systems. Convert them all to one."
+            )
+    return crs
