@@ -20,6 +20,8 @@ _MAYBE_ANGLE = re.compile(r"lat|lon|lng|gra|[^\x00-\x7f]", re.IGNORECASE)  # Mos
 _OTHER_QUANTITY = re.compile(
     r"\b(?:acc|accel|acceleration|accuracy|err|error|force|sd|sigma|speed|std|vel|velocity)\b"
 )
+# These may stand beside an angle in a name without saying whose angle it is.
+UNITS_OF_ANGLES = frozenset(("d", "dd", "dec", "decimal", "deg", "degrees", "wgs"))
 _RUN_TOGETHER = re.compile(r"(?P<before>.*)(?P<angle>lat|long?|lng)(?P<after>dd?|de[cg]|wgs)?\d*")
 
 
@@ -56,7 +58,8 @@ def angles_named(names: Sequence[str]) -> list[Angle | None]:
     """Return the angle that each of a table's names stands for.
 
     Unlike `angle_named`, this finds names that are run together, such as INTPTLAT and INTPTLONG.
-    They count only as a pair, since "flat" and "salon" are no angles.
+    They count only as a pair, since "flat" and "salon" are no angles. So does "long" before another
+    word, since long_term is none either.
     """
     angles: list[Angle | None] = [None] * len(names)
     by_stem: dict[tuple[str, str], dict[Angle, int]] = {}
@@ -71,7 +74,24 @@ def angles_named(names: Sequence[str]) -> list[Angle | None]:
         if len(pair) == 2 and not _OTHER_QUANTITY.search(" ".join(words_in(before))):
             for angle, index in pair.items():
                 angles[index] = angle
+    if "longitude" in angles:
+        _drop_long_as_adjective(names, angles)
     return angles
+
+
+def _drop_long_as_adjective(names: Sequence[str], angles: list[Angle | None]) -> None:
+    words = {index: words_in(names[index]) for index, angle in enumerate(angles) if angle}
+    after_lat = {_words_after("lat", each) for each in words.values()}
+    for index, each in words.items():
+        following = _words_after("long", each)
+        if following and following not in after_lat:
+            angles[index] = None
+
+
+def _words_after(word: str, words: list[str]) -> tuple[str, ...]:
+    """Return the words that follow one, except units and single letters such as E."""
+    rest = words[words.index(word) + 1 :] if word in words else []
+    return tuple(each for each in rest if len(each) > 1 and each not in UNITS_OF_ANGLES)
 
 
 def column_names(table: object) -> list[str]:

@@ -2,6 +2,7 @@
 
 import re
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from qpw_cli._arrays import Bools, Floats
 from qpw_cli._place_names import Angle, angle_named
 from qpw_cli.data.points._point_table import PointTable
 from qpw_cli.data.points._whole_points import is_text, mostly
-from qpw_cli.data.tables._degrees import is_whole, parse_degrees
+from qpw_cli.data.tables._degrees import may_be_label, parse_degrees
 from qpw_cli.data.tables._table import Column
 
 _LETTERS: dict[Angle, tuple[str, str]] = {"latitude": ("N", "S"), "longitude": ("E", "W")}
@@ -27,8 +28,7 @@ def angle_by_letters(column: Column) -> Angle | None:
         degrees = parse_degrees(cell)
         return degrees is not None and degrees.letter in _LETTERS[angle]
 
-    # Whole numbers such as 33N are as likely to be map zones or labels, unless they have a °.
-    if not mostly(column, lambda cell: "°" in cell or not is_whole(cell)):
+    if not mostly(column, lambda cell: not may_be_label(cell)):
         return None
     for angle in _LETTERS:
         if mostly(column, partial(has_letter, angle)):
@@ -36,12 +36,27 @@ def angle_by_letters(column: Column) -> Angle | None:
     return None
 
 
+def angles_by_hemispheres(columns: list[Column]) -> dict[Column, Angle]:
+    """Return the columns of numbers that are followed by one of N and S, or of E and W."""
+    return {
+        column: angle
+        for column, following in pairwise(columns)
+        if is_text(following) and not is_text(column)
+        for angle in _LETTERS
+        if _holds_hemispheres(following, angle)
+    }
+
+
+def _holds_hemispheres(column: Column, angle: Angle) -> bool:
+    return mostly(column, partial(re.match, _COMPASS_CELLS[angle]))
+
+
 def holds_marked_angles(column: Column) -> bool:
     """Return whether the cells are angles such as 51°42′ or 51.7°, unlike the label 33N."""
 
     def is_marked(cell: str) -> bool:
         degrees = parse_degrees(cell)
-        return degrees is not None and degrees.is_marked and not is_whole(cell)
+        return degrees is not None and degrees.is_marked and not may_be_label(cell)
 
     return mostly(column, is_marked)
 
@@ -72,18 +87,26 @@ def read_degrees(table: PointTable, column: Column, angle: Angle, skipped: Bools
     return np.array([degrees.value if degrees else np.nan for degrees in parsed])[codes]
 
 
-def as_signed_decimals(
+def minutes_to_decimals(table: PointTable, angles: Floats) -> Floats:
+    """Convert angles whose decimals are minutes to decimal degrees, and note that in the table."""
+    table.notes.append("Read the decimals as minutes, as TSPLIB defines them: 38.24 is 38°24′.")
+    fractions, degrees = np.modf(angles)
+    return np.asarray(degrees + fractions * 100 / 60)
+
+
+def with_hemispheres(
     table: PointTable, axes: list[Column], angles: list[Angle], degrees: Floats, skipped: Bools
 ) -> Floats:
-    """Apply what a table says of its two rows of `degrees` outside their own cells."""
-    if table.decimals_are_minutes:
-        table.notes.append("Read the decimals as minutes, as TSPLIB defines them: 38.24 is 38°24′.")
-        fractions, whole = np.modf(degrees)
-        return np.asarray(whole + fractions * 100 / 60)
-
+    """Give two rows of `degrees` the signs that two columns of compass letters hold for them."""
     found = list(map(partial(_hemisphere_column, table), axes, angles))
     hemispheres = [column for column in found if column]
     if len(hemispheres) < 2:  # One alone may mean something else, such as small and normal.
+        for column in hemispheres:
+            if column.matches("(?i)^[NE]").any() and column.matches(_SOUTH_OR_WEST).any():
+                table.warnings.append(
+                    f"column {column.label} may hold hemispheres, but was not used. Write angles "
+                    "to the south and the west with a minus sign."
+                )
         return degrees
     signed = degrees.copy()
     for row, letters, angle in zip(signed, hemispheres, angles, strict=True):
@@ -101,7 +124,8 @@ def as_signed_decimals(
 def _hemisphere_column(table: PointTable, axis: Column, angle: Angle) -> Column | None:
     """Return the column of N and S, or of E and W, that is beside an angle or is named for it."""
     for column in table.columns:
-        is_related = abs(column.number - axis.number) == 1 or angle_named(column.name) == angle
-        if is_related and mostly(column, partial(re.match, _COMPASS_CELLS[angle])):
+        is_named = angle_named(column.name) == angle or column.key.startswith("hemi")
+        is_related = is_named or abs(column.number - axis.number) == 1
+        if is_related and _holds_hemispheres(column, angle):
             return column
     return None

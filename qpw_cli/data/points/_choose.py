@@ -12,7 +12,6 @@ from qpw_cli.data.points._angles import holds_marked_angles
 from qpw_cli.data.points._find_place import (
     check_no_place_is_missed,
     declared_place,
-    holds_digits,
     refuse_shapes,
     several_places_error,
 )
@@ -81,9 +80,9 @@ def _without_amounts(columns: list[Column]) -> list[Column]:
 
 
 def _x_and_y(columns: list[Column]) -> list[Column]:
-    """Return the two columns that are named as x and y, even if their numbers cannot be read."""
-    named = [c for c in columns if axis_named(c) in ("x", "y") and holds_digits(c)]
-    named = [column for column in named if column.kind is not Kind.DATE]
+    """Return the two columns that are named as x and y, unless one holds labels or dates."""
+    named = [column for column in columns if axis_named(column) in ("x", "y")]
+    named = [c for c in named if c.kind in (Kind.NUMBER, Kind.MISSING) or holds_marked_angles(c)]
     if len(named) > 2:
         named = [column for column in named if column.key in ("x", "y")]
     if len(named) != 2 or axis_named(named[0]) == axis_named(named[1]):
@@ -110,24 +109,30 @@ def _beside_x_and_y(
 def _undeclared_coordinates(
     table: PointTable, columns: list[Column], numeric: list[Column], space: Space | None
 ) -> list[Column]:
-    """Return the columns of numbers, unless the points are in a column of text."""
-    pairs = [column for column in columns if holds_pairs(column)]
-    if pairs or space == "globe":
-        numeric = [column for column in numeric if column not in pairs]
-        plain = [column for column in _without_amounts(numeric) if not is_height(column)]
-        if len(plain) < 2 or space == "globe" or any(map(is_named_as_location, pairs)):
+    """Return the columns of numbers, unless the points are in a column of pairs."""
+    chosen = numeric
+    if pairs := [column for column in columns if holds_pairs(column)]:
+        chosen = [column for column in numeric if column not in pairs]
+        has_rival = len(_may_be_angles(chosen)) >= 2 and not any(map(is_named_as_location, pairs))
+        if space == "globe" or not has_rival:
             if len(pairs) > 1:
                 raise several_places_error(table, pairs)
-            marked = [column for column in columns if holds_marked_angles(column)]
-            numeric = pairs or (marked if len(marked) == 2 else plain) or numeric
-    taken = set(numeric)
+            return pairs
+    elif space == "globe":
+        marked = [column for column in columns if holds_marked_angles(column)]
+        chosen = marked if len(marked) == 2 else _may_be_angles(numeric)
+
+    taken = set(chosen)
     others = [column for column in columns if column not in taken]
-    if numeric != pairs or not pairs:
-        for column in others:
-            if column.kind is Kind.WORD:
-                refuse_shapes(table, column)
-        check_no_place_is_missed(table, numeric, others)
-    return numeric
+    for column in others:
+        if column.kind is Kind.WORD:
+            refuse_shapes(table, column)
+    check_no_place_is_missed(table, chosen, others)
+    return chosen
+
+
+def _may_be_angles(columns: list[Column]) -> list[Column]:
+    return [column for column in _without_amounts(columns) if not is_height(column)]
 
 
 def _note_doubtful_coordinates(table: PointTable, chosen: list[Column]) -> None:

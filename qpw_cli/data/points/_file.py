@@ -23,7 +23,7 @@ from qpw_cli.data.points._unread_formats import (
     refuse_text_map,
 )
 from qpw_cli.data.points._wkb import decode_geometries
-from qpw_cli.data.tables._cells import Kind, kind_of
+from qpw_cli.data.tables._cells import Kind, is_missing, kind_of
 from qpw_cli.data.tables._files import (
     Entry,
     contents_of,
@@ -35,6 +35,7 @@ from qpw_cli.data.tables._files import (
     read_table,
 )
 from qpw_cli.data.tables._limits import quoted
+from qpw_cli.data.tables._schema import is_unit
 from qpw_cli.data.tables._table import Column
 from qpw_cli.data.tables._text import to_utf8
 
@@ -104,13 +105,22 @@ def _prefer_header_with_angles(table: PointTable) -> None:
     since it is then a row of data whose place is text.
     """
     for index, names in enumerate(table.headers[:-1]):
-        if not {"latitude", "longitude"} <= set(angles_named(names)):
+        angles = angles_named(names)
+        if not {"latitude", "longitude"} <= set(angles):
             continue
         for cells in table.headers[index + 1 :]:
+            below = [cell for cell, angle in zip(cells, angles, strict=False) if angle]
             if Kind.NUMBER in map(kind_of, cells):
                 raise InputError(
                     f"{table.source}: the row {quoted(' | '.join(cells))} below the header has no "
                     "latitude and longitude that can be read. Correct it, or delete it."
+                )
+            if not all(
+                is_unit(cell) or is_missing(cell) or "deg" in cell.lower() for cell in below
+            ):
+                table.warnings.append(
+                    f"the row {quoted(' | '.join(cells))} is taken as part of the header. If it is "
+                    "a point, correct its latitude and longitude."
                 )
         table.columns = [
             Column(column.number, names[column.number - 1] or column.name, column.cells)

@@ -4,9 +4,9 @@ import re
 
 from qpw_cli._arrays import Bools
 from qpw_cli._errors import InputError
-from qpw_cli._place_names import Angle, angles_in, angles_named, words_in
+from qpw_cli._place_names import UNITS_OF_ANGLES, Angle, angles_in, angles_named, words_in
 from qpw_cli._text import listed
-from qpw_cli.data.points._angles import angle_by_letters
+from qpw_cli.data.points._angles import angle_by_letters, angles_by_hemispheres
 from qpw_cli.data.points._names import (
     is_amount,
     is_height,
@@ -22,7 +22,6 @@ from qpw_cli.data.points._whole_points import (
     mostly,
     split,
 )
-from qpw_cli.data.tables._cells import Kind
 from qpw_cli.data.tables._limits import quoted
 from qpw_cli.data.tables._table import Column
 
@@ -33,7 +32,6 @@ _SHAPE = (
     r"(?i)^(?:SRID=\d+;)?"
     r"(?:(?:MULTI)?(?:POLYGON|LINESTRING)|MULTIPOINT|GEOMETRYCOLLECTION) ?[ZM]* ?\("
 )
-_UNITS_OF_ANGLES = frozenset(("d", "dd", "dec", "decimal", "deg", "degrees", "wgs"))
 
 
 def holds_digits(column: Column) -> bool:
@@ -58,6 +56,7 @@ def declared_place(table: PointTable, columns: list[Column], for_globe: bool) ->
     texts = [column for column in columns if is_text(column)]
     places = [[column] for column in texts if _holds_both_angles(table, column)]
     lettered = {column: angle for column in texts if (angle := angle_by_letters(column))}
+    lettered = lettered or angles_by_hemispheres(columns)
     if len(set(lettered.values())) == 2:
         places.append(list(lettered))
     if places and (len(places) > 1 or len(places[0]) > 2):
@@ -77,7 +76,7 @@ def _holds_both_angles(table: PointTable, column: Column) -> bool:
 def _named_angles(table: PointTable, columns: list[Column], for_globe: bool) -> list[Column]:
     found: dict[Angle, list[Column]] = {"latitude": [], "longitude": []}
     for column, angle in zip(columns, angles_named([c.name for c in columns]), strict=True):
-        if angle and (holds_digits(column) or not _may_be_no_angle(column)):
+        if angle:
             found[angle].append(column)
     # A column without digits, such as lat_direction, counts only if there is no other.
     latitudes, longitudes = (
@@ -97,12 +96,6 @@ def _named_angles(table: PointTable, columns: list[Column], for_globe: bool) -> 
     return angles
 
 
-def _may_be_no_angle(column: Column) -> bool:
-    """Return whether a name, such as long_name, has its angle only as an everyday word."""
-    words = words_in(column.name)
-    return len(words) > 1 and not _EVERYDAY_WORDS.isdisjoint(words)
-
-
 def _other_words(column: Column) -> list[str]:
     return [word for word in words_in(column.name) if not angles_in(word)]
 
@@ -110,7 +103,7 @@ def _other_words(column: Column) -> list[str]:
 def _is_bare(column: Column) -> bool:
     """Return whether a name is that of an angle alone, unlike depot_lat or lat2."""
     is_numbered = bool(re.search(r"(?<!\d)\d$", column.name))
-    return _UNITS_OF_ANGLES.issuperset(_other_words(column)) and not is_numbered
+    return UNITS_OF_ANGLES.issuperset(_other_words(column)) and not is_numbered
 
 
 def _match(latitude: Column, longitude: Column) -> bool:
@@ -145,12 +138,13 @@ def check_no_place_is_missed(table: PointTable, chosen: list[Column], others: li
     """
     is_no_point = all(is_amount(column) or is_height(column) for column in chosen)
     for column in others:
-        is_empty = column.kind is Kind.MISSING
-        is_unread = (is_empty and is_no_point) or (is_text(column) and holds_digits(column))
-        is_named = is_named_as_geometry(column) or _is_surely_an_angle(column)
+        if is_named_as_geometry(column) or _is_surely_an_angle(column):
+            is_unread = is_no_point or (is_text(column) and holds_digits(column))
+        else:
+            is_unread = is_no_point and column.key in ("x", "y") and bool(chosen)
         looks_like_place = mostly(column, _LIKE_A_PLACE.search)
         finding = f"{quoted(column.cell(0))} cannot be read as a point"
-        if (is_named and is_unread) or (looks_like_place and (is_no_point or len(chosen) < 2)):
+        if is_unread or (looks_like_place and (is_no_point or len(chosen) < 2)):
             raise InputError(
                 f"{table.place_of(column, 0)}: {finding}. Give the latitude and the longitude in "
                 "two columns of those names, or name the coordinates with --columns."

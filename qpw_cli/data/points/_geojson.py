@@ -14,11 +14,12 @@ from qpw_cli.data.points._point_table import PointTable
 from qpw_cli.data.tables._limits import check_cells
 from qpw_cli.data.tables._table import TEXT, Column
 
-_OBJECT_START = re.compile(rb'[\s\x1e\[]*\{\s*"')
+_COMMENT = r"(?://|#|```).*+"  # JSON has none, but text that was pasted may have some around it.
+_OBJECT_START = re.compile(rf'(?:[\s\x1e\[]|{_COMMENT})*+\{{\s*"'.encode())
 _GEOJSON_TYPE = re.compile(
     rb'"type"\s*:\s*"(?:Feature|(?:Feature|Geometry)Collection|(?:Multi)?(?:Point|Polygon|LineString))"'
 )
-_GAP = re.compile(r"[\s\x1e]*")  # A sequence of GeoJSON texts may have record separators.
+_GAP = re.compile(rf"(?:[\s\x1e]|{_COMMENT})*+")  # \x1e separates the records of a sequence.
 
 Feature = dict[str, Any]
 
@@ -32,11 +33,11 @@ def read_geojson(text: bytes, source: str) -> PointTable:
     try:
         documents = list(_documents(text.decode()))
         features = [feature for each in documents for feature in _features(each, source)]
+    except InputError:
+        raise
     except (ValueError, RecursionError) as error:
-        if isinstance(error, InputError):
-            raise
         raise InputError(
-            f"{source} cannot be read as GeoJSON: {error}. It may be cut short. Export it again."
+            f"{source} cannot be read as GeoJSON: {error}. Correct it, or export it again."
         ) from error
     if not features:
         raise InputError(f"{source} is GeoJSON without features. Export the points again.")

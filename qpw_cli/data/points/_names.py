@@ -24,9 +24,9 @@ _AMOUNTS = frozenset(
 )
 _HEIGHTS = frozenset(words("alt altitude depth ele elev elevation"))
 _GEOMETRIES = frozenset(
-    words("coordinates coords geohash geojson geom geometry gps mgrs pluscode wkb wkt")
+    words("coordinates coords geohash geojson geom geometry mgrs pluscode wkb wkt")
 )
-_LOCATIONS = frozenset(words("address centroid geo geolocation location place point position"))
+_LOCATIONS = frozenset(words("address centroid geo geolocation gps location place point position"))
 
 _QUATERNION_PART = re.compile(r"(?P<before>.*)(?P<part>[wxyz])|(?P<q>q|quat)(?P<index>[0-3])")
 _MATRIX_ENTRY = re.compile(r"(?P<before>\D+)(?P<entry>[0-3][0-3])")

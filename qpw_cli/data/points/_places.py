@@ -9,7 +9,7 @@ from qpw_cli._errors import InputError
 from qpw_cli._place_names import Angle, angles_named
 from qpw_cli._text import counted, listed
 from qpw_cli.data._points import Space
-from qpw_cli.data.points._angles import angle_by_letters
+from qpw_cli.data.points._angles import angle_by_letters, angles_by_hemispheres
 from qpw_cli.data.points._crs import Crs, may_be_degrees
 from qpw_cli.data.points._names import axis_named
 from qpw_cli.data.points._point_table import PointTable
@@ -38,7 +38,7 @@ def place_axes(
     table: PointTable, columns: list[Column], space: Space | None, offers_globe: bool
 ) -> Axes:
     """Choose between the globe and the plane, and add a note or a warning to the table."""
-    angles = _declared_angles(columns)
+    angles = _declared_angles(table, columns)
     has_height = len(columns) == 3 and _is_one_geometry(columns)
     if has_height and (space == "globe" or set(angles) >= _BOTH_ANGLES):
         table.notes.append(f"Left out the third coordinate of {columns[0].label}, the height.")
@@ -70,7 +70,7 @@ def place_axes(
     return Axes(columns, "plane", angles)
 
 
-def _declared_angles(columns: list[Column]) -> list[Angle | None]:
+def _declared_angles(table: PointTable, columns: list[Column]) -> list[Angle | None]:
     """Return the angle that the file says each column is, by its system, name or letters."""
     angles = angles_named([column.name for column in columns])
     for index, column in enumerate(columns):
@@ -78,6 +78,9 @@ def _declared_angles(columns: list[Column]) -> list[Angle | None]:
             angles[index] = column.angle
         elif angles[index] is None and len(columns) == 2:
             angles[index] = angle_by_letters(column)
+    if angles == [None, None]:
+        by_hemispheres = angles_by_hemispheres(table.columns)
+        angles = [by_hemispheres.get(column) for column in columns]
     return angles
 
 
@@ -145,9 +148,10 @@ def _ask_about_pairs(table: PointTable, column: Column, offers_globe: bool) -> N
 def remark_on_geometry(table: PointTable, axes: Axes, coordinates: Floats) -> None:
     """Say so if a geometry that is read in the plane by default may be in degrees."""
     first = axes.columns[0]
-    if not isinstance(first, Part) or first.angle != "longitude" or coordinates.shape[1] < 2:
+    if not isinstance(first, Part) or not first.is_geometry:
         return
-    if not may_be_degrees(coordinates[:, 0], coordinates[:, 1]):
+    by_name = {column.name: coordinates[:, at] for at, column in enumerate(axes.columns)}
+    if not {"x", "y"} <= set(by_name) or not may_be_degrees(by_name["x"], by_name["y"]):
         return
     remedy = "Pass --space globe if its points are longitude and latitude."
     if first.crs is None:

@@ -10,10 +10,8 @@ from qpw_cli._arrays import Bools, Floats, Ints
 from qpw_cli._errors import InputError, warn_of_data
 from qpw_cli._text import counted, listed
 from qpw_cli.data._points import Points, Space
-from qpw_cli.data.points._angles import as_signed_decimals, read_degrees
 from qpw_cli.data.points._choose import choose_coordinates
 from qpw_cli.data.points._file import open_points, read_input_rows
-from qpw_cli.data.points._find_place import refuse_shapes
 from qpw_cli.data.points._options import find_named_columns
 from qpw_cli.data.points._places import Axes, check_places, place_axes, remark_on_geometry
 from qpw_cli.data.points._point_table import PointTable
@@ -23,9 +21,10 @@ from qpw_cli.data.points._rotations import (
     require_rotation_columns,
     warn_of_quaternions,
 )
-from qpw_cli.data.points._whole_points import Part, is_text, split
+from qpw_cli.data.points._values import read_values
+from qpw_cli.data.points._whole_points import Part, split
 from qpw_cli.data.tables._limits import quoted
-from qpw_cli.data.tables._numbers import decimal_mark, matches_any, to_numbers
+from qpw_cli.data.tables._numbers import matches_any
 from qpw_cli.data.tables._table import Column, Table
 
 
@@ -63,7 +62,7 @@ def read_points(
     axes = _axes(table, chosen, space, offers_globe)
 
     dropped = _rows_to_drop(table, [*axes.columns, *named.reserved], na)
-    numbers = _numbers(table, axes, named.weights, decimal, dropped)
+    numbers = read_values(table, axes, named.weights, decimal, dropped)
     coordinates = np.ascontiguousarray(numbers[: len(axes.columns)].T)
     if dropped.any():
         coordinates = coordinates[~dropped]
@@ -132,57 +131,6 @@ def _rows_to_drop(table: Table, columns: list[Column], na: Sequence[str]) -> Boo
             f"{values} ({noun} {listed(table.rows[dropped])})."
         )
     return dropped
-
-
-def _numbers(
-    table: PointTable, axes: Axes, weights: Column | None, decimal: str | None, dropped: Bools
-) -> Floats:
-    """Return a row of numbers for each axis and the weights. Raise if a kept one is not finite."""
-    columns = [*axes.columns, weights] if weights else axes.columns
-    first = columns[0]
-    if isinstance(first, Part) and first.is_geometry:
-        refuse_shapes(table, first.whole, dropped)
-    # The angles by the indices of their columns. In the plane, plain numbers are read as any other.
-    angles = {
-        index: angle
-        for index, angle in enumerate(axes.angles)
-        if angle and (axes.space == "globe" or _has_notation(columns[index]))
-    }
-    others = [column for index, column in enumerate(columns) if index not in angles]
-    needs_mark = not angles or any(column.matches("[.,]").any() for column in others)
-    # Well-known text has decimal points in any locale, so it tells nothing of the other columns.
-    local = [column for column in columns if not _is_in_geometry(column)]
-    mark = decimal_mark(table, local, decimal) if needs_mark else "."
-
-    numbers = np.empty((len(columns), len(table.rows)))
-    for index, column in enumerate(columns):
-        if index in angles:
-            numbers[index] = read_degrees(table, column, angles[index], dropped)
-        else:
-            own_mark = "." if _is_in_geometry(column) and not column.holds(",") else mark
-            numbers[index] = to_numbers(table, column, own_mark, dropped)
-    faulty = ~np.isfinite(numbers) & ~dropped
-    index = int(faulty.any(axis=1).argmax())
-    problem = "is not a finite number. Correct it, or pass it to --na to leave out such rows."
-    table.refuse(columns[index], faulty[index], problem)
-    if percentages := [column.label for column in others if column.has_percent_signs]:
-        table.notes.append(
-            f"Ignored the percent signs in {listed(percentages)}, so 5% is read as 5."
-        )
-    if axes.space == "globe":
-        numbers[:2] = as_signed_decimals(
-            table, axes.columns, [*angles.values()], numbers[:2], dropped
-        )
-    return numbers
-
-
-def _is_in_geometry(column: Column) -> bool:
-    return isinstance(column, Part) and column.is_geometry
-
-
-def _has_notation(column: Column) -> bool:
-    """Return whether some cell is written as only an angle is, such as 27°12′ or 27:12:14."""
-    return is_text(column) and bool(column.matches(r"[°º˚:dNSEW]|\d[ -]\d\d?\b|\d ?[nsw]").any())
 
 
 def _weights(table: Table, column: Column, numbers: Floats, dropped: Bools) -> Floats:

@@ -1,6 +1,7 @@
 """Parse an angle as people write it, such as 27°12′14″S, and split a cell that holds two."""
 
 import re
+import unicodedata
 from typing import NamedTuple
 
 _SPELLINGS = str.maketrans("º˚′’‘´″”“−\u00a0", "°°''''\"\"\"- ")
@@ -18,7 +19,9 @@ _ANGLE = re.compile(
     re.VERBOSE | re.ASCII,
 )
 _PLAIN = re.compile(r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d+)?", re.ASCII)
+_ACCOUNTING_NEGATIVE = re.compile(r"\((\d+(?:[.,]\d+)?)\)", re.ASCII)
 _MARK = re.compile(r"°|deg|\dd *\d+m")
+_LIKE_A_LABEL = re.compile(r"\W?\d+(?: ?°| ?deg|[A-Za-z])|[A-Za-z]+ ?\d+")
 _BRACKETS = ("()", "[]", "{}")
 # What may stand between two angles, with the surest first. A comma may be a decimal mark too.
 _SEPARATORS = tuple(
@@ -39,7 +42,11 @@ def parse_degrees(cell: str) -> Degrees | None:
     """Return the angle in a cell, with either decimal mark, or None if it holds none."""
     if len(cell) > _MAX_LENGTH:
         return None
-    text = (cell if cell.isascii() else cell.translate(_SPELLINGS)).strip()
+    text = cell.strip()
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text.translate(_SPELLINGS))
+    if negative := _ACCOUNTING_NEGATIVE.fullmatch(text):
+        text = f"-{negative[1]}"
     if _PLAIN.fullmatch(text):
         return Degrees(float(text.replace(",", ".")), "", is_marked=False)
     match = _ANGLE.fullmatch(text)
@@ -90,6 +97,6 @@ def is_written_as_degrees(cell: str) -> bool:
     return angle.is_marked if angle else is_pair(cell)
 
 
-def is_whole(cell: str) -> bool:
-    """Return whether an angle is one whole number, as in 33N or 45°, which may well be a label."""
-    return bool(re.fullmatch(r"\D*\d+\D*", cell))
+def may_be_label(cell: str) -> bool:
+    """Return whether an angle, such as 33N or 45°, is as likely to be a label or a header."""
+    return bool(_LIKE_A_LABEL.fullmatch(cell.strip()))

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 from qpw_cli.data.tables._cells import Kind, is_missing, kind_of
-from qpw_cli.data.tables._degrees import is_whole
+from qpw_cli.data.tables._degrees import may_be_label
 from qpw_cli.data.tables._words import DATES, TOTALS, UNITS, fold
 
 VALUE_KINDS = (Kind.NUMBER, Kind.DATE, Kind.POINT, Kind.DEGREES)
@@ -87,7 +87,7 @@ class Schema:
             # Text above the dates decides at once, since the other names may be numeric tickers.
             if expected is Kind.DATE and _is_text(cell):
                 return True
-            if kind is Kind.NUMBER or (kind is Kind.DEGREES and not is_whole(cell)):
+            if kind is Kind.NUMBER or (kind is Kind.DEGREES and not may_be_label(cell)):
                 number_count += 1
             elif fold(cell) in DATES:
                 return True

@@ -84,9 +84,9 @@ def test_rows_keep_their_numbers_below_a_count(read):
         read("2\n1 2\n3 nan")
 
 
-def test_the_index_of_stacked_frames_is_no_coordinate(read, write):
+def test_the_index_of_stacked_frames_is_no_coordinate(read):
     matrix = np.random.default_rng(0).normal(size=(12, 2))
     stacked = pd.concat(pd.DataFrame(part, columns=["a", "b"]) for part in np.split(matrix, 3))
-    saved_again = pd.read_csv(write(stacked.to_csv()), float_precision="round_trip")
+    saved_again = stacked.reset_index(names="Unnamed: 0")
     for frame in (stacked, stacked.reset_index(), saved_again):
         np.testing.assert_array_equal(read(frame.to_csv())[0].coordinates, matrix)

@@ -47,10 +47,11 @@ FEATURES = [feature(point(xy), code=f"{n:03}", n=n + 0.5) for n, xy in enumerate
         "\n".join(map(json.dumps, FEATURES)),
         "".join(f"\x1e{json.dumps(each)}\n" for each in FEATURES),
         json.dumps(FEATURES),
+        f"// Our shops\n```json\n{collection(FEATURES)}\n```\n",
         json.dumps({"type": "MultiPoint", "coordinates": XY}),
         json.dumps({"type": "GeometryCollection", "geometries": list(map(point, XY))}),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_forms_of_geojson(read, content):
     points, warned = read(content)
@@ -116,7 +117,7 @@ def test_a_geometry_without_a_system_is_a_plane_by_default(read):
         (collection([feature(point([5e5, 62e5]))]), "metres.*--space plane"),
         (collection([]), "without features"),
         (collection([3]), "no GeoJSON feature"),
-        (collection(FEATURES)[:-9], "cut short"),
+        (collection(FEATURES)[:-9], "cannot be read as GeoJSON.*line 1"),
     ],
     ids=range(9),
 )

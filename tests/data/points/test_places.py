@@ -104,6 +104,9 @@ def test_an_assumed_order_is_told(read, header, columns, longitude_first):
         "latitude,longitude\ndegrees_north,degrees_east\n48.5,9.25\n-33.75,-70.5",
         "lat,NS,lon,EW\n48.5,N,9.25,E\n33.75,S,70.5,W",
         "Lat,Lon,LatRef,LonRef\n48.5,9.25,North,East\n33.75,70.5,South,West",
+        "48.5 N 9.25 E 700\n33.75 S 70.5 W 20",
+        "lat,lon\n４８．５,9.25\n(33.75),(70.5)",
+        "lat_start,long_start,long_term\n48.5,9.25,1\n-33.75,-70.5,2",
         "lat,lon,size\n48.5,9.25,S\n-33.75,-70.5,S",
         "a,b,n\n9.25 E,48.5 N,1\n70.5 W,33.75 S,2",
         "48°30′N,9°15′E\n33°45′S,70°30′W",
@@ -220,6 +223,7 @@ def test_of_two_places_the_user_chooses_one(read):
         ),
         ("lat,lon\n6200000,500000", {}, "row 2.*metres.*--space plane"),
         ("lat,other,pop\n1x2,a,3", {}, "row 2, column 'lat'.*cannot be read as a point"),
+        ("x,y,demand\nfoo,bar,3", {}, "column 'x'.*cannot be read as a point"),
         ("geohash,pop\nu0wt8x,3", {}, "column 'geohash'.*cannot be read as a point"),
         ('spot,pop\n"Main St (36.5961, -81.2159)",3', {}, "column 'spot'"),
         ("a,b,elevation\n51°42′,10°4′,3", {}, "column 'a'"),
@@ -249,6 +253,8 @@ def test_a_place_that_cannot_be_read_is_refused(read, text, options, message):
         ("x,y,score,demand\n1,2,3,4", ("x", "y", "score"), "'score' is a coordinate too"),
         ("x,y,z,Total Sales\n1,2,3,4", ("x", "y", "z"), ""),
         ("XCOORD.,YCOORD.,POP2020\n1,2,3", ("XCOORD.", "YCOORD."), ""),
+        ("lat,long_jump\n1,2", ("lat", "long_jump"), "no column is named as the other"),
+        ("x,y\n1,class1\n2,class2", ("x",), ""),
         ("height,weight\n1,2", ("height", "weight"), ""),
         ("zone,seat,a\n33N,12E,1\n32N,14W,2", ("a",), ""),
         ("0°,45°,90°\n1,2,3\n4,5,6", ("0°", "45°", "90°"), ""),
@@ -257,6 +263,21 @@ def test_a_place_that_cannot_be_read_is_refused(read, text, options, message):
 def test_a_weak_sign_gives_at_most_a_warning(read, text, columns, warning):
     points, warned = read(text)
     assert (points.space, points.columns) == ("plane", columns)
+    assert warning in warned
+    assert bool(warned) == bool(warning)
+
+
+@pytest.mark.parametrize(
+    ("text", "places", "warning"),
+    [
+        ("n,lat,lon\na,34 S,13 W\nb,1,2\nc,3,4", [[-34, -13], [1, 2], [3, 4]], ""),
+        ("n,lat,lon\na,lost,lost\nb,1,2\nc,3,4", [[1, 2], [3, 4]], "part of the header"),
+        ("lat,lon,hemisphere\n1,2,N\n3,4,S", [[1, 2], [3, 4]], "may hold hemispheres"),
+    ],
+)
+def test_no_row_or_sign_is_lost_in_silence(read, text, places, warning):
+    points, warned = read(text)
+    assert latitude_first(points) == places
     assert warning in warned
     assert bool(warned) == bool(warning)
 
