@@ -15,7 +15,7 @@ _ANGLE = re.compile(
     rf"(?P<latitude>{_LATITUDES}|\blat(?=\b|lon|lng)|(?:(?<=lon)|(?<=lng)|(?<=long))lat\b)"
     rf"|(?P<longitude>{_LONGITUDES}|(?:\b|(?<=\blat))(?:long?|lng)(?=\b|lat\b))"
 )
-_MAYBE_ANGLE = re.compile(r"lat|lon|lng|gra|[^\x00-\x7f]", re.IGNORECASE)  # Most names fail this.
+_MAYBE_ANGLE = re.compile(r"lat|lon|lng|gra")  # Most names fail this.
 # A name with one of these words is about an angle, or about lateral and longitudinal motion.
 _OTHER_QUANTITY = re.compile(
     r"\b(?:acc|accel|acceleration|accuracy|err|error|force|sd|sigma|speed|std|vel|velocity)\b"
@@ -30,9 +30,13 @@ def words_in(name: str) -> list[str]:
     return [word.lower() for word in _WORD.findall(name)]
 
 
+def _may_be_angle(name: str) -> bool:
+    return not name.isascii() or bool(_MAYBE_ANGLE.search(name.lower()))
+
+
 def angles_in(name: str) -> list[Angle]:
     """Return the angles that a name mentions, in its order: "lng/lat" mentions both."""
-    if not _MAYBE_ANGLE.search(name):
+    if not _may_be_angle(name):
         return []
     text = " ".join(words_in(name)) if name.isascii() else _spaced(name)
     if _OTHER_QUANTITY.search(text):
@@ -62,9 +66,11 @@ def angles_named(names: Sequence[str]) -> list[Angle | None]:
     word, since long_term is none either.
     """
     angles: list[Angle | None] = [None] * len(names)
+    if not _may_be_angle(" ".join(names)):  # This is much faster for a wide table.
+        return angles
     by_stem: dict[tuple[str, str], dict[Angle, int]] = {}
     for index, name in enumerate(names):
-        if not _MAYBE_ANGLE.search(name):
+        if not _may_be_angle(name):
             continue
         angles[index] = angle_named(name)
         if match := _RUN_TOGETHER.fullmatch(name.lower()):

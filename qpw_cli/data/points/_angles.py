@@ -9,7 +9,7 @@ import numpy as np
 from qpw_cli._arrays import Bools, Floats
 from qpw_cli._place_names import Angle, angle_named
 from qpw_cli.data.points._point_table import PointTable
-from qpw_cli.data.points._whole_points import is_text, mostly
+from qpw_cli.data.points._whole_points import mostly
 from qpw_cli.data.tables._degrees import may_be_label, parse_degrees
 from qpw_cli.data.tables._table import Column
 
@@ -41,7 +41,7 @@ def angles_by_hemispheres(columns: list[Column]) -> dict[Column, Angle]:
     return {
         column: angle
         for column, following in pairwise(columns)
-        if is_text(following) and not is_text(column)
+        if following.is_text and not column.is_text
         for angle in _LETTERS
         if _holds_hemispheres(following, angle)
     }
@@ -63,7 +63,7 @@ def holds_marked_angles(column: Column) -> bool:
 
 def read_degrees(table: PointTable, column: Column, angle: Angle, skipped: Bools) -> Floats:
     """Return a column in signed degrees. Raise InputError for a cell that is not this angle."""
-    if not is_text(column):
+    if not column.is_text:
         # An angle has no thousands, so either mark is the decimal one.
         numbers = column.comma_floats if column.floats is None else column.floats
         return np.array(numbers, np.float64)

@@ -18,7 +18,6 @@ from qpw_cli.data.points._whole_points import (
     crs_of,
     holds_geometries,
     holds_pairs,
-    is_text,
     mostly,
     split,
 )
@@ -35,7 +34,7 @@ _SHAPE = (
 
 
 def holds_digits(column: Column) -> bool:
-    return not is_text(column) or mostly(column, lambda cell: re.search(r"\d", cell))
+    return not column.is_text or mostly(column, lambda cell: re.search(r"\d", cell))
 
 
 def declared_place(table: PointTable, columns: list[Column], for_globe: bool) -> list[Column]:
@@ -53,7 +52,9 @@ def declared_place(table: PointTable, columns: list[Column], for_globe: bool) ->
         return angles
     if geometry:
         return [geometry]
-    texts = [column for column in columns if is_text(column)]
+    texts = [column for column in columns if column.is_text]
+    if not texts:
+        return []
     places = [[column] for column in texts if _holds_both_angles(table, column)]
     lettered = {column: angle for column in texts if (angle := angle_by_letters(column))}
     lettered = lettered or angles_by_hemispheres(columns)
@@ -139,7 +140,7 @@ def check_no_place_is_missed(table: PointTable, chosen: list[Column], others: li
     is_no_point = all(is_amount(column) or is_height(column) for column in chosen)
     for column in others:
         if is_named_as_geometry(column) or _is_surely_an_angle(column):
-            is_unread = is_no_point or (is_text(column) and holds_digits(column))
+            is_unread = is_no_point or (column.is_text and holds_digits(column))
         else:
             is_unread = is_no_point and column.key in ("x", "y") and bool(chosen)
         looks_like_place = mostly(column, _LIKE_A_PLACE.search)
@@ -154,14 +155,18 @@ def check_no_place_is_missed(table: PointTable, chosen: list[Column], others: li
                 f"column {column.label} may hold the places, but {finding}. The coordinates are "
                 f"{listed(each.label for each in chosen)}. If that is meant, say so with --columns."
             )
-    for column in chosen if len(chosen) > 1 else ():
-        if _is_surely_an_angle(column):
-            (angle,) = angles_in(column.name)
+    if len(chosen) > 1:
+        _warn_of_lone_angle(table, chosen)
+
+
+def _warn_of_lone_angle(table: PointTable, chosen: list[Column]) -> None:
+    for column, angle in zip(chosen, angles_named([c.name for c in chosen]), strict=True):
+        if angle and _is_surely_an_angle(column):
             table.warnings.append(
                 f"column {column.label} looks like a {angle}, but no column is named as the other "
                 "angle. For places, name the two with --columns and pass --space globe."
             )
-            break
+            return
 
 
 def _is_surely_an_angle(column: Column) -> bool:

@@ -64,6 +64,8 @@ def quaternions_named(columns: Sequence[Column]) -> list[list[Column]]:
     """Return each set of four columns that are named like qx, qy, qz, qw or q0, q1, q2, q3."""
     groups: dict[str, list[Column]] = {}
     for column in columns:
+        if "q" not in column.key and not column.key.endswith(("w", "x", "y", "z")):
+            continue  # This is much faster for a wide table.
         if part := quaternion_part(column):
             groups.setdefault(part[0], []).append(column)
     return [

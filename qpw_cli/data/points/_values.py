@@ -8,7 +8,7 @@ from qpw_cli.data.points._angles import minutes_to_decimals, read_degrees, with_
 from qpw_cli.data.points._find_place import refuse_shapes
 from qpw_cli.data.points._places import Axes
 from qpw_cli.data.points._point_table import PointTable
-from qpw_cli.data.points._whole_points import Part, is_text
+from qpw_cli.data.points._whole_points import Part
 from qpw_cli.data.tables._numbers import decimal_mark, to_numbers
 from qpw_cli.data.tables._table import Column
 
@@ -44,7 +44,7 @@ def read_values(
     index = int(faulty.any(axis=1).argmax())
     problem = "is not a finite number. Correct it, or pass it to --na to leave out such rows."
     table.refuse(columns[index], faulty[index], problem)
-    if percentages := [column.label for column in others if column.has_percent_signs]:
+    if percentages := [each.label for each in others if each.is_text and each.has_percent_signs]:
         table.notes.append(
             f"Ignored the percent signs in {listed(percentages)}, so 5% is read as 5."
         )
@@ -62,4 +62,4 @@ def _is_in_geometry(column: Column) -> bool:
 
 def _has_notation(column: Column) -> bool:
     """Return whether some cell is written as only an angle is, such as 27°12′ or 27:12:14."""
-    return is_text(column) and bool(column.matches(r"[°º˚:dNSEW]|\d[ -]\d\d?\b|\d ?[nsw]").any())
+    return column.is_text and bool(column.matches(r"[°º˚:dNSEW]|\d[ -]\d\d?\b|\d ?[nsw]").any())

@@ -39,14 +39,9 @@ class Part(Column):
         return self.whole.label
 
 
-def is_text(column: Column) -> bool:
-    """Return whether a column has other cells than plain numbers, with either decimal mark."""
-    return column.floats is None and column.comma_floats is None
-
-
 def mostly(column: Column, test: Callable[[str], object]) -> bool:
     """Return whether most of a column's first cells pass a test. Missing values do not count."""
-    if not is_text(column):
+    if not column.is_text:
         return False
     cells = [cell for cell in column.cells[:_SAMPLE_CELLS].to_pylist() if cell]
     if not cells or all(map(is_missing, cells)):
@@ -60,7 +55,11 @@ def holds_geometries(table: PointTable, column: Column) -> bool:
 
 
 def holds_pairs(column: Column) -> bool:
-    return mostly(column, lambda cell: kind_of(cell) is Kind.DEGREES and is_pair(cell))
+    return column.is_text and mostly(column, _is_pair)
+
+
+def _is_pair(cell: str) -> bool:
+    return kind_of(cell) is Kind.DEGREES and is_pair(cell)
 
 
 def split(table: PointTable, column: Column) -> list[Column]:

@@ -33,7 +33,7 @@ def decode_geometries(table: PointTable) -> None:
     """Replace each column of WKB in a table, and note the geometry that GeoParquet declares."""
     primary, crs = _geoparquet_metadata(table)
     for index, column in enumerate(table.columns):
-        if column.floats is not None and column.name != primary:
+        if not column.is_text and column.name != primary:
             continue
         values = _stored_geometries(table, column, primary) or _hex_geometries(column)
         if values:

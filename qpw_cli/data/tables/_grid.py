@@ -154,6 +154,10 @@ class _ColumnInBlock(Column):
         numbers = self._block.comma_floats
         return super().comma_floats if numbers is None else numbers[self._span]
 
+    @property
+    def is_text(self) -> bool:
+        return self._block.is_text and super().is_text
+
     def matches(self, pattern: str) -> Bools:
         return self._block.matches(pattern)[self._span].copy()
 

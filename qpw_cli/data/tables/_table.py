@@ -122,6 +122,11 @@ class Column:
             return None
         return to_floats(pc.replace_substring(self.cells, ",", "."))
 
+    @property
+    def is_text(self) -> bool:
+        """Return whether some cell is not a plain number, with either decimal mark."""
+        return self.floats is None and self.comma_floats is None
+
     @cached_property
     def kind(self) -> Kind:
         """Return the commonest kind of cell. NUMBER wins a tie, so that a typo gets reported."""
