@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 from qpw_cli.data.tables._cells import Kind, is_missing, kind_of
+from qpw_cli.data.tables._degrees import may_be_label
 from qpw_cli.data.tables._words import DATES, TOTALS, UNITS, fold
 
-VALUE_KINDS = (Kind.NUMBER, Kind.DATE, Kind.POINT)
+VALUE_KINDS = (Kind.NUMBER, Kind.DATE, Kind.POINT, Kind.DEGREES)
 DASHES = frozenset(("-", "--", "–", "—"))
 # What a live quote has in place of its date, such as 17:30, 4:00 PM EST or Today.
 TIME_ALONE = re.compile(r"(?i)\d\d?:\d\d(?::\d\d)?[ a-z.]*|today|now|live|latest|heute")
@@ -88,7 +89,7 @@ class Schema:
             # Text above the dates decides at once, since the other names may be numeric tickers.
             if expected is Kind.DATE and _is_text(cell):
                 return True
-            if kind is Kind.NUMBER:
+            if kind is Kind.NUMBER or (kind is Kind.DEGREES and not may_be_label(cell)):
                 number_count += 1
             elif fold(cell) in DATES:
                 return True

@@ -126,6 +126,11 @@ class Column:
             return None
         return to_floats(pc.replace_substring(self.cells, ",", "."))
 
+    @property
+    def is_text(self) -> bool:
+        """Return whether some cell is not a plain number, with either decimal mark."""
+        return self.floats is None and self.comma_floats is None
+
     @cached_property
     def kind(self) -> Kind:
         """Return the commonest kind of cell. NUMBER wins a tie, so that a typo gets reported."""
@@ -257,6 +262,11 @@ class Table:
 
 
 def _intended_kind(cell: str) -> Kind:
-    """Classify a cell as `kind_of` does, but count a faulty number such as 2.5x as a number."""
+    """Classify a cell as `kind_of` does, but count a faulty number such as 2.5x as a number.
+
+    Degrees count as other text does, since a ticker or a label may look like them.
+    """
     kind = kind_of(cell)
-    return Kind.NUMBER if kind is Kind.WORD and _STARTS_AS_DECIMAL.match(cell) else kind
+    if kind not in (Kind.WORD, Kind.DEGREES):
+        return kind
+    return Kind.NUMBER if _STARTS_AS_DECIMAL.match(cell) else Kind.WORD
