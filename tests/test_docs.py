@@ -86,6 +86,15 @@ def test_the_findings_of_the_race_are_those_of_its_config(qpw):
         assert list(map(float, re.findall(r"[\d.]+", line))) == pytest.approx(expected, abs=0.11)
 
 
+def test_the_findings_on_norms_are_those_of_their_config(qpw):
+    qpw("run", "lp", "-d", "djia", "--no-plots")
+    (row,) = pd.read_csv("results/lp/invest_p_choice.csv").itertuples()
+    leading = (pd.read_csv("results/lp/invest_p_contrasts.csv").vs_p2_difference > 0).sum()
+    lead = f"{row.vs_p2_difference:.2f} ({row.vs_p2_joint_low:.2f}, {row.vs_p2_joint_high:.2f})"
+    page = (ROOT / "docs/findings.md").read_text("utf-8").replace("−", "-")
+    assert f"| DJIA | {row.best_q}, {row.best_p} | {lead} | {leading} |" in page
+
+
 @pytest.mark.parametrize("block", blocks("python"))
 def test_python(qpw, block, monkeypatch):
     names = runpy.run_path(write("example.py", block))

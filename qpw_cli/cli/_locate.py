@@ -40,31 +40,39 @@ class _Counts(Settings):
     k: int = Field(ge=1)
 
 
-def _read_fixed_sites(path: Path, points: "data.Points", space: Any) -> Floats:
-    """Return the sites of --fixed in the solver's order of coordinates.
-
-    If the file has the points' columns, in any order, those are its coordinates.
-    """
+def _read_fixed_sites(
+    path: Path, points: "data.Points", settings: "runner.PointSettings", space: Any
+) -> Floats:
+    """Return the sites of --fixed, with their coordinates in the solver's order."""
     if points.space == "globe":
         space = "globe"
-    read = partial(data.read_points, path, space=space, offers_globe=True)
+    read = partial(data.read_points, path, decimal=settings.decimal, space=space, offers_globe=True)
     try:
-        sites = read(columns=points.columns)
-        sites = replace(sites, longitude_first=points.longitude_first)
+        sites = read(columns=settings.columns)
     except data.NoSuchColumnError:
         sites = read()
-        for note in sites.notes:
-            say(f"{path}: {note}")
+    for note in sites.notes:
+        say(f"{path}: {note}")
     if sites.space != points.space:
         raise InputError(
             f"--fixed: {path} holds latitudes and longitudes, but the points lie in the plane. "
             "Give both in the same coordinates, and say which with --space."
         )
-    if len(sites.columns) != len(points.columns):
+
+    names = [name.casefold() for name in sites.columns]
+    wanted = [name.casefold() for name in points.columns]
+    weights_name = (settings.weights or "").casefold()
+    are_distinct = len(set(names)) == len(names)
+    if are_distinct and sorted(set(names) - {weights_name}) == sorted(wanted):
+        by_name = sites.coordinates[:, [names.index(name) for name in wanted]]
+        return points.in_solver_order(by_name)
+    if len(names) != len(wanted):
         raise InputError(
-            f"--fixed: the sites in {path} have {counted(len(sites.columns), 'coordinate')}, but "
-            f"the points have {len(points.columns)}. Give it the columns {listed(points.columns)}."
+            f"--fixed: the sites in {path} have {counted(len(names), 'coordinate')}, but the "
+            f"points have {len(wanted)}. Give it only the columns {listed(points.columns)}."
         )
+    if points.space == "plane":
+        say(f"{path}: Took the columns {listed(sites.columns)} as {listed(points.columns)}.")
     return sites.in_solver_order(sites.coordinates)
 
 
@@ -141,7 +149,7 @@ def locate(
         say(note)
     if plot and len(ks) == 1:
         require_two_coordinates(len(points.columns))
-    fixed_sites = _read_fixed_sites(fixed, points, space) if fixed else None
+    fixed_sites = _read_fixed_sites(fixed, points, file_settings, space) if fixed else None
 
     options = settings | {"fixed": fixed_sites, "threads": jobs}
     with collect_warnings() as convergence_warnings:

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from qpw_cli._arrays import Floats
 from qpw_cli._errors import InputError, one_of, warn_of_data
-from qpw_cli._place_names import angle_named, column_names
+from qpw_cli._place_names import angles_named, column_names
 from qpw_cli.solver._inputs import as_vector, as_weighted_points
 from qpw_cli.solver.methods._method import Method
 from qpw_cli.solver.spaces._solve import SPHERES
@@ -56,7 +56,8 @@ def as_rows_in(space: Space, name: str, points: ArrayLike) -> ArrayLike:
     if space != "plane":
         rows = SPHERES[space].checked(name, points)
         return points if column_names(points) else rows  # a DataFrame's labels align its weights
-    angles = {angle_named(column): column for column in column_names(points)}
+    columns = column_names(points)
+    angles = dict(zip(angles_named(columns), columns, strict=True))
     if isinstance(space, Unstated) and "latitude" in angles and "longitude" in angles:
         warn_of_data(
             f"{name} has the columns '{angles['latitude']}' and '{angles['longitude']}', but "

@@ -80,7 +80,7 @@ def test_a_range_of_k_is_tabulated_and_drawn(qpw, figures):
     assert "3 4.5 0.45 40.0%" in lines(shops(qpw, "-k", "2:5"))
 
 
-@pytest.mark.parametrize("fixed", ["name,y,x,rent\nold,1,0,900\n", "0,1\n", "east,north\n0,1\n"])
+@pytest.mark.parametrize("fixed", ["name,Y,X,sales\nold,1,0,900\n", "0,1\n", "east,north\n0,1\n"])
 def test_fixed_sites_are_matched_by_name_or_else_by_position(qpw, fixed):
     result = shops(qpw, "-k", 1, "--fixed", write("f.csv", fixed), "--json")
     sites = json.loads(result.stdout)["results"][0]["sites"]
@@ -119,9 +119,14 @@ def test_towns_are_on_the_globe_in_the_order_of_their_columns(qpw, figures, fixe
     ],
 )
 def test_bad_input(qpw, flags, message):
-    write("three.csv", "a,b,c\n1,2,3\n")
+    write("three.csv", "x,y,z\n1,2,3\n")
     write("places.csv", "lat,lon\n1,2\n")
     assert message in shops(qpw, *flags.split(), code=2).stderr
+
+
+def test_fixed_sites_without_a_header_are_never_cut_to_fit(qpw):
+    flags = ["-k", 1, "--fixed", write("f.csv", "1,2,3\n")]
+    assert "3 coordinates" in qpw("locate", "-", *flags, stdin="0,0\n5,5\n", code=2).stderr
 
 
 def test_ctrl_c_ends_a_long_search():

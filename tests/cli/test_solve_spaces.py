@@ -8,10 +8,13 @@ import pandas as pd
 import pytest
 from scipy.spatial.transform import Rotation
 
-from tests.support import great_circle_km, rows, write
+from qpw_cli import solve
+from tests.support import ROOT, great_circle_km, rows, write
 
 # A cross around the point where the equator meets the date line, with the longitude first.
 CROSS = "name,lon,lat\nW,179,0\nE,-179,0\nN,180,1\nS,-180,-1\n"
+PLACE_FILES = ROOT / "tests/fixtures/place_files"
+PLACE_CASES = json.loads((PLACE_FILES / "places.json").read_text("utf-8"))
 KM_PER_DEGREE = 6371.0088 * np.pi / 180
 
 
@@ -26,6 +29,23 @@ def test_named_angles_are_solved_on_the_globe_in_the_order_of_the_file(qpw):
     assert np.abs(answer(result)["point"]) == pytest.approx([180, 0], abs=1e-9)
     assert answer(result)["mean_distance_km"] == pytest.approx(KM_PER_DEGREE)
     assert "mean km 111.195" in " ".join(qpw("solve", "c.csv").stdout.split())
+
+
+@pytest.mark.parametrize(
+    "case", [case for case in PLACE_CASES if "points" in case], ids=lambda case: case["file"]
+)
+def test_files_of_places_give_the_median_of_their_right_reading(qpw, case):
+    is_refused = case["file"] in ("both_in_one_cell.csv", "waypoints.gpx") and not case["flags"]
+    command = ["solve", PLACE_FILES / case["file"], *case["flags"], "-q", 1, "--json"]
+    result = qpw(*command, code=2 if is_refused else 0)
+    assert case.get("mentions", "") in result.stderr
+    if is_refused:
+        assert case["may_refuse"]
+        return
+    expected = solve(case["points"], 1, weights=case["weights"], space=case["space"])
+    assert json.loads(result.stdout)["space"] == case["space"]
+    assert sorted(answer(result)["point"]) == pytest.approx(sorted(expected.point))
+    assert answer(result)["cost"] == pytest.approx(expected.cost)
 
 
 def test_the_plane_stays_available(qpw):

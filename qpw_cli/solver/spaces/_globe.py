@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from qpw_cli._arrays import Floats, Ints, read_only
 from qpw_cli._errors import InputError
 from qpw_cli._jit import portable
-from qpw_cli._place_names import angle_named, column_names
+from qpw_cli._place_names import angles_named, column_names
 from qpw_cli.solver._inputs import as_points, require_finite
 from qpw_cli.solver.kernels._threads import for_blocks
 
@@ -49,7 +49,7 @@ class Globe:
     @staticmethod
     def checked(name: str, values: ArrayLike) -> Floats:
         """Return rows of latitude and longitude, or raise `InputError` with the likely cause."""
-        if [angle_named(column) for column in column_names(values)] == ["longitude", "latitude"]:
+        if angles_named(column_names(values)) == ["longitude", "latitude"]:
             raise InputError(
                 f"{name} has the longitude first, but the globe takes the latitude first. Pass "
                 f"{name}[{column_names(values)[::-1]}]."
