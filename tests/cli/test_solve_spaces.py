@@ -31,16 +31,15 @@ def test_named_angles_are_solved_on_the_globe_in_the_order_of_the_file(qpw):
     assert "mean km 111.195" in " ".join(qpw("solve", "c.csv").stdout.split())
 
 
-@pytest.mark.parametrize(
-    "case", [case for case in PLACE_CASES if "points" in case], ids=lambda case: case["file"]
-)
+@pytest.mark.parametrize("case", PLACE_CASES, ids=lambda case: case["file"])
 def test_files_of_places_give_the_median_of_their_right_reading(qpw, case):
-    is_refused = case["file"] in ("both_in_one_cell.csv", "waypoints.gpx") and not case["flags"]
+    is_unread = case["file"] in ("both_in_one_cell.csv", "waypoints.gpx") and not case["flags"]
+    is_refused = is_unread or "must_refuse" in case
     command = ["solve", PLACE_FILES / case["file"], *case["flags"], "-q", 1, "--json"]
     result = qpw(*command, code=2 if is_refused else 0)
     assert case.get("mentions", "") in result.stderr
     if is_refused:
-        assert case["may_refuse"]
+        assert case.get("must_refuse", "") in result.stderr
         return
     expected = solve(case["points"], 1, weights=case["weights"], space=case["space"])
     assert json.loads(result.stdout)["space"] == case["space"]
