@@ -147,9 +147,19 @@ def certified_windows(
 
 
 def certified_batch(
-    batch: Batch, chosen: Ints, tol: float, max_iter: int, out: Outcome, stop: Ints, many: bool
+    batch: Batch,
+    chosen: Ints,
+    tol: float,
+    max_iter: int,
+    out: Outcome,
+    stop: Ints,
+    many: bool,
+    starts: Floats | None = None,
 ) -> None:
-    """Solve the chosen problems into `out`. The fast path pays only if there are `many` in all."""
+    """Solve the chosen problems into `out`. The fast path pays only if there are `many` in all.
+
+    `starts` has a row for each problem of the batch. Only the general solver uses them.
+    """
     sizes, d = batch.sizes[chosen], batch.points.shape[1]
     small = chosen[sizes <= _MAX_SMALL_POINTS]
     if many and d <= _MAX_SMALL_DIMENSIONS and small.size:
@@ -169,4 +179,4 @@ def certified_batch(
             field[t] = value[0]
     rest = chosen[~large & unsolved]
     if rest.size:
-        minimise(batch, rest, tol, max_iter, out, stop)
+        minimise(batch, rest, tol, max_iter, out, stop, starts)

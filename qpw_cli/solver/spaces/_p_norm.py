@@ -1,10 +1,11 @@
 """Minimise Σ ξᵢ ‖y − xᵢ‖ₚ^q for 1 ≤ q ≤ p < 2: one set of points, or every window of a table.
 
 At q = p the coordinates are separate problems in one dimension. Otherwise `_p_rounds` iterates on
-such problems, from the Euclidean minimum.
+such problems, from the Euclidean minimum. An array `x` has the axes (problem, coordinate, point).
 """
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -18,11 +19,14 @@ from qpw_cli.solver._solution import Iterate
 from qpw_cli.solver.certified._solve import certified_batch
 from qpw_cli.solver.kernels._scaling import Batch
 from qpw_cli.solver.kernels._threads import for_blocks
-from qpw_cli.solver.spaces._p_rounds import Iteration, gap_at
-from qpw_cli.solver.spaces._p_sums import COORDINATES, POINTS, Problems, cost_of, norms
+from qpw_cli.solver.spaces._p_rounds import State, finish_round, first_state, try_to_prove
+from qpw_cli.solver.spaces._p_sums import Problems, Scratch, costs_and_distances
 
+COORDINATES, POINTS = 1, 2  # the axes of x
 _BLOCK_NUMBERS = 2**16  # in the windows that a thread takes at a time
-_SMALL_INPUT = 2000  # numbers. For fewer, loading a fast path takes longer than it saves
+# A fast path must be compiled first. It pays for an input of more numbers than this, or if there
+# are enough coordinates to fill its lanes.
+_SMALL_INPUT, _MANY_COORDINATES = 2000, 8
 _TYPICAL_WORK = 100  # iterations in one dimension over all rounds, to estimate a block's time
 _LEVEL_GAP = 1e-11  # the gap up to which a Euclidean segment of minima is one in the p-norm too
 
@@ -90,6 +94,28 @@ def _solve_separately(x: Floats, xi: Floats, p: float, rules: Rules, solver: _So
     )
 
 
+def _rounds(
+    problems: Problems, state: State, rules: Rules, solver: _Solver, scratch: Scratch
+) -> Iterator[None]:
+    """Make rounds on the problems that have not converged, and yield after each."""
+    count, d, m = problems.x.shape
+    numbers = np.arange(count * d)  # of the problems in one dimension
+    points, weights = problems.x.reshape(-1, 1), read_only(state.w.reshape(-1))
+    batch = Batch(points, weights, numbers * m, np.full(count * d, m), problems.p)
+    out, tol = new_outcome(count * d, 1), min(rules.tol, CERTIFIED_TOL)
+    for _ in range(rules.max_iter):
+        active = np.flatnonzero(~state.converged)
+        if not active.size or solver.stop[0]:
+            break
+        chosen, starts = numbers.reshape(count, d)[active].ravel(), state.y.reshape(-1, 1)
+        out.status[:] = MAX_ITER
+        certified_batch(
+            batch, chosen, tol, MAX_ITERATIONS, out, solver.stop, solver.use_fast_path, starts
+        )
+        finish_round(problems, state, active, out.point.reshape(count, d), rules.tol, scratch)
+        yield
+
+
 def _solve_by_rounds(
     x: Floats,
     xi: Floats,
@@ -104,53 +130,48 @@ def _solve_by_rounds(
     count, d, m = x.shape
     scaling, heaviest = _Scaling(x), float(xi.max()) if xi.size else 1.0
     weights = xi / heaviest if xi.size else np.ones(m)
-    problems = Problems(scaling.scaled(x), weights.reshape(1, 1, m), q, p)
-    precise = rules._replace(tol=min(rules.tol, CERTIFIED_TOL), max_iter=MAX_ITERATIONS)
+    problems = Problems(read_only(scaling.scaled(x)), read_only(weights), q, p)
+    scratch = Scratch.new(problems)
 
-    def solve_coordinates(chosen: Problems, w: Floats) -> Floats:
-        w = np.broadcast_to(w, chosen.x.shape).reshape(-1, m)
-        return solver.euclidean(chosen.x.reshape(-1, m, 1), w, p, precise).point.reshape(-1, d, 1)
-
-    def in_callers_units(y: Floats) -> Floats:
+    def in_callers_units(ys: Floats) -> Floats:
         """Unscale y, and give a coordinate that it shares with a point that point's own value."""
+        y = ys[..., np.newaxis]
         is_shared = problems.x == y
         shared = np.take_along_axis(x, is_shared.argmax(axis=POINTS, keepdims=True), axis=POINTS)
         return np.where(is_shared.any(axis=POINTS, keepdims=True), shared, scaling.unscaled(y))
 
-    # The minimum is not unique only for points on a line, where the norm makes no difference.
+    precise = rules._replace(tol=min(rules.tol, CERTIFIED_TOL), max_iter=MAX_ITERATIONS)
     euclidean = solver.euclidean(problems.x.mT, xi, q, precise)
-    y = euclidean.point[..., np.newaxis]
-    level = np.flatnonzero(~euclidean.unique)
-    if level.size:
-        level = level[gap_at(problems.only(level), y[level]) <= _LEVEL_GAP]
-    if start is not None and not level.size:
+    state = first_state(problems, euclidean.point)
+    # The minimum is not unique only for points on a line, where the norm makes no difference.
+    is_level = ~euclidean.unique
+    if is_level.any():
+        try_to_prove(problems, state, np.flatnonzero(is_level), rules.tol, scratch)
+        is_level &= state.bound >= state.cost * (1 - _LEVEL_GAP)
+    if start is not None and not is_level.any():
         # Moving a far start to the box around the points brings it nearer to each of them.
-        y = np.clip(scaling.scaled(start.reshape(1, d, 1)), -1, 1)
+        inside = np.clip(scaling.scaled(start.reshape(1, d, 1)), -1, 1)
+        state = first_state(problems, inside.reshape(1, d))
 
-    iteration = Iteration(problems, y, rules)
-    iteration.try_to_prove(level)
-    now = iteration.now
     if path is not None:
-        path.append(Iterate(in_callers_units(now.y).ravel(), "start", 0))
-    while not now.converged.all() and now.rounds.max() < rules.max_iter and not solver.stop[0]:
-        iteration.advance(solve_coordinates)
+        path.append(Iterate(in_callers_units(state.y).ravel(), "start", 0))
+    for _ in _rounds(problems, state, rules, solver, scratch):
         if path is not None:
-            is_data_point = (problems.x == now.y).all(axis=COORDINATES).any()
+            is_data_point = (state.y == problems.x[0].T).all(axis=1).any()
             kind = "landing" if is_data_point else "step"
-            path.append(Iterate(in_callers_units(now.y).ravel(), kind, 1))
-    iteration.try_to_prove(np.flatnonzero(~now.converged))
+            path.append(Iterate(in_callers_units(state.y).ravel(), kind, 1))
+    if not state.converged.all():
+        try_to_prove(problems, state, np.flatnonzero(~state.converged), rules.tol, scratch)
 
-    point = in_callers_units(now.y)
-    cost = cost_of(problems, norms(scaling.scaled(point) - problems.x, p, COORDINATES))
-    unique = np.ones(count, np.bool_)
-    unique[level] = False
+    point = in_callers_units(state.y)
+    cost, _ = costs_and_distances(problems, scaling.scaled(point).reshape(count, d))
     return Outcome(
         point=point[..., 0],
         cost=scaling.unscaled_cost(cost, q, heaviest),
-        gap=np.where(cost > 0, np.clip(1 - now.bound / cost, 0, 1), 0.0),
-        status=np.where(now.converged, CONVERGED, MAX_ITER),
-        iterations=now.rounds,
-        unique=unique,
+        gap=np.where(cost > 0, np.maximum(1 - state.bound / cost, 0), 0.0),
+        status=np.where(state.converged, CONVERGED, MAX_ITER),
+        iterations=state.rounds,
+        unique=~is_level,
     )
 
 
@@ -169,7 +190,7 @@ def p_norm_one(
     results = []
 
     def work(_: int, stop: Ints) -> None:
-        solver = _Solver(points.size > _SMALL_INPUT, stop)
+        solver = _Solver(points.size > _SMALL_INPUT or x.shape[1] >= _MANY_COORDINATES, stop)
         if q < p:
             results.append(_solve_by_rounds(x, weights, q, p, rules, solver, start, path))
             return
@@ -210,5 +231,7 @@ def p_norm_windows(
 def p_norm_costs(points: Floats, weights: Floats, q: float, p: float, ys: Floats) -> Floats:
     """Return the cost at each row of `ys`."""
     xi = weights if weights.size else np.ones(len(points))
-    costs = [xi @ norms(y - points, p, axis=1).ravel() ** q for y in ys]
-    return np.nan_to_num(np.array(costs), nan=np.inf, posinf=np.inf)
+    x = np.ascontiguousarray(points.T)[np.newaxis]
+    problems = Problems(read_only(x), read_only(xi), q, p)
+    costs = [costs_and_distances(problems, y[np.newaxis])[0][0] for y in ys]
+    return np.asarray(np.nan_to_num(costs, nan=np.inf, posinf=np.inf))

@@ -5,28 +5,32 @@ problem for each coordinate, with the exponent p, and a round solves all of thos
 is the minimum if its distances equal the estimates. Taking its distances as the next estimates
 never raises the cost. Newton's method on log δ gets there in far fewer rounds.
 
-Arrays have the axes of `_p_sums`.
+The portable kernels here update the state in place. That is safe because none of their arithmetic
+can raise an error in Python: every power, logarithm and divisor is kept in range.
 """
 
-from collections.abc import Callable
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from qpw_cli._arrays import Bools, Floats, Ints
-from qpw_cli.solver._rules import GUARANTEED_ERROR, Rules
+from qpw_cli._jit import helper, portable
+from qpw_cli.solver._rules import GUARANTEED_ERROR
+from qpw_cli.solver.kernels._vectors import assign, clear
+from qpw_cli.solver.spaces._p_newton import newton_correction
 from qpw_cli.solver.spaces._p_sums import (
-    COORDINATES,
-    POINTS,
     TINY,
     Problems,
-    cost_of,
+    Scratch,
+    costs_and_distances,
     is_minimum_at_q_1,
     lower_bound,
-    norms,
+    measure,
+    size_of,
 )
 
-TARGET_GAP = 100  # times `tol`, which makes 1e-9 by default, as in the plane
+_TARGET_GAP = 100  # times `tol`, which makes 1e-9 by default, as in the plane
 _SAME_COST = 1e-13  # the relative rounding error of a cost
 _LEAST_TARGET_GAP = 1e-11  # since the bound ignores offsets below the resolution
 # As fractions of the points' typical distance: the least estimate of a distance at the start, so
@@ -35,162 +39,153 @@ _LEAST_FIRST_ESTIMATE, _RESOLUTION = 0.01, 1e-12
 # Newton's correction to log δ is cut to a trust radius. That grows after a round that lowers the
 # cost, and shrinks after one that does not.
 _FIRST_RADIUS, _MAX_RADIUS, _RADIUS_GROWTH, _RADIUS_SHRINKAGE = 2.0, 16.0, 2, 8
-_REGULARISATION = 1e-14  # keeps Newton's system solvable where the cost is level
-
-# Given problems and the w, return the y of a round.
-CoordinateSolver = Callable[[Problems, Floats], Floats]
 
 
-class Iterates(NamedTuple):
-    """Where the iteration stands on each problem. Its arrays are updated in place."""
+class State(NamedTuple):
+    """Where the iteration stands, with one entry for each problem. It is updated in place."""
 
-    y: Floats
+    y: Floats  # the best so far
     cost: Floats
+    distances: Floats  # from y
     bound: Floats  # on the least cost, from below
     rounds: Ints
     converged: Bools
+    typical: Floats  # the points' median distance at the start, or their mean if that is less
+    estimates: Floats  # the δᵢ of the next round
+    w: Floats  # the wᵢ of the next round, repeated for each coordinate
+    is_safe: Bools  # whether the estimates are the distances, so that the cost cannot rise
+    radius: Floats
+    last_error: Floats  # an estimate for y, over the typical distance
+    tested_point: Ints  # the last data point that was found not to be the minimum
 
 
-def typical_distance(problems: Problems, distances: Floats) -> Floats:
-    """Return the median distance, or the q-th power mean if that is less or the median is 0."""
-    mean = (cost_of(problems, distances) / problems.xi.sum()) ** (1 / problems.q)
-    middle = distances.shape[POINTS] // 2
-    median = np.partition(distances, middle, axis=POINTS)[:, 0, middle]
-    typical = np.where(median > 0, np.minimum(median, mean), mean)
-    return np.asarray(np.maximum(typical, TINY / _RESOLUTION).reshape(-1, 1, 1))
+def first_state(problems: Problems, start: Floats) -> State:
+    """Return the state before the first round, with each problem's y at its row of `start`."""
+    count, d, m = problems.x.shape
+    cost, distances = costs_and_distances(problems, start)
+    mean = (cost / problems.xi.sum()) ** (1 / problems.q)
+    median = np.partition(distances, m // 2)[:, m // 2]
+    typical = np.maximum(np.where(median > 0, np.minimum(median, mean), mean), TINY / _RESOLUTION)
+    estimates = np.maximum(distances, _LEAST_FIRST_ESTIMATE * typical[:, np.newaxis])
+    w = problems.xi * estimates ** (problems.q - problems.p)
+    return State(
+        y=start.copy(),
+        cost=cost,
+        distances=distances,
+        bound=np.zeros(count),
+        rounds=np.zeros(count, np.int64),
+        converged=cost == 0,
+        typical=typical,
+        estimates=estimates,
+        w=w[:, np.newaxis].repeat(d, axis=1),
+        is_safe=np.zeros(count, np.bool_),
+        radius=np.full(count, _FIRST_RADIUS),
+        last_error=np.full(count, np.inf),
+        tested_point=np.full(count, -1),
+    )
 
 
-def gap_at(problems: Problems, y: Floats) -> Floats:
-    """Return a bound on each problem's relative excess cost at y."""
-    distances = norms(y - problems.x, problems.p, COORDINATES)
-    bound = lower_bound(problems, y, _RESOLUTION * typical_distance(problems, distances))
-    return np.asarray(1 - bound / np.maximum(cost_of(problems, distances), TINY**2))
+@helper
+def _try_to_prove(problems: Problems, state: State, t: int, tol: float, scratch: Scratch) -> None:
+    """Bound the least cost, and end the iteration if the gap is small enough."""
+    resolution = _RESOLUTION * state.typical[t]
+    bound = lower_bound(problems, t, state.y[t], state.distances[t], resolution, scratch)
+    if bound > state.bound[t]:
+        state.bound[t] = bound
+    target = max(_TARGET_GAP * tol, _LEAST_TARGET_GAP)
+    state.converged[t] = state.bound[t] >= state.cost[t] * (1 - target)
 
 
-class _Round(NamedTuple):
-    cost: Floats
-    distances: Floats  # no smaller than the resolution
-    correction: Floats  # what Newton's method adds to the logarithms of the distances
-    error: Floats  # an estimate for y, over the typical distance
+@portable(size_of)
+def try_to_prove(
+    problems: Problems, state: State, chosen: Ints, tol: float, scratch: Scratch
+) -> None:
+    """Bound the least cost of the chosen problems, and end those whose gap is small enough."""
+    for t in chosen:
+        _try_to_prove(problems, state, t, tol, scratch)
 
 
-def _assess(problems: Problems, y: Floats, estimates: Floats, typical: Floats) -> _Round:
-    """Measure the y that the estimates gave, and find Newton's step for their logarithms.
-
-    The Jacobian of log ‖zᵢ‖ₚ by log δₖ is S⁻¹ BᵀB S, where S = diag(√(wᵢ ‖zᵢ‖ₚ^p)) and
-    Bⱼᵢ = sign(zᵢⱼ) |zᵢⱼ|^(p−1) √((p − q) wᵢ / (hⱼ ‖zᵢ‖ₚ^p)), with hⱼ = (p − 1) Σᵢ wᵢ |zᵢⱼ|^(p−2).
-    """
-    _, xi, q, p = problems
-    z = y - problems.x
-    w = xi * estimates ** (q - p)
-    curvatures = np.maximum(np.abs(z), TINY) ** (p - 2)
-    slopes = curvatures * z
-    exact = (slopes * z).sum(axis=COORDINATES, keepdims=True) ** (1 / p)
-    distances = np.maximum(exact, _RESOLUTION * typical)
-
-    h = (p - 1) * (w * curvatures).sum(axis=POINTS, keepdims=True)
-    powers = distances**p
-    B = slopes * np.where(exact == distances, np.sqrt((p - q) * w / powers), 0) / np.sqrt(h)
-    S = np.sqrt(w * powers)
-    residual = np.log(distances / estimates)
-    correction = _correction(B, S * residual) / S
-    errors = np.abs(residual + correction) * np.minimum(distances / typical, 1)
-    return _Round(cost_of(problems, exact), distances, correction, errors.max(axis=POINTS).ravel())
+@helper
+def _set_estimates(problems: Problems, state: State, t: int, correction: Floats) -> None:
+    """Add as much of `correction` to the logarithms of the distances as the trust radius allows."""
+    longest, resolution = 0.0, _RESOLUTION * state.typical[t]
+    for value in correction:
+        longest = max(longest, abs(value))
+    share = state.radius[t] / longest if longest > state.radius[t] else 1.0
+    state.is_safe[t] = longest == 0
+    for i in range(len(correction)):
+        corrected = max(state.distances[t, i], resolution) * math.exp(share * correction[i])
+        state.estimates[t, i] = max(corrected, resolution)
+        w = problems.xi[i] * math.pow(state.estimates[t, i], problems.q - problems.p)
+        for j in range(problems.x.shape[1]):
+            state.w[t, j, i] = w
 
 
-def _correction(B: Floats, residual: Floats) -> Floats:
-    """Return ((I − BᵀB)⁻¹ − I) residual, by way of the smaller of BᵀB and B Bᵀ."""
-    _, d, m = B.shape
-    identity = (1 + _REGULARISATION) * np.eye(min(d, m))
-    if m <= d:
-        gram = B.mT @ B
-        return np.asarray(np.linalg.solve(identity - gram, gram @ residual.mT).mT)
-    return np.asarray(np.linalg.solve(identity - B @ B.mT, B @ residual.mT).mT @ B)
+@helper
+def _accept(problems: Problems, state: State, t: int, scratch: Scratch) -> float:
+    """Choose the next estimates, after y has moved. Return an estimate of its relative error."""
+    distances, residuals = scratch.per_point[2], scratch.per_point[3]
+    correction, typical = scratch.per_point[4], state.typical[t]
+    resolution = _RESOLUTION * typical
+    for i in range(len(distances)):
+        distances[i] = max(state.distances[t, i], resolution)
+        residuals[i] = math.log(distances[i] / state.estimates[t, i])
+    y, w = state.y[t], state.w[t, 0]
+    newton_correction(problems, t, y, w, distances, residuals, resolution, correction, scratch)
+    error = 0.0
+    for i in range(len(distances)):
+        error = max(error, abs(residuals[i] + correction[i]) * min(distances[i] / typical, 1.0))
+    _set_estimates(problems, state, t, correction)
+    state.radius[t] = min(state.radius[t] * _RADIUS_GROWTH, _MAX_RADIUS)
+    return error
 
 
-class Iteration:
-    """The rounds for several problems, each of which drops out when it has converged."""
+@helper
+def _try_to_land(problems: Problems, state: State, t: int, scratch: Scratch) -> None:
+    """At q = 1, end on the nearest data point if it is the minimum. Rounds only creep toward it."""
+    nearest = 0
+    for i in range(state.distances.shape[1]):
+        if state.distances[t, i] < state.distances[t, nearest]:
+            nearest = i
+    if nearest == state.tested_point[t]:
+        return
+    state.tested_point[t] = nearest
+    point, distances = scratch.per_coordinate[1], scratch.per_point[2]
+    for j in range(len(point)):
+        point[j] = problems.x[t, j, nearest]
+    cost = measure(problems, t, point, distances, scratch)
+    if is_minimum_at_q_1(problems, t, point, distances, scratch):
+        assign(state.y[t], 1.0, point)
+        state.cost[t] = state.bound[t] = cost
+        state.converged[t] = True
 
-    def __init__(self, problems: Problems, start: Floats, rules: Rules) -> None:
-        count = len(start)
-        distances = norms(start - problems.x, problems.p, COORDINATES)
-        self.now = Iterates(
-            y=start.copy(),
-            cost=cost_of(problems, distances),
-            bound=np.zeros(count),
-            rounds=np.zeros(count, np.int64),
-            converged=np.zeros(count, np.bool_),
-        )
-        self.now.converged[self.now.cost == 0] = True
-        self._problems, self._tol = problems, rules.tol
-        self._typical = typical_distance(problems, distances)
-        self._distances = np.maximum(distances, _RESOLUTION * self._typical)  # from the best y
-        self._estimates = np.maximum(distances, _LEAST_FIRST_ESTIMATE * self._typical)
-        self._radius = np.full(count, _FIRST_RADIUS)
-        self._last_error = np.full(count, np.inf)
-        self._tested_point = np.full(count, -1)
 
-    def advance(self, solve_coordinates: CoordinateSolver) -> None:
-        """Make one round on each problem that has not converged."""
-        self.now.rounds[~self.now.converged] += 1
-        if self._problems.q == 1:
-            self._land_on_minima()
-        active = np.flatnonzero(~self.now.converged)
-        if not active.size:
-            return
-        problems, estimates = self._problems.only(active), self._estimates[active]
-        y = solve_coordinates(problems, problems.xi * estimates ** (problems.q - problems.p))
-        found = _assess(problems, y, estimates, self._typical[active])
+@portable(size_of)
+def finish_round(
+    problems: Problems, state: State, chosen: Ints, ys: Floats, tol: float, scratch: Scratch
+) -> None:
+    """Judge the `ys` that the weights `state.w` gave, and set the weights of the next round."""
+    for t in chosen:
+        state.rounds[t] += 1
+        distances = scratch.per_point[2]
+        cost = measure(problems, t, ys[t], distances, scratch)
+        is_level = cost >= state.cost[t] * (1 - _SAME_COST)
+        if cost <= state.cost[t] * (1 + _SAME_COST):
+            assign(state.y[t], 1.0, ys[t])
+            assign(state.distances[t], 1.0, distances)
+            state.cost[t] = cost
+            error = _accept(problems, state, t, scratch)
+            has_stalled = is_level and error >= state.last_error[t]
+            is_worth_a_proof = error <= GUARANTEED_ERROR * tol or has_stalled
+            state.last_error[t] = error
+        else:  # go on safely, from the best y's own distances
+            is_worth_a_proof = state.is_safe[t]
+            no_correction = scratch.per_point[4]
+            clear(no_correction)
+            _set_estimates(problems, state, t, no_correction)
+            state.radius[t] /= _RADIUS_SHRINKAGE
 
-        # After a round that raised the cost, go on safely from the best y's own distances.
-        is_better = found.cost <= self.now.cost[active] * (1 + _SAME_COST)
-        is_level = found.cost >= self.now.cost[active] * (1 - _SAME_COST)
-        better, worse = active[is_better], active[~is_better]
-        was_safe = (estimates == self._distances[active]).all(axis=POINTS).ravel()
-        self._estimates[worse] = self._distances[worse]
-        self._radius[worse] /= _RADIUS_SHRINKAGE
-        self.now.y[better], self.now.cost[better] = y[is_better], found.cost[is_better]
-        self._distances[better] = found.distances[is_better]
-        self._estimates[better] = self._next_estimates(better, found.correction[is_better])
-        self._radius[better] = np.minimum(self._radius[better] * _RADIUS_GROWTH, _MAX_RADIUS)
-
-        is_accurate = is_better & (found.error <= GUARANTEED_ERROR * self._tol)
-        has_stalled = is_level & np.where(
-            is_better, found.error >= self._last_error[active], was_safe
-        )
-        self._last_error[better] = found.error[is_better]
-        self.try_to_prove(active[is_accurate | has_stalled])
-
-    def try_to_prove(self, chosen: Ints) -> None:
-        """Bound the least cost of the chosen problems, and end those whose gap is small enough."""
-        if not chosen.size:
-            return
-        resolution = _RESOLUTION * self._typical[chosen]
-        bound = lower_bound(self._problems.only(chosen), self.now.y[chosen], resolution)
-        self.now.bound[chosen] = np.maximum(self.now.bound[chosen], bound)
-        target = max(TARGET_GAP * self._tol, _LEAST_TARGET_GAP)
-        self.now.converged[chosen] = self.now.bound[chosen] >= self.now.cost[chosen] * (1 - target)
-
-    def _next_estimates(self, chosen: Ints, correction: Floats) -> Floats:
-        radius = self._radius[chosen].reshape(-1, 1, 1)
-        longest = np.abs(correction).max(axis=POINTS, keepdims=True)
-        estimates = self._distances[chosen] * np.exp(
-            correction * (radius / np.maximum(longest, radius))
-        )
-        return np.asarray(np.maximum(estimates, _RESOLUTION * self._typical[chosen]))
-
-    def _land_on_minima(self) -> None:
-        """Test each problem's nearest data point, which rounds would only creep toward."""
-        nearest = self._distances.argmin(axis=POINTS).ravel()
-        chosen = np.flatnonzero(~self.now.converged & (nearest != self._tested_point))
-        if not chosen.size:
-            return
-        self._tested_point[chosen] = nearest[chosen]
-        points = self._problems.x[chosen, :, nearest[chosen], np.newaxis]
-        is_minimum = is_minimum_at_q_1(self._problems.only(chosen), points)
-        landed, points = chosen[is_minimum], points[is_minimum]
-        if landed.size:
-            problems = self._problems.only(landed)
-            cost = cost_of(problems, norms(points - problems.x, problems.p, COORDINATES))
-            self.now.y[landed], self.now.cost[landed], self.now.bound[landed] = points, cost, cost
-            self.now.converged[landed] = True
+        if problems.q == 1:
+            _try_to_land(problems, state, t, scratch)
+        if is_worth_a_proof and not state.converged[t]:
+            _try_to_prove(problems, state, t, tol, scratch)

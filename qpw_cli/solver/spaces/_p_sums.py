@@ -1,78 +1,143 @@
-"""The cost Σ ξᵢ ‖y − xᵢ‖ₚ^q of several problems at once, and bounds on its minimum.
+"""The cost Σ ξᵢ ‖y − xᵢ‖ₚ^q, and bounds on its minimum.
 
-Arrays have the axes (problem, coordinate, point). One that does not vary along an axis has the
-length 1 there. As in docs/method.md, zᵢ = y − xᵢ, r = p / (p − 1) and wᵢ = ξᵢ ‖zᵢ‖ₚ^(q−p).
+As in docs/method.md, zᵢ = y − xᵢ, r = p / (p − 1) and wᵢ = ξᵢ ‖zᵢ‖ₚ^(q−p). The index i runs over
+the m points, and j over the d coordinates. A helper works on problem t of several.
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from qpw_cli._arrays import Bools, Floats, Ints
+from qpw_cli._arrays import Floats
+from qpw_cli._jit import helper, inlined, portable
 
-COORDINATES, POINTS = 1, 2  # the axes
 TINY = 1e-140  # of the largest offset. Powers of anything smaller may overflow or underflow
 _ROUNDING = 1e-13  # relative, of the norm of a gradient
 
 
 class Problems(NamedTuple):
-    x: Floats
-    xi: Floats  # shared by all the problems, and at most 1
+    x: Floats  # problems × d × m
+    xi: Floats  # shared by all the problems
     q: float
     p: float
 
-    def only(self, chosen: Ints | Bools) -> "Problems":
-        return self._replace(x=self.x[chosen])
+
+class Scratch(NamedTuple):
+    """Memory for the helpers, which cannot allocate any."""
+
+    matrix: Floats  # d × m
+    per_coordinate: Floats  # rows of d
+    per_point: Floats  # rows of m
+
+    @classmethod
+    def new(cls, problems: Problems) -> Self:
+        _, d, m = problems.x.shape
+        return cls(np.empty((d, m)), np.empty((4, d)), np.empty((5, m)))
 
 
-def norms(a: Floats, exponent: float, axis: int) -> Floats:
-    """Return the norms along an axis. The exponent may be huge, or infinite."""
-    sizes = np.abs(a)
-    largest: Floats = sizes.max(axis=axis, keepdims=True)
-    if exponent == math.inf:
+def size_of(problems: Problems, *_: object) -> int:
+    return problems.x.size
+
+
+@helper
+def _norm(vector: Floats, exponent: float) -> float:
+    """Return a vector's norm. The exponent may be huge, or infinite."""
+    largest = np.float64(0)
+    for value in vector:
+        largest = max(largest, abs(value))
+    if largest == 0 or exponent == math.inf:
         return largest
-    sizes /= np.where(largest > 0, largest, 1)
-    return np.asarray(largest * (sizes**exponent).sum(axis=axis, keepdims=True) ** (1 / exponent))
+    total = 0.0
+    for value in vector:
+        total += math.pow(abs(value) / largest, exponent)
+    return largest * math.pow(total, 1 / exponent)
 
 
+@inlined
 def _conjugate(exponent: float) -> float:
     """Return the exponent of the dual norm."""
     return math.inf if exponent == 1 else exponent / (exponent - 1)
 
 
-def cost_of(problems: Problems, distances: Floats) -> Floats:
-    """Return each problem's cost, as a flat array, given the ‖zᵢ‖ₚ."""
-    return np.asarray((problems.xi * distances**problems.q).sum(axis=POINTS).ravel())
+@helper
+def measure(problems: Problems, t: int, y: Floats, distances: Floats, scratch: Scratch) -> float:
+    """Set `distances` to the ‖zᵢ‖ₚ, and return the cost."""
+    z, cost = scratch.per_coordinate[0], 0.0
+    for i in range(len(distances)):
+        for j in range(len(y)):
+            z[j] = y[j] - problems.x[t, j, i]
+        distances[i] = _norm(z, problems.p)
+        cost += problems.xi[i] * math.pow(distances[i], problems.q)
+    return cost
 
 
-def is_minimum_at_q_1(problems: Problems, data_point: Floats) -> Bools:
-    """Test whether the r-norm of the other terms' gradient is at most the data point's weight."""
-    z = data_point - problems.x
-    distances = norms(z, problems.p, COORDINATES)
-    directions = np.sign(z) * (np.abs(z) / np.maximum(distances, TINY)) ** (problems.p - 1)
-    gradient = (problems.xi * directions).sum(axis=POINTS, keepdims=True)
-    weight = np.where(distances == 0, problems.xi, 0).sum(axis=POINTS).ravel()
-    gradient_norm = norms(gradient, _conjugate(problems.p), COORDINATES).ravel()
-    return np.asarray(gradient_norm <= weight * (1 + _ROUNDING))
+@portable(size_of)
+def _measure_each(
+    problems: Problems, ys: Floats, distances: Floats, costs: Floats, scratch: Scratch
+) -> None:
+    for t in range(len(ys)):
+        costs[t] = measure(problems, t, ys[t], distances[t], scratch)
 
 
-def lower_bound(problems: Problems, y: Floats, resolution: Floats) -> Floats:
-    """Return a lower bound on each problem's least cost, which is tight if y is the minimum.
+def costs_and_distances(problems: Problems, ys: Floats) -> tuple[Floats, Floats]:
+    """Return each problem's cost and its ‖zᵢ‖ₚ, at its own row of `ys`."""
+    count, _, m = problems.x.shape
+    costs, distances = np.empty(count), np.empty((count, m))
+    _measure_each(problems, np.array(ys, order="C"), distances, costs, Scratch.new(problems))
+    return costs, distances
+
+
+@helper
+def is_minimum_at_q_1(
+    problems: Problems, t: int, y: Floats, distances: Floats, scratch: Scratch
+) -> bool:
+    """Test whether the r-norm of the other terms' gradient is at most the weight that is on y."""
+    gradient = scratch.per_coordinate[0]
+    for j in range(len(y)):
+        gradient[j] = 0.0
+        for i in range(len(distances)):
+            z = y[j] - problems.x[t, j, i]
+            slope = math.pow(abs(z) / max(distances[i], TINY), problems.p - 1)
+            gradient[j] += problems.xi[i] * math.copysign(slope, z)
+    coincident_weight = 0.0
+    for i in range(len(distances)):
+        if distances[i] == 0:
+            coincident_weight += problems.xi[i]
+    return _norm(gradient, _conjugate(problems.p)) <= coincident_weight * (1 + _ROUNDING)
+
+
+@helper
+def lower_bound(
+    problems: Problems, t: int, y: Floats, distances: Floats, resolution: float, scratch: Scratch
+) -> float:
+    """Return a lower bound on the least cost, which is tight if y is the minimum.
 
     For any uᵢ that sum to 0, Hölder's inequality gives
     (min C)^(1/q) ≥ Σ uᵢ · zᵢ / ‖(ξᵢ^(−1/q) ‖uᵢ‖ᵣ)ᵢ‖ₛ, where s = q / (q − 1). Here uᵢ is the
     gradient of term i. An offset below `resolution` may be all rounding, and is left out.
     """
-    _, xi, q, p = problems
-    z = y - problems.x
-    sizes = np.abs(z)
-    w = xi * np.maximum(norms(z, p, COORDINATES), resolution) ** (q - p)
-    curvatures = w * np.maximum(sizes, resolution) ** (p - 2)
-    u = np.where(sizes > resolution, curvatures * z, 0)
-    # Make the sum 0 as a Newton step would, which changes mainly the points nearest to y.
-    shares = curvatures / curvatures.sum(axis=POINTS, keepdims=True)
-    u -= shares * u.sum(axis=POINTS, keepdims=True)
-    dual_norm = norms(norms(u, _conjugate(p), COORDINATES) / xi ** (1 / q), _conjugate(q), POINTS)
-    products = np.maximum((u * z).sum(axis=(COORDINATES, POINTS)), 0)
-    return np.asarray((products / np.maximum(dual_norm.ravel(), TINY**2)) ** q)
+    x, xi, q, p = problems.x[t], problems.xi, problems.q, problems.p
+    d, m = x.shape
+    u, w, curvatures = scratch.matrix, scratch.per_point[0], scratch.per_point[1]
+    for i in range(m):
+        w[i] = xi[i] * math.pow(max(distances[i], resolution), q - p)
+    products = 0.0
+    for j in range(d):
+        total = total_curvature = 0.0
+        for i in range(m):
+            z = y[j] - x[j, i]
+            curvatures[i] = w[i] * math.pow(max(abs(z), resolution), p - 2)
+            u[j, i] = curvatures[i] * z if abs(z) > resolution else 0.0
+            total, total_curvature = total + u[j, i], total_curvature + curvatures[i]
+        # Make the sum 0 as a Newton step would, which changes mainly the points nearest to y.
+        for i in range(m):
+            u[j, i] -= total * (curvatures[i] / total_curvature)
+            products += u[j, i] * (y[j] - x[j, i])
+
+    column, dual_norms = scratch.per_coordinate[0], scratch.per_point[0]
+    for i in range(m):
+        for j in range(d):
+            column[j] = u[j, i]
+        dual_norms[i] = _norm(column, _conjugate(p)) / math.pow(max(xi[i], TINY**2), 1 / q)
+    return math.pow(max(products, 0.0) / max(_norm(dual_norms, _conjugate(q)), TINY**2), q)

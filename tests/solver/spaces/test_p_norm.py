@@ -16,6 +16,7 @@ from qpw_cli import (
     solve,
     solve_rolling,
 )
+from tests.solver.truth import KINDS, hard_input
 from tests.support import ROOT, random_prices
 
 CASES = json.loads((ROOT / "tests/fixtures/space_cases.json").read_text())
@@ -68,6 +69,17 @@ def test_the_symmetries_of_the_norm(seed):
     assert mirrored.cost / scale**q == pytest.approx(found.cost, rel=1e-8)
     repeated = solve(points.repeat(weights, axis=0), q, p=p)
     assert repeated.cost == pytest.approx(found.cost, rel=1e-8)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_hard_inputs_converge(kind):
+    for seed, p in enumerate([1.001, 1.1, 1.5, 1.9, 1.999] * 3):
+        points, q, weights, start = hard_input(kind, seed)
+        found = solve(points, min(q, p), weights=weights, start=start, p=p)
+        assert found.status == "converged"
+        assert found.gap <= 1e-8
+        euclidean = solve(points, q, weights=weights).point
+        assert found.cost <= cost(euclidean, points, min(q, p), weights, p=p) * (1 + 1e-9)
 
 
 def test_p_1_is_the_median_of_each_coordinate():

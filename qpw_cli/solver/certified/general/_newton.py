@@ -268,7 +268,7 @@ def _finish(
 def _minimise_each(
     batch: Batch,
     chosen: Ints,
-    start: Floats,
+    starts: Floats,
     tol: float,
     max_iter: int,
     work: Floats,
@@ -280,7 +280,7 @@ def _minimise_each(
     position = position_in(work)
     for t in chosen:
         problem = scaled_problem(batch, t, 0.0)
-        _set_start(problem, position, start)
+        _set_start(problem, position, starts[t])
         status, iterations, unique = _iterate(
             problem, position, tol, max_iter, work[POSITION_ROWS:], partials, log, stop
         )
@@ -297,10 +297,10 @@ def minimise(
     max_iter: int,
     out: Outcome,
     stop: Ints,
-    start: Floats | None = None,
+    starts: Floats | None = None,
     log_length: int = 1,
 ) -> Log:
-    """Solve the chosen problems into `out`, each from `start` or else from its middle row.
+    """Solve the chosen problems into `out`, each from its row of `starts` or its middle point.
 
     Return the log of the last problem. The solver gives up when ``stop[0]`` is set.
     """
@@ -308,6 +308,6 @@ def minimise(
     work, partials = np.empty((_WORK_ROWS, d)), np.empty(MAX_PARTIALS)
     trials, products = np.empty(log_length, dtype=np.int64), np.empty(log_length, dtype=np.int64)
     log = Log(np.empty((log_length, d)), trials, products)
-    start = np.empty(0) if start is None else np.array(start)
-    _minimise_each(batch, chosen, start, tol, max_iter, work, partials, log, stop, out)
+    starts = np.empty((len(batch.firsts), 0)) if starts is None else np.array(starts, ndmin=2)
+    _minimise_each(batch, chosen, starts, tol, max_iter, work, partials, log, stop, out)
     return log
