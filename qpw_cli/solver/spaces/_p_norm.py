@@ -151,7 +151,7 @@ def _solve_by_rounds(
     if start is not None and not is_level.any():
         # Moving a far start to the box around the points brings it nearer to each of them.
         inside = np.clip(scaling.scaled(start.reshape(1, d, 1)), -1, 1)
-        state = first_state(problems, inside.reshape(1, d))
+        state = first_state(problems, inside.reshape(1, d))._replace(typical=state.typical)
 
     if path is not None:
         path.append(Iterate(in_callers_units(state.y).ravel(), "start", 0))

@@ -33,6 +33,8 @@ from qpw_cli.solver.spaces._p_sums import (
 _TARGET_GAP = 100  # times `tol`, which makes 1e-9 by default, as in the plane
 _SAME_COST = 1e-13  # the relative rounding error of a cost
 _LEAST_TARGET_GAP = 1e-11  # since the bound ignores offsets below the resolution
+# Times the target gap and the typical distance. Pooling loosens the bound by up to twice as much.
+_POOLING_RADIUS = 0.4
 # As fractions of the points' typical distance: the least estimate of a distance at the start, so
 # that y can leave a data point quickly, and at any time.
 _LEAST_FIRST_ESTIMATE, _RESOLUTION = 0.01, 1e-12
@@ -50,7 +52,7 @@ class State(NamedTuple):
     bound: Floats  # on the least cost, from below
     rounds: Ints
     converged: Bools
-    typical: Floats  # the points' median distance at the start, or their mean if that is less
+    typical: Floats  # the points' median distance near the minimum, or their mean if that is less
     estimates: Floats  # the δᵢ of the next round
     w: Floats  # the wᵢ of the next round, repeated for each coordinate
     is_safe: Bools  # whether the estimates are the distances, so that the cost cannot rise
@@ -88,12 +90,15 @@ def first_state(problems: Problems, start: Floats) -> State:
 @helper
 def _try_to_prove(problems: Problems, state: State, t: int, tol: float, scratch: Scratch) -> None:
     """Bound the least cost, and end the iteration if the gap is small enough."""
-    resolution = _RESOLUTION * state.typical[t]
-    bound = lower_bound(problems, t, state.y[t], state.distances[t], resolution, scratch)
-    if bound > state.bound[t]:
-        state.bound[t] = bound
+    y, distances, typical = state.y[t], state.distances[t], state.typical[t]
     target = max(_TARGET_GAP * tol, _LEAST_TARGET_GAP)
-    state.converged[t] = state.bound[t] >= state.cost[t] * (1 - target)
+    for radius in (0.0, _POOLING_RADIUS * target * typical):
+        bound = lower_bound(problems, t, y, distances, _RESOLUTION * typical, radius, scratch)
+        if bound > state.bound[t]:
+            state.bound[t] = bound
+        if state.bound[t] >= state.cost[t] * (1 - target):
+            state.converged[t] = True
+            return
 
 
 @portable(size_of)

@@ -108,8 +108,30 @@ def is_minimum_at_q_1(
 
 
 @helper
+def _pool(u: Floats, xi: Floats, distances: Floats, radius: float) -> None:
+    """Take the part radius / ‖zᵢ‖ₚ of each uᵢ, and share the sum out again by weight.
+
+    The direction from y to a very near point is mostly rounding, which can make its uᵢ too long and
+    spoil the bound. Pooling shortens such uᵢ, and keeps their sum. `u` is one coordinate of them.
+    """
+    pooled = pooled_weight = 0.0
+    for i in range(len(u)):
+        part = radius / max(distances[i], radius)
+        pooled, pooled_weight = pooled + part * u[i], pooled_weight + part * xi[i]
+    for i in range(len(u)):
+        part = radius / max(distances[i], radius)
+        u[i] += part * (xi[i] * pooled / pooled_weight - u[i])
+
+
+@helper
 def lower_bound(
-    problems: Problems, t: int, y: Floats, distances: Floats, resolution: float, scratch: Scratch
+    problems: Problems,
+    t: int,
+    y: Floats,
+    distances: Floats,
+    resolution: float,
+    pooling_radius: float,
+    scratch: Scratch,
 ) -> float:
     """Return a lower bound on the least cost, which is tight if y is the minimum.
 
@@ -133,6 +155,9 @@ def lower_bound(
         # Make the sum 0 as a Newton step would, which changes mainly the points nearest to y.
         for i in range(m):
             u[j, i] -= total * (curvatures[i] / total_curvature)
+        if pooling_radius > 0:
+            _pool(u[j], xi, distances, pooling_radius)
+        for i in range(m):
             products += u[j, i] * (y[j] - x[j, i])
 
     column, dual_norms = scratch.per_coordinate[0], scratch.per_point[0]
