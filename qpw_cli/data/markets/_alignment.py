@@ -93,7 +93,9 @@ def date_label(date: np.datetime64) -> str:
 
 def _common_calendar(times: list[Stamps], notes: list[str]) -> tuple[Stamps, list[Ints]]:
     """Return the sorted union of the series' times, and the position in it of each time."""
-    # The assets of a wide table share one array, which is looked up only once.
+    # Usually all the assets have the same times. They then share one array, looked up only once.
+    first = times[0]
+    times = [first if own is first or np.array_equal(own, first) else own for own in times]
     distinct = {id(own): own for own in times}
     calendar = np.sort(pd.unique(np.concatenate(list(distinct.values()))))
     positions = {key: np.searchsorted(calendar, own) for key, own in distinct.items()}
