@@ -100,6 +100,16 @@ def _words_after(word: str, words: list[str]) -> tuple[str, ...]:
     return tuple(each for each in rest if len(each) > 1 and each not in UNITS_OF_ANGLES)
 
 
+def coordinate_names(point: object) -> list[str]:
+    """Return the names of a Series' entries or a DataFrame's columns, or none for anything else."""
+    is_series = hasattr(point, "iloc") and not hasattr(point, "columns")
+    if is_series:
+        return [name for name in getattr(point, "index", ()) if isinstance(name, str)]
+    return column_names(point)
+
+
 def column_names(table: object) -> list[str]:
     """Return the names of a DataFrame's columns, or no names for an array or a list."""
+    if hasattr(type(table), "collect"):  # a lazy polars frame, which warns when it is asked
+        return []
     return [name for name in getattr(table, "columns", ()) if isinstance(name, str)]

@@ -10,11 +10,11 @@ import typer
 from pydantic import Field
 
 from qpw_cli import data, report, runner, solver
-from qpw_cli._arrays import Floats
 from qpw_cli._errors import InputError, one_of
-from qpw_cli._text import counted, listed
+from qpw_cli._text import listed
+from qpw_cli.cli._fixed_sites import read_fixed_sites
 from qpw_cli.cli._flags import Jobs, as_config_layer, flags_for, split_values, with_flags
-from qpw_cli.cli._output import collect_warnings, say, stdout
+from qpw_cli.cli._output import collect_warnings, say, show_warning, stdout
 from qpw_cli.cli._point_files import (
     AsJson,
     PointFile,
@@ -38,42 +38,6 @@ class LocateSettings(Settings):
 
 class _Counts(Settings):
     k: int = Field(ge=1)
-
-
-def _read_fixed_sites(
-    path: Path, points: "data.Points", settings: "runner.PointSettings", space: Any
-) -> Floats:
-    """Return the sites of --fixed, with their coordinates in the solver's order."""
-    if points.space == "globe":
-        space = "globe"
-    read = partial(data.read_points, path, decimal=settings.decimal, space=space, offers_globe=True)
-    try:
-        sites = read(columns=settings.columns)
-    except data.NoSuchColumnError:
-        sites = read()
-    for note in sites.notes:
-        say(f"{path}: {note}")
-    if sites.space != points.space:
-        raise InputError(
-            f"--fixed: {path} holds latitudes and longitudes, but the points lie in the plane. "
-            "Give both in the same coordinates, and say which with --space."
-        )
-
-    names = [name.casefold() for name in sites.columns]
-    wanted = [name.casefold() for name in points.columns]
-    weights_name = (settings.weights or "").casefold()
-    are_distinct = len(set(names)) == len(names)
-    if are_distinct and sorted(set(names) - {weights_name}) == sorted(wanted):
-        by_name = sites.coordinates[:, [names.index(name) for name in wanted]]
-        return points.in_solver_order(by_name)
-    if len(names) != len(wanted):
-        raise InputError(
-            f"--fixed: the sites in {path} have {counted(len(names), 'coordinate')}, but the "
-            f"points have {len(wanted)}. Give it only the columns {listed(points.columns)}."
-        )
-    if points.space == "plane":
-        say(f"{path}: Took the columns {listed(sites.columns)} as {listed(points.columns)}.")
-    return sites.in_solver_order(sites.coordinates)
 
 
 def _place(points: "data.Points", k: int, **settings: Any) -> "report.Placement":
@@ -140,6 +104,8 @@ def locate(
     space: Any = None if space_name is None else one_of("--space", space_name, ("plane", "globe"))
     if assignments and len(ks) > 1:
         raise InputError("--assignments needs a single k. Choose one from the table of costs.")
+    if assignments and assignments.suffix.lower() not in ("", ".csv", ".txt"):
+        raise InputError(f"--assignments writes CSV, so end the name '{assignments}' in .csv.")
     outputs = {"--plot": plot, "--assignments": assignments}
     check_outputs(as_json, as_csv, outputs, inputs=[Path(file), *([fixed] if fixed else [])])
 
@@ -149,12 +115,17 @@ def locate(
         say(note)
     if plot and len(ks) == 1:
         require_two_coordinates(len(points.columns))
-    fixed_sites = _read_fixed_sites(fixed, points, file_settings, space) if fixed else None
+    fixed_sites = read_fixed_sites(fixed, points, file_settings, space) if fixed else None
 
     options = settings | {"fixed": fixed_sites, "threads": jobs}
     with collect_warnings() as convergence_warnings:
         # The largest k goes first, so that one that is too large is refused at once.
         placements = [_place(points, count, **options) for count in reversed(ks)][::-1]
+    if unused := [site["site"] for site in placements[0].sites() if not site["points"]]:
+        show_warning(
+            f"No point is nearest to fixed site {listed(unused)}. Check its coordinates in "
+            f"{fixed}, and their order."
+        )
 
     if as_json:
         typer.echo(report.placements_json(placements, settings))

@@ -122,10 +122,10 @@ def _experiment_flags(experiments: Collection[Experiment]) -> list[inspect.Param
 def _print_grid_sizes(plan: "runner.Plan") -> None:
     """Print the number of cells of each grid, and the axes that make it up."""
     for grid in plan.config.grids:
-        sizes = {"dataset": len(grid.sources)}
+        sizes = {"dataset": len(grid.sources) or 1}
         sizes |= {name: len(values) for name, values in grid.axes.items()}
         axes = " × ".join(f"{size} {name}" for name, size in sizes.items() if size > 1)
-        if math.prod(sizes.values()) != grid.size:  # some axes do not apply to every data set
+        if math.prod(sizes.values()) != grid.size:  # some combinations are not run
             axes += ", where they apply"
         line = f"{grid.name}: {counted(grid.size, 'cell')}"
         typer.echo(f"{line} ({axes})" if axes else line)
@@ -254,7 +254,7 @@ def run(
         typer.Argument(
             metavar="CONFIG",
             help="A config file, or a bundled config: "
-            "paper, audit, audit_windows, race, race_nyse, q_window or own_data.",
+            "paper, audit, lp, race, race_nyse, q_window or own_data.",
         ),
     ],
     **flags: Any,

@@ -8,6 +8,7 @@ import numpy as np
 
 from qpw_cli._arrays import Floats, Ints
 from qpw_cli._errors import InputError
+from qpw_cli._place_names import angles_named
 
 Space = Literal["plane", "globe", "rotations"]
 InputRows = tuple[list[str], list[tuple[str, ...]]]  # the columns' names, and the rows
@@ -47,6 +48,11 @@ class Points:
         are_matrices = self.space == "rotations" and len(self.columns) != len(_QUATERNION)
         return _QUATERNION if are_matrices else self.columns
 
+    @property
+    def names_its_angles(self) -> bool:
+        """Return whether the coordinates' names say which is the latitude."""
+        return "latitude" in angles_named(self.columns)
+
     def in_solver_order(self, coordinates: Floats) -> Floats:
         """Rearrange a point, or rows of points, from the order of the file to that of the solver.
 
@@ -59,7 +65,12 @@ class Points:
         return coordinates
 
     def in_file_order(self, coordinates: Floats) -> Floats:
-        """Rearrange a point that the solver returned, or rows of them, to the order of the file."""
+        """Rearrange a point that the solver returned, or rows of them, to the order of the file.
+
+        Longitudes are given from −180 to 180, even if the file's run to 360.
+        """
+        if self.space == "globe":
+            coordinates = np.where(coordinates > 180, coordinates - 360, coordinates)
         if self.longitude_first or self.scalar_first:
             return np.roll(coordinates, 1, axis=-1)
         return coordinates

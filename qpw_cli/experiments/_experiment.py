@@ -35,7 +35,7 @@ class Experiment:
     shared: tuple[str, ...] = ()
     # Given the axes and whether the user named a method, return the parts of the grid to run. An
     # experiment sets this if some values cannot go together.
-    sub_grids: Callable[[Axes, bool], list[Axes]] = lambda axes, names_method: [axes]
+    sub_grids: Callable[[Axes, bool], list[Axes]] = lambda axes, user_chose_method: [axes]
     # Given the extras and the number of cells, raise an InputError if they cannot go together.
     check: Callable[[Any, int], None] = lambda extras, cells: None
     # Given the axes, the extras and the kinds of source, return the settings that have no effect.

@@ -13,6 +13,7 @@ from qpw_cli._text import printable
 
 _MAX_POINTS_DRAWN = 20_000  # more would only cover each other
 _CROWDED = 1000  # this many points are drawn small, and as a bitmap to keep a PDF small
+_MIN_AREA = 1.5  # of a marker, so that a point of little or no weight can be seen
 _MAX_ASPECT_LATITUDE = 85  # nearer to a pole, a degree of longitude would have almost no width
 
 
@@ -39,7 +40,7 @@ class Canvas:
         latitudes, longitudes = places[:, 0], np.sort(places[:, 1] % 360)
         gaps = np.diff(longitudes, append=longitudes[0] + 360)
         cut = longitudes[gaps.argmax()] + gaps.max() / 2
-        self._west = cut % 360 - 360  # so that most maps keep their usual longitudes
+        self._left_edge = cut % 360 - 360  # from −360 to 0
         middle = min(abs(latitudes.min() + latitudes.max()) / 2, _MAX_ASPECT_LATITUDE)
         self.panel.set_aspect(1 / math.cos(math.radians(middle)), adjustable="datalim")
         self.panel.set(xlabel="longitude", ylabel="latitude")
@@ -54,7 +55,7 @@ class Canvas:
         if self._points.space != "globe":
             return coordinates.T
         latitude, longitude = self._points.in_solver_order(coordinates).T
-        return np.array([self._west + (longitude - self._west) % 360, latitude])
+        return np.array([self._left_edge + (longitude - self._left_edge) % 360, latitude])
 
     def scatter(self, rows: Ints | slice, colour: Any) -> None:
         """Draw every `stride`-th of these points. A marker's area is proportional to its weight."""
@@ -62,8 +63,8 @@ class Canvas:
         is_crowded = len(points.coordinates) >= _CROWDED
         areas: Any = 3.0 if is_crowded else 16.0
         if points.weights is not None:
-            largest_area = 8 * areas
-            areas = largest_area * (points.weights[rows][:: self.stride] / points.weights.max())
+            shares = points.weights[rows][:: self.stride] / points.weights.max()
+            areas = np.maximum(8 * areas * shares, _MIN_AREA)
         x, y = self.xy(points.coordinates[rows][:: self.stride])
         self.panel.scatter(
             x, y, areas, color=colour, alpha=0.6, linewidths=0, rasterized=is_crowded

@@ -37,7 +37,7 @@ def _draw_costs(placements: Sequence[Placement], q: float, figure: Figure) -> No
 
 
 def _colours(sites: Floats) -> Floats:
-    """Give each site in turn the colour whose nearest use is farthest away."""
+    """Colour the sites so that neighbours differ."""
     chosen = np.zeros(len(sites), np.int64)
     for n, site in enumerate(sites):
         nearest_use = np.full(len(_PALETTE), np.inf)
@@ -59,13 +59,13 @@ def _draw_sites(placement: Placement, q: float, figure: Figure) -> None:
         lines = LineCollection(list(spokes), colors=colours[found.labels], alpha=0.4, lw=0.6)
         panel.add_collection(lines)
 
-    has_room = len(sites) <= _MAX_NUMBERED_SITES
+    is_numbered = len(sites) <= _MAX_NUMBERED_SITES
     for n, site in enumerate(sites):
         is_fixed = n < placement.fixed_count
         marker, size = (_FIXED_MARKER, 8) if is_fixed else (_NEW_MARKER, 14)
-        size = size if has_room else size // 2
+        size = size if is_numbered else size // 2
         panel.plot(*site, marker, color=colours[n], ms=size, mec="black", mew=0.6)
-        if has_room:
+        if is_numbered:
             panel.annotate(str(n + 1), site, (6, 6), textcoords="offset points", weight="bold")
     if placement.fixed_count:
         handles = [

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -17,6 +18,8 @@ from qpw_cli.report.tables._layout import Entry, Table, TableRow
 
 BEST_FOUND = "This is the best solution that the search found. It is not proven to be optimal."
 _MAX_COORDINATES = 6  # more would not fit across a terminal
+_NAME = re.compile(r"(?!POINT|SRID)[^\W\d]{2}.*")  # starts with two letters, and is no geometry
+_MAX_NAME_LENGTH = 20
 _COORDINATE_FORMAT = ".8g"  # to a metre or better on the globe
 
 
@@ -51,7 +54,7 @@ class Placement:
         }
 
     def sites(self) -> Iterator[Row]:
-        """Yield each site, numbered from 1, with the number, weight and distance of its points."""
+        """Yield each site, numbered from 1, with its points' count, weight and mean distance."""
         labels, count = self.found.labels, len(self.found.sites)
         sizes = np.bincount(labels, minlength=count).tolist()
         weights = np.bincount(labels, self.weights, count).tolist()
@@ -126,11 +129,12 @@ def _entry(value: Any, spec: str) -> Entry:
 
 
 def _costs_table(placements: Sequence[Placement], caption: str, distance_heading: str) -> Table:
-    rows, previous_cost = [], 0.0
+    rows: list[TableRow] = []
+    previous_cost = 0.0
     for placement in placements:
         k, cost, mean_distance = placement.totals().values()
-        saving = 1 - cost / previous_cost if previous_cost else None
-        entries = [_entry(cost, ".10g"), _entry(mean_distance, ".6g"), _entry(saving, ".1%")]
+        saving = previous_cost - cost if rows else None
+        entries = [_entry(cost, ".10g"), _entry(mean_distance, ".6g"), _entry(saving, ".6g")]
         rows.append(TableRow([str(k)], entries))
         previous_cost = cost
     notes = [
@@ -142,16 +146,32 @@ def _costs_table(placements: Sequence[Placement], caption: str, distance_heading
     )
 
 
+def _nearest_names(placement: Placement) -> dict[int, str]:
+    """Map each site's number to the name of its nearest point, if the file has names."""
+    _, rows = placement.points.input_rows()
+    column = next((n for n, cell in enumerate(rows[0]) if _NAME.fullmatch(cell)), None)
+    if column is None:
+        return {}
+    names = {}
+    for i in np.argsort(-placement.found.distances).tolist():  # the nearest comes last, and stays
+        names[int(placement.found.labels[i]) + 1] = rows[i][column]
+    return {site: printable(name)[:_MAX_NAME_LENGTH] for site, name in names.items()}
+
+
 def _sites_table(placement: Placement, caption: str, distance_heading: str) -> Table:
-    columns = placement.points.columns
+    columns, names = placement.points.columns, _nearest_names(placement)
     rows = []
     for site in placement.sites():
         entries = [_entry(value, _COORDINATE_FORMAT) for value in site["point"][:_MAX_COORDINATES]]
         entries += [_entry(site["points"], "d"), _entry(site["weight"], ".10g")]
         entries.append(_entry(site[placement.with_unit("mean_distance")], ".6g"))
+        if names:
+            entries.append(Entry(names.get(site["site"], "")))
         label = f"{site['site']} (fixed)" if site["fixed"] else str(site["site"])
         rows.append(TableRow([label], entries))
     headings = [*map(printable, columns[:_MAX_COORDINATES]), "points", "weight", distance_heading]
+    if names:
+        headings.append("nearest")
     _, cost, mean_distance = placement.totals().values()
     unit = " km" if placement.points.space == "globe" else ""
     notes = [f"The cost is {cost:.10g}, and the mean distance is {mean_distance:.6g}{unit}."]

@@ -78,13 +78,13 @@ def _draw_path(canvas: Canvas, trace: solver.Trace, colour: str) -> None:
     panel, path = canvas.panel, canvas.xy(trace.points).T
     panel.plot(*path.T, ".-", color=colour, linewidth=1)
     panel.plot(*path[0], linestyle="", markersize=6, **_START_STYLE)
-    for p, step in enumerate(trace.steps):
+    for n, step in enumerate(trace.steps):
         if step != "escape":
             continue
-        panel.plot(*path[p - 1 : p + 1].T, zorder=1.9, **_ESCAPE_STYLE)  # under the path
-        if trace.trials[p]:
-            text = counted(trace.trials[p], "trial")
-            panel.annotate(text, path[p - 1], (6, -11), textcoords="offset points", fontsize=8)
+        panel.plot(*path[n - 1 : n + 1].T, zorder=1.9, **_ESCAPE_STYLE)  # under the path
+        if trace.trials[n]:
+            text = counted(trace.trials[n], "trial")
+            panel.annotate(text, path[n - 1], (6, -11), textcoords="offset points", fontsize=8)
 
 
 def _draw_contours(canvas: Canvas, points: data.Points, p: float, answer: Answer) -> None:
@@ -105,13 +105,15 @@ def _draw_contours(canvas: Canvas, points: data.Points, p: float, answer: Answer
         canvas.xy(coordinates[::stride]).T, weights[::stride], strict=True
     ):
         if points.space == "globe":
-            distances = _angles(x, np.clip(y, -90, 90), x_i, y_i)
+            distances = _angles(x, y, x_i, y_i)
         else:
             distances = (abs((x - x_i) / radius) ** p + abs((y - y_i) / radius) ** p) ** (1 / p)
         cost += weight * distances**answer.q
+    if points.space == "globe":
+        cost[np.abs(y) > 90] = np.nan  # which leaves the map blank beyond the poles
     # A contour at the quantile s² encloses that share of the area, so even steps in s space the
     # contours about evenly.
-    levels = np.unique(np.quantile(cost, np.linspace(0.03, 0.9, 14) ** 2))
+    levels = np.unique(np.nanquantile(cost, np.linspace(0.03, 0.9, 14) ** 2))
     limits = panel.dataLim.frozen()
     lines = panel.contour(x, y, cost, levels, colors="0.75", linewidths=0.7, zorder=0.5)
     # Contours stretch the panel to their grid, so restore its limits.
@@ -126,4 +128,4 @@ def _angles(longitudes: Floats, latitudes: Floats, longitude: float, latitude: f
     north, east = np.radians(latitudes - latitude), np.radians(longitudes - longitude)
     cosines = np.cos(np.radians(latitudes)) * np.cos(np.radians(latitude))
     haversine = np.sin(north / 2) ** 2 + cosines * np.sin(east / 2) ** 2
-    return np.asarray(np.degrees(2 * np.arcsin(np.sqrt(np.minimum(haversine, 1)))))
+    return np.asarray(np.degrees(2 * np.arcsin(np.sqrt(np.clip(haversine, 0, 1)))))

@@ -131,8 +131,8 @@ def trace_rows(points: data.Points, answers: list[Answer]) -> Iterator[Row]:
     columns = [*_TRACE_COLUMNS, *_coordinate_names(points, _TRACE_COLUMNS)]
     for answer in answers:
         if trace := answer.solution.trace:
-            for p, point in enumerate(trace.points.tolist()):
-                values = [p, trace.steps[p], int(trace.trials[p]), float(trace.costs[p]), *point]
+            for n, point in enumerate(trace.points.tolist()):
+                values = [n, trace.steps[n], int(trace.trials[n]), float(trace.costs[n]), *point]
                 yield _group_and_q(answer) | dict(zip(columns, values, strict=True))
 
 

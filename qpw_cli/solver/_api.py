@@ -18,6 +18,7 @@ from qpw_cli.solver._distances import (
     as_point_in,
     as_points_in,
     as_space,
+    in_order_of,
 )
 from qpw_cli.solver._inputs import (
     as_count,
@@ -102,7 +103,9 @@ def solve(
     options = Options.checked(method, conventions, tol, rho, max_iter)
     p = as_p(p, q, options.method)
     x, xi = as_points_in(as_space(space, p, options.method), points, weights)
-    y = None if start is None else as_point_in(space, "start", start, x.shape[1])
+    y = None
+    if start is not None:
+        y = as_point_in(space, "start", in_order_of(points, start), x.shape[1])
     if space == "plane":
         solution = solve_one(x, xi, q, options, y, as_threads(threads), trace, p)
     else:
@@ -241,7 +244,7 @@ def cost(
     p = as_p(p, q)
     x, xi = as_points_in(as_space(space, p), points, weights)
     require_finite("points", x)
-    place = as_point_in(space, "y", y, x.shape[1])
+    place = as_point_in(space, "y", in_order_of(points, y), x.shape[1])
     if space == "plane":
         return float(costs_at(place[np.newaxis], x, xi, q, p)[0])
     return cost_in_space(space, place, x, xi, q)
@@ -268,5 +271,5 @@ def subgradient(
     """
     x, xi = as_weighted_points(points, weights)
     require_finite("points", x)
-    ys = as_vector("y", y, x.shape[1])[np.newaxis]
+    ys = as_vector("y", in_order_of(points, y), x.shape[1])[np.newaxis]
     return costs_and_subgradient(x, xi, as_q(q), ys)[1]

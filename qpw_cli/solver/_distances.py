@@ -1,13 +1,14 @@
 """Validate how distance is measured, by `space` and `p`, and the points that go with that."""
 
 from numbers import Real
-from typing import Literal, cast, get_args
+from typing import Any, Literal, cast, get_args
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from qpw_cli._arrays import Floats
 from qpw_cli._errors import InputError, one_of, warn_of_data
-from qpw_cli._place_names import angles_named, column_names
+from qpw_cli._place_names import angles_named, column_names, coordinate_names
 from qpw_cli.solver._inputs import as_vector, as_weighted_points
 from qpw_cli.solver.methods._method import Method
 from qpw_cli.solver.spaces._solve import SPHERES
@@ -56,6 +57,8 @@ def as_rows_in(space: Space, name: str, points: ArrayLike) -> ArrayLike:
     if space != "plane":
         rows = SPHERES[space].checked(name, points)
         return points if column_names(points) else rows  # a DataFrame's labels align its weights
+    if hasattr(points, "as_quat"):
+        raise InputError(f"{name} is a SciPy Rotation. Pass space='rotations' to solve or cost.")
     columns = column_names(points)
     angles = dict(zip(angles_named(columns), columns, strict=True))
     if isinstance(space, Unstated) and "latitude" in angles and "longitude" in angles:
@@ -72,6 +75,16 @@ def as_points_in(
 ) -> tuple[Floats, Floats]:
     """Return the points and their weights, as `as_weighted_points` does, for any space."""
     return as_weighted_points(as_rows_in(space, "points", points), weights)
+
+
+def in_order_of(points: ArrayLike, other: Any) -> Any:
+    """Put a Series or a DataFrame in the order of the points' columns, if it has their names."""
+    wanted = [name.casefold() for name in column_names(points)]
+    own = {name.casefold(): name for name in coordinate_names(other)}
+    has_the_same_names = sorted(own) == sorted(wanted)
+    if wanted and has_the_same_names and np.shape(other)[-1] == len(wanted):
+        return other[[own[name] for name in wanted]]
+    return other
 
 
 def as_point_in(space: Space, name: str, point: ArrayLike, d: int) -> Floats:

@@ -77,12 +77,14 @@ def test_a_range_of_k_is_tabulated_and_drawn(qpw, figures):
     costs = [float(row["cost"]) for row in csv.DictReader(result.stdout.splitlines())]
     assert costs == pytest.approx([7.5, 4.5, 1.5, 0])
     assert figures["k"].axes[0].lines[0].get_xydata().tolist() == [*map(list, enumerate(costs, 2))]
-    assert "3 4.5 0.45 40.0%" in lines(shops(qpw, "-k", "2:5"))
+    assert "3 4.5 0.45 3" in lines(shops(qpw, "-k", "2:5"))
 
 
-@pytest.mark.parametrize("fixed", ["name,Y,X,sales\nold,1,0,900\n", "0,1\n", "east,north\n0,1\n"])
+@pytest.mark.parametrize(
+    "fixed", ["name,Y,X,rent\nold,1,0,900\n", "0,1\n", "x,y\n0,1\n-999,-999\n"]
+)
 def test_fixed_sites_are_matched_by_name_or_else_by_position(qpw, fixed):
-    result = shops(qpw, "-k", 1, "--fixed", write("f.csv", fixed), "--json")
+    result = shops(qpw, "-k", 1, "--fixed", write("f.csv", fixed), "--json", "--na", -999)
     sites = json.loads(result.stdout)["results"][0]["sites"]
     assert [(site["fixed"], site["point"]) for site in sites] == [(True, [0, 1]), (False, [100, 7])]
 
@@ -112,6 +114,9 @@ def test_towns_are_on_the_globe_in_the_order_of_their_columns(qpw, figures, fixe
         ("-k 1 --assignments s.csv", "would overwrite"),
         ("-k 1 --fixed three.csv", "3 coordinates, but the points have 2"),
         ("-k 1 --fixed places.csv", "--space"),
+        ("-k 1 --fixed other_names.csv", "header with the names x, y"),
+        ("-k 1 --assignments a.xlsx", "writes CSV"),
+        ("-k 1 -q 1,2", "Give one value"),
         ("-k 1 --fixed nowhere.csv", "nowhere.csv"),
         ("-k 1 --space rotations", "globe"),
         ("-k 1 --effort 0", "--effort"),
@@ -120,6 +125,7 @@ def test_towns_are_on_the_globe_in_the_order_of_their_columns(qpw, figures, fixe
 )
 def test_bad_input(qpw, flags, message):
     write("three.csv", "x,y,z\n1,2,3\n")
+    write("other_names.csv", "northing,easting\n1,2\n")
     write("places.csv", "lat,lon\n1,2\n")
     assert message in shops(qpw, *flags.split(), code=2).stderr
 
@@ -127,6 +133,32 @@ def test_bad_input(qpw, flags, message):
 def test_fixed_sites_without_a_header_are_never_cut_to_fit(qpw):
     flags = ["-k", 1, "--fixed", write("f.csv", "1,2,3\n")]
     assert "3 coordinates" in qpw("locate", "-", *flags, stdin="0,0\n5,5\n", code=2).stderr
+
+
+def test_the_sites_that_it_prints_can_be_fixed(qpw):
+    write("f.csv", shops(qpw, "-k", 2, "--csv").stdout)
+    printed = lines(shops(qpw, "-k", 1, "--fixed", "f.csv"))
+    assert [printed[3], printed[5]] == ["1 (fixed) 0 0 2 6 0.25", "3 3 0 1 1 0"]
+
+
+def test_column_numbers_are_those_of_the_points_alone(qpw):
+    write("t.csv", "town,lon,lat\nParis,2.35,48.85\nNice,7.27,43.7\n")
+    write("f.csv", "lat,lon,capacity\n48.85,2.35,70\n")
+    result = qpw("locate", "t.csv", "-k", 1, "--columns", "2,3", "--fixed", "f.csv")
+    assert lines(result)[3:5] == ["1 (fixed) 2.35 48.85 1 1 0 Paris", "2 7.27 43.7 1 1 0 Nice"]
+
+
+def test_fixed_places_in_a_doubtful_order(qpw):
+    locate_in = ["locate", write("t.csv", "lon,lat\n2.35,48.85\n7.27,43.7\n"), "-k", 1, "--fixed"]
+    assert "unclear" in qpw(*locate_in, write("f.csv", "2.35,48.85\n"), code=2).stderr
+    swapped = qpw(*locate_in, write("f.csv", "lat,lon\n2.35,48.85\n"))
+    assert "No point is nearest to fixed site 1" in swapped.stderr
+
+
+def test_longitudes_to_360_give_sites_from_minus_180(qpw):
+    result = qpw("locate", "-", "-k", 2, "--json", stdin="lat,lon\n0,200\n0,300\n")
+    sites = json.loads(result.stdout)["results"][0]["sites"]
+    assert [site["point"] for site in sites] == [[0, -160], [0, -60]]
 
 
 def test_ctrl_c_ends_a_long_search():

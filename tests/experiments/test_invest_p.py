@@ -56,6 +56,12 @@ def test_python_warns_of_the_cells_that_are_left_out():
     assert len(table) == 6
 
 
+def test_values_that_are_left_out_do_not_count(qpw):
+    result = qpw("invest", "-d", SAMPLE, "-q", 1.5, "-p", "1,2", "--method", "qpwaws", "--no-plots")
+    assert "Finished 1 cell" in result.stdout
+    assert "picked in hindsight" not in result.stdout
+
+
 def test_one_cell_and_a_config(qpw):
     config = f"datasets: ['{SAMPLE}']\nq: 1\np: 1.3\nexperiments: {{invest: {{compare: true}}}}"
     assert "Weights for the next period" in qpw("run", write("c.yaml", config)).stdout

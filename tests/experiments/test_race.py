@@ -194,6 +194,12 @@ def test_each_kind_is_ranked_apart_and_a_tie_has_no_star(qpw):
     assert f"{passes.mean():.1f} ± {passes.std():.1f}" in text
 
 
+def test_a_method_that_stops_short_gets_advice(qpw):
+    write("short.py", "def short(problem, y):\n    yield problem.weiszfeld(y)\n")
+    flags = ["-d", "djia", "-q", 1.5, "--problems", 3, "--no-plots", "--method", "short"]
+    assert "tol=0" in qpw("race", *flags, "--plugin", "short.py").stdout
+
+
 def test_the_paired_interval_counts_each_problem_once(qpw):
     text, _ = plugin_race(qpw, "seen,qpwaws", "-q", 1.2)
     results = pd.read_csv("results/race/race_problems.csv")
@@ -203,7 +209,8 @@ def test_the_paired_interval_counts_each_problem_once(qpw):
         passes = results.pivot_table("passes", "problem", "method")
         return ttest_rel(passes.seen, passes.qpwaws).confidence_interval()
 
-    assert "(95% paired interval {:+.1f} to {:+.1f})".format(*interval(results)) in text
+    low, high = interval(results)
+    assert f"fewer per problem (95% paired interval {-high:.1f} to {-low:.1f})" in text
     assert "({:+.1f}, {:+.1f})".format(*interval(results.query("q == 1.2"))) in text
     assert starred("race_overall") == ["seen"]
 

@@ -19,7 +19,7 @@ from qpw_cli.data.points._rotations import (
     check_rotations,
     is_scalar_first,
     require_rotation_columns,
-    warn_of_quaternions,
+    warn_of_rotations,
 )
 from qpw_cli.data.points._values import read_values
 from qpw_cli.data.points._whole_points import Part, split
@@ -101,7 +101,7 @@ def _axes(table: PointTable, chosen: list[Column], space: Space | None, offers_g
         require_rotation_columns(table, columns)
         return Axes(columns, "rotations")
     if space is None:
-        warn_of_quaternions(table, columns)
+        warn_of_rotations(table, columns)
     return place_axes(table, columns, space, offers_globe)
 
 

@@ -35,7 +35,12 @@ def is_scalar_first(columns: list[Column]) -> bool:
     return len(columns) == 4 and part is not None and part[1] == "w"
 
 
-def warn_of_quaternions(table: PointTable, columns: list[Column]) -> None:
+def warn_of_rotations(table: PointTable, columns: list[Column]) -> None:
+    for matrix in matrices_named(columns)[:1]:
+        table.warnings.append(
+            f"{matrix[0].label} to {matrix[-1].label} look like a matrix, but distance here is "
+            "Euclidean. For rotations, pass --space rotations to qpw solve."
+        )
     for quaternion in quaternions_named(columns)[:1]:
         table.warnings.append(
             f"{listed(column.label for column in quaternion)} look like a quaternion, but distance "

@@ -29,7 +29,7 @@ def present(study: Study) -> Iterator[Exhibit]:
     """Yield a remark for each caveat that applies, and a table if any period is unreliable."""
     if not any(study.axes["fee"]):
         yield Remark("These results are before fees. --fee 0.001 charges 0.1% for a round trip.")
-    swept = [axis for axis in ("q", "p") if len(study.axes[axis]) > 1]
+    swept = [axis for axis in ("q", "p") if len(grouped(study.rows, [axis])) > 1]
     if swept and not study.extras.compare:
         best = "q and p are" if len(swept) > 1 else f"{swept[0]} is"
         yield Remark(f"The best {best} picked in hindsight. Add --compare to correct for that.")

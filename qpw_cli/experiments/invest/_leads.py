@@ -42,7 +42,7 @@ def out_of_sample(
     chosen = int(log_growth[:half, :candidates].sum(axis=0).argmax())
     row = {}
     for name, value in contrasts_of(log_growth[half:], references, extras)[chosen].items():
-        if "joint" not in name:  # joint intervals correct for hindsight, and this choice has none
+        if "joint" not in name:  # this choice used no hindsight, so it needs no joint interval
             row[f"second_half_{name}"] = value
     return chosen, row
 
@@ -54,7 +54,7 @@ def lead_column(header: str, prefix: str, joint: bool = False) -> TableColumn:
 
 
 def intervals_note(extras: Any, limits: list[float | None]) -> str:
-    """Return the note on how intervals were made. A limit of None is an interval that was not."""
+    """Return the note on how intervals were made. None in `limits` means too few blocks."""
     note = (
         f"Intervals are 95%, from {extras.resamples:,} paired resamples in circular blocks of "
         f"{counted(extras.block, 'period')}, with seed {extras.seed}."

@@ -10,7 +10,7 @@ from qpw_cli._text import counted
 from qpw_cli.experiments._experiment import Axes, Study
 
 
-def sub_grids(axes: Axes, names_method: bool) -> list[Axes]:
+def sub_grids(axes: Axes, user_chose_method: bool) -> list[Axes]:
     """Return a grid for each p, with the values of q up to it and a method that offers it."""
     if min(axes["q"]) > max(axes["p"]):
         raise InputError(
@@ -20,9 +20,11 @@ def sub_grids(axes: Axes, names_method: bool) -> list[Axes]:
     grids = []
     for p in axes["p"]:
         grid = axes | {"p": [p], "q": [q for q in axes["q"] if q <= p]}
-        if p < 2 and names_method:
+        if not grid["q"]:
+            continue
+        if p < 2 and user_chose_method:
             for method in axes["method"]:
-                solver.as_p(p, 1, method)  # only for its error
+                solver.as_p(p, 1, method)  # raises unless the method offers this p
         elif p < 2:
             grid["method"] = [solver.as_method("certified")]
         grids.append(grid)

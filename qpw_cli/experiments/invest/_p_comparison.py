@@ -16,8 +16,8 @@ from qpw_cli.experiments.invest._leads import (
 )
 from qpw_cli.experiments.invest._strategy import ledger_of
 
-# Each pair of q and p has its own reference, which is subtracted from its log growth beforehand.
-# What remains is compared with a last column of zeros, so that one interval can hold for all pairs.
+# Each column is the log growth of a pair of q and p, minus that of p = 2 at the same q. So the
+# reference is a last column of zeros.
 _REFERENCE_COLUMNS = {"p2": -1}
 _HEADER = "Lead over p = 2"
 

@@ -14,6 +14,7 @@ from qpw_cli.experiments.race._standings import (
     against_qpwaws,
     leads,
     paired_difference,
+    results_of,
 )
 
 _KIND_WORDS = {Kind.FIRST_ORDER: "first-order", Kind.SECOND_ORDER: "second-order"}
@@ -70,18 +71,25 @@ def _comparison(own: Standing, paper: Standing) -> str:
     difference = paired_difference(own, paper, measure)
     if difference is None:
         return f"{name} shares too few solved problems with qPWAWS for an interval. {solved}"
-    relation = f"does not clearly differ from qPWAWS in {measure}"
-    if difference.high < 0:
-        relation = f"needs fewer {measure} than qPWAWS"
-    elif difference.low > 0:
-        relation = f"needs more {measure} than qPWAWS"
-    text = (
-        f"{name} {relation}: {difference.mean:+.1f} a problem (95% paired interval "
-        f"{difference.low:+.1f} to {difference.high:+.1f}). {solved}"
-    )
+    mean, low, high = difference
+    if high < 0:
+        text = f"{name} needs fewer {measure} than qPWAWS: {-mean:.1f} fewer per problem"
+        low, high = -high, -low
+    elif low > 0:
+        text = f"{name} needs more {measure} than qPWAWS: {mean:.1f} more per problem"
+    else:
+        text = f"{name} does not clearly differ from qPWAWS in {measure}: {mean:+.1f} per problem"
+    text += f" (95% paired interval {low:.1f} to {high:.1f}). {solved}"
     if own.kind == Kind.SECOND_ORDER:
-        text += f" It also needs {own.hessians_text()} Hessians a problem."
+        text += (
+            f" It also needs {own.hessians_text()} Hessians per problem, and in d dimensions each "
+            "costs about d passes."
+        )
     return text
+
+
+def _stops_short(standing: Standing) -> bool:
+    return any(result.ending == "stopped" for row in standing.rows for result in results_of(row))
 
 
 def remarks(ranked: list[Standing]) -> Iterator[Remark]:
@@ -101,6 +109,11 @@ def remarks(ranked: list[Standing]) -> Iterator[Remark]:
     users = [each for each in ranked if each.method.is_users]
     if users and not pairs:
         yield Remark(f"To compare {_names(users)} with qPWAWS, add qpwaws to the methods.")
+    if stopping := list(filter(_stops_short, users)):
+        yield Remark(
+            f"{_names(stopping)} stopped before reaching the accuracy on some problems. If it "
+            "wraps an optimiser, turn off that optimiser's stopping tests, as with tol=0."
+        )
     if unranked := [each for each in ranked if each.kind == Kind.UNRANKED]:
         yield Remark(
             f"Not ranked: {_names(unranked)}. Work on problem.points cannot be seen, so the passes "

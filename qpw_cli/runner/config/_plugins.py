@@ -135,7 +135,8 @@ def _load(path: Path, plugins: Plugins) -> None:
     if not methods:
         raise InputError(
             f"{path} defines no method. A method is a function of (problem, y) that yields each "
-            "iterate, and whose name does not start with an underscore."
+            "iterate, and whose name does not start with an underscore. If yours ends with "
+            "'return', write 'yield' instead."
         )
     if taken := sorted(methods.keys() & {*solver.RESERVED_NAMES, *plugins.methods}):
         raise InputError(f"{path}: there is already a method called '{taken[0]}'. Rename yours.")

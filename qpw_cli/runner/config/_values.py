@@ -50,6 +50,10 @@ def one_value(model: type[Settings], key: Key, tree: Tree) -> Any:
         return _validator(model, str(key)).validate_python(text)
     except ValidationError as error:
         shown = repr(text) if text else "empty"
+        if "," in str(text) and key.where.startswith("--"):  # a flag for a list is already split
+            raise InputError(
+                f"{key.where} cannot be {shown}. Give one value, with a point for any decimals."
+            ) from None
         raise InputError(f"{key.where} cannot be {shown}. {_remedy(error, field, text)}") from None
 
 

@@ -26,6 +26,7 @@ from qpw_cli.solver.kernels._vectors import power
 _MAX_RELAXATION = 1.8  # an over-relaxed Weiszfeld step descends only with a factor below 2
 _DOMINANT = 0.5  # if one point has this much of the others' Σ w, its term is kept exact
 _SETTLED = 1e-7  # a site stays where it is if a step would save less than this part of its cost
+_MIN_SQUARED_COSINE = 1e-7  # of half the angle, which keeps the w of an antipode finite
 _MAX_ROUNDS = 1000  # only a guard against rounding, which might move a point back and forth
 # A move is given up if it would still be too costly after this many more rounds like the last.
 _PATIENCE = 8
@@ -52,7 +53,7 @@ def _weiszfeld_weight(demand: Demand, clusters: Clusters, i: int) -> float:
     distance = clusters.distance[i]
     if not demand.on_sphere:
         return float(clusters.term[i] / (distance * distance))
-    sine = distance * math.sqrt(max(1 - distance * distance / 4, _SETTLED))
+    sine = distance * math.sqrt(max(1 - distance * distance / 4, _MIN_SQUARED_COSINE))
     return float(clusters.term[i] / (surface_distance(demand, distance) * sine))
 
 
@@ -126,6 +127,7 @@ def _anchored_step(
     u = 0.0
     if others_L > 0 and square > 0:
         length = math.sqrt(square)
+        # The anchor's own w at the end of v, over the sum of the others'.
         b = demand.weights[anchor] * power(length, demand.q - 1) / (length * others_L)
         u = step_fraction(demand.q, b)
     for n in range(len(y)):
@@ -200,7 +202,7 @@ def alternate(
     for _ in range(_MAX_ROUNDS):
         _reassign(demand, clusters, scratch)
         any_moved = False
-        for site in range(demand.fixed, len(clusters.sites)):
+        for site in range(demand.fixed_count, len(clusters.sites)):
             if scratch.unsettled[site]:
                 scratch.unsettled[site] = False
                 _move_site(demand, clusters, scratch, site)

@@ -40,12 +40,12 @@ class Stage(NamedTuple):
     max_work: int  # in the units of `Scratch.work`
 
 
-def anneal(demand: Demand, chain: Chain, stage: Stage, others: Floats, stop: Ints) -> float:
-    """Improve a chain for one stage, and return its cost. `others` are sites for it to graft."""
+def anneal(demand: Demand, chain: Chain, stage: Stage, donors: Floats, stop: Ints) -> float:
+    """Improve a chain for one stage, and return its cost. `donors` are sites for it to graft."""
     m, (k, d) = len(demand.points), chain.sites.shape
     draws = chain.rng.random((stage.max_moves, 2 + DRAWS_PER_MOVE))
     clusters, accepted = new_clusters(m, chain.sites), new_clusters(m, chain.sites)
-    _anneal(demand, clusters, accepted, new_scratch(k, d), chain.labels, stage, others, draws, stop)
+    _anneal(demand, clusters, accepted, new_scratch(k, d), chain.labels, stage, donors, draws, stop)
     chain.sites[:] = accepted.sites
     return float(accepted.cost.sum())
 
@@ -68,7 +68,7 @@ def _anneal(
     scratch: Scratch,
     labels: Ints,
     stage: Stage,
-    others: Floats,
+    donors: Floats,
     draws: Floats,
     stop: Ints,
 ) -> None:
@@ -79,15 +79,15 @@ def _anneal(
     for move in range(len(draws)):
         if scratch.work[0] > stage.max_work or stop[0]:
             break
-        kind, luck, choices = draws[move, 0], draws[move, 1], draws[move, 2:]
+        kind, acceptance_draw, choices = draws[move, 0], draws[move, 1], draws[move, 2:]
         if kind < stage.graft_share:
-            graft(demand, clusters, scratch, choices, others)
+            graft(demand, clusters, scratch, choices, donors)
         elif kind < stage.graft_share + stage.relocation_share:
             relocate(demand, clusters, scratch, choices)
         else:
             jump(demand, clusters, scratch, choices)
         # Metropolis's rule accepts a rise with the probability exp(−rise / temperature).
-        limit = cost - stage.temperature * cost / len(clusters.sites) * math.log1p(-luck)
+        limit = cost - stage.temperature * cost / len(clusters.sites) * math.log1p(-acceptance_draw)
         if alternate(demand, clusters, scratch, limit, stop) < limit:
             copy_changed(clusters, accepted, scratch)
             cost = total_cost(accepted)

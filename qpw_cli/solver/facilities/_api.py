@@ -8,9 +8,8 @@ from numpy.typing import ArrayLike
 
 from qpw_cli._arrays import Floats
 from qpw_cli._errors import InputError, one_of
-from qpw_cli._place_names import column_names
 from qpw_cli._text import counted
-from qpw_cli.solver._distances import UNSTATED_SPACE, Space, as_rows_in
+from qpw_cli.solver._distances import UNSTATED_SPACE, Space, as_rows_in, in_order_of
 from qpw_cli.solver._inputs import (
     as_count,
     as_points,
@@ -79,7 +78,7 @@ def locate(
     x = as_points("points", rows)
     require_finite("points", x)
     xi = np.ones(len(x)) if weights is None else as_weights(weights, rows, len(x))
-    sites = _as_fixed_sites(fixed, space, x.shape[1], column_names(points))
+    sites = _as_fixed_sites(in_order_of(points, fixed), space, x.shape[1])
 
     found, statuses = place_sites(
         space, x, xi, sites, k, q, float(effort), int(seed), as_threads(threads)
@@ -88,12 +87,10 @@ def locate(
     return found
 
 
-def _as_fixed_sites(fixed: Any, space: Space, d: int, columns: list[str]) -> Floats:
+def _as_fixed_sites(fixed: Any, space: Space, d: int) -> Floats:
     """Return the fixed sites as rows, which may be none."""
     if fixed is None:
         return np.empty((0, d))
-    if columns and sorted(column_names(fixed)) == sorted(columns):  # perhaps in another order
-        fixed = fixed[columns]
     array = as_reals("fixed", fixed, is_matrix=True)
     if array.size == 0:
         return np.empty((0, d))

@@ -13,17 +13,17 @@ _STEP_OVERHEAD = 6  # besides its coordinates, a distance takes about as long as
 
 
 class Demand(NamedTuple):
-    """The distinct points, of a size of about 1."""
+    """The distinct points, scaled to coordinates of at most 1."""
 
     points: Floats
     weights: Floats  # positive
     q: float
     on_sphere: bool
-    fixed: int  # the number of sites, at the start of the list, that never move
+    fixed_count: int  # the number of sites, at the start of the list, that never move
 
 
 class Clusters(NamedTuple):
-    """The sites and their points. A cluster is a linked list, so a point can move at no cost."""
+    """The sites and their points. A cluster is a linked list, so a point moves in one step."""
 
     # For each site.
     sites: Floats

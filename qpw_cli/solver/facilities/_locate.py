@@ -42,7 +42,7 @@ class Facilities:
 
 
 class _Space:
-    """Turns points into vectors whose straight distances put them in the right order."""
+    """Turns points into vectors whose straight distances rank the sites as the true ones do."""
 
     def __init__(self, name: str, points: Floats, fixed: Floats) -> None:
         self.globe = Globe(points) if name == "globe" else None

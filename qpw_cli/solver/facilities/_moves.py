@@ -50,7 +50,7 @@ def _pick_point(clusters: Clusters, site: int, cost: float) -> int:
 @helper
 def jump(demand: Demand, clusters: Clusters, scratch: Scratch, draws: Floats) -> None:
     """Put a random site on one of its own points, chosen in proportion to its cost."""
-    site = _pick(draws[0], demand.fixed, len(clusters.sites))
+    site = _pick(draws[0], demand.fixed_count, len(clusters.sites))
     i = _pick_point(clusters, site, draws[1] * clusters.cost[site])
     if i != END:
         _put_site(demand, clusters, scratch, site, demand.points, i)
@@ -120,9 +120,9 @@ def relocate(demand: Demand, clusters: Clusters, scratch: Scratch, draws: Floats
             if saving > best_saving:
                 place, best_saving = i, saving
 
-    closed, least_rise = demand.fixed, math.inf
+    closed, least_rise = demand.fixed_count, math.inf
     for n in range(_CANDIDATES):
-        site = _pick(draws[_CANDIDATES + n], demand.fixed, k)
+        site = _pick(draws[_CANDIDATES + n], demand.fixed_count, k)
         rise = _cost_of_closing(demand, clusters, scratch, site)
         if rise < least_rise:
             closed, least_rise = site, rise
@@ -145,11 +145,11 @@ def _take_nearest(sites: Floats, available: Bools, origins: Floats, origin: int)
 
 @helper
 def graft(
-    demand: Demand, clusters: Clusters, scratch: Scratch, draws: Floats, others: Floats
+    demand: Demand, clusters: Clusters, scratch: Scratch, draws: Floats, donors: Floats
 ) -> None:
     """Replace the sites of one region by as many sites of another chain's solution."""
-    k, fixed = len(clusters.sites), demand.fixed
-    donor = others[_pick(draws[0], 0, len(others))]
+    k, fixed = len(clusters.sites), demand.fixed_count
+    donor = donors[_pick(draws[0], 0, len(donors))]
     centre = _pick(draws[1], fixed, k)
     count = int((k - fixed + 1) ** draws[2])  # from 1 to all, and small more often than large
 

@@ -1,6 +1,6 @@
 """The search for good sites: seed several chains, anneal them side by side, and keep the best.
 
-Between two stages the chains see each other's sites, and may graft a region of them. The number of
+A chain may copy, or graft, one region's sites from another chain's previous stage. The number of
 chains is fixed, and each has its own random numbers and counts its own work. So the result depends
 on neither the threads nor the clock.
 """

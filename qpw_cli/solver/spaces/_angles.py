@@ -29,7 +29,7 @@ class SphereProblem(NamedTuple):
     vectors: Floats  # m unit vectors, in three dimensions or in four
     weights: Floats  # empty if all are 1
     q: float
-    unsigned: bool  # whether x and −x are the same point, as for rotations
+    ignores_sign: bool  # whether x and −x are the same point, as for rotations
 
     @property
     def total_weight(self) -> float:
@@ -45,7 +45,7 @@ class Evaluation(NamedTuple):
     y: Floats
     basis: Floats  # of the tangent plane, one vector a row. R and the Hessian are in this basis
     cost: float
-    R: Floats
+    R: Floats  # minus the gradient, over q
     hessian: Floats
     coincident_weight: float
     nearest_angle: float  # of the points that are not on y
@@ -69,9 +69,9 @@ def _plus(a: Vector, factor: float, b: Vector) -> Vector:
 
 
 @inlined
-def _seen_from(y: Vector, x: Vector, unsigned: bool) -> tuple[Vector, float, float, float]:
+def _seen_from(y: Vector, x: Vector, ignores_sign: bool) -> tuple[Vector, float, float, float]:
     """Return the part of x at right angles to y, and the sine, cosine and size of their angle."""
-    sign = -1.0 if unsigned and _dot(x, y) < 0 else 1.0
+    sign = -1.0 if ignores_sign and _dot(x, y) < 0 else 1.0
     chord = _plus((-y[0], -y[1], -y[2], -y[3]), sign, x)  # keeps the digits of a small angle
     along = _dot(chord, y)
     across = _plus(chord, -along, y)
@@ -98,7 +98,9 @@ def _sum_terms(problem: SphereProblem, frame: Floats, sums: Floats) -> None:
     nearest = math.inf
     for i in range(len(problem.vectors)):
         xi = weight(problem.weights, i)
-        across, sine, cosine, angle = _seen_from(y, _vector(problem.vectors, i), problem.unsigned)
+        across, sine, cosine, angle = _seen_from(
+            y, _vector(problem.vectors, i), problem.ignores_sign
+        )
         if angle < _COINCIDENT:
             coincident_weight += xi
             continue
@@ -159,7 +161,7 @@ def evaluate(problem: SphereProblem, y: Floats, threads: int = 1) -> Evaluation:
 def _map_each(problem: SphereProblem, frame: Floats, out: Floats) -> None:
     y = _vector(frame, 0)
     for i in range(len(out)):
-        across, sine, _, angle = _seen_from(y, _vector(problem.vectors, i), problem.unsigned)
+        across, sine, _, angle = _seen_from(y, _vector(problem.vectors, i), problem.ignores_sign)
         square = 0.0
         for j in range(out.shape[1]):
             out[i, j] = _dot(across, _vector(frame, j + 1))
@@ -197,12 +199,12 @@ def _bound_each(
         sin_h, cos_h = math.sin(h), math.cos(h)
         # A term has a kink at its own point, and another where the angle is greatest. Close to the
         # globe's antipode its curvature is so negative that it is better treated as a kink too.
-        last_smooth_angle = math.pi / 2 - h if problem.unsigned else math.pi - 2 * h
+        last_smooth_angle = math.pi / 2 - h if problem.ignores_sign else math.pi - 2 * h
         cost = bound = 0.0
         R = (0.0, 0.0, 0.0, 0.0)
         for i in range(len(problem.vectors)):
             xi, x = weight(problem.weights, i), _vector(problem.vectors, i)
-            across, sine, cosine, angle = _seen_from(centre, x, problem.unsigned)
+            across, sine, cosine, angle = _seen_from(centre, x, problem.ignores_sign)
             slope = xi * power(angle, q - 1)
             cost += slope * angle
             if h < angle < last_smooth_angle:

@@ -20,10 +20,10 @@ class Boxes(NamedTuple):
     half_width: float
 
     @classmethod
-    def covering(cls, dimensions: int, unsigned: bool) -> Self:
+    def covering(cls, dimensions: int, ignores_sign: bool) -> Self:
         """Cover the sphere. If x and −x are the same point, half of the faces are enough."""
         middles, axes = np.eye(dimensions), np.arange(dimensions)
-        if not unsigned:
+        if not ignores_sign:
             middles, axes = np.vstack([middles, -middles]), np.tile(axes, 2)
         return cls(middles, axes, 1.0).split()  # a whole face has no angular radius
 

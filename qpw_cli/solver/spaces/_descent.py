@@ -26,7 +26,7 @@ from qpw_cli.solver.spaces._angles import (
 SAME_COST = 1e-12  # the relative rounding error of a cost
 _MIN_CURVATURE = 1e-10  # the Hessian's least eigenvalue over its largest, for Newton's step
 _GRADIENT_REDUCTION = 0.5  # a Newton step that does less is creeping toward a data point
-_TRUST_FRACTION = 0.1  # of the nearest point's angle. A shorter Newton step measures the error
+_TRUST_FRACTION = 0.1  # of the nearest point's angle. A shorter Newton step estimates the error
 _ON_POINT = 1e-13  # of the mean angle. A step that ends this near a data point lands on it
 
 # A large problem starts from the minimum of a sample.
@@ -57,7 +57,7 @@ def first_guess(problem: SphereProblem) -> Floats:
             here = move.arrival
         return here.y
     weighted = x * xi[:, np.newaxis] if xi.size else x
-    if problem.unsigned:  # the principal axis, which does not depend on the signs
+    if problem.ignores_sign:  # the principal axis, which does not depend on the signs
         return np.asarray(np.linalg.eigh(np.einsum("ij,ik->jk", weighted, x))[1][:, -1])
     total = weighted.sum(axis=0)
     return np.asarray(total / math.hypot(*total) if total.any() else x[0])

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from qpw_cli._arrays import Floats, Ints, read_only
 from qpw_cli._errors import InputError
 from qpw_cli._jit import portable
-from qpw_cli._place_names import angles_named, column_names
+from qpw_cli._place_names import angles_named, coordinate_names
 from qpw_cli.solver._inputs import as_points, require_finite
 from qpw_cli.solver.kernels._threads import for_blocks
 
@@ -40,7 +40,7 @@ class Globe:
     Measured from there, places that are close together keep all the digits of their distances.
     """
 
-    unsigned = False
+    ignores_sign = False
     unit = EARTH_RADIUS  # the distance that an angle of one radian stands for
 
     def __init__(self, places: Floats) -> None:
@@ -49,10 +49,12 @@ class Globe:
     @staticmethod
     def checked(name: str, values: ArrayLike) -> Floats:
         """Return rows of latitude and longitude, or raise `InputError` with the likely cause."""
-        if angles_named(column_names(values)) == ["longitude", "latitude"]:
+        names = coordinate_names(values)
+        is_x_and_y = [each.lower() for each in names] == ["x", "y"]
+        if is_x_and_y or angles_named(names) == ["longitude", "latitude"]:
             raise InputError(
                 f"{name} has the longitude first, but the globe takes the latitude first. Pass "
-                f"{name}[{column_names(values)[::-1]}]."
+                f"{name}[{names[::-1]}]."
             )
         places = as_points(name, values)
         if places.shape == (2, 1) and np.ndim(values) == 1:  # a single place

@@ -12,7 +12,7 @@ from qpw_cli._jit import helper
 from qpw_cli.solver.kernels._vectors import add, assign, clear, dot
 from qpw_cli.solver.spaces._p_sums import TINY, Problems, Scratch
 
-_REGULARISATION = 1e-14  # keeps the system solvable where the cost is level
+_REGULARISATION = 1e-14  # keeps the system solvable where the cost is flat
 _SQUARED_TOLERANCE = 1e-24  # of the system's residual, over that at the start
 _MAX_ITERATIONS = 100  # of conjugate gradients. BBᵀ has few eigenvalues that are not small
 

@@ -28,7 +28,7 @@ _BLOCK_NUMBERS = 2**16  # in the windows that a thread takes at a time
 # are enough coordinates to fill its lanes.
 _SMALL_INPUT, _MANY_COORDINATES = 2000, 8
 _TYPICAL_WORK = 100  # iterations in one dimension over all rounds, to estimate a block's time
-_LEVEL_GAP = 1e-11  # the gap up to which a Euclidean segment of minima is one in the p-norm too
+_SEGMENT_GAP = 1e-11  # the gap up to which a Euclidean segment of minima is one in the p-norm too
 
 
 class _Solver(NamedTuple):
@@ -54,7 +54,7 @@ class _Solver(NamedTuple):
 class _Scaling:
     """Moves each problem's coordinate-wise median to 0, and scales it to a size of about 1.
 
-    The factors are powers of two. There are two, since subtracting first could overflow.
+    It scales by a power of two before centring, to avoid overflow, and again afterwards.
     """
 
     def __init__(self, x: Floats) -> None:
@@ -134,7 +134,7 @@ def _solve_by_rounds(
     scratch = Scratch.new(problems)
 
     def in_callers_units(ys: Floats) -> Floats:
-        """Unscale y, and give a coordinate that it shares with a point that point's own value."""
+        """Unscale y, copying exactly any coordinate that it shares with a data point."""
         y = ys[..., np.newaxis]
         is_shared = problems.x == y
         shared = np.take_along_axis(x, is_shared.argmax(axis=POINTS, keepdims=True), axis=POINTS)
@@ -143,12 +143,12 @@ def _solve_by_rounds(
     precise = rules._replace(tol=min(rules.tol, CERTIFIED_TOL), max_iter=MAX_ITERATIONS)
     euclidean = solver.euclidean(problems.x.mT, xi, q, precise)
     state = first_state(problems, euclidean.point)
-    # The minimum is not unique only for points on a line, where the norm makes no difference.
-    is_level = ~euclidean.unique
-    if is_level.any():
-        try_to_prove(problems, state, np.flatnonzero(is_level), rules.tol, scratch)
-        is_level &= state.bound >= state.cost * (1 - _LEVEL_GAP)
-    if start is not None and not is_level.any():
+    # Only points on a line can have several minima, and there the norm makes no difference.
+    has_many_minima = ~euclidean.unique
+    if has_many_minima.any():
+        try_to_prove(problems, state, np.flatnonzero(has_many_minima), rules.tol, scratch)
+        has_many_minima &= state.bound >= state.cost * (1 - _SEGMENT_GAP)
+    if start is not None and not has_many_minima.any():
         # Moving a far start to the box around the points brings it nearer to each of them.
         inside = np.clip(scaling.scaled(start.reshape(1, d, 1)), -1, 1)
         state = first_state(problems, inside.reshape(1, d))._replace(typical=state.typical)
@@ -171,7 +171,7 @@ def _solve_by_rounds(
         gap=np.where(cost > 0, np.maximum(1 - state.bound / cost, 0), 0.0),
         status=np.where(state.converged, CONVERGED, MAX_ITER),
         iterations=state.rounds,
-        unique=~is_level,
+        unique=~has_many_minima,
     )
 
 

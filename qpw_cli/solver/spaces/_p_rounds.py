@@ -23,17 +23,18 @@ from qpw_cli.solver.spaces._p_sums import (
     TINY,
     Problems,
     Scratch,
+    cost_at,
     costs_and_distances,
     is_minimum_at_q_1,
     lower_bound,
-    measure,
     size_of,
 )
 
-_TARGET_GAP = 100  # times `tol`, which makes 1e-9 by default, as in the plane
+_TARGET_GAP_PER_TOL = 100  # which makes 1e-9 by default, as in the plane
 _SAME_COST = 1e-13  # the relative rounding error of a cost
 _LEAST_TARGET_GAP = 1e-11  # since the bound ignores offsets below the resolution
-# Times the target gap and the typical distance. Pooling loosens the bound by up to twice as much.
+# The pooling radius is this × the target gap × the typical distance. Pooling can widen the gap by
+# twice this share of its target.
 _POOLING_RADIUS = 0.4
 # As fractions of the points' typical distance: the least estimate of a distance at the start, so
 # that y can leave a data point quickly, and at any time.
@@ -56,8 +57,8 @@ class State(NamedTuple):
     estimates: Floats  # the δᵢ of the next round
     w: Floats  # the wᵢ of the next round, repeated for each coordinate
     is_safe: Bools  # whether the estimates are the distances, so that the cost cannot rise
-    radius: Floats
-    last_error: Floats  # an estimate for y, over the typical distance
+    trust_radius: Floats
+    last_error: Floats  # the estimated error of y, over the typical distance
     tested_point: Ints  # the last data point that was found not to be the minimum
 
 
@@ -81,7 +82,7 @@ def first_state(problems: Problems, start: Floats) -> State:
         estimates=estimates,
         w=w[:, np.newaxis].repeat(d, axis=1),
         is_safe=np.zeros(count, np.bool_),
-        radius=np.full(count, _FIRST_RADIUS),
+        trust_radius=np.full(count, _FIRST_RADIUS),
         last_error=np.full(count, np.inf),
         tested_point=np.full(count, -1),
     )
@@ -91,7 +92,7 @@ def first_state(problems: Problems, start: Floats) -> State:
 def _try_to_prove(problems: Problems, state: State, t: int, tol: float, scratch: Scratch) -> None:
     """Bound the least cost, and end the iteration if the gap is small enough."""
     y, distances, typical = state.y[t], state.distances[t], state.typical[t]
-    target = max(_TARGET_GAP * tol, _LEAST_TARGET_GAP)
+    target = max(_TARGET_GAP_PER_TOL * tol, _LEAST_TARGET_GAP)
     for radius in (0.0, _POOLING_RADIUS * target * typical):
         bound = lower_bound(problems, t, y, distances, _RESOLUTION * typical, radius, scratch)
         if bound > state.bound[t]:
@@ -116,7 +117,7 @@ def _set_estimates(problems: Problems, state: State, t: int, correction: Floats)
     longest, resolution = 0.0, _RESOLUTION * state.typical[t]
     for value in correction:
         longest = max(longest, abs(value))
-    share = state.radius[t] / longest if longest > state.radius[t] else 1.0
+    share = state.trust_radius[t] / longest if longest > state.trust_radius[t] else 1.0
     state.is_safe[t] = longest == 0
     for i in range(len(correction)):
         corrected = max(state.distances[t, i], resolution) * math.exp(share * correction[i])
@@ -141,7 +142,7 @@ def _accept(problems: Problems, state: State, t: int, scratch: Scratch) -> float
     for i in range(len(distances)):
         error = max(error, abs(residuals[i] + correction[i]) * min(distances[i] / typical, 1.0))
     _set_estimates(problems, state, t, correction)
-    state.radius[t] = min(state.radius[t] * _RADIUS_GROWTH, _MAX_RADIUS)
+    state.trust_radius[t] = min(state.trust_radius[t] * _RADIUS_GROWTH, _MAX_RADIUS)
     return error
 
 
@@ -158,7 +159,7 @@ def _try_to_land(problems: Problems, state: State, t: int, scratch: Scratch) -> 
     point, distances = scratch.per_coordinate[1], scratch.per_point[2]
     for j in range(len(point)):
         point[j] = problems.x[t, j, nearest]
-    cost = measure(problems, t, point, distances, scratch)
+    cost = cost_at(problems, t, point, distances, scratch)
     if is_minimum_at_q_1(problems, t, point, distances, scratch):
         assign(state.y[t], 1.0, point)
         state.cost[t] = state.bound[t] = cost
@@ -173,14 +174,14 @@ def finish_round(
     for t in chosen:
         state.rounds[t] += 1
         distances = scratch.per_point[2]
-        cost = measure(problems, t, ys[t], distances, scratch)
-        is_level = cost >= state.cost[t] * (1 - _SAME_COST)
+        cost = cost_at(problems, t, ys[t], distances, scratch)
+        is_no_lower = cost >= state.cost[t] * (1 - _SAME_COST)
         if cost <= state.cost[t] * (1 + _SAME_COST):
             assign(state.y[t], 1.0, ys[t])
             assign(state.distances[t], 1.0, distances)
             state.cost[t] = cost
             error = _accept(problems, state, t, scratch)
-            has_stalled = is_level and error >= state.last_error[t]
+            has_stalled = is_no_lower and error >= state.last_error[t]
             is_worth_a_proof = error <= GUARANTEED_ERROR * tol or has_stalled
             state.last_error[t] = error
         else:  # go on safely, from the best y's own distances
@@ -188,7 +189,7 @@ def finish_round(
             no_correction = scratch.per_point[4]
             clear(no_correction)
             _set_estimates(problems, state, t, no_correction)
-            state.radius[t] /= _RADIUS_SHRINKAGE
+            state.trust_radius[t] /= _RADIUS_SHRINKAGE
 
         if problems.q == 1:
             _try_to_land(problems, state, t, scratch)

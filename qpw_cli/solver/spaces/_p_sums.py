@@ -1,6 +1,6 @@
 """The cost Σ ξᵢ ‖y − xᵢ‖ₚ^q, and bounds on its minimum.
 
-As in docs/method.md, zᵢ = y − xᵢ, r = p / (p − 1) and wᵢ = ξᵢ ‖zᵢ‖ₚ^(q−p). The index i runs over
+Here zᵢ = y − xᵢ, r = p / (p − 1) and wᵢ = ξᵢ ‖zᵢ‖ₚ^(q−p). The index i runs over
 the m points, and j over the d coordinates. A helper works on problem t of several.
 """
 
@@ -12,7 +12,7 @@ import numpy as np
 from qpw_cli._arrays import Floats
 from qpw_cli._jit import helper, inlined, portable
 
-TINY = 1e-140  # of the largest offset. Powers of anything smaller may overflow or underflow
+TINY = 1e-140  # as a fraction of the largest offset. Powers of less may overflow or underflow
 _ROUNDING = 1e-13  # relative, of the norm of a gradient
 
 
@@ -61,7 +61,7 @@ def _conjugate(exponent: float) -> float:
 
 
 @helper
-def measure(problems: Problems, t: int, y: Floats, distances: Floats, scratch: Scratch) -> float:
+def cost_at(problems: Problems, t: int, y: Floats, distances: Floats, scratch: Scratch) -> float:
     """Set `distances` to the ‖zᵢ‖ₚ, and return the cost."""
     z, cost = scratch.per_coordinate[0], 0.0
     for i in range(len(distances)):
@@ -73,18 +73,18 @@ def measure(problems: Problems, t: int, y: Floats, distances: Floats, scratch: S
 
 
 @portable(size_of)
-def _measure_each(
+def _cost_of_each(
     problems: Problems, ys: Floats, distances: Floats, costs: Floats, scratch: Scratch
 ) -> None:
     for t in range(len(ys)):
-        costs[t] = measure(problems, t, ys[t], distances[t], scratch)
+        costs[t] = cost_at(problems, t, ys[t], distances[t], scratch)
 
 
 def costs_and_distances(problems: Problems, ys: Floats) -> tuple[Floats, Floats]:
     """Return each problem's cost and its ‖zᵢ‖ₚ, at its own row of `ys`."""
     count, _, m = problems.x.shape
     costs, distances = np.empty(count), np.empty((count, m))
-    _measure_each(problems, np.array(ys, order="C"), distances, costs, Scratch.new(problems))
+    _cost_of_each(problems, np.array(ys, order="C"), distances, costs, Scratch.new(problems))
     return costs, distances
 
 
@@ -144,7 +144,7 @@ def lower_bound(
     u, w, curvatures = scratch.matrix, scratch.per_point[0], scratch.per_point[1]
     for i in range(m):
         w[i] = xi[i] * math.pow(max(distances[i], resolution), q - p)
-    products = 0.0
+    inner_product = 0.0
     for j in range(d):
         total = total_curvature = 0.0
         for i in range(m):
@@ -158,11 +158,11 @@ def lower_bound(
         if pooling_radius > 0:
             _pool(u[j], xi, distances, pooling_radius)
         for i in range(m):
-            products += u[j, i] * (y[j] - x[j, i])
+            inner_product += u[j, i] * (y[j] - x[j, i])
 
     column, dual_norms = scratch.per_coordinate[0], scratch.per_point[0]
     for i in range(m):
         for j in range(d):
             column[j] = u[j, i]
         dual_norms[i] = _norm(column, _conjugate(p)) / math.pow(max(xi[i], TINY**2), 1 / q)
-    return math.pow(max(products, 0.0) / max(_norm(dual_norms, _conjugate(q)), TINY**2), q)
+    return math.pow(max(inner_product, 0.0) / max(_norm(dual_norms, _conjugate(q)), TINY**2), q)

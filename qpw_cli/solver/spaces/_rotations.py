@@ -1,13 +1,20 @@
-"""Convert rotations to unit quaternions (x, y, z, w). Twice the angle between two is a distance."""
+"""Convert rotations to unit quaternions (x, y, z, w).
+
+The distance between two rotations is twice the angle between their quaternions.
+"""
+
+import re
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from qpw_cli._arrays import Floats, read_only
 from qpw_cli._errors import InputError
+from qpw_cli._place_names import coordinate_names
 from qpw_cli.solver._inputs import as_points, as_reals, require_finite
 from qpw_cli.solver.kernels._vectors import EPS
 
+_SCALAR_PART = re.compile(r"(?i).*w|q(?:uat)?_?0")
 _LENGTH_TOLERANCE = 0.02  # rounding to two decimals changes a unit length by up to 0.01
 _SQUARE_TOLERANCE = 2 * _LENGTH_TOLERANCE
 
@@ -15,7 +22,7 @@ _SQUARE_TOLERANCE = 2 * _LENGTH_TOLERANCE
 class Rotations:
     """The rotations of space. A quaternion and its negative are the same rotation."""
 
-    unsigned = True
+    ignores_sign = True
     unit = 2.0  # a rotation turns by twice the angle of its quaternion
 
     def __init__(self, quaternions: Floats) -> None:
@@ -27,6 +34,12 @@ class Rotations:
 
         `values` may be quaternions, 3 × 3 matrices, or one or more of SciPy's `Rotation`.
         """
+        names = coordinate_names(values)
+        if len(names) == 4 and _SCALAR_PART.fullmatch(names[0]):
+            raise InputError(
+                f"{name} has the scalar part '{names[0]}' first, but a quaternion here is "
+                f"(x, y, z, w). Pass {name}[{[*names[1:], names[0]]}]."
+            )
         if isinstance(values, list | tuple) and values and hasattr(values[0], "as_quat"):
             values = np.vstack([rotation.as_quat() for rotation in values])
         if hasattr(values, "as_quat"):

@@ -16,7 +16,7 @@ SPHERES: dict[str, type[Globe] | type[Rotations]] = {"globe": Globe, "rotations"
 
 # Rounding the answer moves it by up to 1e-15 radians. If the mean angle is above this, the cost
 # changes by less than its own rounding.
-_ROUNDING_MATTERS = 1e-7
+_MIN_ANGLE_TO_IGNORE_ROUNDING = 1e-7
 
 
 class _Embedding:
@@ -26,7 +26,7 @@ class _Embedding:
         self.sphere, self.x, self.threads = SPHERES[space](x), x, threads
         self._heaviest = float(xi.max()) if xi.size else 1.0
         vectors, weights = self.sphere.vectors(x, threads), read_only(xi / self._heaviest)
-        self.problem = SphereProblem(vectors, weights, q, self.sphere.unsigned)
+        self.problem = SphereProblem(vectors, weights, q, self.sphere.ignores_sign)
 
     def vector(self, point: Floats) -> Floats:
         return np.asarray(self.sphere.vectors(point[np.newaxis])[0])
@@ -69,7 +69,7 @@ def solve_in_space(
     # The status is judged before rounding, since no float may be close enough to the minimum.
     is_proven = relative_gap(best.cost - lower_bound, best.cost) <= accepted_gap(rules.tol)
     point = embedding.point(best)
-    if mean_angle(embedding.problem, best.cost) < _ROUNDING_MATTERS:
+    if mean_angle(embedding.problem, best.cost) < _MIN_ANGLE_TO_IGNORE_ROUNDING:
         best = embedding.evaluate(point)
     cost, gap = embedding.cost(best), relative_gap(best.cost - lower_bound, best.cost)
 

@@ -32,7 +32,7 @@ from qpw_cli.solver.spaces._descent import (
 
 # The search aims for a gap of this many times `tol`, which is 1e-9 by default, as in the plane. Ten
 # times that still counts as converged, since a whole curve of minima takes very many boxes.
-_TARGET_GAP, _ACCEPTED_GAP = 100, 1000
+_TARGET_GAP_PER_TOL, _ACCEPTED_GAP_PER_TOL = 100, 1000
 _LEAST_TARGET_GAP = 10 * SAME_COST
 _MAX_DESCENT_STEPS = 20  # after so many, branch and bound finds better places faster
 _SMALLEST_BOX = 1e-30  # a half-width far below the resolution of any input
@@ -55,7 +55,7 @@ class SphereResult(NamedTuple):
 
 def accepted_gap(tol: float) -> float:
     """Return the largest gap that counts as converged."""
-    return max(_ACCEPTED_GAP * tol, _LEAST_TARGET_GAP)
+    return max(_ACCEPTED_GAP_PER_TOL * tol, _LEAST_TARGET_GAP)
 
 
 def solve_on_sphere(
@@ -66,7 +66,7 @@ def solve_on_sphere(
     search.moves.append(Move("start", evaluate(problem, y, threads), 0))
     search.descend()
     lower_bound = _convex_lower_bound(problem, search.best, math.pi / 2 - _ANGLE_ROUNDING)
-    if lower_bound >= search.good_enough():
+    if lower_bound >= search.bound_needed():
         return SphereResult(search.moves, lower_bound, not search.is_on_segment())
     result = search.branch_and_bound()
     # The bound also holds at exactly π/2, as for two rotations half a turn apart. Only the search
@@ -96,21 +96,22 @@ def _without_antipodal_pairs(problem: SphereProblem) -> tuple[SphereProblem, flo
 
     The angles to two such points add up to π everywhere, which no bound on a box can show.
     """
-    if problem.q > 1 or problem.unsigned:
+    if problem.q > 1 or problem.ignores_sign:
         return problem, 0.0
     x = problem.vectors
     xi = problem.weights if problem.weights.size else np.ones(len(x))
     rounded = x.round(_ANTIPODE_DECIMALS)
     first_nonzero = rounded[np.arange(len(x)), (rounded != 0).argmax(axis=1)]
     signs = np.sign(first_nonzero)
-    _, line = np.unique(rounded * signs[:, np.newaxis], axis=0, return_inverse=True)
-    line = line.ravel()
-    same_side = np.bincount(2 * line + (signs > 0), xi, 2 * line.max() + 2).reshape(-1, 2)
+    _, axis = np.unique(rounded * signs[:, np.newaxis], axis=0, return_inverse=True)
+    axis = axis.ravel()
+    same_side = np.bincount(2 * axis + (signs > 0), xi, 2 * axis.max() + 2).reshape(-1, 2)
     paired = same_side.min(axis=1)
     if not paired.any():
         return problem, 0.0
-    left = xi * (1 - paired[line] / same_side[line, (signs > 0).astype(int)])
-    rest = problem._replace(vectors=read_only(x[left > 0]), weights=read_only(left[left > 0]))
+    unpaired = xi * (1 - paired[axis] / same_side[axis, (signs > 0).astype(int)])
+    kept = unpaired > 0
+    rest = problem._replace(vectors=read_only(x[kept]), weights=read_only(unpaired[kept]))
     return rest, math.pi * float(paired.sum())
 
 
@@ -129,9 +130,9 @@ class _Search:
     def iterations_left(self) -> int:
         return self.rules.max_iter + 1 - len(self.moves)
 
-    def good_enough(self) -> float:
+    def bound_needed(self) -> float:
         """Return the lower bound that would prove the best place so far."""
-        return self.best.cost * (1 - max(_TARGET_GAP * self.rules.tol, _LEAST_TARGET_GAP))
+        return self.best.cost * (1 - max(_TARGET_GAP_PER_TOL * self.rules.tol, _LEAST_TARGET_GAP))
 
     def descend(self) -> None:
         moves = descend(self.problem, self.best, self.rules.tol, self.threads)
@@ -158,7 +159,7 @@ class _Search:
         per_iteration = max(_TERMS_PER_ITERATION // (m + _BOX_OVERHEAD), _BOXES_PER_ITERATION)
         boxes_left = self.rules.max_iter * per_iteration
 
-        boxes = Boxes.covering(dimensions, problem.unsigned)
+        boxes = Boxes.covering(dimensions, problem.ignores_sign)
         final_centres, final_bounds = [], []  # of the boxes that are not split
         while len(boxes.middles):
             centres, radii = boxes.caps()
@@ -169,7 +170,7 @@ class _Search:
                 self.moves.append(Move("jump", there, len(centres)))
                 self.descend()
 
-            is_open = bounds < self.good_enough()
+            is_open = bounds < self.bound_needed()
             boxes_left -= int(is_open.sum()) * 2 ** (dimensions - 1)
             if boxes_left < 0 or boxes.half_width < _SMALLEST_BOX:
                 is_open[:] = False
@@ -179,11 +180,11 @@ class _Search:
 
         self.descend()  # in case the last descent was cut short
         centres, bounds = np.concatenate(final_centres), np.concatenate(final_bounds)
-        may_hold_minimum = bounds <= self.best.cost * (1 + SAME_COST)
-        unique = not self.is_on_segment() and not self._has_twin(centres[may_hold_minimum])
+        candidates = centres[bounds <= self.best.cost * (1 + SAME_COST)]
+        unique = not self.is_on_segment() and not self._has_second_minimum(candidates)
         return SphereResult(self.moves, float(bounds.min()), unique)
 
-    def _has_twin(self, centres: Floats) -> bool:
+    def _has_second_minimum(self, centres: Floats) -> bool:
         """Return whether a descent from the farthest centre ends elsewhere, at the same cost."""
         best = self.best
         if not len(centres):
@@ -193,11 +194,11 @@ class _Search:
         for move in islice(moves, _MAX_DESCENT_STEPS):
             there = move.arrival
         is_elsewhere = self._chords(there.y) > _SAME_PLACE * mean_angle(self.problem, best.cost)
-        return bool(is_elsewhere and there.cost <= best.cost * (1 + SAME_COST))
+        return bool(is_elsewhere and abs(there.cost - best.cost) <= SAME_COST * best.cost)
 
     def _chords(self, vectors: Floats) -> Floats:
         """Return the straight distance from the best place to each unit vector."""
         chords = np.linalg.norm(vectors - self.best.y, axis=-1)
-        if self.problem.unsigned:
+        if self.problem.ignores_sign:
             chords = np.minimum(chords, np.linalg.norm(vectors + self.best.y, axis=-1))
         return np.asarray(chords)

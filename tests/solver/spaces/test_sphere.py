@@ -198,6 +198,19 @@ def test_a_large_problem_takes_linear_memory_and_ignores_threads():
     assert peak < 4 * places.nbytes
 
 
+def test_a_labelled_point_is_matched_to_the_columns():
+    frame, place = pd.DataFrame({"lat": [0], "lon": [50]}), pd.Series({"LON": 50, "Lat": 1})
+    assert cost(place, frame, 1, space="globe") == pytest.approx(KM_PER_DEGREE)
+    assert cost(place, frame, 1, space="plane") == 1
+    with pytest.raises(InputError, match="longitude first"):
+        cost(place, [[0, 50]], 1, space="globe")
+
+
+def test_a_solve_that_is_cut_short_claims_no_second_minimum():
+    with pytest.warns(ConvergenceWarning):
+        assert solve([[48, 2], [52, 13], [41, 12]], 1.2, space="globe", max_iter=1).unique
+
+
 def test_a_frame_of_places_warns_unless_the_space_is_stated(recwarn):
     frame = pd.DataFrame({"Lat": [0, 10, 20], "Lon": [170, -170, 180]})
     in_plane = solve(frame, 2, space="plane")
@@ -216,6 +229,9 @@ def test_a_frame_of_places_warns_unless_the_space_is_stated(recwarn):
         ([[10, 20], [np.nan, 0]], {"space": "globe"}, "row 1"),
         ([[1, 2, 3]], {"space": "globe"}, "two columns"),
         (pd.DataFrame({"lon": [1], "lat": [2]}), {"space": "globe"}, "longitude first"),
+        (pd.DataFrame({"X": [1], "Y": [2]}), {"space": "globe"}, "longitude first"),
+        (pd.DataFrame(np.eye(4), columns=[*"wxyz"]), {"space": "rotations"}, "'w' first"),
+        (Rotation.identity(2), {}, "space='rotations'"),
         ([[0, 0, 0, 1], [0, 0, 0, 2]], {"space": "rotations"}, "row 1.*length"),
         ([np.eye(3), -np.eye(3)], {"space": "rotations"}, "row 1.*reflect"),
         ([[0.1, 0.2, 0.3]], {"space": "rotations"}, "from_euler"),
