@@ -137,8 +137,9 @@ def test_fixed_sites_without_a_header_are_never_cut_to_fit(qpw):
 
 def test_the_sites_that_it_prints_can_be_fixed(qpw):
     write("f.csv", shops(qpw, "-k", 2, "--csv").stdout)
-    printed = lines(shops(qpw, "-k", 1, "--fixed", "f.csv"))
-    assert [printed[3], printed[5]] == ["1 (fixed) 0 0 2 6 0.25", "3 3 0 1 1 0"]
+    (result,) = json.loads(shops(qpw, "-k", 1, "--fixed", "f.csv", "--json").stdout)["results"]
+    assert [site["point"] for site in result["sites"][:2]] == [[0, 0], [100, 7]]
+    assert result["cost"] == 4.5
 
 
 def test_column_numbers_are_those_of_the_points_alone(qpw):
