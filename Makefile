@@ -39,7 +39,7 @@ bench: .venv-bench/.peers .venv/.runtime
 test-lowest:
 	$(PYTHON) -m venv .venv-lowest
 	sed -n 's/^  "\([a-z0-9-]*\)>=\(.*\)",$$/\1==\2/p; s/^[a-z]* = \["\([a-z]*\).*>=\(.*\)"\]$$/\1==\2/p' pyproject.toml > .venv-lowest/lowest.txt
-	.venv-lowest/bin/pip install -q -c .venv-lowest/lowest.txt -e '.[dask]' mpmath openpyxl polars pytest xarray
+	.venv-lowest/bin/pip install -q -c .venv-lowest/lowest.txt -e '.[dask]' mpmath openpyxl polars pytest xarray xlwt
 	.venv-lowest/bin/pytest $(ARGS)
 
 .venv/.runtime: pyproject.toml constraints.txt
