@@ -81,6 +81,7 @@ def test_rotations(qpw, form):
     half = np.radians(15)
     assert found == pytest.approx({"qx": 0, "qy": 0, "qz": np.sin(half), "qw": np.cos(half)})
     assert answer(result)["mean_distance_degrees"] == pytest.approx(20)
+    assert "--space rotations" in qpw("solve", "r.csv").stderr
     assert "mean degrees" in qpw("solve", "r.csv", "--space", "rotations").stdout
 
 

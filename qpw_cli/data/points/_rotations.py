@@ -7,6 +7,8 @@ from qpw_cli.data.points._names import matrices_named, quaternion_part, quaterni
 from qpw_cli.data.points._point_table import PointTable
 from qpw_cli.data.tables._table import Column
 
+_MAX_POSE_COLUMNS = 13  # a matrix, a position and a time
+
 
 def named_rotation(table: PointTable, columns: list[Column]) -> list[Column]:
     """Return the columns whose names make a rotation, if any do. Raise if several sets do."""
@@ -36,7 +38,9 @@ def is_scalar_first(columns: list[Column]) -> bool:
 
 
 def warn_of_rotations(table: PointTable, columns: list[Column]) -> None:
-    for matrix in matrices_named(columns)[:1]:
+    # A wide table, with names such as c1 to c99, has those of a matrix among them by chance.
+    if len(columns) <= _MAX_POSE_COLUMNS and (matrices := matrices_named(columns)):
+        matrix = matrices[0]
         table.warnings.append(
             f"{matrix[0].label} to {matrix[-1].label} look like a matrix, but distance here is "
             "Euclidean. For rotations, pass --space rotations to qpw solve."

@@ -44,6 +44,13 @@ def table_from_arrow(arrow: pa.Table, source: str, form: str) -> Table:
         return None
 
     check_cells(arrow.num_rows * arrow.num_columns, source)
+    for index, field in enumerate(arrow.schema):
+        # Older versions of pyarrow cannot convert polars' categories, which have unsigned codes.
+        if pa.types.is_dictionary(field.type) and pa.types.is_unsigned_integer(
+            field.type.index_type
+        ):
+            signed = pa.dictionary(pa.int64(), field.type.value_type)
+            arrow = arrow.set_column(index, field.name, arrow.column(index).cast(signed))
     # Another program may have changed the columns, and left pandas' account of them out of date.
     for candidate in (arrow, arrow.replace_schema_metadata()):
         try:
