@@ -72,7 +72,8 @@ def test_rotations(qpw, form):
     rotations = Rotation.from_rotvec(np.outer([10, 20, 60], [0, 0, 1]), degrees=True)
     table = pd.DataFrame(rotations.as_quat(), columns=["qx", "qy", "qz", "qw"])
     if form == "matrix":
-        table = pd.DataFrame(rotations.as_matrix().reshape(3, 9)).add_prefix("r")
+        names = [f"r{row}{column}" for row in "123" for column in "123"]
+        table = pd.DataFrame(rotations.as_matrix().reshape(3, 9), columns=names)
     else:
         table = table[form.split()]
     table.to_csv("r.csv", index=False)
