@@ -80,7 +80,7 @@ def show(
     **flags: Any,
 ) -> None:
     """Show how a market file is read."""
-    settings = runner.file_settings(runner.FileSettings, as_config_layer(flags))
+    settings = runner.settings_from(runner.FileSettings, as_config_layer(flags))
     reading = data.read_market(source, data_dir=data_dir, **settings.model_dump())
     grid = Table.grid(padding=(0, 2))
     grid.add_column(style="bold", no_wrap=True)

@@ -95,12 +95,7 @@ def locate(
     """Place several sites, such as depots, near your points."""
     ks = sorted(runner.axis_values(_Counts, runner.flag_key("k"), [*split_values(k)]))
     layer = as_config_layer(flags)
-    given = {
-        str(key): runner.one_value(LocateSettings, key, text)
-        for key, text in layer.items()
-        if key in LocateSettings.model_fields
-    }
-    settings = LocateSettings(**given).model_dump()
+    settings = runner.settings_from(LocateSettings, layer).model_dump()
     space: Any = None if space_name is None else one_of("--space", space_name, ("plane", "globe"))
     if assignments and len(ks) > 1:
         raise InputError("--assignments needs a single k. Choose one from the table of costs.")
@@ -109,13 +104,17 @@ def locate(
     outputs = {"--plot": plot, "--assignments": assignments}
     check_outputs(as_json, as_csv, outputs, inputs=[Path(file), *([fixed] if fixed else [])])
 
-    file_settings = runner.file_settings(runner.PointSettings, layer)
+    file_settings = runner.settings_from(runner.PointSettings, layer)
     points = data.read_points(file, **file_settings.model_dump(), space=space, offers_globe=True)
     for note in points.notes:
         say(note)
     if plot and len(ks) == 1:
         require_two_coordinates(len(points.columns))
     fixed_sites = read_fixed_sites(fixed, points, file_settings, space) if fixed else None
+
+    # The rows are read now, so that a change to the file during a long search loses nothing.
+    prints_sites = len(ks) == 1 and not (as_json or as_csv)
+    input_rows = points.input_rows() if assignments or prints_sites else ([], [])
 
     options = settings | {"fixed": fixed_sites, "threads": jobs}
     with collect_warnings() as convergence_warnings:
@@ -133,10 +132,10 @@ def locate(
         report.print_csv(sys.stdout, report.placement_rows(placements), line_end="\n")
         say(report.BEST_FOUND)
     else:
-        report.show_lines(stdout(), report.placements_table(placements, settings["q"]))
+        report.show_lines(stdout(), report.placements_table(placements, settings["q"], input_rows))
     if assignments:
         with atomic_write("--assignments", assignments) as staged:
-            report.write_csv(staged, report.assignment_rows(placements[0]))
+            report.write_csv(staged, report.assignment_rows(placements[0], input_rows))
     if plot:
         save_plot(plot, partial(report.draw_placements, placements, settings["q"]))
     if convergence_warnings:

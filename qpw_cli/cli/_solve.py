@@ -15,6 +15,7 @@ import typer
 from qpw_cli import data, report, runner, solver
 from qpw_cli._errors import InputError, one_of
 from qpw_cli._jit import compiling
+from qpw_cli._place_names import Space
 from qpw_cli.cli._flags import Plugin, as_config_layer, flags_for, split_values, with_flags
 from qpw_cli.cli._output import say, show_warning, stdout
 from qpw_cli.cli._point_files import (
@@ -144,16 +145,10 @@ def solve(
     """Find the q-th power median of your points."""
     qs = runner.axis_values(MethodCell, runner.flag_key("q"), [*split_values(q or ["1.5"])])
     layer = as_config_layer(flags)
-    options = {
-        str(key): runner.one_value(SolveSettings, key, text)
-        for key, text in layer.items()
-        if key in _SOLVER_SETTINGS
-    }
+    options = runner.settings_from(SolveSettings, layer).model_dump(exclude_unset=True)
     p = solver.as_p(options.get("p", 2), max(qs))
-    space: Any = (
-        None if space_name is None else one_of("--space", space_name, get_args(solver.Space))
-    )
-    file_settings = runner.file_settings(runner.PointSettings, layer)
+    space: Any = None if space_name is None else one_of("--space", space_name, get_args(Space))
+    file_settings = runner.settings_from(runner.PointSettings, layer)
     outputs = {"--plot": plot, "--trace": trace}
     check_outputs(as_json, as_csv, outputs, inputs=[Path(file), *(plugin or ())])
 

@@ -6,6 +6,7 @@ from ._market import Missing as Missing
 from ._market import Reading as Reading
 from ._market import Values as Values
 from ._market import largest_moves as largest_moves
+from ._points import InputRows as InputRows
 from ._points import Points as Points
 from .markets._hand_made import checked_relatives as checked_relatives
 from .named._catalogue import DATASETS as DATASETS

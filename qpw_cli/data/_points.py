@@ -2,15 +2,13 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import Literal
 
 import numpy as np
 
 from qpw_cli._arrays import Floats, Ints
 from qpw_cli._errors import InputError
-from qpw_cli._place_names import angles_named
+from qpw_cli._place_names import Space, angles_named
 
-Space = Literal["plane", "globe", "rotations"]
 InputRows = tuple[list[str], list[tuple[str, ...]]]  # the columns' names, and the rows
 _QUATERNION = ("qx", "qy", "qz", "qw")
 

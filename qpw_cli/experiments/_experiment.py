@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -101,14 +102,15 @@ class Study:
         return point | {axis: row[axis] for axis in self.axes if axis in row and axis not in point}
 
     def cross_section(self, *free: str) -> tuple[list[Row], str]:
-        """Return the good rows in which every axis except the `free` ones has its first value.
+        """Return the good rows in which every axis except the `free` ones has one value.
 
-        For p, that is its highest value. Also return a sentence that names those values, to append
-        to a caption. It may be empty.
+        That is its first value among those with the most cells. Also return a sentence that names
+        those values, to append to a caption. It may be empty.
         """
-        fixed = {axis: self.axes[axis][0] for axis in self.varying_axes(*free)}
-        if "p" in fixed:  # the highest p has a cell for the most values of q
-            fixed["p"] = max(self.axes["p"])
+        fixed = {}
+        for axis in self.varying_axes(*free):
+            cells = Counter(row[axis] for row in self.rows)
+            fixed[axis] = max(self.axes[axis], key=cells.__getitem__)
         rows = [
             row for row in self.successful_rows if all(row[axis] == fixed[axis] for axis in fixed)
         ]

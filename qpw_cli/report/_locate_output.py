@@ -98,9 +98,9 @@ def placement_rows(placements: Sequence[Placement]) -> Iterator[Row]:
         yield labels | dict(zip(names, point, strict=True)) | site
 
 
-def assignment_rows(placement: Placement) -> Iterator[Row]:
+def assignment_rows(placement: Placement, input_rows: data.InputRows) -> Iterator[Row]:
     """Yield each point's row of the file as it was written, with its site and its distance."""
-    names, rows = placement.points.input_rows()
+    names, rows = input_rows
     added = ["site", placement.with_unit("distance")]
     columns = [*distinct_names(names, taken=added), *added]
     labels, distances = placement.found.labels.tolist(), placement.found.distances.tolist()
@@ -108,7 +108,9 @@ def assignment_rows(placement: Placement) -> Iterator[Row]:
         yield dict(zip(columns, [*map(keep_if_number, cells), label + 1, distance], strict=True))
 
 
-def placements_table(placements: Sequence[Placement], q: float) -> Table:
+def placements_table(
+    placements: Sequence[Placement], q: float, input_rows: data.InputRows
+) -> Table:
     """Return a table of the sites, or of the cost at each k if there are several."""
     first = placements[0]
     subject = counted(len(first.found.labels), "point")
@@ -121,7 +123,7 @@ def placements_table(placements: Sequence[Placement], q: float) -> Table:
         caption = f"The cost of k sites for {subject}, at q = {q:.12g}."
         return _costs_table(placements, caption, distance_heading)
     caption = f"{counted(first.k, 'site')} for {subject}, at q = {q:.12g}."
-    return _sites_table(first, caption, distance_heading)
+    return _sites_table(first, _nearest_names(first, input_rows), caption, distance_heading)
 
 
 def _entry(value: Any, spec: str) -> Entry:
@@ -146,9 +148,9 @@ def _costs_table(placements: Sequence[Placement], caption: str, distance_heading
     )
 
 
-def _nearest_names(placement: Placement) -> dict[int, str]:
+def _nearest_names(placement: Placement, input_rows: data.InputRows) -> dict[int, str]:
     """Map each site's number to the name of its nearest point, if the file has names."""
-    _, rows = placement.points.input_rows()
+    _, rows = input_rows
     column = next((n for n, cell in enumerate(rows[0]) if _NAME.fullmatch(cell)), None)
     if column is None:
         return {}
@@ -158,8 +160,10 @@ def _nearest_names(placement: Placement) -> dict[int, str]:
     return {site: printable(name)[:_MAX_NAME_LENGTH] for site, name in names.items()}
 
 
-def _sites_table(placement: Placement, caption: str, distance_heading: str) -> Table:
-    columns, names = placement.points.columns, _nearest_names(placement)
+def _sites_table(
+    placement: Placement, names: dict[int, str], caption: str, distance_heading: str
+) -> Table:
+    columns = placement.points.columns
     rows = []
     for site in placement.sites():
         entries = [_entry(value, _COORDINATE_FORMAT) for value in site["point"][:_MAX_COORDINATES]]

@@ -7,7 +7,6 @@ from ._api import subgradient as subgradient
 from ._dispatch import solve_each_window as solve_each_window
 from ._dispatch import solve_each_window_in_detail as solve_each_window_in_detail
 from ._dispatch import solve_traced as solve_traced
-from ._distances import Space as Space
 from ._distances import Unstated as Unstated
 from ._distances import as_p as as_p
 from ._exact_rate import exact_rates as exact_rates

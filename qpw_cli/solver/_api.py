@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 from qpw_cli._arrays import Floats, Ints
 from qpw_cli._cores import available_cores
 from qpw_cli._errors import InputError, one_of
+from qpw_cli._place_names import Space
 from qpw_cli._text import counted
 from qpw_cli.solver._dispatch import costs_at, solve_each_window, solve_one
 from qpw_cli.solver._distances import (
     UNSTATED_SPACE,
-    Space,
     as_p,
     as_point_in,
     as_points_in,

@@ -1,19 +1,17 @@
 """Validate how distance is measured, by `space` and `p`, and the points that go with that."""
 
 from numbers import Real
-from typing import Any, Literal, cast, get_args
+from typing import Any, cast, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from qpw_cli._arrays import Floats
 from qpw_cli._errors import InputError, one_of, warn_of_data
-from qpw_cli._place_names import angles_named, column_names, coordinate_names
+from qpw_cli._place_names import Space, angles_named, column_names, coordinate_names
 from qpw_cli.solver._inputs import as_vector, as_weighted_points
 from qpw_cli.solver.methods._method import Method
 from qpw_cli.solver.spaces._solve import SPHERES
-
-Space = Literal["plane", "globe", "rotations"]
 
 
 class Unstated(str):

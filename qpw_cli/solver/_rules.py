@@ -17,6 +17,10 @@ MAX_TRIALS = 10_000
 CERTIFIED_TOL = 1e-11
 GUARANTEED_ERROR = 10  # times `tol`. The margin allows for errors that are only estimated
 
+# Off the Euclidean plane, a solve aims for a gap of this many times `tol`, so 1e-9 by default.
+# Rounding keeps it from proving a gap below the second number.
+TARGET_GAP_PER_TOL, LEAST_TARGET_GAP = 100, 1e-11
+
 
 class Rules(NamedTuple):
     """One variant of Algorithm 1. docs/method.md compares the two sets of conventions."""

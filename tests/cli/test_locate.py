@@ -162,6 +162,16 @@ def test_longitudes_to_360_give_sites_from_minus_180(qpw):
     assert [site["point"] for site in sites] == [[0, -160], [0, -60]]
 
 
+def test_a_change_to_the_file_during_the_search_loses_nothing(qpw, monkeypatch):
+    def change_and_locate(*arguments, **options):
+        write("s.csv", "x,y\n")
+        return locate(*arguments, **options)
+
+    monkeypatch.setattr("qpw_cli.solver.locate", change_and_locate)
+    assert "2 100 7 2 3 1" in lines(shops(qpw, "-k", 2, "--assignments", "a.csv"))
+    assert [row["code"] for row in rows("a.csv")] == ["007", "008", "009", "010", "011"]
+
+
 def test_ctrl_c_ends_a_long_search():
     ended = subprocess.run(
         [sys.executable, "-c", INTERRUPTED], capture_output=True, text=True, timeout=600

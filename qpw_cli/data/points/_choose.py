@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import pyarrow as pa
 
 from qpw_cli._errors import InputError
+from qpw_cli._place_names import Space
 from qpw_cli._text import listed
-from qpw_cli.data._points import Space
 from qpw_cli.data.points._angles import holds_marked_angles
 from qpw_cli.data.points._find_place import (
     check_no_place_is_missed,

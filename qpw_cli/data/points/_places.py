@@ -6,9 +6,8 @@ import numpy as np
 
 from qpw_cli._arrays import Floats, Ints
 from qpw_cli._errors import InputError
-from qpw_cli._place_names import Angle, angles_named
+from qpw_cli._place_names import Angle, Space, angles_named
 from qpw_cli._text import counted, listed
-from qpw_cli.data._points import Space
 from qpw_cli.data.points._angles import angle_by_letters, angles_by_hemispheres
 from qpw_cli.data.points._crs import Crs, may_be_degrees
 from qpw_cli.data.points._names import axis_named

@@ -8,8 +8,9 @@ import numpy as np
 
 from qpw_cli._arrays import Bools, Floats, Ints
 from qpw_cli._errors import InputError, warn_of_data
+from qpw_cli._place_names import Space
 from qpw_cli._text import counted, listed
-from qpw_cli.data._points import Points, Space
+from qpw_cli.data._points import Points
 from qpw_cli.data.points._choose import choose_coordinates
 from qpw_cli.data.points._file import open_points, read_input_rows
 from qpw_cli.data.points._options import find_named_columns

@@ -1,52 +1,35 @@
-"""Check a config file and the flags, and combine them into a `Config`.
-
-A setting comes from the first of three layers that has it: the flags, the experiment's own keys,
-and the keys at the top of the file. If none does, it takes its default.
-"""
+"""Check a config file and the flags, and combine them into a `Config`."""
 
 import warnings
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from qpw_cli import data, solver
+from qpw_cli import data
 from qpw_cli._errors import DataWarning, InputError, suggest
 from qpw_cli._resources import CONFIGS
 from qpw_cli._text import file_stem, listed
-from qpw_cli.experiments import EXPERIMENTS, Experiment, Settings, label_of
-from qpw_cli.runner.config._config import FORMAT, Config, Grid
+from qpw_cli.experiments import EXPERIMENTS, label_of
+from qpw_cli.runner.config._config import FORMAT, Config
+from qpw_cli.runner.config._grid import build_grid
+from qpw_cli.runner.config._layers import Layers, as_layer, experiment_sections, find, setting_names
 from qpw_cli.runner.config._plugins import Plugins
 from qpw_cli.runner.config._sources import (
     READ_SETTING_NAMES,
     SOURCE_KEYS,
     SUBSET_SETTINGS,
     FileSettings,
-    Source,
-    parse_sources,
 )
 from qpw_cli.runner.config._values import MAX_CELLS, axis_values, flag_key, one_value, require_known
-from qpw_cli.runner.config._yaml import Key, Layer, Tree, as_tree, read_yaml
+from qpw_cli.runner.config._yaml import Key, Layer, as_tree, read_yaml
 
 Flags = Mapping[str, str | Sequence[str]]
 
 # In the first release only these experiments had a `method`, and these were its only values.
 _FIRST_EXPERIMENTS_WITH_METHOD = {"cost", "invest"}
 _FIRST_METHODS = {"qpwaws", "qpwa", "certified"}
-
-
-class _Layers(NamedTuple):
-    """The keys that apply to one experiment, in order of precedence."""
-
-    flags: Layer
-    own: Layer
-    top: Layer
-
-
-class _Entry(NamedTuple):
-    key: Key
-    value: Tree
 
 
 def load_config(
@@ -57,7 +40,7 @@ def load_config(
     `flags` override the file. If `only` names an experiment, it replaces those that the file lists.
     """
     path = _locate(config)
-    top = _as_layer(read_yaml(path), str(path), "datasets: [nyse_n]")
+    top = as_layer(read_yaml(path), str(path), "datasets: [nyse_n]")
     loaded = _build_config(path, top, flags, only, plugins or Plugins())
     _check_sources(loaded, path)
     for warning in _unused_flag_warnings(loaded, flags):
@@ -70,7 +53,7 @@ def config_from_keywords(
 ) -> Config:
     """Check the keywords of `run_experiment`. Its functions and markets are given by name."""
     shared = ["name", *sorted(READ_SETTING_NAMES)]  # these belong at the top of a config
-    known = [*_setting_names(EXPERIMENTS[experiment]), *shared]
+    known = [*setting_names(EXPERIMENTS[experiment]), *shared]
     require_known(keywords, known, f"a setting of {experiment}")
     top = {key: value for key, value in keywords.items() if key in shared}
     own = {key: value for key, value in keywords.items() if key not in shared}
@@ -96,7 +79,7 @@ def _check_sources(config: Config, path: Path) -> None:
 
 def config_from_manifest(resolved: dict[str, Any], manifest: Path, plugins: Plugins) -> Config:
     """Rebuild the config that a manifest records. Its data files need not exist any more."""
-    top = _as_layer(as_tree(resolved, str(manifest)), str(manifest), "name: study")
+    top = as_layer(as_tree(resolved, str(manifest)), str(manifest), "name: study")
     return _build_config(Path(manifest.name), top, {}, None, plugins)
 
 
@@ -114,40 +97,16 @@ def _locate(config: str) -> Path:
     return path
 
 
-def _as_layer(tree: Tree, where: str, example: str) -> Layer:
-    if not isinstance(tree, dict | None):
-        raise InputError(f"{where} must hold keys and values, as in '{example}'.")
-    return tree or {}
-
-
-def _find(name: str, *layers: Layer) -> _Entry | None:
-    """Return the entry for `name` from the first layer that has one."""
-    for layer in layers:
-        for key, value in layer.items():
-            if key == name:
-                return _Entry(key, value)
-    return None
-
-
-def _setting_names(experiment: Experiment) -> list[str]:
-    names = [*experiment.cell.model_fields, *experiment.extras.model_fields]
-    if experiment.uses_data:
-        names.append("datasets")
-    if experiment.takes_points:
-        names.append("points")
-    return names
-
-
 def _build_config(
     path: Path, top: Layer, flags: Flags, only: str | None, plugins: Plugins
 ) -> Config:
     _check_top_level(top)
-    sections = _experiment_sections(top)
+    sections = experiment_sections(top)
     experiments = [only] if only else list(sections)
     if not experiments:
         raise InputError(f"{path} lists no experiment. Add a line such as 'experiments: [invest]'.")
     name = path.stem
-    if entry := _find("name", top):
+    if entry := find("name", top):
         if not entry.value or not isinstance(entry.value, str):
             raise InputError(f"{entry.key.where} must be a word, which names the results folder.")
         name = entry.value
@@ -155,12 +114,12 @@ def _build_config(
     flag_layer = _flag_layer(flags, experiments)
     grids = []
     for experiment in experiments:
-        layers = _Layers(
+        layers = Layers(
             flags=_inherited(flag_layer, experiment, shared_by=experiments),
             own=sections.get(experiment, {}),
             top=_inherited(top, experiment, shared_by=sections),
         )
-        grids.append(_build_grid(experiment, path, layers, plugins))
+        grids.append(build_grid(experiment, path, layers, plugins))
     config = Config(name, only or file_stem(name), grids, plugins)
     if config.size > MAX_CELLS:
         raise InputError(
@@ -176,15 +135,15 @@ def _build_config(
 
 def _check_top_level(top: Layer) -> None:
     """Check the keys at the top of a config, including those that this run will not use."""
-    if (entry := _find("format", top)) and entry.value != str(FORMAT):
+    if (entry := find("format", top)) and entry.value != str(FORMAT):
         raise InputError(
             f"{entry.key.where} is {entry.value}, but this qpw reads format {FORMAT}. Upgrade qpw."
         )
-    if entry := _find("plugin", top) or _find("plugins", top):
+    if entry := find("plugin", top) or find("plugins", top):
         raise InputError(
             f"{entry.key.where}: a config never loads code. Pass --plugin FILE instead."
         )
-    settings = [name for each in EXPERIMENTS.values() for name in _setting_names(each)]
+    settings = [name for each in EXPERIMENTS.values() for name in setting_names(each)]
     known = ["format", "name", "experiments", *sorted(READ_SETTING_NAMES), *dict.fromkeys(settings)]
     require_known(top, known, "a key of a config")
     for key, value in top.items():
@@ -197,26 +156,9 @@ def _check_top_level(top: Layer) -> None:
             one_value(extras[0], key, value)
 
 
-def _experiment_sections(top: Layer) -> dict[str, Layer]:
-    """Return the own keys of each experiment that the config lists, after checking them."""
-    entry = _find("experiments", top)
-    if entry is None:
-        return {}
-    key, value = entry
-    if isinstance(value, list) and all(isinstance(name, str) for name in value):
-        value = {Key.at(str(name), f"{key.where}: '{name}'"): None for name in value}
-    named = _as_layer(value, key.where, "invest: {}")
-    require_known(named, list(EXPERIMENTS), "an experiment")
-    sections = {str(name): _as_layer(own, name.where, "q: 1.5") for name, own in named.items()}
-    for name, own in sections.items():
-        require_known(own, _setting_names(EXPERIMENTS[name]), f"a setting of {name}")
-        _parse_settings(EXPERIMENTS[name], own)  # only for its errors
-    return sections
-
-
 def _flag_layer(flags: Flags, experiments: list[str]) -> Layer:
     """Return the flags as a layer. Raise an InputError for one that no experiment takes."""
-    known = READ_SETTING_NAMES.union(*(_setting_names(EXPERIMENTS[name]) for name in experiments))
+    known = READ_SETTING_NAMES.union(*(setting_names(EXPERIMENTS[name]) for name in experiments))
     layer: Layer = {}
     for name, value in flags.items():
         key = Key.at(name, "--dataset") if name == "datasets" else flag_key(name)
@@ -234,109 +176,13 @@ def _inherited(layer: Layer, experiment: str, shared_by: Collection[str]) -> Lay
     That is all of them, with one exception. `agreement` and `rate` had no `method` in the first
     release. They ignore a shared `method` that was valid then, so that old configs keep their rows.
     """
-    method = _find("method", layer)
+    method = find("method", layer)
     is_new_setting = "method" in EXPERIMENTS[experiment].omitted_at_default
     if method and is_new_setting and _FIRST_EXPERIMENTS_WITH_METHOD.intersection(shared_by):
         values = axis_values(EXPERIMENTS[experiment].cell, *method)
         if _FIRST_METHODS.issuperset(values):
             return {key: value for key, value in layer.items() if key != "method"}
     return layer
-
-
-def _parse_settings(
-    experiment: Experiment, *layers: Layer
-) -> tuple[dict[str, list[Any]], Settings]:
-    """Return the values of each axis, and the settings of the whole experiment."""
-    axes, extras = {}, {}
-    for name, field in experiment.cell.model_fields.items():
-        entry = _find(name, *layers)
-        axes[name] = axis_values(experiment.cell, *entry) if entry else [field.default]
-    for name in experiment.extras.model_fields:
-        if entry := _find(name, *layers):
-            extras[name] = one_value(experiment.extras, *entry)
-    return axes, experiment.extras(**extras)
-
-
-def _build_grid(name: str, path: Path, layers: _Layers, plugins: Plugins) -> Grid:
-    experiment = EXPERIMENTS[name]
-    sources = _grid_sources(name, path, layers) if experiment.uses_data else []
-    axes, extras = _parse_settings(experiment, *layers)
-    if "family" in axes:  # each family is a source, and `Grid.axes_by_dataset` fills this axis in
-        axes["family"] = [None]
-    named_method = _find("method", *layers)
-    if "method" in axes:
-        where = named_method.key.where if named_method else "A method"
-        texts = []
-        for text in axes["method"]:
-            texts += [*solver.METHODS, *plugins.methods] if text == "all" else [text]
-        methods = [
-            solver.as_method(plugins.functions.get(text, text), plugins.methods, where)
-            for text in texts
-        ]
-        axes["method"] = list(dict.fromkeys(methods))
-    window = _find("window", *layers)
-    window_origin = window.key.where if window else "The default window"
-    grid = Grid(name, sources, axes, [axes], extras, window_origin)
-    if grid.size <= MAX_CELLS:  # a larger grid is about to be refused, and is slow to split
-        grid = replace(grid, sub_grids=experiment.sub_grids(axes, named_method is not None))
-    experiment.check(grid.extras, grid.size)
-    return grid
-
-
-def _grid_sources(name: str, path: Path, layers: _Layers) -> list[Source]:
-    """Return an experiment's data sets, all from the first layer that names any."""
-    experiment = EXPERIMENTS[name]
-    keys = [key for key in SOURCE_KEYS.values() if key in _setting_names(experiment)]
-    for layer in layers:
-        base = Path() if layer is layers.flags else path.parent
-        sources = []
-        for key in keys:
-            entry = _find(key, layer)
-            if entry and key == "family":
-                families = axis_values(experiment.cell, *entry)
-                sources += [Source(family, kind="family") for family in families if family]
-            elif entry and layer is layers.flags:
-                texts = _split_at_commas(entry, path, layers)
-                sources += parse_sources(entry.key, texts, base, layers.top, layers.flags)
-            elif entry:
-                sources += parse_sources(*entry, base, layers.top, layers.flags)
-        if sources:
-            return list(dict.fromkeys(_resolve_name(each, path, layers) for each in sources))
-    raise InputError(f"{path}: {name} has no data. Set 'datasets', for example to nyse_n.")
-
-
-def _split_at_commas(flag: _Entry, path: Path, layers: _Layers) -> Tree:
-    """Split the values of a flag such as -d, except those that name a data set as they stand."""
-
-    def exists(text: Tree) -> bool:
-        (source,) = parse_sources(flag.key, text, Path(), layers.top, layers.flags)
-        return not _resolve_name(source, path, layers).path_error
-
-    texts: list[Tree] = []
-    for text in flag.value if isinstance(flag.value, list) else [flag.value]:
-        parts = [part.strip() for part in str(text).split(",") if part.strip()]
-        # If no part exists either, the error should show what was typed.
-        if not exists(text) and any(map(exists, parts)):
-            texts += parts
-        else:
-            texts.append(text)
-    return texts
-
-
-def _resolve_name(source: Source, path: Path, layers: _Layers) -> Source:
-    """If a flag names no file, look that name up among the config's own data sets.
-
-    Any other source is returned unchanged.
-    """
-    key = SOURCE_KEYS[source.kind]
-    if not (source.path_error and key in layers.flags):
-        return source
-    for layer in (layers.own, layers.top, *_experiment_sections(layers.top).values()):
-        if entry := _find(key, layer):
-            for declared in parse_sources(*entry, path.parent, layers.top, layers.flags):
-                if declared.name == str(source.path):
-                    return declared
-    return source
 
 
 def _unused_flag_warnings(config: Config, flags: Flags) -> Iterator[str]:
@@ -348,7 +194,7 @@ def _unused_flag_warnings(config: Config, flags: Flags) -> Iterator[str]:
             unused_read_settings.difference_update(used)
     kinds = {source.kind for source in config.sources}
     for name in flags:
-        grids = [grid for grid in config.grids if name in _setting_names(grid.experiment)]
+        grids = [grid for grid in config.grids if name in setting_names(grid.experiment)]
         reasons = [
             grid.experiment.unused_settings(grid.axes, grid.extras, kinds).get(name)
             for grid in grids

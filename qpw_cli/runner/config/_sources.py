@@ -68,7 +68,7 @@ SUBSET_SETTINGS = ("since", "until", "assets")  # the only ones that apply to a 
 # Added to the name of a subset of a named data set, so that it is never mistaken for the whole.
 PART_SUFFIX = " (part)"
 
-Model = TypeVar("Model", bound=TableSettings)
+Model = TypeVar("Model", bound=Settings)
 
 
 @dataclass(frozen=True)
@@ -93,8 +93,8 @@ class Source:
         return entry | {key: value for key, value in settings.items() if value not in (None, [])}
 
 
-def file_settings(model: type[Model], *layers: Layer) -> Model:
-    """Return the settings for reading a file. A later layer overrides an earlier one."""
+def settings_from(model: type[Model], *layers: Layer) -> Model:
+    """Return the settings of `model` in the layers. A later layer overrides an earlier one."""
     values = {}
     for layer in layers:
         for key, tree in layer.items():
@@ -129,7 +129,7 @@ def _parse_source(key: Key, tree: Tree, base: Path, top: Layer, flags: Layer) ->
     model = READ_SETTINGS[key]
     own = tree if isinstance(tree, dict) else {}
     require_known(own, ["name", "path", *model.model_fields], "a key of a data set")
-    settings = file_settings(model, top, own, flags)
+    settings = settings_from(model, top, own, flags)
 
     fields: dict[str, Tree] = {str(name): value for name, value in own.items()}
     name = fields.get("name")

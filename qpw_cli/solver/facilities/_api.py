@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 
 from qpw_cli._arrays import Floats
 from qpw_cli._errors import InputError, one_of
+from qpw_cli._place_names import Space
 from qpw_cli._text import counted
-from qpw_cli.solver._distances import UNSTATED_SPACE, Space, as_rows_in, in_order_of
+from qpw_cli.solver._distances import UNSTATED_SPACE, as_rows_in, in_order_of
 from qpw_cli.solver._inputs import (
     as_count,
     as_points,

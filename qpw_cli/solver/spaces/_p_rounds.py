@@ -16,7 +16,7 @@ import numpy as np
 
 from qpw_cli._arrays import Bools, Floats, Ints
 from qpw_cli._jit import helper, portable
-from qpw_cli.solver._rules import GUARANTEED_ERROR
+from qpw_cli.solver._rules import GUARANTEED_ERROR, LEAST_TARGET_GAP, TARGET_GAP_PER_TOL
 from qpw_cli.solver.kernels._vectors import assign, clear
 from qpw_cli.solver.spaces._p_newton import newton_correction
 from qpw_cli.solver.spaces._p_sums import (
@@ -30,9 +30,7 @@ from qpw_cli.solver.spaces._p_sums import (
     size_of,
 )
 
-_TARGET_GAP_PER_TOL = 100  # which makes 1e-9 by default, as in the plane
 _SAME_COST = 1e-13  # the relative rounding error of a cost
-_LEAST_TARGET_GAP = 1e-11  # since the bound ignores offsets below the resolution
 # The pooling radius is this × the target gap × the typical distance. Pooling can widen the gap by
 # twice this share of its target.
 _POOLING_RADIUS = 0.4
@@ -92,7 +90,7 @@ def first_state(problems: Problems, start: Floats) -> State:
 def _try_to_prove(problems: Problems, state: State, t: int, tol: float, scratch: Scratch) -> None:
     """Bound the least cost, and end the iteration if the gap is small enough."""
     y, distances, typical = state.y[t], state.distances[t], state.typical[t]
-    target = max(_TARGET_GAP_PER_TOL * tol, _LEAST_TARGET_GAP)
+    target = max(TARGET_GAP_PER_TOL * tol, LEAST_TARGET_GAP)
     for radius in (0.0, _POOLING_RADIUS * target * typical):
         bound = lower_bound(problems, t, y, distances, _RESOLUTION * typical, radius, scratch)
         if bound > state.bound[t]:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qpw_cli._arrays import Floats, read_only
-from qpw_cli.solver._rules import Rules
+from qpw_cli.solver._rules import LEAST_TARGET_GAP, TARGET_GAP_PER_TOL, Rules
 from qpw_cli.solver.kernels._certificate import largest_saving
 from qpw_cli.solver.spaces._angles import (
     Evaluation,
@@ -30,10 +30,9 @@ from qpw_cli.solver.spaces._descent import (
     solve_in_tangent_plane,
 )
 
-# The search aims for a gap of this many times `tol`, which is 1e-9 by default, as in the plane. Ten
-# times that still counts as converged, since a whole curve of minima takes very many boxes.
-_TARGET_GAP_PER_TOL, _ACCEPTED_GAP_PER_TOL = 100, 1000
-_LEAST_TARGET_GAP = 10 * SAME_COST
+# Ten times the target gap still counts as converged, since a whole curve of minima takes very many
+# boxes to prove.
+_ACCEPTED_GAP_PER_TOL = 10 * TARGET_GAP_PER_TOL
 _MAX_DESCENT_STEPS = 20  # after so many, branch and bound finds better places faster
 _SMALLEST_BOX = 1e-30  # a half-width far below the resolution of any input
 
@@ -55,7 +54,7 @@ class SphereResult(NamedTuple):
 
 def accepted_gap(tol: float) -> float:
     """Return the largest gap that counts as converged."""
-    return max(_ACCEPTED_GAP_PER_TOL * tol, _LEAST_TARGET_GAP)
+    return max(_ACCEPTED_GAP_PER_TOL * tol, LEAST_TARGET_GAP)
 
 
 def solve_on_sphere(
@@ -132,7 +131,7 @@ class _Search:
 
     def bound_needed(self) -> float:
         """Return the lower bound that would prove the best place so far."""
-        return self.best.cost * (1 - max(_TARGET_GAP_PER_TOL * self.rules.tol, _LEAST_TARGET_GAP))
+        return self.best.cost * (1 - max(TARGET_GAP_PER_TOL * self.rules.tol, LEAST_TARGET_GAP))
 
     def descend(self) -> None:
         moves = descend(self.problem, self.best, self.rules.tol, self.threads)
