@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 from timing import timed, timed_after_compiling
 
-from qpw_cli import backtest, cost, load_market, portfolio, solve
+from qpw_cli import backtest, cost, load_market, portfolio, solve, solve_many
 from qpw_cli._arrays import Floats
 
 NOISE = np.radians(5)  # of an inlier, about each axis
@@ -30,6 +30,24 @@ def one_country() -> None:
         _, peak = tracemalloc.get_traced_memory()
         tracemalloc.stop()
         print(f"  {count:,} places take {peak / places[:count].nbytes:.1f} × their size in memory")
+
+
+def many_regions() -> None:
+    print("\n4,000 problems of 20 places, beside a loop over solve (target 10)")
+    stack = np.random.default_rng(0).normal([47, 10], [2, 3], (400_000, 20, 2))
+    some = stack[:4000]
+    for q in (1, 1.5):
+        many, _ = timed_after_compiling(partial(solve_many, some, q, threads=1, space="globe"))
+        loop, _ = timed(lambda q=q: [solve(places, q, space="globe") for places in some])
+        print(f"  q = {q:<4}{many / len(some) * 1e6:6.0f} µs each {loop / many:5.1f} × as fast")
+    tracemalloc.start()
+    found = solve_many(stack, space="globe", threads=1)
+    results, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    print(
+        f"  {len(found.cost):,} problems, of {stack.nbytes / 1e6:.0f} MB, take {peak / 1e6:.0f} MB "
+        f"for results of {results / 1e6:.0f} MB"
+    )
 
 
 def noisy_rotations(rng: np.random.Generator, count: int, share: float) -> tuple[Rotation, Floats]:
@@ -101,6 +119,7 @@ def p_norms() -> None:
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", "pnorm with p")  # on how CVXPY writes it as cones
     one_country()
+    many_regions()
     global_proofs()
     robustness()
     p_norms()

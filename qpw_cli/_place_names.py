@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Literal
 
 Angle = Literal["latitude", "longitude"]
-Space = Literal["plane", "globe", "rotations"]
+SpaceName = Literal["plane", "globe", "rotations"]
 
 # This splits pickupLat, PICKUP_LAT and GPSLat.
 _WORD = re.compile(r"[A-Z]+(?=[A-Z][a-z])|[A-Z]?[a-z]+|[^\W\d_a-z]+")

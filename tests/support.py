@@ -11,6 +11,7 @@ ROOT = Path(__file__).parents[1]
 SAMPLE = ROOT / "configs" / "sample_prices.csv"
 # A config, its data, its results and the interface of each release, named for its commit.
 RELEASES = sorted((ROOT / "tests" / "fixtures" / "released").iterdir())
+BEFORE_P = [release for release in RELEASES if release.name in ("7399564", "c2887ac")]
 RELEASED = ROOT / "tests" / "fixtures" / "released" / "7399564"  # the first release
 COMMAND = [sys.executable, "-m", "qpw_cli"]
 

@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from qpw_cli import data, runner
+from qpw_cli import data, runner, solver
 from qpw_cli._arrays import Floats
 from qpw_cli._errors import InputError
 from qpw_cli._text import counted, listed
@@ -17,7 +17,11 @@ _NUMBER = re.compile(r"[-+.,\d eE]+")
 
 
 def read_fixed_sites(
-    path: Path, points: "data.Points", settings: "runner.PointSettings", space: Any
+    path: Path,
+    points: "data.Points",
+    settings: "runner.PointSettings",
+    space: "solver.Space",
+    stated: Any,
 ) -> Floats:
     """Return the sites with their coordinates in the solver's order. Never guess that order."""
     read = partial(
@@ -25,7 +29,7 @@ def read_fixed_sites(
         path,
         decimal=settings.decimal,
         na=settings.na,
-        space="globe" if points.space == "globe" else space,
+        space=points.space if space.is_map else stated,
         offers_globe=True,
     )
     try:
@@ -35,14 +39,14 @@ def read_fixed_sites(
         sites = read()
         for note in sites.notes:
             say(f"{path}: {note}")
-    if sites.space != points.space:
+    if solver.as_space(sites.space).is_map != space.is_map:
         raise InputError(
             f"--fixed: {path} holds latitudes and longitudes, but the points lie in the plane. "
             "Give both in the same coordinates, and say which with --space."
         )
     if len(sites.columns) != len(points.columns):
         raise _dimension_error(path, len(sites.columns), points)
-    if not _has_known_order(sites, points):
+    if not _has_known_order(sites, points, space):
         raise InputError(
             f"--fixed: it is unclear which of the columns {listed(sites.columns)} in {path} is "
             f"which coordinate. Give it a header with the names {listed(points.columns)}."
@@ -54,8 +58,8 @@ def _is_unnamed(points: "data.Points") -> bool:
     return all(map(_UNNAMED.fullmatch, points.columns))
 
 
-def _has_known_order(sites: "data.Points", points: "data.Points") -> bool:
-    if points.space == "globe":
+def _has_known_order(sites: "data.Points", points: "data.Points", space: "solver.Space") -> bool:
+    if space.is_map:
         # Without a sign to the contrary, the reader takes the latitude first.
         is_assumed = not sites.longitude_first and not sites.names_its_angles
         return not (is_assumed and points.longitude_first)

@@ -20,7 +20,7 @@ from qpw_cli.cli._point_files import (
     PointFile,
     atomic_write,
     check_outputs,
-    require_two_coordinates,
+    require_drawable,
     save_plot,
 )
 from qpw_cli.experiments import Settings
@@ -40,10 +40,13 @@ class _Counts(Settings):
     k: int = Field(ge=1)
 
 
-def _place(points: "data.Points", k: int, **settings: Any) -> "report.Placement":
+def _place(
+    points: "data.Points", space: "solver.Space", k: int, **settings: Any
+) -> "report.Placement":
     rows = points.in_solver_order(points.coordinates)
-    found = solver.locate(rows, k, weights=points.weights, space=points.space, **settings)
-    return report.Placement(points, k, replace(found, sites=points.in_file_order(found.sites)))
+    found = solver.locate(rows, k, weights=points.weights, space=space.name, **settings)
+    found = replace(found, sites=points.in_file_order(found.sites))
+    return report.Placement(points, space, k, found)
 
 
 @with_flags(
@@ -96,7 +99,7 @@ def locate(
     ks = sorted(runner.axis_values(_Counts, runner.flag_key("k"), [*split_values(k)]))
     layer = as_config_layer(flags)
     settings = runner.settings_from(LocateSettings, layer).model_dump()
-    space: Any = None if space_name is None else one_of("--space", space_name, ("plane", "globe"))
+    stated: Any = space_name and one_of("--space", space_name, solver.spaces_with_sites())
     if assignments and len(ks) > 1:
         raise InputError("--assignments needs a single k. Choose one from the table of costs.")
     if assignments and assignments.suffix.lower() not in ("", ".csv", ".txt"):
@@ -105,12 +108,13 @@ def locate(
     check_outputs(as_json, as_csv, outputs, inputs=[Path(file), *([fixed] if fixed else [])])
 
     file_settings = runner.settings_from(runner.PointSettings, layer)
-    points = data.read_points(file, **file_settings.model_dump(), space=space, offers_globe=True)
+    points = data.read_points(file, **file_settings.model_dump(), space=stated, offers_globe=True)
+    space = solver.as_space(points.space)
     for note in points.notes:
         say(note)
     if plot and len(ks) == 1:
-        require_two_coordinates(len(points.columns))
-    fixed_sites = read_fixed_sites(fixed, points, file_settings, space) if fixed else None
+        require_drawable(points, space)
+    fixed_sites = read_fixed_sites(fixed, points, file_settings, space, stated) if fixed else None
 
     # The rows are read now, so that a change to the file during a long search loses nothing.
     prints_sites = len(ks) == 1 and not (as_json or as_csv)
@@ -119,7 +123,7 @@ def locate(
     options = settings | {"fixed": fixed_sites, "threads": jobs}
     with collect_warnings() as convergence_warnings:
         # The largest k goes first, so that one that is too large is refused at once.
-        placements = [_place(points, count, **options) for count in reversed(ks)][::-1]
+        placements = [_place(points, space, count, **options) for count in reversed(ks)][::-1]
     if unused := [site["site"] for site in placements[0].sites() if not site["points"]]:
         show_warning(
             f"No point is nearest to fixed site {listed(unused)}. Check its coordinates in "

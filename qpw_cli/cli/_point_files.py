@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from qpw_cli import report
+from qpw_cli import data, report, solver
 from qpw_cli._errors import InputError
 
 if TYPE_CHECKING:
@@ -49,8 +49,10 @@ def check_outputs(
                 raise InputError(f"{flag} would overwrite {source}. Name another file.")
 
 
-def require_two_coordinates(count: int) -> None:
-    if count != 2:
+def require_drawable(points: "data.Points", space: "solver.Space") -> None:
+    if not space.can_be_drawn:
+        raise InputError(f"--plot draws points in the plane or on the globe, but not {space.name}.")
+    if (count := len(points.columns)) != 2:
         raise InputError(
             f"--plot needs two coordinates, but the points have {count}. "
             "Choose two with --columns, or leave out --plot."

@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any, get_args
+from typing import Annotated, Any
 
 import numpy as np
 import typer
@@ -15,7 +15,6 @@ import typer
 from qpw_cli import data, report, runner, solver
 from qpw_cli._errors import InputError, one_of
 from qpw_cli._jit import compiling
-from qpw_cli._place_names import Space
 from qpw_cli.cli._flags import Plugin, as_config_layer, flags_for, split_values, with_flags
 from qpw_cli.cli._output import say, show_warning, stdout
 from qpw_cli.cli._point_files import (
@@ -23,7 +22,7 @@ from qpw_cli.cli._point_files import (
     PointFile,
     atomic_write,
     check_outputs,
-    require_two_coordinates,
+    require_drawable,
     save_plot,
 )
 from qpw_cli.experiments import METHOD_HELP, MethodCell, P, ignored_by
@@ -35,65 +34,40 @@ class SolveSettings(MethodCell):
     p: P = 2.0
 
 
-def _parse_start(text: str | None, points: "data.Points") -> Any:
+def _parse_start(text: str | None, points: "data.Points", space: "solver.Space") -> Any:
     """Return the point that --start gives, in the solver's order, or None if it was not passed."""
     if text is None:
         return None
-    dimension = len(points.answer_columns)
+    start, dimension = [], len(points.answer_columns)
     with suppress(ValueError):
         start = [float(item) for item in split_values([text])]
-        if len(start) == dimension and all(map(math.isfinite, start)):
-            return points.in_solver_order(np.array(start))
-    expected = "one number" if dimension == 1 else f"{dimension:,} numbers, separated by commas"
-    raise InputError(f"--start cannot be '{text}'. Give {expected}.")
+    if len(start) != dimension or not all(map(math.isfinite, start)):
+        expected = "one number" if dimension == 1 else f"{dimension:,} numbers, separated by commas"
+        raise InputError(f"--start cannot be '{text}'. Give {expected}.")
+    return solver.as_point(space, "--start", points.in_solver_order(np.array(start)), dimension)
 
 
-def _solve_groups(
-    points: "data.Points", q: float, start: Any, trace: bool, p: float = 2, **settings: Any
-) -> "list[solver.Solution]":
-    """Return the solution of each group, in the solver's order of coordinates."""
-    options = solver.Options.checked(**settings)
-    groups = list(points.sets())
-    is_euclidean = points.space == "plane" and p == 2
-    if points.groups and is_euclidean and options.method.certified and start is None and not trace:
-        rows = list(points.groups.values())  # solving all at once is much faster
-        return solver.solve_grouped(points.coordinates, points.weights, rows, q, options)
-    settings |= {"start": start, "trace": trace, "space": points.space, "p": p}
-    return [
-        solver.solve(points.in_solver_order(coordinates), q, weights=weights, **settings)
-        for _, coordinates, weights in groups
-    ]
-
-
-def _answers(points: "data.Points", qs: list[float], **settings: Any) -> "Iterator[report.Answer]":
+def _answers(
+    points: "data.Points",
+    space: "solver.Space",
+    qs: list[float],
+    options: "solver.Options",
+    **start_and_trace: Any,
+) -> "Iterator[report.Answer]":
     """Solve each group at each q, and yield the answers group by group."""
-    solutions = {q: _solve_groups(points, q, **settings) for q in qs}
-    for number, (label, coordinates, weights) in enumerate(points.sets()):
+    groups = points.problems(space)
+    solutions = {}
+    for q in qs:
+        problems = [problem._replace(q=q) for problem in groups.values()]
+        solutions[q] = solver.solve_groups(space, problems, options, **start_and_trace)
+    for number, (label, problem) in enumerate(groups.items()):
         for q in qs:
             solution = solutions[q][number]
-            if points.space == "plane":
-                yield report.Answer(label, q, solution)
-                continue
-            rows = points.in_solver_order(coordinates)
-            total_distance = solver.cost(solution.point, rows, 1, weights, space=points.space)
-            mean_distance = total_distance / (len(rows) if weights is None else weights.sum())
+            mean_distance = space.mean_distance(problem, solution.point) if space.unit else None
             if trace := solution.trace:
                 trace = replace(trace, points=points.in_file_order(trace.points))
             solution = replace(solution, point=points.in_file_order(solution.point), trace=trace)
-            yield report.Answer(label, q, solution, float(mean_distance))
-
-
-def _check_combination(points: "data.Points", space: str | None, p: float, plot: bool) -> None:
-    """Raise an InputError if -p or --plot is not offered for these points."""
-    if p < 2 and space is None and points.space != "plane":
-        raise InputError(
-            "p < 2 is offered only in the plane, but the file holds places on the globe. Leave out "
-            "-p, or add --space plane to treat degrees as plane coordinates."
-        )
-    if plot and points.space == "rotations":
-        raise InputError("--plot draws points in the plane or on the globe, but not rotations.")
-    if plot:
-        require_two_coordinates(len(points.columns))
+            yield report.Answer(label, q, solution, mean_distance)
 
 
 @with_flags(
@@ -145,9 +119,8 @@ def solve(
     """Find the q-th power median of your points."""
     qs = runner.axis_values(MethodCell, runner.flag_key("q"), [*split_values(q or ["1.5"])])
     layer = as_config_layer(flags)
-    options = runner.settings_from(SolveSettings, layer).model_dump(exclude_unset=True)
-    p = solver.as_p(options.get("p", 2), max(qs))
-    space: Any = None if space_name is None else one_of("--space", space_name, get_args(Space))
+    settings = runner.settings_from(SolveSettings, layer).model_dump(exclude_unset=True)
+    stated: Any = space_name and one_of("--space", space_name, tuple(solver.SPACES))
     file_settings = runner.settings_from(runner.PointSettings, layer)
     outputs = {"--plot": plot, "--trace": trace}
     check_outputs(as_json, as_csv, outputs, inputs=[Path(file), *(plugin or ())])
@@ -156,33 +129,35 @@ def solve(
     with runner.open_plugins(plugin) as plugins, compiling("when_slow"):
         chosen = solver.as_method(method, plugins.methods, "--method")
         points = data.read_points(
-            file, **file_settings.model_dump(), space=space, offers_globe=chosen.certified
+            file, **file_settings.model_dump(), space=stated, offers_globe=chosen.certified
         )
         for note in points.notes:
             say(note)
-        _check_combination(points, space, p, bool(plot))
+        space = solver.as_space(points.space, settings.pop("p", 2), q=max(qs), method=chosen)
+        if plot:
+            require_drawable(points, space)
         for name, reason in ignored_by([chosen]).items():
-            if name in options:
+            if name in settings:
                 show_warning(f"--{name} has no effect {reason}.")
         for warning in plugins.unused([chosen]):
             show_warning(warning)
-        options |= {"method": chosen, "start": _parse_start(start, points), "trace": bool(trace)}
-        answers = list(_answers(points, qs, **options))
+        options, y = solver.Options.checked(chosen, **settings), _parse_start(start, points, space)
+        answers = list(_answers(points, space, qs, options, start=y, traced=bool(trace)))
 
     if as_json:
-        typer.echo(report.answers_json(points, method, p, answers))
+        typer.echo(report.answers_json(points, space, method, answers))
     elif as_csv:
-        report.print_csv(sys.stdout, report.answer_rows(points, answers), line_end="\n")
+        report.print_csv(sys.stdout, report.answer_rows(points, space, answers), line_end="\n")
     elif points.groups:
         report.show_lines(
-            stdout(), report.answers_table(points, file_settings.group_by, p, answers)
+            stdout(), report.answers_table(points, space, file_settings.group_by, answers)
         )
     else:
-        report.show(stdout(), report.answers_table(points, None, p, answers), max_rows=None)
+        report.show(stdout(), report.answers_table(points, space, None, answers), max_rows=None)
     if trace:
         with atomic_write("--trace", trace) as staged:
             report.write_csv(staged, report.trace_rows(points, answers))
     if plot:
-        save_plot(plot, partial(report.draw_points, points, p, answers))
+        save_plot(plot, partial(report.draw_points, points, space, answers))
     if any(answer.solution.status != solver.Status.CONVERGED for answer in answers):
         raise typer.Exit(1)

@@ -1,13 +1,14 @@
 """The result of reading a file of points."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from qpw_cli._arrays import Floats, Ints
+from qpw_cli import solver
+from qpw_cli._arrays import Floats, Ints, read_only
 from qpw_cli._errors import InputError
-from qpw_cli._place_names import Space, angles_named
+from qpw_cli._place_names import SpaceName, angles_named
 
 InputRows = tuple[list[str], list[tuple[str, ...]]]  # the columns' names, and the rows
 _QUATERNION = ("qx", "qy", "qz", "qw")
@@ -35,7 +36,7 @@ class Points:
     weights: Floats | None
     groups: dict[str, Ints] | None
     notes: tuple[str, ...]
-    space: Space = "plane"
+    space: SpaceName = "plane"
     longitude_first: bool = False
     scalar_first: bool = False
     read_input_rows: Callable[[], InputRows] | None = field(default=None, repr=False)
@@ -90,3 +91,21 @@ class Points:
             if weights is not None and not weights.any():
                 raise InputError(f"Every weight in the group '{group}' is zero. Make one positive.")
             yield group, self.coordinates[rows], weights
+
+    def problems(self, space: "solver.Space") -> "dict[str | None, solver.WeberProblem]":
+        """Return each group's problem at q = 1, in the solver's order and without zero weights."""
+        x = solver.as_problem(space, self.in_solver_order(self.coordinates), None, 1).points
+        problems = {}
+        for group, coordinates, weights in replace(self, coordinates=x).sets():
+            if weights is None:
+                problems[group] = solver.WeberProblem(
+                    read_only(coordinates), solver.UNWEIGHTED, 1.0
+                )
+            else:
+                kept = slice(None) if weights.all() else weights > 0
+                rows, xi = (
+                    read_only(coordinates[kept]),
+                    read_only(np.ascontiguousarray(weights[kept])),
+                )
+                problems[group] = solver.WeberProblem(rows, xi, 1.0)
+        return problems

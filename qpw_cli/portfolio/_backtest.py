@@ -108,12 +108,13 @@ def backtest(
             f"periods_per_year must be a finite number above 0, not {periods_per_year!r}."
         )
     fee, q = float(fee), solver.as_q(q)
-    if method is _UNSTATED_METHOD and solver.as_p(p, q) < 2:
+    space = solver.as_space("plane", p, q=q)
+    if method is _UNSTATED_METHOD and space.p < 2:
         method = "certified"
     options = solver.Options.checked(method)
-    p = solver.as_p(p, q, options.method)
+    space.check_method(options.method)
 
-    expected = forecast(relatives, window, q, options, available_cores(), p)
+    expected = forecast(relatives, window, q, options, space=space, threads=available_cores())
     solver.warn_if_any_unconverged(
         expected.statuses, "window", certified=options.method.certified, has_max_iter=False
     )

@@ -52,8 +52,9 @@ def forecast(
     window: int,
     q: float,
     options: solver.Options,
+    *,
+    space: solver.Space,
     threads: int = 1,
-    p: float = 2.0,
 ) -> Forecast:
     """Forecast the next relatives as the median of the last `window` prices over the latest price.
 
@@ -62,7 +63,7 @@ def forecast(
     expected, statuses = np.array(relatives, order="C"), []
     row = window - 1
     for prices in _price_segments(relatives, window):
-        medians = solver.solve_each_window(prices, window, q, options, threads, p)
+        medians = solver.solve_each_window(prices, window, q, options, threads=threads, space=space)
         end = row + len(medians.point)
         np.divide(medians.point, prices[window - 1 :], out=expected[row:end])
         statuses.append(medians.status)

@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from qpw_cli import data
-from qpw_cli._arrays import Floats, Ints
+from qpw_cli import data, solver
+from qpw_cli._arrays import Bools, Floats, Ints
 from qpw_cli._text import printable
 
 _MAX_POINTS_DRAWN = 20_000  # more would only cover each other
@@ -18,44 +18,33 @@ _MAX_ASPECT_LATITUDE = 85  # nearer to a pole, a degree of longitude would have 
 
 
 class Canvas:
-    """One panel, with equal scales on its two axes.
+    """One panel of the plane, with equal scales on its two axes."""
 
-    Places are drawn in the equirectangular projection, with the longitude across. Its scales are
-    equal at the middle latitude. The map is cut where the places leave the widest range of
-    longitudes empty, so it stays whole across the date line.
-    """
+    has_grid = False  # beside contours
+    width = math.inf  # a line that is longer than half of this would go round the world
 
     def __init__(self, figure: Figure, points: data.Points, sites: Floats) -> None:
         """Add a panel that has room for the points and the `sites`, given in the file's order."""
         figure.set_size_inches(6.4, 4.6)
         self.panel, self._points = figure.add_subplot(), points
         self.stride = 1 + len(points.coordinates) // _MAX_POINTS_DRAWN
-        if points.space == "globe":
-            self._set_up_map(points.in_solver_order(np.vstack([points.coordinates, sites])))
-        else:
-            self.panel.set(xlabel=printable(points.columns[0]), ylabel=printable(points.columns[1]))
-            self.panel.set_aspect("equal", adjustable="datalim")
+        self._set_up_axes(sites)
 
-    def _set_up_map(self, places: Floats) -> None:
-        latitudes, longitudes = places[:, 0], np.sort(places[:, 1] % 360)
-        gaps = np.diff(longitudes, append=longitudes[0] + 360)
-        cut = longitudes[gaps.argmax()] + gaps.max() / 2
-        self._left_edge = cut % 360 - 360  # from −360 to 0
-        middle = min(abs(latitudes.min() + latitudes.max()) / 2, _MAX_ASPECT_LATITUDE)
-        self.panel.set_aspect(1 / math.cos(math.radians(middle)), adjustable="datalim")
-        self.panel.set(xlabel="longitude", ylabel="latitude")
-        self.panel.grid(True, color="0.85")
-        for axis in (self.panel.xaxis, self.panel.yaxis):
-            axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 3, 5, 6, 10]))
-        self.panel.xaxis.set_major_formatter(lambda x, _: _degrees(math.remainder(x, 360), "EW"))
-        self.panel.yaxis.set_major_formatter(lambda y, _: _degrees(y, "NS") if abs(y) <= 90 else "")
+    def _set_up_axes(self, sites: Floats) -> None:
+        across, up = map(printable, self._points.columns)
+        self.panel.set(xlabel=across, ylabel=up)
+        self.panel.set_aspect("equal", adjustable="datalim")
 
     def xy(self, coordinates: Floats) -> Floats:
         """Return where on the panel to draw a point, or rows of points, as x and y."""
-        if self._points.space != "globe":
-            return coordinates.T
-        latitude, longitude = self._points.in_solver_order(coordinates).T
-        return np.array([self._left_edge + (longitude - self._left_edge) % 360, latitude])
+        return coordinates.T
+
+    def in_solver_order(self, x: Floats, y: Floats) -> Floats:
+        """Return the points that are drawn at x and y."""
+        return np.column_stack([x, y])
+
+    def is_off_limits(self, y: Floats) -> Bools:
+        return np.zeros(y.shape, np.bool_)
 
     def scatter(self, rows: Ints | slice, colour: Any) -> None:
         """Draw every `stride`-th of these points. A marker's area is proportional to its weight."""
@@ -74,6 +63,46 @@ class Canvas:
         if self.stride > 1:
             sentences = (f"One point in {self.stride} is drawn", *sentences)
         self.panel.set_title(". ".join(sentences))
+
+
+class Map(Canvas):
+    """Places in the equirectangular projection, with the longitude across.
+
+    The scales are equal at the middle latitude. The map is cut where the places leave the widest
+    range of longitudes empty, so it stays whole across the date line.
+    """
+
+    has_grid = True
+    width = 360
+
+    def _set_up_axes(self, sites: Floats) -> None:
+        places = self._points.in_solver_order(np.vstack([self._points.coordinates, sites]))
+        latitudes, longitudes = places[:, 0], np.sort(places[:, 1] % 360)
+        gaps = np.diff(longitudes, append=longitudes[0] + 360)
+        cut = longitudes[gaps.argmax()] + gaps.max() / 2
+        self._left_edge = cut % 360 - 360  # from −360 to 0
+        middle = min(abs(latitudes.min() + latitudes.max()) / 2, _MAX_ASPECT_LATITUDE)
+        self.panel.set_aspect(1 / math.cos(math.radians(middle)), adjustable="datalim")
+        self.panel.set(xlabel="longitude", ylabel="latitude")
+        self.panel.grid(True, color="0.85")
+        for axis in (self.panel.xaxis, self.panel.yaxis):
+            axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 3, 5, 6, 10]))
+        self.panel.xaxis.set_major_formatter(lambda x, _: _degrees(math.remainder(x, 360), "EW"))
+        self.panel.yaxis.set_major_formatter(lambda y, _: _degrees(y, "NS") if abs(y) <= 90 else "")
+
+    def xy(self, coordinates: Floats) -> Floats:
+        latitude, longitude = self._points.in_solver_order(coordinates).T
+        return np.array([self._left_edge + (longitude - self._left_edge) % 360, latitude])
+
+    def in_solver_order(self, x: Floats, y: Floats) -> Floats:
+        return np.column_stack([y, x])
+
+    def is_off_limits(self, y: Floats) -> Bools:
+        return np.abs(y) > 90
+
+
+def new_canvas(figure: Figure, points: data.Points, space: solver.Space, sites: Floats) -> Canvas:
+    return (Map if space.is_map else Canvas)(figure, points, sites)
 
 
 def _degrees(angle: float, letters: str) -> str:

@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 
 from qpw_cli._arrays import Floats
 from qpw_cli._text import counted
-from qpw_cli.report._canvas import Canvas
+from qpw_cli.report._canvas import new_canvas
 from qpw_cli.report._locate_output import Placement
 
 _PALETTE = colormaps["tab10"](range(10))
@@ -48,14 +48,13 @@ def _colours(sites: Floats) -> Floats:
 
 def _draw_sites(placement: Placement, q: float, figure: Figure) -> None:
     points, found = placement.points, placement.found
-    canvas = Canvas(figure, points, found.sites)
+    canvas = new_canvas(figure, points, placement.space, found.sites)
     panel, sites = canvas.panel, canvas.xy(found.sites).T
     colours = _colours(sites)
     canvas.scatter(slice(None), colours[found.labels][:: canvas.stride])
     if len(found.labels) <= _MAX_SPOKES:
         spokes = np.stack([canvas.xy(points.coordinates).T, sites[found.labels]], axis=1)
-        if points.space == "globe":  # leave out those that would cross the edge of a world map
-            spokes[np.ptp(spokes[:, :, 0], axis=1) > 180] = np.nan
+        spokes[np.ptp(spokes[:, :, 0], axis=1) > canvas.width / 2] = np.nan
         lines = LineCollection(list(spokes), colors=colours[found.labels], alpha=0.4, lw=0.6)
         panel.add_collection(lines)
 

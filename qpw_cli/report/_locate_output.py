@@ -28,6 +28,7 @@ class Placement:
     """The sites for one k, with their coordinates in the order of the file's columns."""
 
     points: data.Points
+    space: solver.Space
     k: int
     found: solver.Facilities
 
@@ -42,7 +43,7 @@ class Placement:
 
     def with_unit(self, name: str) -> str:
         """Return the name of a column of distances, with their unit if they have one."""
-        return f"{name}_km" if self.points.space == "globe" else name
+        return f"{name}_{self.space.unit}" if self.space.unit else name
 
     def totals(self) -> Row:
         """Return k, the cost, and the weighted mean of the points' distances from their sites."""
@@ -72,12 +73,12 @@ class Placement:
 
 def placements_json(placements: Sequence[Placement], settings: Row) -> str:
     """Return the JSON text that `qpw locate --json` prints."""
-    points = placements[0].points
+    points, space = placements[0].points, placements[0].space
     results = [
         _without_infinities(each.totals()) | {"sites": list(map(_without_infinities, each.sites()))}
         for each in placements
     ]
-    head = {"columns": points.columns, "space": points.space, **settings, "note": BEST_FOUND}
+    head = {"columns": points.columns, "space": space.name, **settings, "note": BEST_FOUND}
     return json.dumps(head | {"results": results}, indent=2)
 
 
@@ -113,12 +114,10 @@ def placements_table(
 ) -> Table:
     """Return a table of the sites, or of the cost at each k if there are several."""
     first = placements[0]
-    subject = counted(len(first.found.labels), "point")
-    if first.points.space == "globe":
-        subject = f"{counted(len(first.found.labels), 'place')} on the globe"
+    subject = first.space.describe(len(first.found.labels))
     if first.fixed_count:
         subject += f", beside {counted(first.fixed_count, 'fixed site')}"
-    distance_heading = "mean km" if first.points.space == "globe" else "mean distance"
+    distance_heading = f"mean {first.space.unit or 'distance'}"
     if len(placements) > 1:
         caption = f"The cost of k sites for {subject}, at q = {q:.12g}."
         return _costs_table(placements, caption, distance_heading)
@@ -177,8 +176,8 @@ def _sites_table(
     if names:
         headings.append("nearest")
     _, cost, mean_distance = placement.totals().values()
-    unit = " km" if placement.points.space == "globe" else ""
-    notes = [f"The cost is {cost:.10g}, and the mean distance is {mean_distance:.6g}{unit}."]
+    distance = f"{mean_distance:.6g} {placement.space.unit}".rstrip()
+    notes = [f"The cost is {cost:.10g}, and the mean distance is {distance}."]
     if len(columns) > _MAX_COORDINATES:
         notes.append(f"Use --csv or --json to see all {len(columns):,} coordinates.")
     notes.append(BEST_FOUND)

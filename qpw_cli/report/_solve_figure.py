@@ -9,15 +9,14 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from qpw_cli import data, solver
-from qpw_cli._arrays import Floats
 from qpw_cli._text import counted, printable
-from qpw_cli.report._canvas import Canvas
+from qpw_cli.report._canvas import Canvas, new_canvas
 from qpw_cli.report._solve_output import Answer
 
 _MAX_LEGEND_ITEMS = 10  # of one kind; there are no more colours than that
 _MAX_LABEL_LENGTH = 30  # a longer name of a group would squeeze the panel
 _CONTOUR_GRID = 160  # grid lines each way, enough for smooth contours
-_MAX_CONTOUR_POINTS = 3000  # summing the cost over this many points takes about a second
+_MAX_CONTOUR_POINTS = 2000  # summing the cost over this many points takes a second or two
 _MARKERS = "*PXD^vs<>ph"
 _GROUP_COLOURS = [f"C{n}" for n in range(10)]
 _MEDIAN_COLOUR = "C3"  # if there are no groups
@@ -25,12 +24,16 @@ _START_STYLE: dict[str, Any] = {"marker": "s", "color": "white", "markeredgecolo
 _ESCAPE_STYLE: dict[str, Any] = {"color": "#E69F00", "linewidth": 3}
 
 
-def draw_points(points: data.Points, p: float, answers: Sequence[Answer], figure: Figure) -> None:
+def draw_points(
+    points: data.Points, space: solver.Space, answers: Sequence[Answer], figure: Figure
+) -> None:
     """Draw the points and their medians, with a colour for each group and a marker for each q.
 
     If the solves were traced, also draw their paths and the contours of the first one's cost.
     """
-    canvas = Canvas(figure, points, np.array([answer.solution.point for answer in answers]))
+    canvas = new_canvas(
+        figure, points, space, np.array([answer.solution.point for answer in answers])
+    )
     colours = dict(zip(dict(points.parts()), cycle(_GROUP_COLOURS)))
     distinct_qs = dict.fromkeys(answer.q for answer in answers)
     markers = dict(zip(distinct_qs, cycle(_MARKERS)))
@@ -51,7 +54,7 @@ def draw_points(points: data.Points, p: float, answers: Sequence[Answer], figure
     titles = []
     first = answers[0]
     if first.solution.trace:
-        _draw_contours(canvas, points, p, first)
+        _draw_contours(canvas, points, space, first)
         of_group = f", {_group_label(first.group)}" if first.group else ""
         titles.append(f"Contours of the cost at q = {first.q:g}{of_group}")
         path_colour = "0.3" if points.groups else _MEDIAN_COLOUR
@@ -87,7 +90,9 @@ def _draw_path(canvas: Canvas, trace: solver.Trace, colour: str) -> None:
             panel.annotate(text, path[n - 1], (6, -11), textcoords="offset points", fontsize=8)
 
 
-def _draw_contours(canvas: Canvas, points: data.Points, p: float, answer: Answer) -> None:
+def _draw_contours(
+    canvas: Canvas, points: data.Points, space: solver.Space, answer: Answer
+) -> None:
     """Fill the panel with contours of one solve's cost, Σ ξᵢ ‖y − xᵢ‖^q, without enlarging it."""
     panel = canvas.panel
     (left, right), (bottom, top) = panel.get_xlim(), panel.get_ylim()
@@ -96,21 +101,14 @@ def _draw_contours(canvas: Canvas, points: data.Points, p: float, answer: Answer
     radius = 0.8 * max(right - left, (top - bottom) * aspect)
     offsets = np.linspace(-radius, radius, _CONTOUR_GRID)
     x, y = np.meshgrid((left + right) / 2 + offsets, (bottom + top) / 2 + offsets / aspect)
-    rows = dict(points.parts())[answer.group]
-    coordinates = points.coordinates[rows]
-    weights = np.ones(len(coordinates)) if points.weights is None else points.weights[rows]
-    stride = 1 + len(coordinates) // _MAX_CONTOUR_POINTS
+    grid = canvas.in_solver_order(x.ravel(), y.ravel())
+    problem = points.problems(space)[answer.group]
+    sample = problem.sample(1 + len(problem.points) // _MAX_CONTOUR_POINTS)
     cost = np.zeros_like(x)
-    for (x_i, y_i), weight in zip(
-        canvas.xy(coordinates[::stride]).T, weights[::stride], strict=True
-    ):
-        if points.space == "globe":
-            distances = _angles(x, y, x_i, y_i)
-        else:
-            distances = (abs((x - x_i) / radius) ** p + abs((y - y_i) / radius) ** p) ** (1 / p)
-        cost += weight * distances**answer.q
-    if points.space == "globe":
-        cost[np.abs(y) > 90] = np.nan  # which leaves the map blank beyond the poles
+    for point, weight in zip(sample.points, sample.explicit_weights(), strict=True):
+        distances = space.distances(point, grid) / radius  # which keeps their powers in range
+        cost += weight * distances.reshape(x.shape) ** answer.q
+    cost[canvas.is_off_limits(y)] = np.nan
     # A contour at the quantile s² encloses that share of the area, so even steps in s space the
     # contours about evenly.
     levels = np.unique(np.nanquantile(cost, np.linspace(0.03, 0.9, 14) ** 2))
@@ -120,12 +118,4 @@ def _draw_contours(canvas: Canvas, points: data.Points, p: float, answer: Answer
     lines.sticky_edges.x[:] = lines.sticky_edges.y[:] = []
     panel.dataLim.set(limits)
     panel.autoscale_view()
-    panel.grid(points.space == "globe")  # a map keeps its graticule
-
-
-def _angles(longitudes: Floats, latitudes: Floats, longitude: float, latitude: float) -> Floats:
-    """Return the angles from one place to others, all in degrees, by the haversine formula."""
-    north, east = np.radians(latitudes - latitude), np.radians(longitudes - longitude)
-    cosines = np.cos(np.radians(latitudes)) * np.cos(np.radians(latitude))
-    haversine = np.sin(north / 2) ** 2 + cosines * np.sin(east / 2) ** 2
-    return np.asarray(np.degrees(2 * np.arcsin(np.sqrt(np.clip(haversine, 0, 1)))))
+    panel.grid(canvas.has_grid)

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from qpw_cli import data, solver
-from qpw_cli._text import counted, printable
+from qpw_cli._text import printable
 from qpw_cli.experiments import Row
 from qpw_cli.report._csv import distinct_names
 from qpw_cli.report.tables._layout import Entry, Table, TableRow
@@ -14,8 +14,6 @@ from qpw_cli.report.tables._layout import Entry, Table, TableRow
 _MAX_COORDINATES = 30  # about a screen
 _SOLUTION_COLUMNS = ("cost", "gap", "iterations", "status", "unique")
 _TRACE_COLUMNS = ("iteration", "step", "trials", "cost")
-_UNITS = {"globe": "km", "rotations": "degrees"}  # of the mean distance
-_SUBJECTS = {"plane": "point", "globe": "place", "rotations": "rotation"}
 
 
 class Answer(NamedTuple):
@@ -24,18 +22,19 @@ class Answer(NamedTuple):
     group: str | None  # None if the points are not grouped
     q: float
     solution: solver.Solution  # with its coordinates in the order of the file's columns
-    mean_distance: float | None = None  # in km or radians. It is not given in the plane
+    mean_distance: float | None  # in the space's unit, if it has one
 
 
-def _mean_distance(points: data.Points, answer: Answer) -> Row:
-    """Return the column of the mean distance, in the unit that it names. The plane has none."""
+def _mean_distance(space: solver.Space, answer: Answer) -> Row:
+    """Return the column of the mean distance, if the space has a unit for it."""
     if answer.mean_distance is None:
         return {}
-    unit, distance = _UNITS[points.space], answer.mean_distance
-    return {f"mean_distance_{unit}": math.degrees(distance) if unit == "degrees" else distance}
+    return {f"mean_distance_{space.unit}": answer.mean_distance}
 
 
-def answers_json(points: data.Points, method: str, p: float, answers: list[Answer]) -> str:
+def answers_json(
+    points: data.Points, space: solver.Space, method: str, answers: list[Answer]
+) -> str:
     """Return the JSON text that `qpw solve --json` prints."""
     results = []
     for answer in answers:
@@ -50,40 +49,31 @@ def answers_json(points: data.Points, method: str, p: float, answers: list[Answe
             "status": solution.status,
             "unique": solution.unique,
         }
-        results.append(result | _mean_distance(points, answer))
-    head = {"columns": points.answer_columns, "method": method, "space": points.space, "p": p}
+        results.append(result | _mean_distance(space, answer))
+    head = {"columns": points.answer_columns, "method": method, "space": space.name, "p": space.p}
     return json.dumps(head | {"results": results}, indent=2)
 
 
-def _caption(points: data.Points, p: float) -> str:
-    subject = counted(len(points.coordinates), _SUBJECTS[points.space])
-    if points.space == "globe":
-        subject += " on the globe"
-    if p < 2:
-        subject += f" in the norm p = {p:.12g}"
+def _caption(points: data.Points, space: solver.Space) -> str:
+    subject = space.describe(len(points.coordinates))
     names = ", ".join(map(printable, points.columns[:_MAX_COORDINATES]))
     end = " …" if len(points.columns) > _MAX_COORDINATES else "."
     return f"The median of {subject}, in the columns {names}{end}"
 
 
 def answers_table(
-    points: data.Points, group_by: str | None, p: float, answers: list[Answer]
+    points: data.Points, space: solver.Space, group_by: str | None, answers: list[Answer]
 ) -> Table:
     """Return a table with a row for each answer, or a column for each if the rows are too wide."""
     names = [printable(name) for name in points.answer_columns[:_MAX_COORDINATES]]
-    caption, notes = _caption(points, p), []
+    caption, notes = _caption(points, space), []
     if len(points.columns) > _MAX_COORDINATES:
         notes.append(f"Use --json to see all {len(points.columns):,} coordinates.")
     if not all(answer.solution.unique for answer in answers):
-        if points.space == "plane" and p == 2:
-            notes.append(
-                "Not unique: the points lie on a line, and a whole segment costs the same."
-            )
-        else:
-            notes.append("Not unique: another point has the same cost.")
-    distance_field = [f"mean {_UNITS[points.space]}"] if points.space in _UNITS else []
+        notes.append(f"Not unique: {space.several_minima}.")
+    distance_field = [f"mean {space.unit}"] if space.unit else []
     fields = [*names, "cost", *distance_field, "gap", "iterations", "status"]
-    results = [_entries(points, answer) for answer in answers]
+    results = [_entries(space, answer) for answer in answers]
 
     is_too_wide = len(names) + len(distance_field) > 2  # for a terminal of 80 columns
     if is_too_wide and not group_by:
@@ -98,9 +88,9 @@ def answers_table(
     return Table("solve", caption, label_headings, [(name,) for name in fields], rows, notes)
 
 
-def _entries(points: data.Points, answer: Answer) -> list[Entry]:
+def _entries(space: solver.Space, answer: Answer) -> list[Entry]:
     solution = answer.solution
-    distances = [f"{value:.6g}" for value in _mean_distance(points, answer).values()]
+    distances = [f"{value:.6g}" for value in _mean_distance(space, answer).values()]
     coordinates = [f"{value:.12g}" for value in solution.point[:_MAX_COORDINATES]]
     gap = f"{solution.gap:.0e}" if solution.gap else "0"
     status = solution.status if solution.unique else f"{solution.status}, not unique"
@@ -115,14 +105,14 @@ def _entries(points: data.Points, answer: Answer) -> list[Entry]:
     return [Entry(text) for text in texts]
 
 
-def answer_rows(points: data.Points, answers: list[Answer]) -> Iterator[Row]:
+def answer_rows(points: data.Points, space: solver.Space, answers: list[Answer]) -> Iterator[Row]:
     """Yield a row for each answer."""
-    others = [*_SOLUTION_COLUMNS, *_mean_distance(points, answers[0])]
+    others = [*_SOLUTION_COLUMNS, *_mean_distance(space, answers[0])]
     columns = [*_coordinate_names(points, others), *others]
     for answer in answers:
         values = answer.solution.point.tolist()
         values += [getattr(answer.solution, name) for name in _SOLUTION_COLUMNS]
-        values += _mean_distance(points, answer).values()
+        values += _mean_distance(space, answer).values()
         yield _group_and_q(answer) | dict(zip(columns, values, strict=True))
 
 

@@ -1,15 +1,14 @@
 from ._api import cost as cost
 from ._api import solve as solve
-from ._api import solve_grouped as solve_grouped
+from ._api import solve_groups as solve_groups
 from ._api import solve_many as solve_many
 from ._api import solve_rolling as solve_rolling
 from ._api import subgradient as subgradient
 from ._dispatch import solve_each_window as solve_each_window
 from ._dispatch import solve_each_window_in_detail as solve_each_window_in_detail
 from ._dispatch import solve_traced as solve_traced
-from ._distances import Unstated as Unstated
-from ._distances import as_p as as_p
 from ._exact_rate import exact_rates as exact_rates
+from ._inputs import Unstated as Unstated
 from ._inputs import as_count as as_count
 from ._inputs import as_q as as_q
 from ._options import Options as Options
@@ -17,6 +16,10 @@ from ._outcome import CONVERGED as CONVERGED
 from ._outcome import STUCK as STUCK
 from ._outcome import Details as Details
 from ._outcome import Outcome as Outcome
+from ._points import as_point as as_point
+from ._points import as_problem as as_problem
+from ._problems import UNWEIGHTED as UNWEIGHTED
+from ._problems import WeberProblem as WeberProblem
 from ._race import Attempt as Attempt
 from ._race import run_to_accuracy as run_to_accuracy
 from ._rules import MAX_ITERATIONS as MAX_ITERATIONS
@@ -37,3 +40,7 @@ from .methods._method import Generator as Generator
 from .methods._method import Method as Method
 from .methods._method import MethodError as MethodError
 from .methods._problem import Problem as Problem
+from .spaces._catalogue import SPACES as SPACES
+from .spaces._catalogue import as_space as as_space
+from .spaces._catalogue import spaces_with_sites as spaces_with_sites
+from .spaces._space import Space as Space

@@ -6,38 +6,24 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qpw_cli._arrays import Floats, Ints
+from qpw_cli._arrays import Floats
 from qpw_cli._cores import available_cores
-from qpw_cli._errors import InputError, one_of
-from qpw_cli._place_names import Space
-from qpw_cli._text import counted
-from qpw_cli.solver._dispatch import costs_at, solve_each_window, solve_one
-from qpw_cli.solver._distances import (
-    UNSTATED_SPACE,
-    as_p,
-    as_point_in,
-    as_points_in,
-    as_space,
-    in_order_of,
-)
-from qpw_cli.solver._inputs import (
-    as_count,
-    as_points,
-    as_q,
-    as_threads,
-    as_vector,
-    as_weighted_points,
-    require_finite,
-)
-from qpw_cli.solver._many import solve_groups, solve_stack
+from qpw_cli._errors import one_of
+from qpw_cli.solver._dims import Dims, lay_out, match_weights
+from qpw_cli.solver._dispatch import solve_blocks, solve_each, solve_one, solve_windows
+from qpw_cli.solver._inputs import as_count, as_q, as_threads
 from qpw_cli.solver._options import Options
 from qpw_cli.solver._outcome import EMPTY
+from qpw_cli.solver._points import as_point, as_problem, as_windows, in_order_of
+from qpw_cli.solver._problems import WeberProblem
 from qpw_cli.solver._rules import RHO, Conventions
 from qpw_cli.solver._solution import RollingSolution, Solution, Solutions, solution_at, solutions_of
+from qpw_cli.solver._stack import Stack
 from qpw_cli.solver._warnings import warn_if_any_unconverged, warn_if_unconverged
 from qpw_cli.solver.kernels._sums import costs_and_subgradient
 from qpw_cli.solver.methods._method import Generator
-from qpw_cli.solver.spaces._solve import cost_in_space, solve_in_space
+from qpw_cli.solver.spaces._catalogue import DEFAULT_SPACE, as_space
+from qpw_cli.solver.spaces._space import Space
 
 
 def solve(
@@ -53,7 +39,7 @@ def solve(
     rho: float = RHO,
     threads: int | None = None,
     trace: bool = False,
-    space: Space = UNSTATED_SPACE,
+    space: str = DEFAULT_SPACE,
     p: float = 2,
 ) -> Solution:
     """Find the q-th power median: the y that minimises Σ ξᵢ ‖y − xᵢ‖^q.
@@ -62,8 +48,9 @@ def solve(
         points: The m points xᵢ, of shape (m, d). A flat sequence is m points in one dimension.
             They may also be a DataFrame, or a Series of vectors of equal length.
         q: The exponent, from 1 (the geometric median) to 2 (the mean).
-        weights: The weights ξᵢ ≥ 0, of shape (m,). By default they are all 1. A pandas Series is
-            matched by label to points that have the same labels.
+        weights: The weights ξᵢ ≥ 0, of shape (m,). By default they are all 1. They are matched by
+            label if they and the points have the same labels. A point of weight 0 is ignored,
+            even if it holds NaN.
         method: ``certified``, the paper's ``qpwaws`` or ``qpwa``, the name of another method of
             `qpw race` with any settings (``relaxed:omega=1.5``), or your own generator function,
             which takes a `Problem` and the start and yields each iterate.
@@ -71,7 +58,7 @@ def solve(
             the weighted mean. On a large input, ``certified`` finds its own start from a sample.
         tol: For ``certified``, the error allowed, as a fraction of the points' median distance
             from the minimum (default 1e-11). The other methods stop when a step is at most this
-            fraction of ‖y‖ (default 1e-9).
+            fraction of ‖y‖ (default 1e-9). `Status` says which gap then counts as converged.
         max_iter: The maximum number of updates of y (default 200).
         conventions: Which variant of the paper's algorithm to follow: the one that computed its
             ``tables``, or the one that is ``printed`` in it. ``certified`` ignores this.
@@ -101,15 +88,14 @@ def solve(
     """
     q = as_q(q)
     options = Options.checked(method, conventions, tol, rho, max_iter)
-    p = as_p(p, q, options.method)
-    x, xi = as_points_in(as_space(space, p, options.method), points, weights)
+    chosen = as_space(space, p, q=q, method=options.method)
+    problem = as_problem(chosen, points, weights, q, to_solve=True)
     y = None
     if start is not None:
-        y = as_point_in(space, "start", in_order_of(points, start), x.shape[1])
-    if space == "plane":
-        solution = solve_one(x, xi, q, options, y, as_threads(threads), trace, p)
-    else:
-        solution = solve_in_space(space, x, xi, q, options.rules, y, as_threads(threads), trace)
+        y = as_point(chosen, "start", in_order_of(points, start), problem.points.shape[1])
+    solution = solve_one(
+        chosen, problem, options, start=y, threads=as_threads(threads), traced=trace
+    )
     warn_if_unconverged(solution, q, certified=options.method.certified)
     return solution
 
@@ -126,11 +112,13 @@ def solve_rolling(
     rho: float = RHO,
     threads: int | None = None,
     p: float = 2,
+    space: str = DEFAULT_SPACE,
+    weights: ArrayLike | None = None,
 ) -> RollingSolution:
     """Find the q-th power median of every window of consecutive rows.
 
     Args:
-        prices: T points in order, of shape (T, d). They may be any finite numbers.
+        prices: T points in order, of shape (T, d): prices, a track, or any other series.
         window: The number of rows in each window, from 1 to T.
         q: The exponent, from 1 (the geometric median) to 2 (the mean).
         method: A method's name or your own generator function, as in `solve`.
@@ -141,6 +129,8 @@ def solve_rolling(
         threads: The maximum number of threads, by default one per core. The result does not
             depend on it.
         p: The norm of distances, from q to 2, as in `solve`.
+        space: ``plane``, ``globe`` or ``rotations``, as in `solve`.
+        weights: A weight of at least 0 for each row of a window, oldest first.
 
     Returns:
         A `RollingSolution` with T − window + 1 entries. Entry t is for ``prices[t : t + window]``.
@@ -150,17 +140,13 @@ def solve_rolling(
 
     Warns:
         ConvergenceWarning: Once, if any window did not converge.
+        DataWarning: If `space` is not given and a DataFrame has a latitude and a longitude.
     """
     q = as_q(q)
     options = Options.checked(method, conventions, tol, rho, max_iter)
-    x, window = as_points("prices", prices), as_count("window", window)
-    if window > len(x):
-        raise InputError(
-            f"window is {window}, but prices has only {counted(len(x), 'row')}. "
-            "Use a shorter window."
-        )
-    require_finite("prices", x)
-    out = solve_each_window(x, window, q, options, as_threads(threads), as_p(p, q, options.method))
+    chosen = as_space(space, p, q=q, method=options.method)
+    windows = as_windows(chosen, prices, weights, size=as_count("window", window), q=q)
+    out = solve_windows(chosen, windows, options, threads=as_threads(threads))
     warn_if_any_unconverged(
         out.status, "window", certified=options.method.certified, has_max_iter=True
     )
@@ -173,6 +159,10 @@ def solve_many(
     weights: ArrayLike | None = None,
     nan_policy: Literal["raise", "omit"] = "raise",
     threads: int | None = None,
+    *,
+    space: str = DEFAULT_SPACE,
+    p: float = 2,
+    dims: Dims | None = None,
 ) -> Solutions:
     """Find the q-th power median of each problem in a stack, by the certified method.
 
@@ -182,37 +172,64 @@ def solve_many(
             array keeps its mask, but is computed whole.
         q: The exponent, from 1 (the geometric median, and the default here) to 2 (the mean).
         weights: The weights ξᵢ ≥ 0, in any shape that broadcasts to (..., m). By default they are
-            all 1.
+            all 1. If they and the stack are from xarray, their dimensions are matched by name and
+            their entries by label. A point of weight 0 is ignored, even if it holds NaN.
         nan_policy: What to do with a point that has a NaN or a masked value: ``raise`` an error,
             or ``omit`` the point. A problem with no points left gives NaN and the status ``empty``.
         threads: The maximum number of threads, by default one per core. The result does not
             depend on it.
+        space: ``plane``, ``globe`` or ``rotations``, as in `solve`.
+        p: The norm of distances in the plane, from q to 2.
+        dims: The dimension that holds a problem's points and the one that holds their coordinates,
+            by name or by number, such as ``("time", "band")``. By default they are the last two.
+            For an xarray Dataset give only the first, since its variables are the coordinates.
 
     Returns:
         The fields of a `RollingSolution`, with one entry per problem and the guarantees of
-        `solve`. `point` has the shape (..., d), and the other fields have the shape (...).
+        `solve`. `point` has the shape (..., d), and the other fields have the shape (...). With
+        `dims`, (...) stands for the other dimensions, in their order.
 
     Raises:
         InputError: If an argument is invalid. The message gives the index of a bad value.
 
     Warns:
         ConvergenceWarning: Once, if any problem that is not empty did not converge.
-        DataWarning: If an xarray array holds the value that it declares to be no data.
+        DataWarning: If an xarray array holds the value that it declares to be no data, or if
+            `space` is not given and the coordinates are named as a latitude and a longitude.
     """
     omit = one_of("nan_policy", nan_policy, ("raise", "omit")) == "omit"
-    out, shape = solve_stack(stack, as_q(q), weights, omit, as_threads(threads))
+    q, options = as_q(q), Options.checked("certified")
+    chosen = as_space(space, p, q=q)
+    layout, xi = lay_out(chosen, stack, dims), None
+    if weights is not None:
+        xi = match_weights(weights, stack, layout, has_dims=dims is not None)
+    problems = Stack(chosen, layout, xi, q=q, omit=omit)
+    out = solve_blocks(chosen, problems.blocks(), options, threads=as_threads(threads))
     statuses = out.status[out.status != EMPTY]
     warn_if_any_unconverged(statuses, "problem", certified=True, has_max_iter=False)
-    return solutions_of(Solutions, out, shape)
+    return solutions_of(Solutions, out, problems.shape)
 
 
-def solve_grouped(
-    points: Floats, weights: Floats | None, groups: Sequence[Ints], q: float, options: Options
+def solve_groups(
+    space: Space,
+    groups: Sequence[WeberProblem],
+    options: Options,
+    *,
+    start: Floats | None,
+    traced: bool,
 ) -> list[Solution]:
-    """Solve each group of rows by the certified method. The arguments must be valid already."""
-    out = solve_groups(points, weights, groups, q, options.rules, available_cores())
-    warn_if_any_unconverged(out.status, "group", certified=True, has_max_iter=True)
-    return [solution_at(out, t) for t in range(len(groups))]
+    """Solve the groups of `qpw solve`, or its one problem, and warn of those that fail."""
+    certified, threads = options.method.certified, available_cores()
+    if len(groups) > 1 and start is None and not traced:
+        out = solve_each(space, groups, options, threads=threads)
+        warn_if_any_unconverged(out.status, "group", certified=certified, has_max_iter=True)
+        return [solution_at(out, t) for t in range(len(groups))]
+    solutions = []
+    for group in groups:
+        solution = solve_one(space, group, options, start=start, threads=threads, traced=traced)
+        warn_if_unconverged(solution, group.q, certified=certified)
+        solutions.append(solution)
+    return solutions
 
 
 def cost(
@@ -221,7 +238,7 @@ def cost(
     q: float,
     weights: ArrayLike | None = None,
     *,
-    space: Space = UNSTATED_SPACE,
+    space: str = DEFAULT_SPACE,
     p: float = 2,
 ) -> float:
     """Evaluate the cost that `solve` minimises.
@@ -241,13 +258,10 @@ def cost(
         InputError: If an argument is invalid.
     """
     q = as_q(q)
-    p = as_p(p, q)
-    x, xi = as_points_in(as_space(space, p), points, weights)
-    require_finite("points", x)
-    place = as_point_in(space, "y", in_order_of(points, y), x.shape[1])
-    if space == "plane":
-        return float(costs_at(place[np.newaxis], x, xi, q, p)[0])
-    return cost_in_space(space, place, x, xi, q)
+    chosen = as_space(space, p, q=q)
+    problem = as_problem(chosen, points, weights, q)
+    place = as_point(chosen, "y", in_order_of(points, y), problem.points.shape[1])
+    return chosen.cost(problem, place)
 
 
 def subgradient(
@@ -269,7 +283,7 @@ def subgradient(
     Raises:
         InputError: If an argument is invalid.
     """
-    x, xi = as_weighted_points(points, weights)
-    require_finite("points", x)
-    ys = as_vector("y", in_order_of(points, y), x.shape[1])[np.newaxis]
-    return costs_and_subgradient(x, xi, as_q(q), ys)[1]
+    plane = as_space("plane")
+    problem = as_problem(plane, points, weights, as_q(q))
+    place = as_point(plane, "y", in_order_of(points, y), problem.points.shape[1])
+    return costs_and_subgradient(problem, place[np.newaxis])[1]

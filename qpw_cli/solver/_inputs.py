@@ -1,6 +1,7 @@
 """Convert a caller's arguments to the types that kernels take, or raise `InputError`."""
 
 import math
+import sys
 from collections.abc import Sequence
 from contextlib import suppress
 from itertools import chain
@@ -10,17 +11,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from qpw_cli._arrays import Floats, read_only
+from qpw_cli._arrays import Bools, Floats, read_only
 from qpw_cli._conversions import computed, is_lazy, require_no_conversion
 from qpw_cli._cores import available_cores
 from qpw_cli._errors import DataWarning, InputError, warn_of_data
 from qpw_cli._text import counted
-from qpw_cli.solver._labels import refuse_other_columns, warn_of_nodata, weight_order
-
-# Weights that are all 1. Unlike None, an empty array needs no second compilation of a kernel.
-UNWEIGHTED = read_only(np.empty(0))
+from qpw_cli.solver._labels import label_order, labels_of, refuse_other_columns, warn_of_nodata
 
 _MAX_COUNT = 2**62  # larger counts are capped, so that they fit a kernel's 64-bit integers
+
+
+class Unstated(str):
+    """The default of an argument, which can be told from the same text when a caller passes it."""
 
 
 def as_points(name: str, values: ArrayLike) -> Floats:
@@ -28,7 +30,7 @@ def as_points(name: str, values: ArrayLike) -> Floats:
 
     A flat sequence is m points in one dimension. `name` is the argument's name, for errors.
     """
-    array = _as_floats(name, values)
+    array = as_floats(name, values)
     if array.ndim not in (1, 2):
         raise InputError(f"{name} must have one row per point, but its shape is {array.shape}.")
     if array.size == 0:
@@ -36,26 +38,14 @@ def as_points(name: str, values: ArrayLike) -> Floats:
     return read_only(array.reshape(len(array), -1))
 
 
-def as_weighted_points(points: ArrayLike, weights: ArrayLike | None) -> tuple[Floats, Floats]:
-    """Return the points and their weights, leaving out the points of weight zero.
+def as_weights(weights: ArrayLike, points: object, m: int, *, per: str = "point") -> Floats:
+    """Return a weight for each of the m points, in their order. Some may be 0, but not all.
 
-    A Series of weights is matched by label to points that have the same labels.
+    Weights are matched by label to points that have the same labels.
     """
-    x = as_points("points", points)
-    if weights is None:
-        return x, UNWEIGHTED
-    xi = as_weights(weights, points, len(x))
-    if xi.min() == 0:
-        require_finite("points", x)  # before dropping rows, so that an error names the right one
-        x, xi = x[xi > 0], xi[xi > 0]
-    return read_only(x), read_only(xi)
-
-
-def as_weights(weights: ArrayLike, points: ArrayLike, m: int) -> Floats:
-    """Return a weight for each of the m points, in their order. Some may be 0, but not all."""
-    xi = _as_floats("weights", weights)
+    xi = as_floats("weights", weights)
     if xi.shape != (m,):
-        raise InputError(f"weights must have the shape ({m},), one per point, not {xi.shape}.")
+        raise InputError(f"weights must have the shape ({m},), one per {per}, not {xi.shape}.")
     require_finite("weights", xi)
     smallest = xi.min()
     if smallest < 0:
@@ -63,16 +53,7 @@ def as_weights(weights: ArrayLike, points: ArrayLike, m: int) -> Floats:
         raise InputError(f"weights: row {row} is {xi[row]}. A weight cannot be negative.")
     if smallest == 0 and not xi.any():
         raise InputError("weights are all zero. At least one must be positive.")
-    return xi[weight_order(points, weights)]
-
-
-def as_vector(name: str, values: ArrayLike, d: int) -> Floats:
-    """Return a copy of one finite point, of shape (d,)."""
-    vector = np.atleast_1d(_as_floats(name, values))
-    if vector.shape != (d,):
-        raise InputError(f"{name} must have the shape ({d},) of one point, not {vector.shape}.")
-    require_finite(name, vector)
-    return vector.copy()
+    return xi[label_order(labels_of(points), labels_of(weights))]
 
 
 def as_q(q: object) -> float:
@@ -97,16 +78,21 @@ def as_threads(threads: object) -> int:
     return available_cores() if threads is None else as_count("threads", threads)
 
 
-def require_finite(name: str, array: Floats) -> None:
+def row_name(name: str, row: int, kept: Bools | None = None) -> str:
+    """Name a row for an error. With `kept`, `row` counts only the caller's rows that were kept."""
+    return f"{name}: row {row if kept is None else np.flatnonzero(kept)[row]}"
+
+
+def require_finite(name: str, array: Floats, kept: Bools | None = None) -> None:
     """Raise `InputError` at the first NaN or infinity of a vector or matrix that is not empty."""
     # The extremes reveal any NaN or infinity, and unlike np.isfinite need no temporary array.
     if math.isfinite(array.min()) and math.isfinite(array.max()):
         return
     index = tuple(np.argwhere(~np.isfinite(array))[0])
-    position = f"row {index[0]}"
+    position = row_name(name, index[0], kept)
     if array.ndim == 2:
         position += f", column {index[1]}"
-    raise InputError(f"{name}: {position} is {array[index]}. Every value must be finite.")
+    raise InputError(f"{position} is {array[index]}. Every value must be finite.")
 
 
 def as_reals(name: str, values: ArrayLike, *, is_matrix: bool = False) -> NDArray[Any]:
@@ -143,6 +129,8 @@ def _to_array(name: str, values: Any) -> NDArray[Any]:
     if array.dtype == object and array.ndim == 1 and array.size and not _is_scalar(array[0]):
         array = np.asarray(_masks_to_nan(list(array)))  # a Series of vectors
     if array.dtype == object:
+        if pandas := sys.modules.get("pandas"):  # whose nullable types mark a gap by pandas.NA
+            array = np.where(pandas.isna(array), np.nan, array)
         numbers = array.astype(np.float64)
         first_row = np.atleast_1d(array)[:1].flat
         if texts := [cell for cell in first_row if isinstance(cell, str)]:
@@ -156,7 +144,7 @@ def _to_array(name: str, values: Any) -> NDArray[Any]:
     return array
 
 
-def _as_floats(name: str, values: ArrayLike) -> Floats:
+def as_floats(name: str, values: ArrayLike) -> Floats:
     """Return a vector or matrix as a C-ordered float64 array, with NaN for masked values."""
     array = as_reals(name, values, is_matrix=True)
     if type(array) is not np.ndarray:

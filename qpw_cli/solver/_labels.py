@@ -1,6 +1,5 @@
 """Heed what a labelled input says beside its numbers: its index, its columns and its attributes."""
 
-import sys
 from collections.abc import Mapping
 from numbers import Real
 from typing import Any
@@ -9,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qpw_cli._arrays import Ints
+from qpw_cli._conversions import computed
 from qpw_cli._errors import InputError, warn_of_data
 from qpw_cli._text import listed
 
@@ -17,18 +17,25 @@ _NODATA_ATTRIBUTES = ("nodata", "nodatavals", "_FillValue", "missing_value")
 _BY_POSITION = slice(None)
 
 
-def weight_order(points: object, weights: object) -> Ints | slice:
-    """Return the index that puts the weights in the order of the points.
+def labels_of(values: Any, axis: int = 0) -> Any:
+    """Return the index along an axis of a pandas, dask or xarray object, or None if it has none."""
+    kind = type(values)
+    if hasattr(kind, "indexes"):
+        return values.indexes.get(values.dims[axis]) if values.dims else None
+    if hasattr(kind, "loc") and hasattr(kind, "index"):
+        return computed(values.columns if axis else values.index)
+    return None
 
-    A Series of weights goes by label if the points have the same labels, each once. Otherwise the
-    weights go by position, with a warning if the labels differ.
+
+def label_order(wanted: Any, given: Any) -> Ints | slice:
+    """Return the index that puts weights with the labels `given` in the order `wanted`.
+
+    They go by label if each wanted label is given once. Otherwise they go by position, with a
+    warning if both have labels and those differ.
     """
-    pandas = sys.modules.get("pandas")  # If it has not been imported, neither argument is from it.
-    if pandas is None or not isinstance(weights, pandas.Series):
+    if wanted is None or given is None:
         return _BY_POSITION
-    if not isinstance(points, pandas.DataFrame | pandas.Series):
-        return _BY_POSITION
-    wanted, given = points.index.to_flat_index(), weights.index.to_flat_index()
+    wanted, given = wanted.to_flat_index(), given.to_flat_index()
     if wanted.equals(given):
         return _BY_POSITION
     if not (wanted.is_unique and given.is_unique):

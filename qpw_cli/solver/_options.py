@@ -6,6 +6,7 @@ from qpw_cli._errors import one_of
 from qpw_cli.solver._inputs import as_count, as_fraction
 from qpw_cli.solver._rules import (
     CERTIFIED_TOL,
+    LOOSE_GAP,
     MAX_ITERATIONS,
     PAPER_TOL,
     PRINTED_RADIUS,
@@ -13,6 +14,7 @@ from qpw_cli.solver._rules import (
     TABLES_RADIUS,
     Conventions,
     Rules,
+    certified_max_gap,
 )
 from qpw_cli.solver.methods._catalogue import as_method
 from qpw_cli.solver.methods._method import Generator, Method
@@ -36,15 +38,18 @@ class Options(NamedTuple):
         """Build the options from the arguments of `solve`, or raise `InputError`."""
         chosen = as_method(method)
         printed = one_of("conventions", conventions, get_args(Conventions)) == "printed"
-        default_tol = CERTIFIED_TOL if chosen.certified else PAPER_TOL
+        if tol is None:
+            tol = CERTIFIED_TOL if chosen.certified else PAPER_TOL
+        tol = as_fraction("tol", tol)
         rules = Rules(
             escapes=chosen != "qpwa",
             printed=printed,
             radius=PRINTED_RADIUS if printed else TABLES_RADIUS,
             relative=True,
-            tol=default_tol if tol is None else as_fraction("tol", tol),
+            tol=tol,
             rho=as_fraction("rho", rho),
             max_iter=MAX_ITERATIONS if max_iter is None else as_count("max_iter", max_iter),
+            max_gap=certified_max_gap(tol) if chosen.certified else LOOSE_GAP,
         )
         return cls(chosen, rules)
 

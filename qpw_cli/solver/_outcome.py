@@ -20,13 +20,24 @@ class Outcome(NamedTuple):
     iterations: Ints
     unique: Bools
 
+    def put(self, where: int | slice | Ints, found: "Outcome") -> None:
+        """Copy the entries of `found` into the entries `where`."""
+        if isinstance(where, int):
+            where = slice(where, where + 1)
+        for field, values in zip(self, found, strict=True):
+            field[where] = values
+
+    def has_converged(self, max_gap: float) -> Bools:
+        """Return which entries have met their stopping test, with a gap that confirms it."""
+        return np.asarray((self.status == CONVERGED) & (self.gap <= max_gap))
+
 
 def new_outcome(windows: int, d: int) -> Outcome:
     """Allocate the results, with every window marked as not yet converged."""
     return Outcome(
         point=np.empty((windows, d)),
         cost=np.empty(windows),
-        gap=np.empty(windows),
+        gap=np.ones(windows),
         status=np.full(windows, MAX_ITER),
         iterations=np.zeros(windows, dtype=np.int64),
         unique=np.ones(windows, dtype=np.bool_),

@@ -8,15 +8,18 @@ import numpy as np
 
 from qpw_cli._arrays import Floats
 from qpw_cli._jit import compiling
-from qpw_cli.solver._dispatch import solve_one
-from qpw_cli.solver._inputs import as_weighted_points
 from qpw_cli.solver._options import Options
-from qpw_cli.solver._solution import Iterate, Status
+from qpw_cli.solver._outcome import CONVERGED
+from qpw_cli.solver._points import as_problem
+from qpw_cli.solver._problems import WeberProblem
+from qpw_cli.solver._rules import CERTIFIED_RULES
+from qpw_cli.solver._solution import Iterate, solution_at
 from qpw_cli.solver.certified._line import segment_of_minima
 from qpw_cli.solver.certified._solve import certified_one
 from qpw_cli.solver.methods._algorithm_1 import StuckError
 from qpw_cli.solver.methods._method import MethodError
 from qpw_cli.solver.methods._problem import Problem, count_hessians, count_passes, points_were_read
+from qpw_cli.solver.spaces._plane import Plane
 
 # "stopped" means that the method returned before it reached the accuracy.
 Ending = Literal["solved", "diverged", "max_iter", "stuck", "stopped"]
@@ -44,6 +47,7 @@ def run_to_accuracy(
     weights: Floats | None,
     q: float,
     options: Options,
+    *,
     from_mean: bool,
     accuracy: float,
 ) -> Attempt:
@@ -51,28 +55,31 @@ def run_to_accuracy(
 
     The paper's step test is not applied, so a method that takes tiny steps goes on to `max_iter`.
     """
-    x, xi = as_weighted_points(points, weights)
+    problem = as_problem(Plane(), points, weights, q)
+    x, xi, _ = problem
     start = x[0].copy()
     if from_mean:
         start = np.average(x, axis=0, weights=xi if xi.size else None)
-    progress = _Progress(_Minimum(x, xi, q), start, accuracy, options.rules.max_iter)
+    progress = _Progress(_Minimum(problem), start, accuracy, options.rules.max_iter)
     if options.method.certified:
-        return _run_certified(x, xi, q, options, start, progress)
+        return _run_certified(problem, options, start, progress)
     return _run_generator(Problem(points, q, weights), options, start, progress)
 
 
 class _Minimum:
     """The certified minimum of a problem, which is a point or a segment."""
 
-    def __init__(self, x: Floats, xi: Floats, q: float) -> None:
-        best = solve_one(x, xi, q, Options.checked("certified"), None)
-        if best.status != Status.CONVERGED:
+    def __init__(self, problem: WeberProblem) -> None:
+        # The race needs only the point, which is right even where no float has a small gap.
+        out = certified_one(problem, CERTIFIED_RULES)
+        best, x = solution_at(out, 0), problem.points
+        if out.status[0] != CONVERGED:
             raise ArithmeticError(
                 f"the certified method ended '{best.status}' on a problem, so there is no minimum "
                 "to measure the errors from. Check the data for far outliers."
             )
         first, last = (
-            (best.point, best.point) if best.unique else segment_of_minima(x, xi, best.point)
+            (best.point, best.point) if best.unique else segment_of_minima(problem, best.point)
         )
         # Halving before adding, and hypot in place of squares, avoid overflow.
         distances = np.hypot.reduce(np.abs(x - (first / 2 + last / 2)), axis=1)
@@ -155,11 +162,11 @@ def _run_generator(
 
 
 def _run_certified(
-    x: Floats, xi: Floats, q: float, options: Options, start: Floats, progress: _Progress
+    problem: WeberProblem, options: Options, start: Floats, progress: _Progress
 ) -> Attempt:
     """Compiled code cannot be paused, so measure its iterates afterwards and time a whole solve."""
     path: list[Iterate] = []
-    certified_one(x, xi, q, start, options.rules.tol, options.rules.max_iter, 1, path)
+    certified_one(problem, options.rules, start=start, path=path)
     passes = 1  # the pass at the start
     for iterate in path[1:]:
         if not progress.goes_on():
@@ -167,7 +174,7 @@ def _run_certified(
         passes += iterate.trials
         progress.add(iterate.point, passes, iterate.hessians)
     began = time.thread_time()
-    solve_one(x, xi, q, options, start)
+    certified_one(problem, options.rules, start=start)
     seconds = time.thread_time() - began
     errors, hessians = progress.errors, progress.hessians
     return Attempt(progress.ending(), errors, progress.passes, True, hessians, seconds)

@@ -1,4 +1,4 @@
-"""The rules by which the paper's methods iterate and stop."""
+"""The rules by which the methods iterate and stop."""
 
 from typing import Literal, NamedTuple
 
@@ -16,10 +16,15 @@ PRINTED_RADIUS = 1e-150
 MAX_TRIALS = 10_000
 CERTIFIED_TOL = 1e-11
 GUARANTEED_ERROR = 10  # times `tol`. The margin allows for errors that are only estimated
+SAME_COST = 1e-12  # two costs that differ by a smaller fraction may differ only by rounding
 
-# Off the Euclidean plane, a solve aims for a gap of this many times `tol`, so 1e-9 by default.
-# Rounding keeps it from proving a gap below the second number.
-TARGET_GAP_PER_TOL, LEAST_TARGET_GAP = 100, 1e-11
+# The largest gap of a converged result. For the certified method it is _GAP_PER_TOL × tol, kept
+# between the two limits. For any other method it is the loose limit: a sound stop by the paper's
+# step test leaves a far smaller gap, and a false stop a far larger one.
+TIGHT_GAP, LOOSE_GAP = 1e-8, 1e-4
+_GAP_PER_TOL = 1000
+# A solver that stops by its gap aims lower than it must, but no lower than rounding lets it prove.
+_TARGET_FRACTION, _LEAST_TARGET_GAP = 0.1, 1e-11
 
 
 class Rules(NamedTuple):
@@ -32,3 +37,27 @@ class Rules(NamedTuple):
     tol: float  # the tolerance of the stopping test
     rho: float  # the factor by which an escape's line search shortens its step
     max_iter: int  # the maximum number of updates of y
+    max_gap: float  # a result with a larger gap has not converged
+
+    @property
+    def target_gap(self) -> float:
+        """The gap at which a solver ends if it has no estimate of its error. 1e-9 by default."""
+        aim = _TARGET_FRACTION * min(_GAP_PER_TOL * self.tol, self.max_gap)
+        return max(aim, _LEAST_TARGET_GAP)
+
+
+def certified_max_gap(tol: float) -> float:
+    return min(max(_GAP_PER_TOL * tol, TIGHT_GAP), LOOSE_GAP)
+
+
+# The defaults of the certified method, which reads only the last three of these.
+CERTIFIED_RULES = Rules(
+    escapes=True,
+    printed=False,
+    radius=TABLES_RADIUS,
+    relative=True,
+    rho=RHO,
+    tol=CERTIFIED_TOL,
+    max_iter=MAX_ITERATIONS,
+    max_gap=TIGHT_GAP,
+)

@@ -17,9 +17,11 @@ class Status(StrEnum):
     """Why a solve ended. Each member equals its name in lower case, such as ``"converged"``.
 
     Attributes:
-        CONVERGED: The method's stopping test was met, and the gap confirms the result.
-        MAX_ITER: The iteration limit was reached.
-        STALLED: The method stopped with a gap above 1e-4, overflowed, or ran out of digits.
+        CONVERGED: The method's stopping test was met, and the gap confirms the result. In every
+            space, that is a gap of at most 1e-8. A looser `tol` raises this limit to 1000 × tol,
+            but never above 1e-4, which is also the limit for methods other than ``certified``.
+        MAX_ITER: The iteration limit was reached, or the budget of a global search ran out.
+        STALLED: The method stopped with a gap above that limit, overflowed, or ran out of digits.
         STUCK: qPWA reached a data point, which it cannot leave.
         EMPTY: `solve_many` left out every point of the problem.
     """
@@ -85,6 +87,7 @@ class Solution:
         point: The median, of shape (d,).
         cost: Σ ξᵢ ‖point − xᵢ‖^q.
         gap: An upper bound on (cost − least cost) / cost, whatever the method and the status.
+            It includes its own rounding.
         status: Why the solve ended, as a `Status`.
         iterations: How many times the point was updated.
         unique: False if other points have the least cost too. In the plane at p = 2 that happens

@@ -47,7 +47,10 @@ def _cause_and_remedy(status: Status, certified: bool, has_max_iter: bool) -> st
     if status == Status.STUCK:
         return "qPWA cannot leave a data point. Use the method 'qpwaws' or 'certified'."
     if status == Status.STALLED and certified:
-        return "floats have too few digits to locate the minimum. Check the data for far outliers."
+        return (
+            "floats have too few digits to locate the minimum. Check the data for far outliers, "
+            "and for points that differ only in their last digits."
+        )
     if status == Status.STALLED:
         return "the method stopped before it reached the minimum. Use the method 'certified'."
     cause = "the iteration limit was reached."

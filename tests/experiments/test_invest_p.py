@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from qpw_cli import InputError, backtest, load_market, run_experiment
-from tests.support import RELEASES, SAMPLE, write
+from tests.support import BEFORE_P, SAMPLE, write
 
 TRIANGLE = ["invest", "-d", SAMPLE, "-q", "1,1.5,2", "-p", "1,1.5,2"]
 
@@ -83,7 +83,7 @@ def test_what_is_not_offered(settings, message):
         run_experiment("invest", datasets=SAMPLE, **settings)
 
 
-@pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
+@pytest.mark.parametrize("release", BEFORE_P, ids=lambda release: release.name)
 def test_a_folder_without_p_has_p_2(qpw, release):
     shutil.copytree(release, "old")
     stored = pd.read_csv("old/results/invest.csv")

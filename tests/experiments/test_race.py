@@ -89,7 +89,9 @@ def test_newton_and_anderson_match_an_independent_restatement(qpw, q, passes):
 
 
 def attempt(method, points, q=1.3, accuracy=1e-8):
-    return solver.run_to_accuracy(points, None, q, solver.Options.checked(method), False, accuracy)
+    return solver.run_to_accuracy(
+        points, None, q, solver.Options.checked(method), from_mean=False, accuracy=accuracy
+    )
 
 
 def test_each_iterate_of_lbfgs_is_charged_the_evaluations_before_it():

@@ -151,7 +151,7 @@ DATED = pd.DataFrame(TRIANGLE, columns=["x", "y"]).assign(day=pd.date_range("202
         (sparse.dok_array(TRIANGLE), r"\.toarray\(\)"),
         (Tensor(), r"\.detach\(\)"),
         ([Tensor(), Tensor()], r"\[0\]\.detach\(\)"),
-        (xr.Dataset({"x": ("i", [1, 2]), "y": ("i", [3, 4])}), r"\.to_dataarray\(\)"),
+        (xr.Dataset({"x": ("i", [1, 2]), "y": ("i", [3, 4])}), r"to_dataarray|dims="),
         (pd.DataFrame(SHOPS), r"'shop'.*select_dtypes"),
         (DATED, r"'day'.*select_dtypes"),
         (pl.DataFrame(SHOPS), r"'shop'.*selectors\.numeric"),

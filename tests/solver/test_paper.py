@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
-from qpw_cli import ConvergenceWarning, Status, solve, solve_rolling, solver
+from qpw_cli import ConvergenceWarning, solve, solve_rolling, solver
 from qpw_cli._arrays import read_only
+from qpw_cli.solver._problems import Windows
 from qpw_cli.solver.batched._windows import batched_windows
 from tests.support import random_prices
 
@@ -23,25 +24,25 @@ def test_the_kernel_follows_the_plain_algorithm(conventions, method, q):
     rng, statuses = np.random.default_rng(int(100 * q)), set()
     for seed in range(12):
         m = rng.integers(3, 20)
-        x, xi = random_prices(m, rng.integers(2, 7), seed), rng.uniform(0.5, 3, m)
+        x = random_prices(m, rng.integers(2, 7), seed)
         if seed % 3 == 0:
             x[-1] = x[0]
         if seed % 4 == 0:
-            xi[0] *= 4
+            x = np.vstack([x[:1], x[:1], x[:1], x])
         if seed == 11:
-            x, xi = np.array(KITE, dtype=float), np.ones(5)
-        options = {"weights": xi, "method": method, "conventions": conventions}
-        plain = solve(x, q, **options, trace=True)
+            x = np.array(KITE, dtype=float)
+        plain = solve(x, q, method=method, conventions=conventions, trace=True)
         statuses.add(plain.status)
         rules = solver.Options.checked(method, conventions).rules
         for limit in (1, 2, 3, 10, 200):
-            out, details = batched_windows(
-                read_only(x), read_only(xi), len(x), q, rules._replace(max_iter=limit)
-            )
+            windows = Windows(read_only(x), len(x), q)
+            out, details = batched_windows(windows, rules._replace(max_iter=limit), 1)
             assert out.iterations[0] == min(limit, plain.iterations)
             assert out.point[0] == pytest.approx(plain.trace.points[out.iterations[0]], rel=1e-12)
         assert details.trials[0] == plain.trace.trials.sum()
-        assert list(Status)[out.status[0]] == plain.status
+        assert solve_rolling(x, len(x), q, method=method, conventions=conventions).status == [
+            plain.status
+        ]
     assert "converged" in statuses
     assert ("stuck" in statuses) == (method == "qpwa" and q < 2)
 

@@ -49,7 +49,7 @@ def test_backtest_advises_another_method(method, status):
 
 
 def test_solve_many_refers_to_solve(monkeypatch):
-    monkeypatch.setattr("qpw_cli.solver._many.MAX_ITERATIONS", 1)
+    monkeypatch.setattr("qpw_cli.solver._options.MAX_ITERATIONS", 1)
     message = warning_of(solve_many, PRICES)
     assert message.startswith("1 of 1 problem did not converge. 1 ended 'max_iter'")
     assert "pass the same points to solve()" in message

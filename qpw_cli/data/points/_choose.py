@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import pyarrow as pa
 
 from qpw_cli._errors import InputError
-from qpw_cli._place_names import Space
+from qpw_cli._place_names import SpaceName
 from qpw_cli._text import listed
 from qpw_cli.data.points._angles import holds_marked_angles
 from qpw_cli.data.points._find_place import (
@@ -39,7 +39,7 @@ def choose_coordinates(
     table: PointTable,
     reserved: list[Column],
     na: Sequence[str],
-    space: Space | None,
+    space: SpaceName | None,
     offers_globe: bool,
 ) -> list[Column]:
     """Return the coordinates' columns, and add notes and warnings on the choice to the table."""
@@ -107,7 +107,7 @@ def _beside_x_and_y(
 
 
 def _undeclared_coordinates(
-    table: PointTable, columns: list[Column], numeric: list[Column], space: Space | None
+    table: PointTable, columns: list[Column], numeric: list[Column], space: SpaceName | None
 ) -> list[Column]:
     """Return the columns of numbers, unless the points are in a column of pairs."""
     chosen = numeric

@@ -6,7 +6,7 @@ import numpy as np
 
 from qpw_cli._arrays import Floats, Ints
 from qpw_cli._errors import InputError
-from qpw_cli._place_names import Angle, Space, angles_named
+from qpw_cli._place_names import Angle, SpaceName, angles_named
 from qpw_cli._text import counted, listed
 from qpw_cli.data.points._angles import angle_by_letters, angles_by_hemispheres
 from qpw_cli.data.points._crs import Crs, may_be_degrees
@@ -26,7 +26,7 @@ class Axes:
     """The coordinates' columns, their space, and the angle that each is, if it is one."""
 
     columns: list[Column]
-    space: Space
+    space: SpaceName
     angles: list[Angle | None] = field(default_factory=list)
 
     def angle(self, index: int) -> Angle | None:
@@ -34,7 +34,7 @@ class Axes:
 
 
 def place_axes(
-    table: PointTable, columns: list[Column], space: Space | None, offers_globe: bool
+    table: PointTable, columns: list[Column], space: SpaceName | None, offers_globe: bool
 ) -> Axes:
     """Choose between the globe and the plane, and add a note or a warning to the table."""
     angles = _declared_angles(table, columns)

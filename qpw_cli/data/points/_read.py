@@ -8,7 +8,7 @@ import numpy as np
 
 from qpw_cli._arrays import Bools, Floats, Ints
 from qpw_cli._errors import InputError, warn_of_data
-from qpw_cli._place_names import Space
+from qpw_cli._place_names import SpaceName
 from qpw_cli._text import counted, listed
 from qpw_cli.data._points import Points
 from qpw_cli.data.points._choose import choose_coordinates
@@ -38,7 +38,7 @@ def read_points(
     na: Sequence[str] = (),
     decimal: str | None = None,
     sheet: str | None = None,
-    space: Space | None = None,
+    space: SpaceName | None = None,
     offers_globe: bool = False,
 ) -> Points:
     """Read one point from each row of a file. A column is named by its header or its number.
@@ -95,7 +95,9 @@ def read_points(
     )
 
 
-def _axes(table: PointTable, chosen: list[Column], space: Space | None, offers_globe: bool) -> Axes:
+def _axes(
+    table: PointTable, chosen: list[Column], space: SpaceName | None, offers_globe: bool
+) -> Axes:
     """Return a column for each coordinate, and the space that they lie in."""
     columns = [axis for column in chosen for axis in split(table, column)]
     if space == "rotations":

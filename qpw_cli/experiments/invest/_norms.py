@@ -24,7 +24,7 @@ def sub_grids(axes: Axes, user_chose_method: bool) -> list[Axes]:
             continue
         if p < 2 and user_chose_method:
             for method in axes["method"]:
-                solver.as_p(p, 1, method)  # raises unless the method offers this p
+                solver.as_space("plane", p).check_method(method)
         elif p < 2:
             grid["method"] = [solver.as_method("certified")]
         grids.append(grid)

@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 from pydantic import Field
 
-from qpw_cli import data, portfolio
+from qpw_cli import data, portfolio, solver
 from qpw_cli._arrays import Floats
 from qpw_cli.experiments._settings import MethodCell, P
 
@@ -45,8 +45,8 @@ def period_labels(market: data.Market) -> tuple[str, list[str] | list[int]]:
 
 
 def _forecast(market: data.Market, cell: Cell) -> portfolio.Forecast:
-    options = cell.options(cell.method)
-    return portfolio.forecast(relatives_of(market), cell.window, cell.q, options, p=cell.p)
+    options, space = cell.options(cell.method), solver.as_space("plane", cell.p)
+    return portfolio.forecast(relatives_of(market), cell.window, cell.q, options, space=space)
 
 
 _cached_forecast = lru_cache(maxsize=1)(_forecast)

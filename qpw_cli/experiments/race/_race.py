@@ -131,10 +131,14 @@ def measure(source: data.Market | data.Points | None, cell: Cell) -> Row:
     options = solver.Options.checked(cell.method, cell.conventions, None, cell.rho, cell.max_iter)
     from_mean = cell.start == "mean"
     if not options.method.is_users:  # a first run may import a library, which must not be timed
-        solver.run_to_accuracy(np.eye(3), None, cell.q, options, False, cell.accuracy)
+        solver.run_to_accuracy(
+            np.eye(3), None, cell.q, options, from_mean=False, accuracy=cell.accuracy
+        )
     attempts, results, work_when_solved = [], [], []
     for label, points, weights in _problems(source, cell):
-        attempt = solver.run_to_accuracy(points, weights, cell.q, options, from_mean, cell.accuracy)
+        attempt = solver.run_to_accuracy(
+            points, weights, cell.q, options, from_mean=from_mean, accuracy=cell.accuracy
+        )
         work = (len(attempt.errors) - 1, attempt.passes[-1], attempt.hessians)
         attempts.append(attempt)
         results.append(ProblemResult(label, attempt.ending, *work, attempt.passes_exact))

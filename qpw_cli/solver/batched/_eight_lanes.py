@@ -20,9 +20,9 @@ from qpw_cli.solver.kernels._lanes import (
     any_set,
     as_lanes,
     lane,
-    lane_matrix,
     lane_numbers,
     load,
+    new_lanes,
     splat,
     sqrt,
     where,
@@ -34,15 +34,16 @@ _KEPT_ITERATES = 4  # the observed rate needs the last three, and the next is be
 _VANISHING_SQUARE = 1e-300  # a point at a smaller squared distance is on y, whatever the radius
 
 
-class Windows(NamedTuple):
-    columns: Floats  # the points transposed and padded, so that a load reads consecutive windows
-    weights: Floats
-    size: int
+class Columns(NamedTuple):
+    """The windows' rows, transposed and padded so that one load reads consecutive windows."""
+
+    numbers: Floats
+    size: int  # of a window
     q: float
 
 
 class Memory(NamedTuple):
-    """Arrays from `lane_matrix`."""
+    """Arrays from `new_lanes`."""
 
     iterates: Floats  # iterate p is in row p mod _KEPT_ITERATES
     zero: Floats
@@ -53,23 +54,23 @@ class Memory(NamedTuple):
 
 def new_memory(d: int) -> Memory:
     return Memory(
-        iterates=lane_matrix(_KEPT_ITERATES, d),
-        zero=lane_matrix(1, d),
-        R=lane_matrix(1, d),
-        result=lane_matrix(1, d),
-        w=lane_matrix(1, _TILE),
+        iterates=new_lanes(_KEPT_ITERATES, d),
+        zero=new_lanes(d),
+        R=new_lanes(d),
+        result=new_lanes(d),
+        w=new_lanes(_TILE),
     )
 
 
 class _Sums(NamedTuple):
     cost: Lanes
     L: Lanes
-    coincident_weight: Lanes  # ξ, the summed weight of the points on y
+    coincident_weight: Lanes  # ξ, the number of points on y
 
 
 @helper
 def _evaluate(
-    windows: Windows,
+    windows: Columns,
     t: int,
     radius: float,
     y: LaneArray,
@@ -81,7 +82,7 @@ def _evaluate(
 
     Points within `radius` of y count as on y. `w` is scratch space, and `out` may be empty.
     """
-    columns, weights, m, q = windows
+    columns, m, q = windows
     stride, least_square = columns.shape[1], max(radius * radius, _VANISHING_SQUARE)
     cost = L = coincident_weight = splat(0)
     for top in range(0, m, _TILE):
@@ -93,11 +94,10 @@ def _evaluate(
                 square += offset * offset
             w[i] = square  # until the next loop replaces it
         for i in range(count):
-            xi = weights[top + i] if len(weights) else 1.0
             square = w[i]
             on_y = square < least_square
-            w[i] = where(on_y, 0, xi * weiszfeld_weight(square, q))
-            coincident_weight += where(on_y, xi, 0)
+            w[i] = where(on_y, 0, weiszfeld_weight(square, q))
+            coincident_weight += where(on_y, 1, 0)
             cost += w[i] * square
             L += w[i]
         for j in range(len(out)):
@@ -128,7 +128,7 @@ def _first_step_size(q: float, printed: bool, R_norm: float, xi: float, L: float
 
 @helper
 def _escape(
-    windows: Windows,
+    windows: Columns,
     t: int,
     rules: Rules,
     on_point: Lanes,
@@ -140,9 +140,9 @@ def _escape(
 
     Return the number of trials, and the mask of the lanes in which no cheaper place was found.
     """
-    q, R, w = windows.q, as_lanes(memory.R)[0], as_lanes(memory.w)[0]
+    q, R, w = windows.q, as_lanes(memory.R), as_lanes(memory.w)
     cost, L, xi = _evaluate(windows, t, rules.radius, y, y, w, R)
-    R_norm = _distance(R, as_lanes(memory.zero)[0])
+    R_norm = _distance(R, as_lanes(memory.zero))
     step_size = trials = splat(0)
     for n in range(WIDTH):
         first = _first_step_size(q, rules.printed, lane(R_norm, n), lane(xi, n), lane(L, n))
@@ -187,7 +187,7 @@ def _keep_result(memory: Memory, n: int, last: int, point: Floats) -> float:
     oldest = memory.iterates[(last - 2) % _KEPT_ITERATES]
     after = before = 0.0
     for j in range(len(point)):
-        point[j] = memory.result[0, j, n] = newest[j, n]
+        point[j] = memory.result[j, n] = newest[j, n]
         after += (older[j, n] - point[j]) * (older[j, n] - point[j])
         before += (oldest[j, n] - point[j]) * (oldest[j, n] - point[j])
     return math.sqrt(after / before) if last >= 2 and before > 0 else math.nan
@@ -195,7 +195,7 @@ def _keep_result(memory: Memory, n: int, last: int, point: Floats) -> float:
 
 @kernel
 def iterate_windows(
-    windows: Windows,
+    windows: Columns,
     first: int,
     end: int,
     rules: Rules,
@@ -208,8 +208,8 @@ def iterate_windows(
 
     CONVERGED means only that the algorithm stopped by its own tests. The caller checks the claim.
     """
-    iterates, zero, w = as_lanes(memory.iterates), as_lanes(memory.zero)[0], as_lanes(memory.w)[0]
-    R, result = as_lanes(memory.R)[0], as_lanes(memory.result)[0]
+    iterates, zero, w = as_lanes(memory.iterates), as_lanes(memory.zero), as_lanes(memory.w)
+    R, result = as_lanes(memory.R), as_lanes(memory.result)
     for t in range(first, end, WIDTH):
         count = min(WIDTH, end - t)
         for n in range(count):

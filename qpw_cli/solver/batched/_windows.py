@@ -7,8 +7,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from qpw_cli._arrays import Floats, Ints
 from qpw_cli.solver._outcome import Details, Outcome, new_outcome
+from qpw_cli.solver._problems import Windows
 from qpw_cli.solver._rules import Rules
-from qpw_cli.solver.batched._eight_lanes import Windows, iterate_windows, new_memory
+from qpw_cli.solver.batched._eight_lanes import Columns, iterate_windows, new_memory
 from qpw_cli.solver.certified._claims import check_claims
 from qpw_cli.solver.kernels._lanes import WIDTH
 from qpw_cli.solver.kernels._threads import for_blocks
@@ -16,13 +17,13 @@ from qpw_cli.solver.kernels._threads import for_blocks
 _BLOCK = 256  # windows; about a millisecond of work, the least that is worth a thread
 
 
-def _starts(points: Floats, weights: Floats, size: int, rules: Rules) -> Floats:
+def _starts(windows: Windows, rules: Rules) -> Floats:
     """Return each window's start: its oldest row for qPWAWS, and its mean for qPWA."""
     if rules.escapes:
-        return points[: len(points) - size + 1]
-    shares = weights / weights.max() if weights.size else np.ones(size)
-    sums: Floats = np.einsum("tjm,m->tj", sliding_window_view(points, size, axis=0), shares)
-    return np.nan_to_num(sums / float(shares.sum()), copy=False)
+        return windows.rows[: windows.length]
+    views = sliding_window_view(windows.rows, windows.size, axis=0)
+    sums: Floats = np.einsum("tjm,m->tj", views, np.ones(windows.size))
+    return np.nan_to_num(sums / windows.size, copy=False)
 
 
 def _padded_columns(points: Floats) -> Floats:
@@ -36,26 +37,19 @@ def _padded_columns(points: Floats) -> Floats:
 
 
 @np.errstate(all="ignore")  # the paper's arithmetic may overflow, and the status then says so
-def batched_windows(
-    points: Floats,
-    weights: Floats,
-    size: int,
-    q: float,
-    rules: Rules,
-    threads: int = 1,
-) -> tuple[Outcome, Details]:
-    """Solve every window of `size` rows."""
-    count, d = len(points) - size + 1, points.shape[1]
+def batched_windows(windows: Windows, rules: Rules, threads: int = 1) -> tuple[Outcome, Details]:
+    """Solve every window. They must be unweighted."""
+    count, d = windows.length, windows.rows.shape[1]
     out = new_outcome(count, d)
-    out.point[:] = _starts(points, weights, size, rules)
+    out.point[:] = _starts(windows, rules)
     details = Details.new(count)
-    windows = Windows(_padded_columns(points), weights, size, q)
+    columns = Columns(_padded_columns(windows.rows), windows.size, windows.q)
 
     def work(block: int, stop: Ints) -> None:
         first, end = block * _BLOCK, min((block + 1) * _BLOCK, count)
-        iterate_windows(windows, first, end, rules, new_memory(d), stop, out, details)
+        iterate_windows(columns, first, end, rules, new_memory(d), stop, out, details)
 
-    block_work = _BLOCK // WIDTH * size * d * rules.max_iter
+    block_work = _BLOCK // WIDTH * windows.size * d * rules.max_iter
     for_blocks(work, math.ceil(count / _BLOCK), threads, block_work)
-    check_claims(points, weights, size, q, details.R_norm, out)
+    check_claims(windows.overlapping(), details.R_norm, out)
     return out, details

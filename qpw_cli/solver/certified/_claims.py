@@ -1,20 +1,18 @@
 """Check another method's claim that it has reached the minimum."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from qpw_cli._arrays import Bools, Floats, Ints
-from qpw_cli.solver._outcome import CONVERGED, STALLED, Outcome, new_outcome
-from qpw_cli.solver._rules import CERTIFIED_TOL, MAX_ITERATIONS
+from qpw_cli.solver._outcome import CONVERGED, Outcome, new_outcome
+from qpw_cli.solver._problems import Batch
+from qpw_cli.solver._rules import CERTIFIED_RULES, LOOSE_GAP, MAX_ITERATIONS
 from qpw_cli.solver.certified.general._newton import minimise
 from qpw_cli.solver.kernels._certificate import certify, gap_from_gradient
-from qpw_cli.solver.kernels._scaling import SAFE_MAX, SAFE_MIN, Batch
+from qpw_cli.solver.kernels._scaling import SAFE_MAX, SAFE_MIN, work_of
 from qpw_cli.solver.kernels._sums import POSITION_ROWS
 from qpw_cli.solver.kernels._threads import for_blocks
 
-# A sound stop by the paper's step test leaves a far smaller gap, and a false stop a far larger one.
-STALL_GAP = 1e-4
-_CLEARLY_CONVERGED = STALL_GAP / 10  # a gap that needs no sharper bound
+_CLEARLY_CONVERGED = LOOSE_GAP / 10  # a gap that needs no sharper bound
 
 # The direction of a step between two rows is trusted if its squared length is above this fraction
 # of the row's squared norm, and above the second number, so that products of two do not underflow.
@@ -23,37 +21,37 @@ _PARALLEL = 1 - 1e-10  # the squared cosine above which two steps may be paralle
 _LEAST_NORMAL_COST = 1e-300  # a smaller cost has lost digits to underflow
 
 
-def _may_be_collinear(points: Floats, size: int) -> Bools:
-    """Return False for each window in which the path from row to row clearly changes direction."""
-    windows = len(points) - size + 1
-    if size <= 2:
-        return np.ones(windows, dtype=bool)
+def _may_be_collinear(batch: Batch) -> Bools:
+    """Return False for each problem whose path from row to row clearly changes direction."""
+    points = batch.points
     steps = np.diff(points, axis=0)
     squares = np.einsum("tj,tj->t", steps, steps)
     products = np.einsum("tj,tj->t", steps[1:], steps[:-1])
     row_squares = np.einsum("tj,tj->t", points[1:], points[1:])
     reliable = squares > _RELIABLE_STEP * row_squares + _LEAST_SQUARE
     turns = reliable[1:] & reliable[:-1] & (products**2 < _PARALLEL * squares[1:] * squares[:-1])
-    turns_so_far = np.concatenate([[0], np.cumsum(turns)])
-    no_turn: Bools = turns_so_far[size - 2 :] == turns_so_far[:windows]
+    turns_before = np.cumsum(np.concatenate([[0, 0], turns]))  # for each row
+    last_rows = batch.firsts + batch.sizes - 1
+    second_rows = np.minimum(batch.firsts + 1, last_rows)
+    no_turn: Bools = turns_before[last_rows] == turns_before[second_rows]
     return no_turn
 
 
-def _compare_with_minimum(batch: Batch, size: int, chosen: Ints, out: Outcome) -> None:
-    """Solve the chosen windows by the certified method, and set `unique` and `gap` from that."""
-    points, best = batch.points, new_outcome(*out.point.shape)
+def _compare_with_minimum(batch: Batch, chosen: Ints, out: Outcome) -> None:
+    """Solve the chosen problems by the certified method, and set `unique` and `gap` from that."""
+    best = new_outcome(*out.point.shape)
 
     def work(_: int, stop: Ints) -> None:
-        minimise(batch, chosen, CERTIFIED_TOL, MAX_ITERATIONS, best, stop)
+        minimise(batch, chosen, CERTIFIED_RULES, best, stop=stop)
 
-    for_blocks(work, 1, 1, len(chosen) * size * points.shape[1] * MAX_ITERATIONS)
+    for_blocks(work, 1, 1, work_of(batch, chosen) * MAX_ITERATIONS)
     out.unique[chosen] = best.unique[chosen]
 
-    # If a window's points are all equal, any rounding in y would be a gap of 1. Return the point.
-    costless = chosen[best.cost[chosen] == 0]
-    ranges = np.ptp(sliding_window_view(points, size, axis=0)[costless], axis=2)
-    all_equal = costless[~ranges.any(axis=1)]
-    out.point[all_equal], out.cost[all_equal], out.gap[all_equal] = points[all_equal], 0, 0
+    # If a problem's points are all equal, any rounding in y would be a gap of 1. Return the point.
+    for t in chosen[best.cost[chosen] == 0]:
+        points = batch.problem(t).points
+        if (points == points[0]).all():
+            out.point[t], out.cost[t], out.gap[t] = points[0], 0, 0
 
     lower_bound, cost = best.cost[chosen] * (1 - best.gap[chosen]), out.cost[chosen]
     comparable = (lower_bound > _LEAST_NORMAL_COST) & (cost < np.inf)
@@ -62,28 +60,27 @@ def _compare_with_minimum(batch: Batch, size: int, chosen: Ints, out: Outcome) -
 
 
 @np.errstate(all="ignore")  # a cost that has overflowed is computed again by the scaled kernels
-def check_claims(
-    points: Floats, weights: Floats, size: int, q: float, R_norms: Floats, out: Outcome
-) -> None:
-    """Set each window's gap and uniqueness, and change CONVERGED to STALLED if the gap is large.
+def check_claims(batch: Batch, R_norms: Floats, out: Outcome) -> None:
+    """Set each problem's gap and uniqueness. A weighted batch must be packed.
 
     `out` holds the method's points and costs, and `R_norms` has ‖R‖ there. There are three bounds,
-    each sharper and slower than the last. A window gets the next one only if it needs it.
+    each sharper and slower than the last. A problem gets the next one only if it needs it.
     """
-    total_weight = weights.sum() if weights.size else size
-    out.gap[:] = gap_from_gradient(q, out.cost, total_weight, R_norms)
+    total_weights = batch.sizes.astype(float)
+    if batch.weights.size:
+        total_weights = np.add.reduceat(batch.weights, batch.firsts)
+    out.gap[:] = gap_from_gradient(batch.q, out.cost, total_weights, R_norms)
     # The method's arithmetic is unscaled, so its sums count only if they are in the safe range.
     in_range = (out.cost > SAFE_MIN) & (out.cost < SAFE_MAX) & (R_norms > SAFE_MIN**2)
     confirmed = in_range & (out.gap < _CLEARLY_CONVERGED)
-    may_not_be_unique = _may_be_collinear(points, size) if q == 1 else np.zeros_like(confirmed)
+    may_not_be_unique = _may_be_collinear(batch) if batch.q == 1 else np.zeros_like(confirmed)
     if confirmed.all() and not may_not_be_unique.any():
         return
 
-    batch = Batch.of_windows(points, weights, size, q)
-    certify(batch, np.flatnonzero(~confirmed), np.empty((POSITION_ROWS, points.shape[1])), out)
+    work = np.empty((POSITION_ROWS, batch.points.shape[1]))
+    certify(batch, np.flatnonzero(~confirmed), work, out)
 
-    claimed = out.status == CONVERGED
-    doubtful = np.flatnonzero(may_not_be_unique | (claimed & (out.gap > STALL_GAP)))
+    is_unconfirmed_claim = (out.status == CONVERGED) & (out.gap > LOOSE_GAP)
+    doubtful = np.flatnonzero(may_not_be_unique | is_unconfirmed_claim)
     if doubtful.size:
-        _compare_with_minimum(batch, size, doubtful, out)
-    out.status[claimed & (out.gap > STALL_GAP)] = STALLED
+        _compare_with_minimum(batch, doubtful, out)

@@ -12,7 +12,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from qpw_cli._arrays import Floats, Ints
 from qpw_cli._jit import helper, portable
 from qpw_cli.solver._outcome import CONVERGED, Outcome
-from qpw_cli.solver.kernels._scaling import Batch, ScaledProblem, scaled_problem, scaled_weight
+from qpw_cli.solver._problems import Batch, WeberProblem
+from qpw_cli.solver.kernels._scaling import ScaledProblem, scaled_problem, scaled_weight
 from qpw_cli.solver.kernels._sums import PASSES_PER_SOLVE
 from qpw_cli.solver.kernels._vectors import assign
 
@@ -88,9 +89,8 @@ def _find_segment(batch: Batch, y: Floats, scaled_y: Floats, ends: Ints) -> None
     ends[0], ends[1] = segment_ends(problem, scaled_y)
 
 
-def segment_of_minima(points: Floats, weights: Floats, minimum: Floats) -> tuple[Floats, Floats]:
+def segment_of_minima(problem: WeberProblem, minimum: Floats) -> tuple[Floats, Floats]:
     """Return the ends of the segment of minima, given one minimum that is not unique."""
     ends = np.empty(2, dtype=np.int64)
-    batch = Batch.of_windows(points, weights, len(points), 1.0)
-    _find_segment(batch, np.array(minimum), np.empty(len(minimum)), ends)
-    return points[ends[0]], points[ends[1]]
+    _find_segment(problem.as_batch(), np.array(minimum), np.empty(len(minimum)), ends)
+    return problem.points[ends[0]], problem.points[ends[1]]

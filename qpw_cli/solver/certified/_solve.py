@@ -4,17 +4,20 @@ The fast paths are imported where they are used, since importing them loads the 
 """
 
 import math
+from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from qpw_cli._arrays import Floats, Ints
-from qpw_cli.solver._inputs import UNWEIGHTED, require_finite
+from qpw_cli.solver._inputs import require_finite
 from qpw_cli.solver._outcome import CONVERGED, Outcome, new_outcome
+from qpw_cli.solver._problems import Batch, WeberProblem, Windows
+from qpw_cli.solver._rules import Rules
 from qpw_cli.solver._solution import Iterate
 from qpw_cli.solver.certified._line import median_row, solve_by_sorting
 from qpw_cli.solver.certified.general._newton import Log, minimise
-from qpw_cli.solver.kernels._scaling import Batch
 from qpw_cli.solver.kernels._threads import for_blocks
 
 # The fast path for one large problem takes its steps in Python. That pays if
@@ -37,16 +40,15 @@ def _is_large(m: Any, d: int) -> Any:
 
 
 def certified_one(
-    points: Floats,
-    weights: Floats,
-    q: float,
-    start: Floats | None,
-    tol: float,
-    max_iter: int,
-    threads: int,
+    problem: WeberProblem,
+    rules: Rules,
+    *,
+    start: Floats | None = None,
+    threads: int = 1,
     path: list[Iterate] | None = None,
 ) -> Outcome:
     """Solve one problem. If `path` is given, the start and the iterates are appended to it."""
+    points, weights, q = problem
     m, d = points.shape
     out = new_outcome(1, d)
     is_ordinary_median = d == 1 and q == 1
@@ -55,7 +57,7 @@ def certified_one(
     if _is_large(m, d) and not is_ordinary_median:
         from qpw_cli.solver.certified.fast._one_large import solve_large
 
-        attempt = solve_large(points, weights, q, start, tol, max_iter, threads, path is not None)
+        attempt = solve_large(problem, rules, start=start, threads=threads, traced=path is not None)
         fast_iterations, fast_hessians = attempt.iterations, attempt.hessians
         if fast_iterations or attempt.proof:  # otherwise it is as if it had not been tried
             start = attempt.point
@@ -81,102 +83,84 @@ def certified_one(
             path.append(Iterate(out.point[0], "step", 0))
         return out
 
-    batch, iterations_left = Batch.of_windows(points, weights, m, q), max_iter - fast_iterations
+    rules_left = rules._replace(max_iter=rules.max_iter - fast_iterations)
+    solve = partial(minimise, problem.as_batch(), _FIRST_PROBLEM, rules_left, out, starts=start)
 
     def work(_: int, stop: Ints) -> None:
-        minimise(batch, _FIRST_PROBLEM, tol, iterations_left, out, stop, start)
+        solve(stop=stop)
         iterations = int(out.iterations[0])
         if path is not None and iterations:  # solve again, now that the log's length is known
-            log = minimise(
-                batch, _FIRST_PROBLEM, tol, iterations_left, out, stop, start, iterations
-            )
-            path.extend(_logged_iterates(points, q, start, log, out.point[0], fast_hessians))
+            log = solve(stop=stop, log_length=iterations)
+            ys = [start, *log.starts[1:], out.point[0]]
+            path.extend(_logged_iterates(problem, ys, log, fast_hessians))
 
-    for_blocks(work, 1, 1, points.size * max_iter)
+    for_blocks(work, 1, 1, points.size * rules.max_iter)
     out.iterations[0] += fast_iterations
     return out
 
 
 def _logged_iterates(
-    points: Floats, q: float, start: Floats, log: Log, result: Floats, earlier_hessians: int
+    problem: WeberProblem, ys: list[Floats], log: Log, earlier_hessians: int
 ) -> list[Iterate]:
-    """Return the general solver's iterates, each named for the kind of step that led to it."""
+    """Return the general solver's iterates after the first of `ys`, each named for its step."""
 
     def is_singular(y: Floats) -> bool:
-        return q < 2 and bool((points == y).all(axis=1).any())
+        return problem.q < 2 and bool((problem.points == y).all(axis=1).any())
 
     # A product with the Hessian counts as 1 / d of one, since d products give the whole matrix.
-    hessians = earlier_hessians + np.cumsum(log.products) / points.shape[1]
-    iterates, previous = [], start
-    for n, y in enumerate([*log.starts[1:], result]):
+    hessians = earlier_hessians + np.cumsum(log.products) / problem.points.shape[1]
+    iterates = []
+    for n, (previous, y) in enumerate(pairwise(ys)):
         step = "newton"
         if is_singular(y):
             step = "landing"
         elif is_singular(previous):
             step = "escape"
         iterates.append(Iterate(y, step, int(log.trials[n]), float(hessians[n])))
-        previous = y
     return iterates
 
 
-def certified_windows(
-    prices: Floats, size: int, q: float, tol: float, max_iter: int, threads: int
-) -> Outcome:
-    """Solve every window of `size` consecutive rows."""
+def certified_windows(windows: Windows, rules: Rules, threads: int) -> Outcome:
+    """Solve every window. They must be unweighted."""
     from qpw_cli.solver.certified.fast._many_windows import MAX_WINDOW, solve_windows
 
-    batch = Batch.of_windows(prices, UNWEIGHTED, size, q)
-    windows, d = len(batch.firsts), prices.shape[1]
-    out = new_outcome(windows, d)
-    is_ordinary_median = d == 1 and q == 1
+    batch, size, d = windows.overlapping(), windows.size, windows.rows.shape[1]
+    out = new_outcome(windows.length, d)
+    is_ordinary_median = d == 1 and windows.q == 1
     block = _SORTED_BLOCK if is_ordinary_median and size <= MAX_WINDOW else _BLOCK
 
     def work(number: int, stop: Ints) -> None:
-        first, end = number * block, min((number + 1) * block, windows)
+        first, end = number * block, min((number + 1) * block, windows.length)
         if is_ordinary_median:
-            solve_by_sorting(prices[:, 0], size, first, end, out)
+            solve_by_sorting(windows.rows[:, 0], size, first, end, out)
         elif size <= MAX_WINDOW:
-            solve_windows(prices, size, first, end, q, tol, max_iter, out)
-        unsolved = first + np.flatnonzero(out.status[first:end] != CONVERGED)
-        if unsolved.size:
-            minimise(batch, unsolved, tol, max_iter, out, stop)
+            solve_windows(windows, first, end, rules, out)
+        is_solved = (out.status[first:end] == CONVERGED) & (out.gap[first:end] <= rules.max_gap)
+        if not is_solved.all():
+            minimise(batch, first + np.flatnonzero(~is_solved), rules, out, stop=stop)
 
-    block_work = block * size * d * min(max_iter, _TYPICAL_ITERATIONS)
-    for_blocks(work, math.ceil(windows / block), threads, block_work)
+    block_work = block * size * d * min(rules.max_iter, _TYPICAL_ITERATIONS)
+    for_blocks(work, math.ceil(windows.length / block), threads, block_work)
     return out
 
 
 def certified_batch(
-    batch: Batch,
-    chosen: Ints,
-    tol: float,
-    max_iter: int,
-    out: Outcome,
-    stop: Ints,
-    many: bool,
-    starts: Floats | None = None,
-) -> None:
-    """Solve the chosen problems into `out`. The fast path pays only if there are `many` in all.
-
-    `starts` has a row for each problem of the batch. Only the general solver uses them.
-    """
-    sizes, d = batch.sizes[chosen], batch.points.shape[1]
-    small = chosen[sizes <= _MAX_SMALL_POINTS]
-    if many and d <= _MAX_SMALL_DIMENSIONS and small.size:
+    batch: Batch, rules: Rules, *, stop: Ints, use_fast_path: bool, starts: Floats | None = None
+) -> Outcome:
+    """Solve every problem. `starts` has a row for each, which only the general solver uses."""
+    d = batch.points.shape[1]
+    out = new_outcome(len(batch.sizes), d)
+    small = np.flatnonzero(batch.sizes <= _MAX_SMALL_POINTS)
+    if use_fast_path and d <= _MAX_SMALL_DIMENSIONS and small.size:
         from qpw_cli.solver.certified.fast._many_small import solve_small
 
-        solve_small(batch, small, tol, max_iter, out)
+        solve_small(batch, small, rules, out)
 
-    large, unsolved = _is_large(sizes, d), out.status[chosen] != CONVERGED
-    for t in chosen[large & unsolved]:
-        if stop[0]:
-            return
-        rows = slice(batch.firsts[t], batch.firsts[t] + batch.sizes[t])
-        alone = certified_one(
-            batch.points[rows], batch.weights[rows], batch.q, None, tol, max_iter, threads=1
-        )
-        for field, value in zip(out, alone, strict=True):
-            field[t] = value[0]
-    rest = chosen[~large & unsolved]
+    large, unsolved = _is_large(batch.sizes, d), ~out.has_converged(rules.max_gap)
+    for t in np.flatnonzero(large & unsolved).tolist():
+        if not stop[0]:
+            out.put(t, certified_one(batch.problem(t), rules))
+    rest = np.flatnonzero(~large & unsolved)
     if rest.size:
-        minimise(batch, rest, tol, max_iter, out, stop, starts)
+        minimise(batch, rest, rules, out, stop=stop, starts=starts)
+    return out

@@ -5,23 +5,26 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qpw_cli._arrays import Floats, Ints, read_only
+from qpw_cli._arrays import Bools, Floats, Ints, read_only
 from qpw_cli._errors import InputError
 from qpw_cli._jit import kernel
 from qpw_cli._text import counted
-from qpw_cli.solver._dispatch import solve_one
-from qpw_cli.solver._many import solve_groups
+from qpw_cli.solver._dispatch import solve_each, solve_one
 from qpw_cli.solver._options import Options
 from qpw_cli.solver._outcome import CONVERGED, MAX_ITER
-from qpw_cli.solver._solution import Solution, Status
+from qpw_cli.solver._problems import WeberProblem
+from qpw_cli.solver._solution import Status
 from qpw_cli.solver.facilities._clusters import Demand, squared_distance
-from qpw_cli.solver.facilities._search import search
+from qpw_cli.solver.facilities._search import Search, find_sites
 from qpw_cli.solver.kernels._threads import for_blocks
-from qpw_cli.solver.spaces._globe import Globe
-from qpw_cli.solver.spaces._solve import solve_in_space
+from qpw_cli.solver.spaces._space import Space, total_cost
 
 _BLOCK_WORK = 2**20  # coordinates of sites that a thread compares at a time
 _MAX_POLISHING_ROUNDS = 1000  # only a guard against rounding, as each round lowers the cost
+# The search multiplies weights by squared distances. These limits keep the products in range.
+_MAX_WEIGHT_RATIO = 1e40
+_LEAST_DISTANCE = 1e-130  # as a fraction of the largest coordinate
+_CERTIFIED = Options.checked("certified")
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +33,7 @@ class Facilities:
 
     Attributes:
         sites: The fixed sites and then the k new ones, one in each row.
-        labels: For each point, the row of its nearest site.
+        labels: For each point, the row of its nearest site. It is −1 for a point that holds NaN.
         cost: Σ ξᵢ ‖sites[labels[i]] − xᵢ‖^q.
         distances: Each point's distance from its site.
     """
@@ -39,49 +42,6 @@ class Facilities:
     labels: Ints
     cost: float
     distances: Floats
-
-
-class _Space:
-    """Turns points into vectors whose straight distances rank the sites as the true ones do."""
-
-    def __init__(self, name: str, points: Floats, fixed: Floats) -> None:
-        self.globe = Globe(points) if name == "globe" else None
-        self._exponent = math.frexp(max(np.abs(points).max(), np.abs(fixed).max(initial=0)))[1]
-
-    def vectors(self, points: Floats) -> Floats:
-        if self.globe:
-            return self.globe.vectors(points)
-        return read_only(np.ldexp(points, -self._exponent))  # exact, and safe from overflow
-
-    def distances(self, a: Floats, b: Floats) -> Floats:
-        """Return the distances in the caller's units between the rows of two arrays of vectors."""
-        chords = np.linalg.norm(a - b, axis=1)
-        if self.globe:
-            return np.asarray(
-                2 * self.globe.unit * np.arctan2(chords, np.linalg.norm(a + b, axis=1))
-            )
-        return np.asarray(np.ldexp(chords, self._exponent))
-
-    def median(self, points: Floats, weights: Floats, q: float, threads: int) -> Solution:
-        options = Options.checked("certified")
-        points, weights = read_only(points), read_only(weights)
-        if self.globe:
-            return solve_in_space("globe", points, weights, q, options.rules, threads=threads)
-        return solve_one(points, weights, q, options, None, threads)
-
-    def medians(
-        self, points: Floats, weights: Floats, groups: list[Ints], q: float, threads: int
-    ) -> tuple[Floats, Ints]:
-        """Return the certified median of each group of rows, and the status of each solve."""
-        if self.globe:
-            found = [self.median(points[rows], weights[rows], q, threads) for rows in groups]
-            return np.array([each.point for each in found]), _status_codes(found)
-        out = solve_groups(points, weights, groups, q, Options.checked("certified").rules, threads)
-        return out.point, out.status
-
-
-def _status_codes(solutions: list[Solution]) -> Ints:
-    return np.array([list(Status).index(solution.status) for solution in solutions])
 
 
 @kernel
@@ -106,55 +66,86 @@ def _nearest_sites(vectors: Floats, sites: Floats, labels: Ints, threads: int) -
     return nearest
 
 
-def _polish(
-    space: _Space, demand: Demand, points: Floats, fixed: Floats, found: Floats, threads: int
-) -> tuple[Floats, Ints, Ints]:
-    """Make each new site the certified median of its points, until no point changes its site.
+class _DistinctPoints:
+    """A problem's points without repeats, in the caller's coordinates and as the search's."""
 
-    `points` are those of `demand` in the caller's coordinates, and `found` are vectors. Return the
-    sites in the caller's coordinates, each point's site, and the status of each site's solve.
-    """
-    vectors, is_new = found.copy(), np.arange(len(found)) >= len(fixed)
-    sites, statuses = np.empty((len(found), points.shape[1])), np.full(len(found), CONVERGED)
-    sites[: len(fixed)] = fixed
-    labels = _nearest_sites(demand.points, vectors, np.zeros(len(points), np.int64), threads)
-    has_changed = is_new.copy()
-    for _ in range(_MAX_POLISHING_ROUNDS):
-        sizes = np.bincount(labels, minlength=len(sites))
-        empty = np.flatnonzero(is_new & (sizes == 0))
-        if empty.size:  # give one such site the point that costs most
-            terms = demand.weights * space.distances(demand.points, vectors[labels]) ** demand.q
-            costliest = terms.argmax()
-            has_changed[[labels[costliest], empty[0]]] = True
-            labels[costliest], vectors[empty[0]] = empty[0], demand.points[costliest]
-            continue
-
-        chosen = np.flatnonzero(has_changed & is_new)
-        if not chosen.size:
-            return sites, labels, statuses
-        clusters = np.split(np.argsort(labels, kind="stable"), np.cumsum(sizes)[:-1])
-        groups = [clusters[site] for site in chosen]
-        sites[chosen], statuses[chosen] = space.medians(
-            points, demand.weights, groups, demand.q, threads
+    def __init__(self, space: Space, problem: WeberProblem, fixed: Floats, k: int) -> None:
+        self.space, self.fixed = space, fixed
+        self._reference = np.vstack([problem.points, fixed])
+        vectors, firsts, inverse = np.unique(
+            self.vectors(problem.points), axis=0, return_index=True, return_inverse=True
         )
-        vectors[chosen] = space.vectors(sites[chosen])
+        self.points, self.row_of_each = problem.points[firsts], inverse.ravel()
 
-        before, labels = labels, _nearest_sites(demand.points, vectors, labels, threads)
-        has_changed[:] = False
-        has_changed[before[before != labels]] = has_changed[labels[before != labels]] = True
-    statuses[has_changed & is_new] = MAX_ITER
-    return sites, labels, statuses
+        taken = {tuple(site) for site in self.vectors(fixed).tolist()}
+        is_free = np.ones(len(vectors), np.bool_)
+        if taken:
+            is_free = np.array([tuple(row) not in taken for row in vectors.tolist()])
+        _require_enough_points(k, is_free)
+        totals = np.bincount(self.row_of_each, problem.weights).astype(np.float64)
+        weights = _weights_in_range(totals, is_free, k)
+        self.demand = Demand(read_only(vectors), weights, problem.q, space.is_curved, len(fixed))
+
+    def vectors(self, points: Floats) -> Floats:
+        return self.space.straighten(points, self._reference)
+
+    def polish(self, found: Floats, threads: int) -> tuple[Floats, Ints, Ints]:
+        """Make each new site the certified median of its points, until no point changes its site.
+
+        `found` are vectors. Return the sites in the caller's coordinates, each point's site, and
+        the status of each site's solve.
+        """
+        demand, points = self.demand, self.points
+        vectors, is_new = found.copy(), np.arange(len(found)) >= len(self.fixed)
+        sites, statuses = np.empty((len(found), points.shape[1])), np.full(len(found), CONVERGED)
+        sites[~is_new] = self.fixed
+        labels = _nearest_sites(demand.points, vectors, np.zeros(len(points), np.int64), threads)
+        has_changed = is_new.copy()
+        for _ in range(_MAX_POLISHING_ROUNDS):
+            sizes = np.bincount(labels, minlength=len(sites))
+            empty = np.flatnonzero(is_new & (sizes == 0))
+            if empty.size:  # give one such site the costliest point that has company
+                chords = np.linalg.norm(demand.points - vectors[labels], axis=1)
+                has_company = (sizes[labels] > 1) | ~is_new[labels]
+                costliest = np.where(has_company, demand.weights * chords**demand.q, -1).argmax()
+                has_changed[[labels[costliest], empty[0]]] = True
+                labels[costliest], vectors[empty[0]] = empty[0], demand.points[costliest]
+                continue
+
+            chosen = np.flatnonzero(has_changed & is_new)
+            if not chosen.size:
+                return sites, labels, statuses
+            members = np.split(np.argsort(labels, kind="stable"), np.cumsum(sizes)[:-1])
+            clusters = [
+                WeberProblem(points[members[site]], demand.weights[members[site]], demand.q)
+                for site in chosen
+            ]
+            out = solve_each(self.space, clusters, _CERTIFIED, threads=threads)
+            sites[chosen], statuses[chosen] = out.point, out.status
+            vectors[chosen] = self.vectors(out.point)
+
+            before, labels = labels, _nearest_sites(demand.points, vectors, labels, threads)
+            has_changed[:] = False
+            has_changed[before[before != labels]] = has_changed[labels[before != labels]] = True
+        statuses[has_changed & is_new] = MAX_ITER
+        return sites, labels, statuses
+
+    def require_visible(self, distances: Floats) -> None:
+        """Raise `InputError` if the points' distances from their sites were too small to search."""
+        row, column = np.unravel_index(np.abs(self._reference).argmax(), self._reference.shape)
+        largest = self._reference[row, column]
+        if 0 < distances.max() < abs(largest) * _LEAST_DISTANCE:
+            raise InputError(
+                f"The coordinate {largest:.6g} is so large that the search cannot tell the other "
+                "points apart. If it marks a missing value, leave its row out."
+            )
 
 
-def _require_enough_points(k: int, vectors: Floats, fixed: Floats, has_zeros: bool) -> None:
-    """Raise `InputError` unless each new site can have one of these distinct points to itself."""
-    taken = {tuple(site) for site in fixed.tolist()}
-    on_fixed = sum(tuple(row) in taken for row in vectors.tolist()) if taken else 0
-    if k > len(vectors) - on_fixed:
-        what = counted(len(vectors) - on_fixed, "distinct point")
-        if has_zeros:
-            what += " of positive weight"
-        if on_fixed:
+def _require_enough_points(k: int, is_free: Bools) -> None:
+    """Raise `InputError` unless each new site can have one of the distinct points to itself."""
+    if k > is_free.sum():
+        what = f"{counted(int(is_free.sum()), 'distinct point')} of positive weight"
+        if not is_free.all():
             what += " away from the fixed sites"
         raise InputError(
             f"k is {k:,}, but the data have only {what}. Every new site needs a point, so ask for "
@@ -162,45 +153,51 @@ def _require_enough_points(k: int, vectors: Floats, fixed: Floats, has_zeros: bo
         )
 
 
-@np.errstate(over="ignore")
-def place_sites(
-    space_name: str,
-    points: Floats,
-    weights: Floats,
-    fixed: Floats,
-    k: int,
-    q: float,
-    effort: float,
-    seed: int,
-    threads: int,
-) -> tuple[Facilities, Ints]:
-    """Return the result for valid arguments, and the status of each new site's solve.
+def _weights_in_range(weights: Floats, is_free: Bools, k: int) -> Floats:
+    """Scale and clip the weights, which may span more than a float's range, for the search.
 
-    `weights` has an entry for every point, which may be 0.
+    One of the k + 1 heaviest points gets no site, so the lightest of them sets the cost's scale.
+    A far heavier point gets a site in any case, and a far lighter one cannot be noticed.
     """
-    space = _Space(space_name, points, fixed)
-    vectors, fixed_vectors = space.vectors(points), space.vectors(fixed)
-    positive = np.flatnonzero(weights > 0)
-    if k == 1 and not len(fixed):
-        solution = space.median(points[positive], weights[positive], q, threads)
-        sites, statuses = solution.point[np.newaxis], _status_codes([solution])
-        labels = np.zeros(len(points), np.int64)
+    weights = np.minimum(weights, np.finfo(float).max)  # the sum over repeats may have overflowed
+    _, exponent = math.frexp(np.sort(weights[is_free])[-(k + 1) :][0])
+    scaled = np.ldexp(weights, -exponent)
+    return read_only(np.clip(scaled, 1 / _MAX_WEIGHT_RATIO, _MAX_WEIGHT_RATIO))
+
+
+@np.errstate(over="ignore", under="ignore")
+def place_sites(
+    space: Space, problem: WeberProblem, fixed: Floats, search: Search
+) -> tuple[Facilities, Ints]:
+    """Return the result for valid arguments, and the status of each new site's solve."""
+    points, weights, q = problem
+    if search.k == 1 and not len(fixed):
+        median = solve_one(space, problem, _CERTIFIED, threads=search.threads)
+        sites, labels = median.point[np.newaxis], np.zeros(len(points), np.int64)
+        statuses = np.array([list(Status).index(median.status)])
+        distances = space.distances(median.point, points)
     else:
-        distinct, firsts, inverse = np.unique(
-            vectors[positive], axis=0, return_index=True, return_inverse=True
-        )
-        _require_enough_points(k, distinct, fixed_vectors, has_zeros=len(positive) < len(points))
-        merged = np.bincount(inverse.ravel(), weights[positive] / weights.max()).astype(float)
-        demand = Demand(read_only(distinct), read_only(merged), q, bool(space.globe), len(fixed))
-        found = search(demand, fixed_vectors, k, effort, seed, threads)
-        sites, distinct_labels, statuses = _polish(
-            space, demand, points[positive[firsts]], fixed, found, threads
-        )
-        # Sort the new sites by their coordinates, and give the points of weight 0 a site too.
+        distinct = _DistinctPoints(space, problem, fixed, search.k)
+        found = find_sites(distinct.demand, distinct.vectors(fixed), search)
+        sites, labels, statuses = distinct.polish(found, search.threads)
+        # Sort the new sites by their coordinates.
         order = np.r_[: len(fixed), len(fixed) + np.lexsort(sites[len(fixed) :].T[::-1])]
-        sites, labels = sites[order], np.zeros(len(points), np.int64)
-        labels[positive] = np.argsort(order)[distinct_labels[inverse.ravel()]]
-        labels = _nearest_sites(vectors, space.vectors(sites), labels, threads)
-    distances = space.distances(vectors, space.vectors(sites)[labels])
-    cost = float((weights[positive] * distances[positive] ** q).sum())
+        sites, labels = sites[order], np.argsort(order)[labels[distinct.row_of_each]]
+        distances = space.distances(sites[labels], points)
+        distinct.require_visible(distances)
+    cost = total_cost(weights, distances, q)
     return Facilities(sites, labels, cost, distances), statuses[len(fixed) :]
+
+
+def with_weightless_points(
+    space: Space, found: Facilities, points: Floats, has_weight: Bools
+) -> Facilities:
+    """Extend a result to all the points. One that is not finite gets no site."""
+    labels, distances = np.full(len(points), -1), np.full(len(points), np.nan)
+    labels[has_weight], distances[has_weight] = found.labels, found.distances
+    rows = np.flatnonzero(~has_weight & np.isfinite(points).all(axis=1))
+    for label, site in enumerate(found.sites):
+        to_site = space.distances(site, points[rows])
+        is_nearer = ~(to_site >= distances[rows])
+        labels[rows[is_nearer]], distances[rows[is_nearer]] = label, to_site[is_nearer]
+    return Facilities(found.sites, labels, found.cost, distances)

@@ -8,6 +8,7 @@ on neither the threads nor the clock.
 import math
 from collections.abc import Iterator
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,6 +29,15 @@ _RELOCATION_SHARE, _GRAFT_SHARE = 0.3, 0.1  # of the moves. The rest are jumps
 _GRAFTS_FROM = 0.3  # of the stages. Until then the chains explore apart, so that they differ
 
 
+class Search(NamedTuple):
+    """The arguments of `locate` that shape the search."""
+
+    k: int
+    effort: float
+    seed: int
+    threads: int
+
+
 def _stages(k: int, effort: float) -> Iterator[Stage]:
     """Yield stages that cool geometrically."""
     count, moves = math.ceil(_STAGES * effort), max(_MOVES_PER_SITE * k, _MIN_MOVES)
@@ -39,15 +49,9 @@ def _stages(k: int, effort: float) -> Iterator[Stage]:
     yield Stage(0.0, _GRAFT_SHARE, _RELOCATION_SHARE, moves, _MAX_WORK)
 
 
-def search(
-    demand: Demand,
-    fixed_sites: Floats,
-    k: int,
-    effort: float,
-    seed: int,
-    threads: int,
-) -> Floats:
+def find_sites(demand: Demand, fixed_sites: Floats, search: Search) -> Floats:
     """Return the best sites found: the fixed ones, and then k more."""
+    k, effort, seed, threads = search
     chains: dict[int, Chain] = {}
     costs = np.empty(_CHAINS)
 

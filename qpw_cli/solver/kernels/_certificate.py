@@ -8,8 +8,8 @@ from typing import TypeVar
 from qpw_cli._arrays import Floats, Ints
 from qpw_cli._jit import helper, inlined, portable
 from qpw_cli.solver._outcome import Outcome
+from qpw_cli.solver._problems import Batch
 from qpw_cli.solver.kernels._scaling import (
-    Batch,
     largest_coordinate,
     scaled_problem,
     unscale_cost,
@@ -65,7 +65,7 @@ def relative_gap(excess: float, cost: float) -> float:
 
 @inlined
 def gap_from_gradient(
-    q: float, cost: FloatOrArray, total_weight: float, R_norm: FloatOrArray
+    q: float, cost: FloatOrArray, total_weight: FloatOrArray, R_norm: FloatOrArray
 ) -> FloatOrArray:
     """Return the gap ‖∇C‖ ρ / C, where the minimum is within ρ = 2 (C / Σξ)^(1/q) of y.
 

@@ -14,6 +14,7 @@ They can use:
 The rest of this file tells numba how to turn each of them into LLVM instructions.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias
@@ -47,16 +48,15 @@ class _LanesType(types.Type):  # type: ignore[misc]
 
 
 _LANES = _LanesType()
-_MATRIX = types.Array(_LANES, 2, "C")
 register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _FLOATS))
 
 
-def lane_matrix(rows: int, columns: int) -> Floats:
-    """Allocate zeros of the shape (rows, columns, WIDTH), aligned as `as_lanes` needs them."""
-    size = rows * columns * WIDTH
+def new_lanes(*shape: int) -> Floats:
+    """Allocate zeros of the shape (*shape, WIDTH), aligned as `as_lanes` needs them."""
+    size = math.prod(shape) * WIDTH
     memory = np.zeros(size + WIDTH)
     padding = -(memory.ctypes.data // _FLOAT_BYTES) % WIDTH
-    return memory[padding : padding + size].reshape(rows, columns, WIDTH)
+    return memory[padding : padding + size].reshape(*shape, WIDTH)
 
 
 # Operations whose arguments are all lanes. An `emit` takes LLVM's builder and the arguments.
@@ -251,12 +251,12 @@ def _prefetch(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 def _as_lanes(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     memory = context.make_array(signature.args[0])(context, builder, values[0])
-    view = context.make_array(_MATRIX)(context, builder)
+    view = context.make_array(signature.return_type)(context, builder)
     context.populate_array(
         view,
         data=builder.bitcast(memory.data, _FLOATS.as_pointer()),
-        shape=cgutils.unpack_tuple(builder, memory.shape)[:2],
-        strides=cgutils.unpack_tuple(builder, memory.strides)[:2],
+        shape=cgutils.unpack_tuple(builder, memory.shape)[:-1],
+        strides=cgutils.unpack_tuple(builder, memory.strides)[:-1],
         itemsize=context.get_constant(types.intp, _FLOAT_BYTES * WIDTH),
         meminfo=None,
     )
@@ -278,5 +278,7 @@ gather: Any = intrinsic(
 # Ask the processor to fetch a number into its cache. It is harmless past the array's end.
 prefetch: Any = intrinsic(lambda _, array, i: (types.none(array, _INDEX), _prefetch))
 
-# View an array from `lane_matrix` as a matrix whose entries are lanes.
-as_lanes: Any = intrinsic(lambda _, array: (_MATRIX(array), _as_lanes))
+# View an array from `new_lanes` as one whose entries are lanes, which has one dimension fewer.
+as_lanes: Any = intrinsic(
+    lambda _, array: (types.Array(_LANES, array.ndim - 1, "C")(array), _as_lanes)
+)

@@ -1,12 +1,11 @@
-"""The problems that kernels take, and the scaling that keeps their distances in a float's range."""
+"""The scaling that keeps a problem's distances in a float's range."""
 
 import math
-from typing import NamedTuple, Self
-
-import numpy as np
+from typing import NamedTuple
 
 from qpw_cli._arrays import Floats, Ints
 from qpw_cli._jit import helper, inlined
+from qpw_cli.solver._problems import Batch
 
 # Scaled coordinates reach 2**400. Their squares still fit in a float, and 400 orders of magnitude
 # are left between a far outlier and TINY, the distance below which two points count as one.
@@ -20,22 +19,6 @@ _MAX_FLOAT_EXPONENT = 1024
 SAFE_MIN, SAFE_MAX = 1e-60, 1e60
 
 _POINT_OVERHEAD = 4  # a point's square root and power take about as long as four coordinates
-
-
-class Batch(NamedTuple):
-    """Several problems in one array. Problem t is `sizes[t]` rows, from row `firsts[t]` on."""
-
-    points: Floats
-    weights: Floats  # one for each row, or empty if all are 1
-    firsts: Ints
-    sizes: Ints
-    q: float
-
-    @classmethod
-    def of_windows(cls, points: Floats, weights: Floats, size: int, q: float) -> Self:
-        """Make one problem of every `size` consecutive rows."""
-        count = len(points) - size + 1
-        return cls(points, weights, np.arange(count), np.array([size]).repeat(count), q)
 
 
 class ScaledProblem(NamedTuple):

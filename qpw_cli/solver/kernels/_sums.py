@@ -13,9 +13,9 @@ import numpy as np
 
 from qpw_cli._arrays import Floats
 from qpw_cli._jit import helper, inlined, portable
+from qpw_cli.solver._problems import Batch, WeberProblem
 from qpw_cli.solver.kernels._scaling import (
     TINY,
-    Batch,
     ScaledProblem,
     largest_coordinate,
     scaled_problem,
@@ -188,12 +188,9 @@ def _evaluate(batch: Batch, ys: Floats, work: Floats, costs: Floats, subgradient
             subgradient[j] = unscale_gradient(problem, 0.0 - problem.q * position.R[j])
 
 
-def costs_and_subgradient(
-    points: Floats, weights: Floats, q: float, ys: Floats
-) -> tuple[Floats, Floats]:
+def costs_and_subgradient(problem: WeberProblem, ys: Floats) -> tuple[Floats, Floats]:
     """Return the cost of each row of `ys`, and the de-singularity subgradient at the last row."""
-    m, d = points.shape
+    d = problem.points.shape[1]
     costs, subgradient = np.empty(len(ys)), np.empty(d)
-    batch = Batch.of_windows(points, weights, m, q)
-    _evaluate(batch, ys, np.empty((POSITION_ROWS, d)), costs, subgradient)
+    _evaluate(problem.as_batch(), ys, np.empty((POSITION_ROWS, d)), costs, subgradient)
     return costs, subgradient

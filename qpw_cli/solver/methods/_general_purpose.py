@@ -16,15 +16,16 @@ from qpw_cli.solver._rules import RHO, TABLES_RADIUS
 from qpw_cli.solver.methods._algorithm_1 import escape, singular, weiszfeld_step
 from qpw_cli.solver.methods._problem import Problem, hessian_factors
 
-# Near the minimum, costs differ only by rounding. A smaller relative rise does not reject a step.
-_SAME_COST = 1e-14
 _NO_LIMIT = 2**31 - 1  # for SciPy's own limits, since the loop that drives a method applies ours
+# A step may raise the cost by this fraction. It is part of each method, as its passes depend on it.
+_ALLOWED_RISE = 1e-14
 
 
 def _safeguarded(
     problem: Problem,
     y: Floats,
     propose: Callable[[Floats, Floats], Floats],
+    *,
     rho: float,
     printed: bool,
     radius: float,
@@ -32,7 +33,7 @@ def _safeguarded(
     """Run qPWAWS, but go to ``propose(y, Weiszfeld's update of y)`` unless that costs more."""
     while True:
         if not singular(problem, y, radius):
-            limit = problem.cost(y) * (1 + _SAME_COST)
+            limit = problem.cost(y) * (1 + _ALLOWED_RISE)
             trial = update = weiszfeld_step(problem, y)
             with suppress(np.linalg.LinAlgError):  # at q = 1, points on a line have no curvature
                 trial = propose(y, update)
@@ -65,7 +66,7 @@ def newton(
         # Woodbury's identity gives the same step without a (d, d) matrix, which may not fit.
         return np.asarray(y + (R + A.T @ np.linalg.solve(L * np.eye(m) - A @ A.T, A @ R)) / L)
 
-    yield from _safeguarded(problem, y, propose, rho, printed, radius)
+    yield from _safeguarded(problem, y, propose, rho=rho, printed=printed, radius=radius)
 
 
 def anderson(
@@ -101,7 +102,7 @@ def anderson(
             proposed = update - mixture @ np.diff(updates, axis=0)
         return proposed
 
-    yield from _safeguarded(problem, y, propose, rho, printed, radius)
+    yield from _safeguarded(problem, y, propose, rho=rho, printed=printed, radius=radius)
 
 
 def lbfgs(problem: Problem, y: Floats) -> Iterator[Floats]:

@@ -15,6 +15,7 @@ from qpw_cli.solver._outcome import (
     Outcome,
     new_outcome,
 )
+from qpw_cli.solver._problems import Batch
 from qpw_cli.solver._rules import Rules
 from qpw_cli.solver._solution import Iterate, observed_rate
 from qpw_cli.solver.certified._claims import check_claims
@@ -26,24 +27,23 @@ _ITERATES_FOR_RATE = 3  # `observed_rate` needs the last three, so keep those ev
 
 
 @np.errstate(all="ignore")  # an overflow shows in the status
-def run_on_windows(
+def run_on_each(
+    batch: Batch,
     method: Method,
-    points: Floats,
-    weights: Floats,
-    size: int,
-    q: float,
     rules: Rules,
+    *,
     start: Floats | None = None,
     path: list[Iterate] | None = None,
 ) -> tuple[Outcome, Details]:
-    """Run a generator on every window of `size` rows, and check its results by the certificate.
+    """Run a generator on each problem, and bound the gap of its results by the certificate.
 
     If `path` is given, the iterates are appended to it.
     """
-    count = len(points) - size + 1
-    out, details = new_outcome(count, points.shape[1]), Details.new(count)
+    count = len(batch.sizes)
+    out, details = new_outcome(count, batch.points.shape[1]), Details.new(count)
     for t in range(count):
-        problem = Problem(points[t : t + size], q, weights if weights.size else None)
+        points, weights, q = batch.problem(t)
+        problem = Problem(points, q, weights if weights.size else None)
         first = _default_start(method, problem) if start is None else start
         run = _Run(method, problem, first, rules, traced=path is not None)
         out.status[t] = run.finish()
@@ -53,7 +53,7 @@ def run_on_windows(
         details.R_norm[t] = np.linalg.norm(run.uncounted.subgradient(run.y)) / q
         if path is not None:
             path.extend(run.path)
-    check_claims(points, weights, size, q, details.R_norm, out)
+    check_claims(batch, details.R_norm, out)
     return out, details
 
 
@@ -82,7 +82,7 @@ class _Run:
         self._status: int | None = None  # set when a rule ends the run
 
     def finish(self) -> int:
-        """Run the method, and return its status. The certificate may still change CONVERGED."""
+        """Run the method, and return its status. A large gap may still overturn CONVERGED."""
         # The built-in methods use the paper's unscaled arithmetic, and stall if it overflows. A
         # user's method may cope with large numbers, and `Method.run` checks what it yields.
         if not self.method.is_users and not math.isfinite(self.uncounted.cost(self.y)):

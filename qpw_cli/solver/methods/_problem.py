@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from qpw_cli._arrays import Floats, read_only
 from qpw_cli._errors import InputError
-from qpw_cli.solver._inputs import as_q, as_weighted_points, require_finite
+from qpw_cli.solver._inputs import as_points, as_q, as_weights, require_finite
 
 
 @dataclass
@@ -41,9 +41,13 @@ class Problem:
     """
 
     def __init__(self, points: ArrayLike, q: float, weights: ArrayLike | None = None) -> None:
-        self._points, xi = as_weighted_points(points, weights)
-        require_finite("points", self._points)
-        self._weights = xi if xi.size else read_only(np.ones(len(self._points)))
+        x, kept = as_points("points", points), None
+        xi = np.ones(len(x)) if weights is None else as_weights(weights, points, len(x))
+        if not xi.all():
+            kept = xi > 0
+            x, xi = x[kept], xi[kept]
+        require_finite("points", x, kept)
+        self._points, self._weights = read_only(x), read_only(xi)
         self._q = as_q(q)
         self._cached_y = b""  # the bytes of the y that `_offsets` and `_distances` belong to
         self._work = _Work()

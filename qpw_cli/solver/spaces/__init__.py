@@ -1,5 +1,1 @@
-"""Other distances than the Euclidean one, each solved by way of the certified method.
-
-Places on the globe and rotations both become unit vectors, and `_sphere` solves for those.
-`_p_norm` solves in the p-norms. docs/method.md has the mathematics of both.
-"""
+"""One class for each way of measuring distance. `_space.py` says what a space must provide."""

@@ -1,30 +1,99 @@
-"""Convert between places, as latitude and longitude in degrees, and unit vectors."""
+"""The globe. A point is a latitude and a longitude in degrees, and a distance is in km."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from qpw_cli._arrays import Floats, Ints, read_only
 from qpw_cli._errors import InputError
-from qpw_cli._jit import portable
-from qpw_cli._place_names import angles_named, coordinate_names
-from qpw_cli.solver._inputs import as_points, require_finite
+from qpw_cli._jit import inlined, portable
+from qpw_cli._place_names import angles_named
 from qpw_cli.solver.kernels._threads import for_blocks
+from qpw_cli.solver.spaces._space import RowName
+from qpw_cli.solver.spaces._sphere import Sphere
 
 EARTH_RADIUS = 6371.0088  # km, the mean radius of the WGS 84 ellipsoid
 _BLOCK = 2**15  # places for a thread at a time
 
 
+class Globe(Sphere):
+    """A vector's axes point up, north and east at its origin."""
+
+    name = "globe"
+    noun, qualifier, unit = "place", "on the globe", "km"
+    is_map = True
+    offers_sites = True
+    ignores_sign = False
+    radius = EARTH_RADIUS
+
+    def check_names(self, name: str, columns: Sequence[str]) -> None:
+        is_x_and_y = [each.lower() for each in columns] == ["x", "y"]
+        if is_x_and_y or angles_named(columns) == ["longitude", "latitude"]:
+            raise InputError(
+                f"{name} has the longitude first, but the globe takes the latitude first. Put its "
+                f"coordinates in the order {list(columns[::-1])}."
+            )
+
+    def dimension(self, name: str, columns: int) -> int:
+        if columns != 2:
+            raise InputError(
+                f"{name} must have two columns on the globe, the latitude and the longitude in "
+                f"degrees, but has {columns}."
+            )
+        return columns
+
+    def is_one_point(self, shape: tuple[int, ...]) -> bool:
+        return shape == (2,)
+
+    def checked(self, rows: Floats, row_name: RowName) -> Floats:
+        if rows.min() < -360 or rows.max() > 360 or np.abs(rows[:, 0]).max() > 90:
+            row = int((np.abs(rows) > [90, 360]).any(axis=1).argmax())
+            raise InputError(f"{row_name(row)} {describe_bad_place(rows, row)}")
+        return rows
+
+    def to_vectors(self, points: Floats, origins: Floats, threads: int = 1) -> Floats:
+        points, origins = (read_only(np.ascontiguousarray(rows)) for rows in (points, origins))
+        out = np.empty((len(points), 3))
+
+        def work(block: int, _: Ints) -> None:
+            rows = slice(block * _BLOCK, (block + 1) * _BLOCK)
+            _to_vectors(points[rows], origins if len(origins) == 1 else origins[rows], out[rows])
+
+        for_blocks(work, math.ceil(len(points) / _BLOCK), threads)
+        return read_only(out)
+
+    def to_points(self, vectors: Floats, origins: Floats) -> Floats:
+        """The longitudes are from −180 to 180."""
+        up, north, east = vectors.T
+        sin_0, cos_0 = np.sin(np.radians([origins[:, 0], 90 - np.abs(origins[:, 0])]))
+        polar, equatorial = up * sin_0 + north * cos_0, up * cos_0 - north * sin_0
+        latitudes = np.degrees(np.arctan2(polar, np.hypot(equatorial, east)))
+        longitudes = origins[:, 1] + np.degrees(np.arctan2(east, equatorial))
+        return np.column_stack([latitudes, longitudes - 360 * np.round(longitudes / 360)])
+
+
+@inlined
+def _degrees_east(longitude: float, longitude_0: float) -> float:
+    """Return the difference from −180 to 180, which is exact if it is small."""
+    turns = math.floor((longitude - longitude_0) / 360 + 0.5)
+    if abs(longitude) > abs(longitude_0):  # taking whole turns off the larger one is exact
+        return (longitude - 360 * turns) - longitude_0
+    return longitude - (longitude_0 + 360 * turns)
+
+
 @portable(lambda places, *_: places.size)
-def _to_vectors(places: Floats, latitude_0: float, longitude_0: float, out: Floats) -> None:
-    sin_0, cos_0 = math.sin(math.radians(latitude_0)), math.sin(math.radians(90 - abs(latitude_0)))
+def _to_vectors(places: Floats, origins: Floats, out: Floats) -> None:
+    latitude_0 = sin_0 = cos_0 = math.nan
     for i in range(len(places)):
-        north, east = places[i, 0] - latitude_0, places[i, 1] - longitude_0
+        origin = min(i, len(origins) - 1)
+        if origins[origin, 0] != latitude_0:
+            latitude_0 = origins[origin, 0]
+            sin_0 = math.sin(math.radians(latitude_0))
+            cos_0 = math.sin(math.radians(90 - abs(latitude_0)))
+        north, east = places[i, 0] - latitude_0, _degrees_east(places[i, 1], origins[origin, 1])
         if abs(places[i, 0]) == 90:  # a pole is one place, whatever its longitude
             east = 0.0
-        elif abs(east) >= 180:
-            east -= 360 * math.floor(east / 360 + 0.5)
         sin_north, cos_north = math.sin(math.radians(north)), math.cos(math.radians(north))
         sin_half, cos_half = math.sin(math.radians(east / 2)), math.cos(math.radians(east / 2))
         cos_latitude = cos_0 * cos_north - sin_0 * sin_north
@@ -32,69 +101,6 @@ def _to_vectors(places: Floats, latitude_0: float, longitude_0: float, out: Floa
         out[i, 0] = cos_north - cos_0 * drop
         out[i, 1] = sin_north + sin_0 * drop
         out[i, 2] = 2 * cos_latitude * sin_half * cos_half
-
-
-class Globe:
-    """The globe, with axes that point up, north and east at one of the places.
-
-    Measured from there, places that are close together keep all the digits of their distances.
-    """
-
-    ignores_sign = False
-    unit = EARTH_RADIUS  # the distance that an angle of one radian stands for
-
-    def __init__(self, places: Floats) -> None:
-        self._latitude, self._longitude = places[0].tolist()
-
-    @staticmethod
-    def checked(name: str, values: ArrayLike) -> Floats:
-        """Return rows of latitude and longitude, or raise `InputError` with the likely cause."""
-        names = coordinate_names(values)
-        is_x_and_y = [each.lower() for each in names] == ["x", "y"]
-        if is_x_and_y or angles_named(names) == ["longitude", "latitude"]:
-            raise InputError(
-                f"{name} has the longitude first, but the globe takes the latitude first. Pass "
-                f"{name}[{names[::-1]}]."
-            )
-        places = as_points(name, values)
-        if places.shape == (2, 1) and np.ndim(values) == 1:  # a single place
-            places = places.T
-        if places.shape[1] != 2:
-            raise InputError(
-                f"{name} must have two columns on the globe, the latitude and the longitude in "
-                f"degrees, but has {places.shape[1]}."
-            )
-        # The quick tests are false for a NaN too.
-        if not (places.min() >= -360 and places.max() <= 360 and np.abs(places[:, 0]).max() <= 90):
-            require_finite(name, places)
-            row = int((np.abs(places) > [90, 360]).any(axis=1).argmax())
-            raise InputError(f"{name}: row {row} {describe_bad_place(places, row)}")
-        return read_only(np.ascontiguousarray(places))
-
-    def vectors(self, places: Floats, threads: int = 1) -> Floats:
-        out = np.empty((len(places), 3))
-
-        def work(block: int, _: Ints) -> None:
-            rows = slice(block * _BLOCK, (block + 1) * _BLOCK)
-            _to_vectors(read_only(places[rows]), self._latitude, self._longitude, out[rows])
-
-        for_blocks(work, math.ceil(len(places) / _BLOCK), threads)
-        return read_only(out)
-
-    def point(self, vector: Floats) -> Floats:
-        """Return the place of a unit vector, with a longitude from −180 to 180."""
-        up, north, east = vector.tolist()
-        sin_0 = math.sin(math.radians(self._latitude))
-        cos_0 = math.sin(math.radians(90 - abs(self._latitude)))
-        polar, equatorial = up * sin_0 + north * cos_0, up * cos_0 - north * sin_0
-        latitude = math.degrees(math.atan2(polar, math.hypot(equatorial, east)))
-        longitude = self._longitude + math.degrees(math.atan2(east, equatorial))
-        return np.array([latitude, math.remainder(longitude, 360)])
-
-    @staticmethod
-    def exact_point(place: Floats) -> Floats:
-        """Return a data point as the answer."""
-        return place.copy()
 
 
 def describe_bad_place(places: Floats, row: int) -> str:

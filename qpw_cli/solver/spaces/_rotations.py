@@ -1,81 +1,116 @@
-"""Convert rotations to unit quaternions (x, y, z, w).
+"""The rotations of space. A point is a unit quaternion (x, y, z, w) of either sign.
 
-The distance between two rotations is twice the angle between their quaternions.
+The distance between two rotations is twice the angle between their quaternions, in radians.
 """
 
+import math
 import re
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from qpw_cli._arrays import Floats, read_only
 from qpw_cli._errors import InputError
-from qpw_cli._place_names import coordinate_names
-from qpw_cli.solver._inputs import as_points, as_reals, require_finite
-from qpw_cli.solver.kernels._vectors import EPS
+from qpw_cli._jit import inlined, portable
+from qpw_cli.solver._inputs import as_reals
+from qpw_cli.solver.kernels._pairs import Pair, plus, times
+from qpw_cli.solver.kernels._vectors import EPS, assign, dot, norm
+from qpw_cli.solver.spaces._space import RowName
+from qpw_cli.solver.spaces._sphere import Sphere
 
 _SCALAR_PART = re.compile(r"(?i).*w|q(?:uat)?_?0")
 _LENGTH_TOLERANCE = 0.02  # rounding to two decimals changes a unit length by up to 0.01
 _SQUARE_TOLERANCE = 2 * _LENGTH_TOLERANCE
+_QUATERNION, _MATRIX = 4, 9  # how many numbers each has
+_W = 3  # the index of a quaternion's scalar part
 
 
-class Rotations:
-    """The rotations of space. A quaternion and its negative are the same rotation."""
+class Rotations(Sphere):
+    """A vector is the quaternion that turns its origin into the point, with w first and w ≥ 0."""
 
+    name = "rotations"
+    noun, unit, unit_factor = "rotation", "degrees", math.degrees(1)
+    can_be_drawn = False
     ignores_sign = True
-    unit = 2.0  # a rotation turns by twice the angle of its quaternion
+    radius = 2.0  # a rotation turns by twice the angle of its quaternion
 
-    def __init__(self, quaternions: Floats) -> None:
-        """Unlike the globe, rotations need no axes of their own."""
-
-    @staticmethod
-    def checked(name: str, values: ArrayLike) -> Floats:
-        """Return rows of quaternions, or raise `InputError` with the likely cause.
-
-        `values` may be quaternions, 3 × 3 matrices, or one or more of SciPy's `Rotation`.
-        """
-        names = coordinate_names(values)
-        if len(names) == 4 and _SCALAR_PART.fullmatch(names[0]):
+    def check_names(self, name: str, columns: Sequence[str]) -> None:
+        if len(columns) == _QUATERNION and _SCALAR_PART.fullmatch(columns[0]):
             raise InputError(
-                f"{name} has the scalar part '{names[0]}' first, but a quaternion here is "
-                f"(x, y, z, w). Pass {name}[{[*names[1:], names[0]]}]."
+                f"{name} has the scalar part '{columns[0]}' first, but a quaternion here is "
+                f"(x, y, z, w). Put its coordinates in the order {[*columns[1:], columns[0]]}."
             )
+
+    def convert(self, name: str, values: Any, *, is_stack: bool) -> Any:
+        """Take quaternions, 3 × 3 matrices, or SciPy's `Rotation`, alone or in a list."""
         if isinstance(values, list | tuple) and values and hasattr(values[0], "as_quat"):
-            values = np.vstack([rotation.as_quat() for rotation in values])
+            quaternions = [rotation.as_quat() for rotation in values]
+            values = quaternions if is_stack else np.vstack(quaternions)
         if hasattr(values, "as_quat"):
             values = values.as_quat()
         array = as_reals(name, values)
-        if array.shape[1:] == (3, 3) or (array.shape == (3, 3) and _is_orthogonal(array)):
-            rows = as_points(name, array.reshape(-1, 9))
-        elif array.ndim in (1, 2) and array.shape[-1] == 4:
-            rows = as_points(name, array.reshape(-1, 4))
-        else:
+        if array.shape[-2:] == (3, 3) and (array.ndim > 2 or _is_orthogonal(array)):
+            return array.reshape(*array.shape[:-2], _MATRIX)
+        return array
+
+    def is_one_point(self, shape: tuple[int, ...]) -> bool:
+        return len(shape) == 1
+
+    def dimension(self, name: str, columns: int) -> int:
+        if columns not in (_QUATERNION, _MATRIX):
             raise InputError(
-                f"{name} must be quaternions of shape (m, 4), matrices of shape (m, 3, 3) or a "
-                f"SciPy Rotation, but its shape is {array.shape}. Convert angles with "
-                "Rotation.from_euler or Rotation.from_rotvec."
+                f"{name} must hold quaternions of 4 numbers, matrices of 3 × 3 or a SciPy "
+                f"Rotation, but its rows have {columns}. Convert angles with Rotation.from_euler "
+                "or Rotation.from_rotvec."
             )
-        require_finite(name, rows)
+        return _QUATERNION
+
+    def checked(self, rows: Floats, row_name: RowName) -> Floats:
         if fault := find_bad_rotation(rows):
-            raise InputError(f"{name}: row {fault[0]} {fault[1]}")
-        if rows.shape[1] == 4:
+            row, reason = fault
+            raise InputError(f"{row_name(row)} {reason}")
+        if rows.shape[1] == _QUATERNION:
             return rows
         from scipy.spatial.transform import Rotation  # slow to import
 
         return read_only(Rotation.from_matrix(np.array(rows).reshape(-1, 3, 3)).as_quat())
 
-    def vectors(self, quaternions: Floats, threads: int = 1) -> Floats:
-        return read_only(quaternions / np.linalg.norm(quaternions, axis=1, keepdims=True))
+    def to_vectors(self, points: Floats, origins: Floats, threads: int = 1) -> Floats:
+        points, origins = (read_only(np.ascontiguousarray(rows)) for rows in (points, origins))
+        out = np.empty(points.shape)
+        _to_vectors(points, origins, out)
+        return read_only(out)
 
-    def point(self, vector: Floats) -> Floats:
-        """Return the quaternion of a unit vector, with w ≥ 0."""
-        return np.asarray(0.0 - vector if vector[3] < 0 else vector.copy())
+    def to_points(self, vectors: Floats, origins: Floats) -> Floats:
+        """The quaternions have w ≥ 0."""
+        w_0, v_0, w, v = origins[:, _W:], origins[:, :_W], vectors[:, :1], vectors[:, 1:]
+        scalar = w_0 * w - (v_0 * v).sum(axis=1, keepdims=True)
+        products = np.hstack([w * v_0 + (w_0 * v + np.cross(v_0, v)), scalar])
+        lengths = np.linalg.norm(products, axis=1, keepdims=True)
+        return np.asarray(0.0 + products / np.where(scalar < 0, -lengths, lengths))  # never −0.0
 
-    @staticmethod
-    def exact_point(quaternion: Floats) -> Floats:
-        """Return a data point as the answer. It is rescaled only if its length is not 1."""
-        length = np.linalg.norm(quaternion)
-        return quaternion.copy() if abs(length - 1) <= 4 * EPS else quaternion / length
+    def as_answers(self, points: Floats) -> Floats:
+        """A quaternion is rescaled only if its length is not 1."""
+        lengths = np.linalg.norm(points, axis=1, keepdims=True)
+        return np.where(np.abs(lengths - 1) <= 4 * EPS, points, points / lengths)
+
+
+@inlined
+def _minor(a: Floats, b: Floats, j: int, k: int) -> Pair:
+    """Return a[j] b[k] − a[k] b[j], which keeps its digits even if the two products cancel."""
+    return plus(times((a[j], 0.0), (b[k], 0.0)), times((-a[k], 0.0), (b[j], 0.0)))
+
+
+@portable(lambda quaternions, *_: quaternions.size)
+def _to_vectors(quaternions: Floats, origins: Floats, out: Floats) -> None:
+    """Multiply each quaternion by the conjugate of its origin, and scale it to length 1."""
+    for i in range(len(quaternions)):
+        a, b, vector = origins[min(i, len(origins) - 1)], quaternions[i], out[i]
+        vector[0] = dot(a, b)
+        for j in range(3):
+            vector[j + 1] = plus(_minor(a, b, _W, j), _minor(a, b, (j + 2) % 3, (j + 1) % 3))[0]
+        assign(vector, math.copysign(1 / norm(vector), vector[0]), vector)
 
 
 def _is_orthogonal(matrices: Floats) -> Floats:
@@ -86,7 +121,7 @@ def _is_orthogonal(matrices: Floats) -> Floats:
 @np.errstate(over="ignore", invalid="ignore")
 def find_bad_rotation(rows: Floats) -> tuple[int, str] | None:
     """Return the first row of 4 or 9 numbers that is no rotation, and why. None if all are."""
-    if rows.shape[1] == 4:
+    if rows.shape[1] == _QUATERNION:
         lengths = np.linalg.norm(rows, axis=1)
         is_bad = np.abs(lengths - 1) > _LENGTH_TOLERANCE
         if not is_bad.any():

@@ -1,203 +1,139 @@
-"""Find the global minimum of Σ ξᵢ θᵢ^q over unit vectors, with a proof.
+"""What the globe and rotations share: their points become unit vectors, and distances angles."""
 
-A descent finds a local minimum. If the points are close enough together, the cost is convex around
-them and its gradient proves that minimum. Otherwise branch and bound searches the whole sphere.
-"""
-
-import math
-from itertools import islice
-from typing import NamedTuple
+from abc import abstractmethod
 
 import numpy as np
 
-from qpw_cli._arrays import Floats, read_only
-from qpw_cli.solver._rules import LEAST_TARGET_GAP, TARGET_GAP_PER_TOL, Rules
-from qpw_cli.solver.kernels._certificate import largest_saving
-from qpw_cli.solver.spaces._angles import (
+from qpw_cli._arrays import Floats, Ints, read_only
+from qpw_cli.solver._options import Options
+from qpw_cli.solver._outcome import CONVERGED, MAX_ITER, Outcome, new_outcome
+from qpw_cli.solver._problems import Batch, WeberProblem
+from qpw_cli.solver._rules import SAME_COST
+from qpw_cli.solver._solution import Iterate
+from qpw_cli.solver.kernels._vectors import EPS
+from qpw_cli.solver.spaces._space import Space
+from qpw_cli.solver.spaces.sphere._angles import (
     Evaluation,
     SphereProblem,
-    costs_and_bounds,
     evaluate,
     logarithm_map,
-)
-from qpw_cli.solver.spaces._boxes import Boxes
-from qpw_cli.solver.spaces._descent import (
-    SAME_COST,
-    Move,
-    descend,
-    first_guess,
     mean_angle,
-    solve_in_tangent_plane,
 )
+from qpw_cli.solver.spaces.sphere._regions import Regions
+from qpw_cli.solver.spaces.sphere._search import solve_on_sphere
 
-# Ten times the target gap still counts as converged, since a whole curve of minima takes very many
-# boxes to prove.
-_ACCEPTED_GAP_PER_TOL = 10 * TARGET_GAP_PER_TOL
-_MAX_DESCENT_STEPS = 20  # after so many, branch and bound finds better places faster
-_SMALLEST_BOX = 1e-30  # a half-width far below the resolution of any input
-
-# For each iteration of `max_iter`, branch and bound may evaluate this many terms, or else this many
-# boxes. A box also counts as some terms, which limits the memory.
-_TERMS_PER_ITERATION, _BOXES_PER_ITERATION, _BOX_OVERHEAD = 2_500_000, 20, 250
-
-_SAME_PLACE = 1e-4  # of the mean angle. Two descents that end nearer have found the same minimum
-_FLAT = 1e-6  # the Hessian's least eigenvalue over its largest, below which it may be singular
-_ANGLE_ROUNDING = 1e-13
-_ANTIPODE_DECIMALS = 13  # two unit vectors that agree to so many are the same but for rounding
+_POINT_ROUNDING = 1e-15  # the angle by which rounding to the caller's coordinates moves a point
+_VECTOR_ROUNDING = 32 * EPS  # the error of an angle, over the angle from the origin
 
 
-class SphereResult(NamedTuple):
-    moves: list[Move]  # the start, and then each iterate. The last is the minimum
-    lower_bound: float  # on the least cost
-    unique: bool
+class Sphere(Space):
+    """A problem's vectors are taken in axes that put its heaviest point, the origin, at (1, 0, …).
 
-
-def accepted_gap(tol: float) -> float:
-    """Return the largest gap that counts as converged."""
-    return max(_ACCEPTED_GAP_PER_TOL * tol, LEAST_TARGET_GAP)
-
-
-def solve_on_sphere(
-    problem: SphereProblem, start: Floats | None, rules: Rules, threads: int
-) -> SphereResult:
-    search = _Search(problem, rules, threads)
-    y = first_guess(problem) if start is None else start
-    search.moves.append(Move("start", evaluate(problem, y, threads), 0))
-    search.descend()
-    lower_bound = _convex_lower_bound(problem, search.best, math.pi / 2 - _ANGLE_ROUNDING)
-    if lower_bound >= search.bound_needed():
-        return SphereResult(search.moves, lower_bound, not search.is_on_segment())
-    result = search.branch_and_bound()
-    # The bound also holds at exactly π/2, as for two rotations half a turn apart. Only the search
-    # can tell whether the minimum is then unique.
-    lower_bound = _convex_lower_bound(problem, search.best, math.pi / 2 + _ANGLE_ROUNDING)
-    return result._replace(lower_bound=max(result.lower_bound, lower_bound))
-
-
-def _convex_lower_bound(problem: SphereProblem, here: Evaluation, limit: float) -> float:
-    """Return a lower bound on the least cost from the gradient at y, or 0 if none holds.
-
-    Each term is convex up to the angle π/2 from its point. So the bound holds if the minimum is
-    so near to y that no angle exceeds that `limit` on the way there.
+    Measured from there, points that are close together keep all the digits of their distances.
     """
-    # The minimum is no farther than the farthest point (Afsari, 2011), and by Minkowski's
-    # inequality no farther than twice the mean angle.
-    radius = min(here.farthest_angle, 2 * mean_angle(problem, here.cost))
-    if here.farthest_angle + radius > limit:
-        return 0.0
-    with np.errstate(over="ignore"):
-        R_norm = np.float64(math.hypot(*here.R))
-        return here.cost - float(largest_saving(problem.q, R_norm, here.coincident_weight, radius))
+
+    is_curved = True
+    ignores_sign: bool  # whether a vector and its negative are the same point
+    radius: float  # the distance that an angle of one radian stands for
+
+    @abstractmethod
+    def to_vectors(self, points: Floats, origins: Floats, threads: int = 1) -> Floats:
+        """Return unit vectors. `origins` has one row, or one for each point."""
+
+    @abstractmethod
+    def to_points(self, vectors: Floats, origins: Floats) -> Floats:
+        """Undo `to_vectors`."""
+
+    def as_answers(self, points: Floats) -> Floats:
+        """Return data points as they are reported when they are the minimum."""
+        return points
+
+    def distances(self, y: Floats, points: Floats) -> Floats:
+        vectors = self.to_vectors(points, np.atleast_2d(y))
+        sines = np.sqrt(np.einsum("ij,ij->i", vectors[:, 1:], vectors[:, 1:]))
+        return np.asarray(self.radius * np.arctan2(sines, vectors[:, 0]))
+
+    def straighten(self, points: Floats, reference: Floats) -> Floats:
+        return self.to_vectors(points, reference[:1])
+
+    def solve(
+        self,
+        problem: WeberProblem,
+        options: Options,
+        *,
+        start: Floats | None = None,
+        threads: int = 1,
+        path: list[Iterate] | None = None,
+    ) -> Outcome:
+        points, weights, q = problem
+        row = int(weights.argmax()) if weights.size else 0
+        origin, heaviest = points[[row]], weights[row] if weights.size else 1.0
+        vectors = self.to_vectors(points, origin, threads)
+        on_sphere = SphereProblem(vectors, read_only(weights / heaviest), q, self.ignores_sign)
+
+        def point_of(at: Evaluation) -> Floats:
+            if not at.coincident_weight:
+                return self.to_points(at.y[np.newaxis], origin)
+            angles = np.abs(logarithm_map(on_sphere, at.y)).max(axis=1)
+            return self.as_answers(points[[angles.argmin()]])
+
+        y = None if start is None else self.to_vectors(start[np.newaxis], origin)[0]
+        moves, lower_bound, unique = solve_on_sphere(on_sphere, y, options.rules, threads)
+        best = moves[-1].arrival
+        is_finished = best.cost - lower_bound <= options.rules.max_gap * best.cost
+        if path is not None:
+            path += [Iterate(point_of(move.arrival)[0], move.kind, move.trials) for move in moves]
+
+        point, mean = point_of(best), mean_angle(on_sphere, best.cost)
+        # Moving y from the minimum by δ raises the cost by at most δ² / (nearest × mean) of itself.
+        if best.coincident_weight or best.nearest_angle * mean * EPS < _POINT_ROUNDING**2:
+            best = evaluate(on_sphere, self.to_vectors(point, origin)[0], threads)
+        cost = np.array([best.cost])
+        with np.errstate(all="ignore"):
+            return Outcome(
+                point=point,
+                cost=cost * self.radius**q * heaviest,
+                gap=_gaps(cost, lower_bound, best.y[np.newaxis], mean),
+                status=np.array([CONVERGED if is_finished else MAX_ITER]),
+                iterations=np.array([len(moves) - 1]),
+                unique=np.array([unique]),
+            )
+
+    def solve_batch(
+        self, batch: Batch, options: Options, *, stop: Ints, use_fast_path: bool
+    ) -> Outcome:
+        """Solve all the problems together, and then alone each that this leaves unproven."""
+        rules, q = options.rules, batch.q
+        weights = batch.weights if batch.weights.size else np.ones(len(batch.points))
+        rows = batch.rows_of_least(-weights)
+        origins, heaviest = batch.points[rows], weights[rows]
+        vectors = self.to_vectors(batch.points, batch.for_each_row(origins))
+        on_sphere = Batch.packed(vectors, weights / batch.for_each_row(heaviest), batch.sizes, q)
+        regions = Regions(on_sphere, self.ignores_sign)
+
+        out = new_outcome(*origins.shape)
+        ys = regions.descend(vectors[rows], rules, out, stop=stop, use_fast_path=use_fast_path)
+        at_y = regions.evaluate(ys)
+        # Very near a data point the gradient is mostly rounding, but that point gives a good bound.
+        at_nearest = regions.evaluate(vectors[at_y.nearest])
+        lower_bounds = np.maximum(at_y.lower_bound, at_nearest.lower_bound)
+
+        out.point[:] = self.to_points(ys, origins)
+        out.point[at_y.is_on_point] = self.as_answers(batch.points[at_y.nearest[at_y.is_on_point]])
+        costs = regions.evaluate(self.to_vectors(out.point, origins)).cost
+        out.cost[:] = costs * self.radius**q * heaviest
+        out.gap[:] = _gaps(costs, lower_bounds, ys, at_y.mean_angle)
+        out.status[:] = CONVERGED
+
+        is_proven = lower_bounds >= at_y.cost * (1 - rules.target_gap)
+        for t in np.flatnonzero(~is_proven).tolist():
+            if not stop[0]:
+                out.put(t, self.solve(batch.problem(t), options))
+        return out
 
 
-def _without_antipodal_pairs(problem: SphereProblem) -> tuple[SphereProblem, float]:
-    """Cancel opposite points of the globe at q = 1. Return the rest, and the cost of the pairs.
-
-    The angles to two such points add up to π everywhere, which no bound on a box can show.
-    """
-    if problem.q > 1 or problem.ignores_sign:
-        return problem, 0.0
-    x = problem.vectors
-    xi = problem.weights if problem.weights.size else np.ones(len(x))
-    rounded = x.round(_ANTIPODE_DECIMALS)
-    first_nonzero = rounded[np.arange(len(x)), (rounded != 0).argmax(axis=1)]
-    signs = np.sign(first_nonzero)
-    _, axis = np.unique(rounded * signs[:, np.newaxis], axis=0, return_inverse=True)
-    axis = axis.ravel()
-    same_side = np.bincount(2 * axis + (signs > 0), xi, 2 * axis.max() + 2).reshape(-1, 2)
-    paired = same_side.min(axis=1)
-    if not paired.any():
-        return problem, 0.0
-    unpaired = xi * (1 - paired[axis] / same_side[axis, (signs > 0).astype(int)])
-    kept = unpaired > 0
-    rest = problem._replace(vectors=read_only(x[kept]), weights=read_only(unpaired[kept]))
-    return rest, math.pi * float(paired.sum())
-
-
-class _Search:
-    """The iterates of one solve. None costs more than the one before, but for rounding."""
-
-    def __init__(self, problem: SphereProblem, rules: Rules, threads: int) -> None:
-        self.problem, self.rules, self.threads = problem, rules, threads
-        self.moves: list[Move] = []
-
-    @property
-    def best(self) -> Evaluation:
-        return self.moves[-1].arrival
-
-    @property
-    def iterations_left(self) -> int:
-        return self.rules.max_iter + 1 - len(self.moves)
-
-    def bound_needed(self) -> float:
-        """Return the lower bound that would prove the best place so far."""
-        return self.best.cost * (1 - max(TARGET_GAP_PER_TOL * self.rules.tol, LEAST_TARGET_GAP))
-
-    def descend(self) -> None:
-        moves = descend(self.problem, self.best, self.rules.tol, self.threads)
-        self.moves += islice(moves, min(_MAX_DESCENT_STEPS, self.iterations_left))
-
-    def is_on_segment(self) -> bool:
-        """Return whether all the points are on an arc, part of which has the least cost."""
-        here = self.best
-        if self.problem.q > 1 or here.cost == 0:
-            return False
-        curvatures = np.linalg.eigvalsh(here.hessian)
-        if curvatures[0] > _FLAT * curvatures[-1]:
-            return False
-        points = logarithm_map(self.problem, here)
-        _, unique = solve_in_tangent_plane(self.problem, points, self.threads)
-        return not unique
-
-    def branch_and_bound(self) -> SphereResult:
-        """Split the boxes that may hold a better place, until none is left or the budget ends."""
-        problem, constant_cost = _without_antipodal_pairs(self.problem)
-        m, dimensions = problem.vectors.shape
-        if m == 0:  # every place costs the same
-            return SphereResult(self.moves, constant_cost, unique=False)
-        per_iteration = max(_TERMS_PER_ITERATION // (m + _BOX_OVERHEAD), _BOXES_PER_ITERATION)
-        boxes_left = self.rules.max_iter * per_iteration
-
-        boxes = Boxes.covering(dimensions, problem.ignores_sign)
-        final_centres, final_bounds = [], []  # of the boxes that are not split
-        while len(boxes.middles):
-            centres, radii = boxes.caps()
-            costs, bounds = costs_and_bounds(problem, centres, radii, self.threads)
-            costs, bounds = costs + constant_cost, bounds + constant_cost
-            if costs.min() < self.best.cost * (1 - SAME_COST) and self.iterations_left:
-                there = evaluate(self.problem, centres[costs.argmin()], self.threads)
-                self.moves.append(Move("jump", there, len(centres)))
-                self.descend()
-
-            is_open = bounds < self.bound_needed()
-            boxes_left -= int(is_open.sum()) * 2 ** (dimensions - 1)
-            if boxes_left < 0 or boxes.half_width < _SMALLEST_BOX:
-                is_open[:] = False
-            final_centres.append(centres[~is_open])
-            final_bounds.append(bounds[~is_open])
-            boxes = boxes.only(is_open).split()
-
-        self.descend()  # in case the last descent was cut short
-        centres, bounds = np.concatenate(final_centres), np.concatenate(final_bounds)
-        candidates = centres[bounds <= self.best.cost * (1 + SAME_COST)]
-        unique = not self.is_on_segment() and not self._has_second_minimum(candidates)
-        return SphereResult(self.moves, float(bounds.min()), unique)
-
-    def _has_second_minimum(self, centres: Floats) -> bool:
-        """Return whether a descent from the farthest centre ends elsewhere, at the same cost."""
-        best = self.best
-        if not len(centres):
-            return False
-        there = evaluate(self.problem, centres[self._chords(centres).argmax()], self.threads)
-        moves = descend(self.problem, there, self.rules.tol, self.threads)
-        for move in islice(moves, _MAX_DESCENT_STEPS):
-            there = move.arrival
-        is_elsewhere = self._chords(there.y) > _SAME_PLACE * mean_angle(self.problem, best.cost)
-        return bool(is_elsewhere and abs(there.cost - best.cost) <= SAME_COST * best.cost)
-
-    def _chords(self, vectors: Floats) -> Floats:
-        """Return the straight distance from the best place to each unit vector."""
-        chords = np.linalg.norm(vectors - self.best.y, axis=-1)
-        if self.problem.ignores_sign:
-            chords = np.minimum(chords, np.linalg.norm(vectors + self.best.y, axis=-1))
-        return np.asarray(chords)
+def _gaps(costs: Floats, bounds: Floats | float, ys: Floats, mean_angles: Floats | float) -> Floats:
+    """Return the gap at each y, including the rounding of the sums and of the vectors."""
+    sines_from_origin = np.linalg.norm(ys[:, 1:], axis=1)
+    rounding = SAME_COST + _VECTOR_ROUNDING * sines_from_origin / mean_angles
+    return np.where(costs > 0, np.maximum(1 - bounds / costs, 0) + np.nan_to_num(rounding), 0.0)

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from qpw_cli.experiments import EXPERIMENTS
-from tests.support import RELEASES, SAMPLE, rows, write
+from tests.support import BEFORE_P, SAMPLE, rows, write
 from tests.test_promises import plugin_flags
 
 RUN = ("-d", SAMPLE, "-q", "1.2,1.8", "--no-plots")
@@ -91,7 +91,7 @@ def test_a_row_has_every_setting(qpw, experiment, file):
     assert row["rho"] == "0.2"
 
 
-@pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
+@pytest.mark.parametrize("release", BEFORE_P, ids=lambda release: release.name)
 @pytest.mark.parametrize(
     ("file", "change"),
     [
@@ -147,7 +147,7 @@ def test_a_later_setting_metric_and_file_are_no_difference(qpw):
     ]
 
 
-@pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
+@pytest.mark.parametrize("release", BEFORE_P, ids=lambda release: release.name)
 def test_a_released_folder_had_p_at_its_default(qpw, release):
     run = ("invest", "-c", release / "study.yaml", *plugin_flags(release), "--no-plots")
     qpw(*run, "-p", "1.9,2", "-o", "out")

@@ -150,3 +150,24 @@ def test_frames_are_matched_by_their_labels():
 def test_bad_input(options, message):
     with pytest.raises(InputError, match=message):
         locate([[0, 0], [0, 0], [1, 0], [5, 5]], **options)
+
+
+@pytest.mark.parametrize("no_data", [-1.7976931348623157e308, 1e200, np.nan])
+def test_a_point_of_weight_zero_changes_nothing(no_data):
+    found = locate([[0, 0], [1, 0], [0, 1], [5, 5], [no_data, 0]], 2, weights=[1, 1, 1, 1, 0])
+    assert found.cost == pytest.approx((2 + 3**0.5) ** 0.5)  # the Fermat point of the first three
+
+
+def test_weights_of_any_range():
+    points, weights = [[0, 0], [1, 0], [0, 1], [5, 5]], [1e300, 1e100, 1e-100, 1e-300]
+    assert locate(points, 1, weights=weights).cost == pytest.approx(1e100)
+    assert locate(points, 2, weights=weights).cost == pytest.approx(1e-100, abs=0)
+    assert locate(points, 4, weights=weights).cost == 0
+
+
+def test_a_far_point_that_would_merge_the_others_is_refused():
+    near, far = [[0, 0], [1, 0], [0, 1], [5, 5]], [[-1.7976931348623157e308, 0]]
+    with pytest.raises(InputError, match="missing value"):
+        locate(near + far, 3)
+    with pytest.raises(InputError, match="missing value"):
+        locate(near, 2, fixed=far)

@@ -12,6 +12,7 @@ import numpy as np
 
 from qpw_cli._arrays import Floats, Ints
 from qpw_cli._jit import kernel
+from qpw_cli.solver._problems import WeberProblem
 from qpw_cli.solver.certified.fast._anderson import Anderson, length
 from qpw_cli.solver.certified.fast._convergence import (
     Proof,
@@ -79,10 +80,9 @@ def _sum_strips(
             squares[i] += squared_distance(points[i, first : first + width], part)
 
 
-def _evaluate(
-    points: Floats, xi: Floats, q: float, c: Floats, firsts: Ints, threads: int
-) -> Combination:
+def _evaluate(problem: WeberProblem, c: Floats, firsts: Ints, threads: int) -> Combination:
     """Make a pass over the strips that begin at the columns `firsts`."""
+    points = problem.points
     m, d = points.shape
     blocks = np.array_split(firsts, min(_MAX_BLOCKS, max(len(firsts) // _MIN_BLOCK_STRIPS, 1)))
     y, squares = np.empty(d), np.zeros((len(blocks), m))
@@ -93,7 +93,7 @@ def _evaluate(
 
     for_blocks(work, len(blocks), threads)
     distances = np.sqrt(squares.sum(axis=0))
-    w = xi * distances ** (q - 2)
+    w = problem.explicit_weights() * distances ** (problem.q - 2)
     return Combination(y, c, distances, w / w.sum() - c)
 
 
@@ -108,27 +108,27 @@ def _relaxed_step(q: float, here: Combination) -> Floats:
     return np.asarray(step - c * step.sum())  # so that c still sums to 1
 
 
-def iterates(points: Floats, weights: Floats, q: float, threads: int) -> Iterator[Combination]:
+def iterates(problem: WeberProblem, threads: int) -> Iterator[Combination]:
     """Yield a start that a sample of the strips gives, then iterates while their steps shrink."""
-    m, d = points.shape
-    xi = weights if weights.size else np.ones(m)
+    m, d = problem.points.shape
+    xi, q = problem.explicit_weights(), problem.q
     strips = np.arange(0, d, _strip_width(m))
 
     c = xi / xi.sum()
     for _ in range(_SAMPLE_STEPS):
-        step = _evaluate(points, xi, q, c, strips[::SAMPLE_STRIDE].copy(), threads).step
+        step = _evaluate(problem, c, strips[::SAMPLE_STRIDE].copy(), threads).step
         if np.isfinite(step).all():
             c = c + step
 
     anderson = Anderson(depth=m - 1, relaxation=1.0)
-    here = _evaluate(points, xi, q, c, strips, threads)
+    here = _evaluate(problem, c, strips, threads)
     step = _relaxed_step(q, here)
     yield here
     for _ in range(_MAX_STEPS - 1):
         if not np.abs(step).sum() > _NEGLIGIBLE_STEP:  # a NaN ends the iteration too
             return
         move = anderson.move(step)
-        here = _evaluate(points, xi, q, here.c + move, strips, threads)
+        here = _evaluate(problem, here.c + move, strips, threads)
         next_step = _relaxed_step(q, here)
         if not np.abs(next_step).sum() < np.abs(step).sum():
             return
@@ -137,13 +137,13 @@ def iterates(points: Floats, weights: Floats, q: float, threads: int) -> Iterato
         step = next_step
 
 
-def prove(points: Floats, weights: Floats, q: float, here: Combination, tol: float) -> Proof | None:
+def prove(problem: WeberProblem, here: Combination, tol: float) -> Proof | None:
     """Try to prove that y is the minimum, without a further pass.
 
     R / L is Σ stepᵢ (xᵢ − y), plus the rounding error of y. The triangle inequality bounds that.
     """
-    m = len(points)
-    xi = weights if weights.size else np.ones(m)
+    points, weights, q = problem
+    m, xi = len(points), problem.explicit_weights()
     cost = float((xi * here.distances**q).sum())
     L = float((xi * here.distances ** (q - 2)).sum())
     if not (in_safe_range(cost, L) and here.distances.min() > SAFE_MIN):

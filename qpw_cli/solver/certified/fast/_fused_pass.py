@@ -11,6 +11,7 @@ import numpy as np
 
 from qpw_cli._arrays import Floats, Ints
 from qpw_cli._jit import inlined, kernel
+from qpw_cli.solver._problems import WeberProblem
 from qpw_cli.solver.certified.fast._anderson import length
 from qpw_cli.solver.certified.fast._convergence import in_safe_range
 from qpw_cli.solver.kernels._lane_math import weiszfeld_weight
@@ -20,9 +21,9 @@ from qpw_cli.solver.kernels._lanes import (
     Lanes,
     as_lanes,
     gather,
-    lane_matrix,
     lane_numbers,
     load,
+    new_lanes,
     prefetch,
     splat,
     sqrt,
@@ -126,7 +127,7 @@ def _sum_with_hessian(
     ``R[0]`` receives R, and ``R[1]`` its rounding error. `outer_products` receives Σ wᵢ uᵢuᵢᵀ.
     """
     m, d = points.shape
-    lanes, lane_totals = as_lanes(scratch), as_lanes(totals)[0]
+    lanes, lane_totals = as_lanes(scratch), as_lanes(totals)
     offsets, partial_R, lower_triangle = lanes[0], lanes[1], lanes[2:]
     for first in range(0, m, WIDTH):
         count = min(WIDTH, m - first)
@@ -201,7 +202,7 @@ def _sum_without_hessian(
     out: Floats,
 ) -> None:
     """Sum one block of rows that have WIDTH or more numbers. `out` gets Σ wᵢ (xᵢ − origin)."""
-    squares, w, lane_totals = scratch[0], scratch[1], as_lanes(totals)[0]
+    squares, w, lane_totals = scratch[0], scratch[1], as_lanes(totals)
     tile_rows = max(_TILE_NUMBERS // len(z) // WIDTH * WIDTH, _MIN_TILE_ROWS)
     for top in range(0, len(points), tile_rows):
         tile = points[top : top + tile_rows]
@@ -225,27 +226,25 @@ class FusedPass:
     With fewer than WIDTH dimensions the Hessian costs next to nothing, and is always summed.
     """
 
-    def __init__(
-        self, points: Floats, weights: Floats, q: float, threads: int, with_hessian: bool = False
-    ) -> None:
-        m, d = points.shape
-        self.points, self.weights, self.q = points, weights, q
+    def __init__(self, problem: WeberProblem, *, threads: int, with_hessian: bool = False) -> None:
+        self.points, self.weights, self.q = problem
+        m, d = self.points.shape
         self.with_hessian = with_hessian or d < WIDTH
         self.passes = 0
         self._threads = threads
         count = max(min(_MAX_BLOCKS, m // _MIN_BLOCK_ROWS, m * d // _MIN_BLOCK_NUMBERS), 1)
         self._blocks = [slice(m * b // count, m * (b + 1) // count) for b in range(count)]
-        self._totals = lane_matrix(count, _TOTALS)
+        self._totals = new_lanes(count, _TOTALS)
         self._R = np.empty((count, 2, d) if self.with_hessian else (count, d))
         self._outer_products = np.empty((count, d, d) if self.with_hessian else 0)
 
     def _sum_block(self, b: int, origin: Floats, z: Floats) -> None:
-        rows, totals, R = self._blocks[b], self._totals[b : b + 1], self._R[b]
+        rows, totals, R = self._blocks[b], self._totals[b], self._R[b]
         inputs = (self.points[rows], self.weights[rows], self.q, origin, z)
         totals[:] = R[:] = 0
-        totals[0, _NEAREST_SQUARE] = np.inf
+        totals[_NEAREST_SQUARE] = np.inf
         if self.with_hessian:
-            scratch = lane_matrix(len(z) + 2, len(z))
+            scratch = new_lanes(len(z) + 2, len(z))
             _sum_with_hessian(*inputs, scratch, totals, R, self._outer_products[b])
         else:
             _sum_without_hessian(*inputs, np.zeros((2, _TILE_NUMBERS // WIDTH)), totals, R)

@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qpw_cli._arrays import Floats, read_only
+from qpw_cli._arrays import Floats
+from qpw_cli.solver._problems import WeberProblem
+from qpw_cli.solver._rules import SAME_COST
 from qpw_cli.solver.certified.fast._anderson import Anderson, inner, length
 from qpw_cli.solver.certified.fast._fused_pass import Evaluation, FusedPass
 from qpw_cli.solver.kernels._lanes import WIDTH
@@ -26,7 +28,6 @@ _NEWTON_FRACTIONS = (1, 1 / 4, 1 / 16)  # of the step, tried in turn
 # In a flat valley Newton's step is almost unbounded. It is cut to the longer of these fractions of
 # the points' mean distance and of the nearest point's distance.
 _OF_MEAN_DISTANCE, _OF_NEAREST_DISTANCE = 0.4, 0.9
-_SAME_COST = 1e-12  # relative rounding error of a cost, which piles up over a point's repeats
 
 # A landing is tried when the nearest point has this fraction of L. Among dense points some light
 # one is always near, so after a few tries the fraction must be much higher.
@@ -46,11 +47,12 @@ def _relaxation(points: Floats, q: float) -> float:
     return min(1 / (1 - (2 - q) / dimensions), _MAX_RELAXATION)
 
 
-def first_guess(points: Floats, weights: Floats, q: float) -> Floats:
+def first_guess(problem: WeberProblem) -> Floats:
     """Return a start that costs much less than a pass: a sample's minimum, or a robust mean."""
+    points, q = problem.points, problem.q
     m, d = points.shape
     if m >= SAMPLE_STRIDE * _MIN_SAMPLE_ROWS and q < 2:
-        return _rough_minimum(points[::SAMPLE_STRIDE], weights[::SAMPLE_STRIDE], q)
+        return _rough_minimum(problem.sample(SAMPLE_STRIDE))
     if q == 2 or d >= MANY_DIMENSIONS:  # at q = 2, one step arrives from anywhere
         return np.asarray(points[:: max(m // _FEW_ROWS, 1)].mean(axis=0))
     if d >= WIDTH:
@@ -62,16 +64,14 @@ def first_guess(points: Floats, weights: Floats, q: float) -> Floats:
     return np.asarray(points[~is_outlier].mean(axis=0))
 
 
-def _rough_minimum(points: Floats, weights: Floats, q: float) -> Floats:
+def _rough_minimum(problem: WeberProblem) -> Floats:
     """Take a few Weiszfeld steps. They hardly move along a valley, where a sample would mislead."""
-    points, weights = (read_only(np.ascontiguousarray(array)) for array in (points, weights))
-    fused_pass = FusedPass(points, weights, q, threads=1)
-    y = first_guess(points, weights, q)
+    fused_pass, y = FusedPass(problem, threads=1), first_guess(problem)
     for _ in range(_SAMPLE_STEPS):
         here = fused_pass.evaluate(y)
         if not here.is_usable():
             break
-        y = y + _relaxation(points, q) * here.R / here.L
+        y = y + _relaxation(problem.points, problem.q) * here.R / here.L
     return y
 
 
@@ -97,13 +97,13 @@ def _newton_move(here: Evaluation, hessian: Floats) -> Floats:
 
 
 def _costs_no_more(there: Evaluation, here: Evaluation) -> bool:
-    return there.is_usable() and there.cost <= here.cost * (1 + _SAME_COST)
+    return there.is_usable() and there.cost <= here.cost * (1 + SAME_COST)
 
 
 def _is_progress(there: Evaluation, here: Evaluation, move: Floats) -> bool:
     """Judge by R too, since near the minimum or beside an outlier the costs round to one float."""
     return (
-        there.cost < here.cost * (1 - _SAME_COST)
+        there.cost < here.cost * (1 - SAME_COST)
         or length(there.R) < length(here.R)
         or inner(there.R, move) >= 0
     )

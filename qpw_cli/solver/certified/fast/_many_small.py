@@ -8,9 +8,11 @@ solver. Every number and every array entry in the kernel is a vector of lanes.
 import math
 from typing import NamedTuple
 
-from qpw_cli._arrays import Floats, Ints
+from qpw_cli._arrays import Ints
 from qpw_cli._jit import inlined, kernel
 from qpw_cli.solver._outcome import CONVERGED, Outcome
+from qpw_cli.solver._problems import Batch
+from qpw_cli.solver._rules import SAME_COST, Rules
 from qpw_cli.solver.certified.fast._convergence import (
     allowed_error,
     curvature_within,
@@ -27,33 +29,25 @@ from qpw_cli.solver.kernels._lanes import (
     any_set,
     as_lanes,
     lane,
-    lane_matrix,
     lane_numbers,
     maximum,
+    new_lanes,
     splat,
     sqrt,
     where,
 )
-from qpw_cli.solver.kernels._scaling import Batch, weight
+from qpw_cli.solver.kernels._scaling import weight
 from qpw_cli.solver.kernels._vectors import EPS
 
 _MAX_STEPS = 14  # each Newton step doubles the digits, so a lane that needs more is not converging
 _TRUST_FRACTION = 0.7  # of the points' distance. The Hessian says nothing about places that far off
-_SAME_COST = 64 * EPS  # the relative rounding error of a cost
-
-
-class _Memory(NamedTuple):
-    """Arrays from `lane_matrix`, for problems of up to m points in d dimensions."""
-
-    points: Floats  # m × d
-    offsets: Floats  # m × d
-    per_point: Floats  # 3 × m
-    per_dimension: Floats  # 5 × d
-    factors: Floats  # d × d
 
 
 class _State(NamedTuple):
-    """Named views of the memory. y is mean + z."""
+    """The work on eight problems of m points in d dimensions. y is mean + z.
+
+    Python allocates each field by `new_lanes`, and the kernel views it as an array of lanes.
+    """
 
     points: LaneArray  # xᵢ − mean
     offsets: LaneArray  # xᵢ − y
@@ -77,7 +71,7 @@ class _Sums(NamedTuple):
 
 
 @inlined
-def _load_problems(batch: Batch, chosen: Ints, memory: _Memory) -> _State:
+def _load_problems(batch: Batch, chosen: Ints, memory: _State) -> _State:
     """Copy up to WIDTH problems into the lanes. The last one also fills any lanes that are left."""
     m = 0
     for t in chosen:
@@ -88,19 +82,18 @@ def _load_problems(batch: Batch, chosen: Ints, memory: _Memory) -> _State:
             row = batch.firsts[t] + min(i, batch.sizes[t] - 1)
             for j in range(batch.points.shape[1]):
                 memory.points[i, j, n] = batch.points[row, j]
-            memory.per_point[0, i, n] = weight(batch.weights, row) if i < batch.sizes[t] else 0.0
-    per_point, per_dimension = as_lanes(memory.per_point), as_lanes(memory.per_dimension)
+            memory.xi[i, n] = weight(batch.weights, row) if i < batch.sizes[t] else 0.0
     return _State(
         points=as_lanes(memory.points)[:m],
         offsets=as_lanes(memory.offsets)[:m],
-        xi=per_point[0],
-        w=per_point[1],
-        w_over_square=per_point[2],
-        mean=per_dimension[0],
-        z=per_dimension[1],
-        R=per_dimension[2],
-        fallback=per_dimension[3],
-        inverse_pivots=per_dimension[4],
+        xi=as_lanes(memory.xi),
+        w=as_lanes(memory.w),
+        w_over_square=as_lanes(memory.w_over_square),
+        mean=as_lanes(memory.mean),
+        z=as_lanes(memory.z),
+        R=as_lanes(memory.R),
+        fallback=as_lanes(memory.fallback),
+        inverse_pivots=as_lanes(memory.inverse_pivots),
         factors=as_lanes(memory.factors),
     )
 
@@ -205,7 +198,7 @@ def _step(state: _State, sums: _Sums, moving: Lanes, cost_fell: Lanes) -> None:
 
 @kernel
 def _solve_in_lanes(
-    batch: Batch, chosen: Ints, tol: float, max_steps: int, memory: _Memory, out: Outcome
+    batch: Batch, chosen: Ints, tol: float, max_steps: int, memory: _State, out: Outcome
 ) -> None:
     q = batch.q
     for first in range(0, len(chosen), WIDTH):
@@ -227,7 +220,7 @@ def _solve_in_lanes(
             if step == max_steps or not any_set(moving):
                 break
 
-            cost_fell = sums.cost <= least_cost * (1 + _SAME_COST)
+            cost_fell = sums.cost <= least_cost * (1 + SAME_COST)
             least_cost = where(cost_fell, sums.cost, least_cost)
             iterations += where(moving, 1, 0)
             _step(state, sums, moving, cost_fell)
@@ -245,14 +238,20 @@ def _solve_in_lanes(
                 out.status[t], out.iterations[t] = CONVERGED, int(lane(iterations, n))
 
 
-def solve_small(batch: Batch, chosen: Ints, tol: float, max_iter: int, out: Outcome) -> None:
+def solve_small(batch: Batch, chosen: Ints, rules: Rules, out: Outcome) -> None:
     """Solve those of the chosen problems that can be proven, and mark them as converged."""
     m, d = int(batch.sizes[chosen].max()), batch.points.shape[1]
-    memory = _Memory(
-        points=lane_matrix(m, d),
-        offsets=lane_matrix(m, d),
-        per_point=lane_matrix(3, m),
-        per_dimension=lane_matrix(5, d),
-        factors=lane_matrix(d, d),
+    memory = _State(
+        points=new_lanes(m, d),
+        offsets=new_lanes(m, d),
+        xi=new_lanes(m),
+        w=new_lanes(m),
+        w_over_square=new_lanes(m),
+        mean=new_lanes(d),
+        z=new_lanes(d),
+        R=new_lanes(d),
+        fallback=new_lanes(d),
+        inverse_pivots=new_lanes(d),
+        factors=new_lanes(d, d),
     )
-    _solve_in_lanes(batch, chosen, tol, min(max_iter, _MAX_STEPS), memory, out)
+    _solve_in_lanes(batch, chosen, rules.tol, min(rules.max_iter, _MAX_STEPS), memory, out)

@@ -17,6 +17,8 @@ import numpy as np
 from qpw_cli._arrays import Floats
 from qpw_cli._jit import helper, inlined, kernel
 from qpw_cli.solver._outcome import CONVERGED, Outcome
+from qpw_cli.solver._problems import Windows
+from qpw_cli.solver._rules import Rules
 from qpw_cli.solver.certified.fast._convergence import (
     data_point_is_minimum,
     minimum_is_within,
@@ -31,10 +33,10 @@ from qpw_cli.solver.kernels._lanes import (
     any_set,
     as_lanes,
     lane,
-    lane_matrix,
     load,
     maximum,
     minimum,
+    new_lanes,
     splat,
     sqrt,
     store,
@@ -340,17 +342,17 @@ def _solve_in_lanes(
                 out.cost[t], out.gap[t] = lane(cost, n), lane(result.gap, n)
 
 
-def solve_windows(
-    prices: Floats, m: int, first: int, end: int, q: float, tol: float, max_iter: int, out: Outcome
-) -> None:
+def solve_windows(windows: Windows, first: int, end: int, rules: Rules, out: Outcome) -> None:
     """Solve those of windows first … end − 1 that can be proven, and mark them as converged."""
+    m = windows.size
     # Room for every row, in whole vectors, and for the lanes that reach past the last window.
     band = (m, WIDTH * ((end - first + m) // WIDTH + 2))
     memory = _Memory(
-        gram=lane_matrix(m, m),
-        factors=lane_matrix(m, m),
-        vectors=lane_matrix(len(_Vectors._fields), m),
+        gram=new_lanes(m, m),
+        factors=new_lanes(m, m),
+        vectors=new_lanes(len(_Vectors._fields), m),
         squares=np.zeros(band),
         distances=np.empty(band),
     )
-    _solve_in_lanes(prices, first, end, q, tol, min(max_iter, _MAX_STEPS), memory, out)
+    max_steps = min(rules.max_iter, _MAX_STEPS)
+    _solve_in_lanes(windows.rows, first, end, windows.q, rules.tol, max_steps, memory, out)

@@ -11,7 +11,8 @@ from itertools import islice
 import numpy as np
 
 from qpw_cli._arrays import Floats
-from qpw_cli.solver._rules import GUARANTEED_ERROR
+from qpw_cli.solver._problems import WeberProblem
+from qpw_cli.solver._rules import GUARANTEED_ERROR, Rules
 from qpw_cli.solver._solution import Iterate
 from qpw_cli.solver.certified._line import median_row
 from qpw_cli.solver.certified.fast import _few_rows
@@ -63,6 +64,12 @@ class Attempt:
         if self.trace is not None:
             self.trace.append(Iterate(point, kind, trials, self.hessians))
 
+    def accepts(self, proof: Proof | None, rules: Rules) -> bool:
+        """Keep a proof if its gap is small enough, which a loose tolerance does not ensure."""
+        if proof is not None and proof.gap <= rules.max_gap:
+            self.proof = proof
+        return self.proof is not None
+
 
 def _attempt_from(start: Floats, traced: bool) -> Attempt:
     return Attempt(start, [Iterate(start, "start", 0)] if traced else None)
@@ -76,51 +83,41 @@ class _Verdict(Enum):
 
 @np.errstate(all="ignore")
 def solve_large(
-    points: Floats,
-    weights: Floats,
-    q: float,
-    start: Floats | None,
-    tol: float,
-    max_iter: int,
-    threads: int,
-    traced: bool,
+    problem: WeberProblem, rules: Rules, *, start: Floats | None, threads: int, traced: bool
 ) -> Attempt:
     """Try the path for few rows, then Anderson's steps, then Newton's. Each continues the last."""
-    if start is None and _few_rows.suits(points):
-        attempt = _try_few_rows(points, weights, q, tol, max_iter, threads, traced)
+    if start is None and _few_rows.suits(problem.points):
+        attempt = _try_few_rows(problem, rules, threads=threads, traced=traced)
     elif start is None:
-        attempt = _attempt_from(first_guess(points, weights, q), traced)
+        attempt = _attempt_from(first_guess(problem), traced)
     else:
         attempt = _attempt_from(start, traced)
 
-    limit = min(max_iter, _MAX_STEPS)
-    can_afford_hessian = WIDTH <= points.shape[1] <= _MAX_HESSIAN_DIMENSIONS and q < 2
+    limit = min(rules.max_iter, _MAX_STEPS)
+    d = problem.points.shape[1]
+    can_afford_hessian = WIDTH <= d <= _MAX_HESSIAN_DIMENSIONS and problem.q < 2
     if attempt.proof is None:
         first_limit = min(limit, _MAX_ANDERSON_STEPS) if can_afford_hessian else limit
-        _descend(FusedPass(points, weights, q, threads), attempt, tol, first_limit)
+        _descend(FusedPass(problem, threads=threads), attempt, rules, first_limit)
     if attempt.proof is None and can_afford_hessian:
-        _descend(FusedPass(points, weights, q, threads, with_hessian=True), attempt, tol, limit)
+        _descend(FusedPass(problem, threads=threads, with_hessian=True), attempt, rules, limit)
     return attempt
 
 
-def _try_few_rows(
-    points: Floats, weights: Floats, q: float, tol: float, max_iter: int, threads: int, traced: bool
-) -> Attempt:
-    iterates = _few_rows.iterates(points, weights, q, threads)
+def _try_few_rows(problem: WeberProblem, rules: Rules, *, threads: int, traced: bool) -> Attempt:
+    iterates = _few_rows.iterates(problem, threads)
     here = next(iterates)
     attempt = _attempt_from(here.y, traced)
-    attempt.proof = _few_rows.prove(points, weights, q, here, tol)
-    if attempt.proof is not None:
+    if attempt.accepts(_few_rows.prove(problem, here, rules.tol), rules):
         return attempt
-    for here in islice(iterates, max_iter):
+    for here in islice(iterates, rules.max_iter):
         attempt.advance(here.y, "anderson", 0)
-        attempt.proof = _few_rows.prove(points, weights, q, here, tol)
-        if attempt.proof is not None:
+        if attempt.accepts(_few_rows.prove(problem, here, rules.tol), rules):
             break
     return attempt
 
 
-def _descend(fused_pass: FusedPass, attempt: Attempt, tol: float, max_iter: int) -> None:
+def _descend(fused_pass: FusedPass, attempt: Attempt, rules: Rules, max_iter: int) -> None:
     """Evaluate, try to prove, and step, until `attempt` has a proof or `max_iter` iterations."""
     stepper = Stepper(fused_pass)
     here = fused_pass.evaluate(attempt.point)
@@ -133,9 +130,8 @@ def _descend(fused_pass: FusedPass, attempt: Attempt, tol: float, max_iter: int)
         return
 
     while True:
-        verdict = _try_to_prove(fused_pass, here, tol)
-        if verdict == _Verdict.PROVEN:
-            attempt.proof = Proof(here.cost, _gap(fused_pass.q, here))
+        verdict = _try_to_prove(fused_pass, here, rules.tol)
+        if verdict == _Verdict.PROVEN and attempt.accepts(_proof(fused_pass.q, here), rules):
             return
         if verdict == _Verdict.GIVE_UP or attempt.iterations >= max_iter:
             return
@@ -167,11 +163,12 @@ def _is_singular(q: float, here: Evaluation) -> bool:
     return here.coincident_weight > 0 and q < 2
 
 
-def _gap(q: float, here: Evaluation) -> float:
-    """Return the gap of a y that has been proven."""
-    if _is_singular(q, here):
-        return 0.0
-    return gap_from_gradient(q, here.cost, here.total_weight, length(here.R) + here.R_rounding)
+def _proof(q: float, here: Evaluation) -> Proof:
+    """Return the cost and the gap of a y that has been proven."""
+    gap = _PLAIN_SUM_ERROR  # of the cost itself
+    if not _is_singular(q, here):
+        gap += gap_from_gradient(q, here.cost, here.total_weight, length(here.R) + here.R_rounding)
+    return Proof(here.cost, gap)
 
 
 def _try_to_prove(fused_pass: FusedPass, here: Evaluation, tol: float) -> _Verdict:

@@ -8,12 +8,10 @@ import math
 
 from qpw_cli._arrays import Floats
 from qpw_cli._jit import helper, inlined
+from qpw_cli.solver.kernels._pairs import Pair, plus, times
 from qpw_cli.solver.kernels._scaling import TINY, ScaledProblem, scaled_weight
 from qpw_cli.solver.kernels._sums import Position, find_offset
 from qpw_cli.solver.kernels._vectors import EPS, clear, norm, two_sum
-
-# The number high + low, where low is smaller than the last digit of high.
-Pair = tuple[float, float]
 
 PRECISE_EPS = 1e-26  # the relative error of a term of the gradient, most of it from `_power`
 
@@ -21,28 +19,10 @@ PRECISE_EPS = 1e-26  # the relative error of a term of the gradient, most of it 
 # have 2,098 places for a bit.
 MAX_PARTIALS = 2100
 
-_SPLITTER = 2.0**27 + 1  # splits a float into two halves of 26 bits
 _SQUARINGS = 16  # `_exp` divides its argument by 2**16, and squares the result that often
 _TAYLOR_TERMS = 12  # enough for 32 digits at such an argument
 _MEAN_MARGIN = 1e3  # a sum for the mean must have three digits more than a float
 _ALL_ONES = -1  # in place of a coordinate's number, to sum the weights alone
-
-
-@helper
-def _plus(a: Pair, b: Pair) -> Pair:
-    high, low = two_sum(a[0], b[0])
-    return two_sum(high, low + (a[1] + b[1]))
-
-
-@helper
-def _times(a: Pair, b: Pair) -> Pair:
-    """Return a b by Dekker's method, in which halves of 26 bits multiply without rounding."""
-    a_big, b_big = a[0] * _SPLITTER, b[0] * _SPLITTER
-    a_top, b_top = a_big - (a_big - a[0]), b_big - (b_big - b[0])
-    a_rest, b_rest = a[0] - a_top, b[0] - b_top
-    high = a[0] * b[0]
-    low = ((a_top * b_top - high) + a_top * b_rest + a_rest * b_top) + a_rest * b_rest
-    return two_sum(high, low + (a[0] * b[1] + a[1] * b[0]))
 
 
 @helper
@@ -51,12 +31,12 @@ def _exp(x: Pair) -> Pair:
     small = (x[0] / 2.0**_SQUARINGS, x[1] / 2.0**_SQUARINGS)
     tail = (0.0, 0.0)
     for n in range(_TAYLOR_TERMS, 0, -1):
-        nearly_one = _times((1 / n, 0.0), (float(n), 0.0))
+        nearly_one = times((1 / n, 0.0), (float(n), 0.0))
         one_nth = (1 / n, ((1 - nearly_one[0]) - nearly_one[1]) / n)
-        tail = _times(_times(small, one_nth), _plus((1.0, 0.0), tail))
-    result = _plus((1.0, 0.0), tail)
+        tail = times(times(small, one_nth), plus((1.0, 0.0), tail))
+    result = plus((1.0, 0.0), tail)
     for _ in range(_SQUARINGS):
-        result = _times(result, result)
+        result = times(result, result)
     return result
 
 
@@ -64,15 +44,15 @@ def _exp(x: Pair) -> Pair:
 def _power(x: Pair, exponent: float) -> Pair:
     """Return exp(exponent × log x). One Newton step refines the float logarithm."""
     guess = math.log(x[0])
-    correction = _plus(_times(x, _exp((-guess, 0.0))), (-1.0, 0.0))
-    return _exp(_times(_plus((guess, 0.0), correction), (exponent, 0.0)))
+    correction = plus(times(x, _exp((-guess, 0.0))), (-1.0, 0.0))
+    return _exp(times(plus((guess, 0.0), correction), (exponent, 0.0)))
 
 
 @helper
 def _offset(problem: ScaledProblem, position: Position, i: int, j: int, unit: float) -> Pair:
     """Return coordinate j of xᵢ − y, times the power of two `unit`."""
     from_anchor = two_sum(problem.points[i, j] * problem.scale, -position.anchor[j])
-    high, low = _plus(from_anchor, (-position.z[j], 0.0))
+    high, low = plus(from_anchor, (-position.z[j], 0.0))
     return high * unit, low * unit
 
 
@@ -90,7 +70,7 @@ def precise_descent(problem: ScaledProblem, position: Position, out: Floats, low
         xi = (scaled_weight(problem, i), 0.0)
         distance, on_anchor = find_offset(problem, position, i)
         if on_anchor:
-            anchor_weight = _plus(anchor_weight, xi)
+            anchor_weight = plus(anchor_weight, xi)
             distance = norm(position.z)
         if distance <= TINY:
             continue
@@ -98,22 +78,22 @@ def precise_descent(problem: ScaledProblem, position: Position, out: Floats, low
         square = (0.0, 0.0)
         for j in range(len(out)):
             offset = _offset(problem, position, i, j, unit)
-            square = _plus(square, _times(offset, offset))
+            square = plus(square, times(offset, offset))
         # One Newton step doubles the digits of 1 / sqrt.
         guess = (1 / math.sqrt(square[0]), 0.0)
-        residual = _plus(_times(_times(guess, guess), square), (-1.0, 0.0))
+        residual = plus(times(times(guess, guess), square), (-1.0, 0.0))
         inverse = two_sum(guess[0], -0.5 * residual[0] * guess[0])
-        w = _times(xi, inverse)
+        w = times(xi, inverse)
         if problem.q > 1:
-            length = _times(square, inverse)
-            w = _times(w, _power((length[0] / unit, length[1] / unit), problem.q - 1))
+            length = times(square, inverse)
+            w = times(w, _power((length[0] / unit, length[1] / unit), problem.q - 1))
         for j in range(len(out)):
-            term = _times(w, _offset(problem, position, i, j, unit))
-            out[j], low[j] = _plus((out[j], low[j]), term)
+            term = times(w, _offset(problem, position, i, j, unit))
+            out[j], low[j] = plus((out[j], low[j]), term)
     # ‖out‖ − ξ = (‖out‖² − ξ²) / (‖out‖ + ξ), in which only the numerator cancels.
-    numerator = _times(anchor_weight, (-anchor_weight[0], -anchor_weight[1]))
+    numerator = times(anchor_weight, (-anchor_weight[0], -anchor_weight[1]))
     for j in range(len(out)):
-        numerator = _plus(numerator, _times((out[j], low[j]), (out[j], low[j])))
+        numerator = plus(numerator, times((out[j], low[j]), (out[j], low[j])))
     return numerator[0] / (norm(out) + anchor_weight[0])
 
 
@@ -134,7 +114,7 @@ def _add_exactly(partials: Floats, count: int, x: float) -> int:
 def _weighted_coordinate(problem: ScaledProblem, i: int, j: int) -> Pair:
     x = 1.0 if j == _ALL_ONES else problem.points[i, j] * problem.scale
     if len(problem.weights):
-        return _times((x, 0.0), (scaled_weight(problem, i), 0.0))
+        return times((x, 0.0), (scaled_weight(problem, i), 0.0))
     return x, 0.0
 
 
@@ -168,6 +148,6 @@ def precise_mean(problem: ScaledProblem, partials: Floats, out: Floats) -> None:
     for j in range(len(out)):
         total = _weighted_sum(problem, j, partials)
         mean = total[0] / total_weight[0]
-        product = _times((mean, 0.0), total_weight)
+        product = times((mean, 0.0), total_weight)
         remainder = (total[0] - product[0]) + (total[1] - product[1])
         out[j] = mean + remainder / total_weight[0]

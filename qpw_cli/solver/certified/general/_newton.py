@@ -13,7 +13,8 @@ import numpy as np
 from qpw_cli._arrays import Floats, Ints
 from qpw_cli._jit import helper, merged, portable
 from qpw_cli.solver._outcome import CONVERGED, MAX_ITER, STALLED, Outcome
-from qpw_cli.solver._rules import GUARANTEED_ERROR
+from qpw_cli.solver._problems import Batch
+from qpw_cli.solver._rules import CERTIFIED_TOL, GUARANTEED_ERROR, SAME_COST, Rules
 from qpw_cli.solver.certified._line import segment_ends
 from qpw_cli.solver.certified.general._double_double import MAX_PARTIALS, PRECISE_EPS, precise_mean
 from qpw_cli.solver.certified.general._hessian import (
@@ -36,7 +37,6 @@ from qpw_cli.solver.certified.general._steps import (
 from qpw_cli.solver.kernels._certificate import excess_cost, relative_gap
 from qpw_cli.solver.kernels._scaling import (
     TINY,
-    Batch,
     ScaledProblem,
     largest_coordinate,
     scaled_problem,
@@ -67,7 +67,6 @@ _ON_ANOTHER_POINT = 1e-9
 _STEP_TOL, _PRECISE_STEP_TOL = 1e-6, 1e-13
 _NEGLIGIBLE_GRADIENT = 1e-10  # times the float64 rounding. A smaller precise gradient is noise
 _NEGLIGIBLE_Z = 1e-25  # times the distance to the next point. A smaller z is noise
-_SAME_COST = 1e-13  # the relative difference within which two rounded costs count as equal
 
 _WORK_ROWS = POSITION_ROWS + 2 + SCRATCH_ROWS  # the two are the descent and the step
 
@@ -258,7 +257,7 @@ def _finish(
             total = problem.points[a, j] * problem.scale + problem.points[b, j] * problem.scale
             position.anchor[j] = total / 2
         cost_of_middle = sum_terms(problem, position).cost
-        if cost_of_middle <= cost * (1 + _SAME_COST):
+        if cost_of_middle <= cost * (1 + SAME_COST):
             cost = cost_of_middle
             _write_y(problem, position, y)
     return cost, lower_bound
@@ -293,9 +292,9 @@ def _minimise_each(
 def minimise(
     batch: Batch,
     chosen: Ints,
-    tol: float,
-    max_iter: int,
+    rules: Rules,
     out: Outcome,
+    *,
     stop: Ints,
     starts: Floats | None = None,
     log_length: int = 1,
@@ -309,5 +308,12 @@ def minimise(
     trials, products = np.empty(log_length, dtype=np.int64), np.empty(log_length, dtype=np.int64)
     log = Log(np.empty((log_length, d)), trials, products)
     starts = np.empty((len(batch.firsts), 0)) if starts is None else np.array(starts, ndmin=2)
-    _minimise_each(batch, chosen, starts, tol, max_iter, work, partials, log, stop, out)
+
+    def solve(problems: Ints, tol: float) -> None:
+        _minimise_each(batch, problems, starts, tol, rules.max_iter, work, partials, log, stop, out)
+
+    solve(chosen, rules.tol)
+    if rules.tol > CERTIFIED_TOL:  # a loose tolerance may stop at too large a gap
+        is_too_rough = (out.status[chosen] == CONVERGED) & (out.gap[chosen] > rules.max_gap)
+        solve(chosen[is_too_rough], CERTIFIED_TOL)
     return log

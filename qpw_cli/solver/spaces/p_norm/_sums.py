@@ -11,29 +11,52 @@ import numpy as np
 
 from qpw_cli._arrays import Floats
 from qpw_cli._jit import helper, inlined, portable
+from qpw_cli.solver._problems import Batch
 
 TINY = 1e-140  # as a fraction of the largest offset. Powers of less may overflow or underflow
 _ROUNDING = 1e-13  # relative, of the norm of a gradient
 
 
 class Problems(NamedTuple):
+    """Problems that all have m points."""
+
     x: Floats  # problems × d × m
-    xi: Floats  # shared by all the problems
+    xi: Floats  # problems × m
     q: float
     p: float
+
+    @classmethod
+    def of(cls, batch: Batch, p: float) -> Self:
+        rows = np.add.outer(batch.firsts, np.arange(batch.sizes[0]))
+        xi = batch.weights[rows] if batch.weights.size else np.ones(rows.shape)
+        return cls(np.ascontiguousarray(batch.points[rows].mT), xi, batch.q, p)
 
 
 class Scratch(NamedTuple):
     """Memory for the helpers, which cannot allocate any."""
 
     matrix: Floats  # d × m
-    per_coordinate: Floats  # rows of d
-    per_point: Floats  # rows of m
+    # Each of these has an entry for each coordinate.
+    vector: Floats  # whose norm is wanted
+    data_point: Floats
+    solution: Floats  # this and the next three are those of conjugate gradients
+    residual: Floats
+    direction: Floats
+    product: Floats
+    # Each of these has an entry for each point.
+    distances: Floats
+    log_ratios: Floats  # log(‖zᵢ‖ₚ / δᵢ)
+    correction: Floats  # to log δᵢ
+    scales: Floats  # the diagonal of S in `_newton`
+    factors: Floats
+    w: Floats
+    curvatures: Floats
+    dual_norms: Floats
 
     @classmethod
     def new(cls, problems: Problems) -> Self:
         _, d, m = problems.x.shape
-        return cls(np.empty((d, m)), np.empty((4, d)), np.empty((5, m)))
+        return cls(np.empty((d, m)), *np.empty((6, d)), *np.empty((8, m)))
 
 
 def size_of(problems: Problems, *_: object) -> int:
@@ -63,12 +86,12 @@ def _conjugate(exponent: float) -> float:
 @helper
 def cost_at(problems: Problems, t: int, y: Floats, distances: Floats, scratch: Scratch) -> float:
     """Set `distances` to the ‖zᵢ‖ₚ, and return the cost."""
-    z, cost = scratch.per_coordinate[0], 0.0
+    z, cost = scratch.vector, 0.0
     for i in range(len(distances)):
         for j in range(len(y)):
             z[j] = y[j] - problems.x[t, j, i]
         distances[i] = _norm(z, problems.p)
-        cost += problems.xi[i] * math.pow(distances[i], problems.q)
+        cost += problems.xi[t, i] * math.pow(distances[i], problems.q)
     return cost
 
 
@@ -93,17 +116,17 @@ def is_minimum_at_q_1(
     problems: Problems, t: int, y: Floats, distances: Floats, scratch: Scratch
 ) -> bool:
     """Test whether the r-norm of the other terms' gradient is at most the weight that is on y."""
-    gradient = scratch.per_coordinate[0]
+    gradient = scratch.vector
     for j in range(len(y)):
         gradient[j] = 0.0
         for i in range(len(distances)):
             z = y[j] - problems.x[t, j, i]
             slope = math.pow(abs(z) / max(distances[i], TINY), problems.p - 1)
-            gradient[j] += problems.xi[i] * math.copysign(slope, z)
+            gradient[j] += problems.xi[t, i] * math.copysign(slope, z)
     coincident_weight = 0.0
     for i in range(len(distances)):
         if distances[i] == 0:
-            coincident_weight += problems.xi[i]
+            coincident_weight += problems.xi[t, i]
     return _norm(gradient, _conjugate(problems.p)) <= coincident_weight * (1 + _ROUNDING)
 
 
@@ -139,9 +162,9 @@ def lower_bound(
     (min C)^(1/q) ≥ Σ uᵢ · zᵢ / ‖(ξᵢ^(−1/q) ‖uᵢ‖ᵣ)ᵢ‖ₛ, where s = q / (q − 1). Here uᵢ is the
     gradient of term i. An offset below `resolution` may be all rounding, and is left out.
     """
-    x, xi, q, p = problems.x[t], problems.xi, problems.q, problems.p
+    x, xi, q, p = problems.x[t], problems.xi[t], problems.q, problems.p
     d, m = x.shape
-    u, w, curvatures = scratch.matrix, scratch.per_point[0], scratch.per_point[1]
+    u, w, curvatures = scratch.matrix, scratch.w, scratch.curvatures
     for i in range(m):
         w[i] = xi[i] * math.pow(max(distances[i], resolution), q - p)
     inner_product = 0.0
@@ -160,7 +183,7 @@ def lower_bound(
         for i in range(m):
             inner_product += u[j, i] * (y[j] - x[j, i])
 
-    column, dual_norms = scratch.per_coordinate[0], scratch.per_point[0]
+    column, dual_norms = scratch.vector, scratch.dual_norms
     for i in range(m):
         for j in range(d):
             column[j] = u[j, i]

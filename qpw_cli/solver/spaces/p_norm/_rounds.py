@@ -16,10 +16,10 @@ import numpy as np
 
 from qpw_cli._arrays import Bools, Floats, Ints
 from qpw_cli._jit import helper, portable
-from qpw_cli.solver._rules import GUARANTEED_ERROR, LEAST_TARGET_GAP, TARGET_GAP_PER_TOL
+from qpw_cli.solver._rules import GUARANTEED_ERROR, SAME_COST
 from qpw_cli.solver.kernels._vectors import assign, clear
-from qpw_cli.solver.spaces._p_newton import newton_correction
-from qpw_cli.solver.spaces._p_sums import (
+from qpw_cli.solver.spaces.p_norm._newton import newton_correction
+from qpw_cli.solver.spaces.p_norm._sums import (
     TINY,
     Problems,
     Scratch,
@@ -30,7 +30,6 @@ from qpw_cli.solver.spaces._p_sums import (
     size_of,
 )
 
-_SAME_COST = 1e-13  # the relative rounding error of a cost
 # The pooling radius is this × the target gap × the typical distance. Pooling can widen the gap by
 # twice this share of its target.
 _POOLING_RADIUS = 0.4
@@ -40,6 +39,11 @@ _LEAST_FIRST_ESTIMATE, _RESOLUTION = 0.01, 1e-12
 # Newton's correction to log δ is cut to a trust radius. That grows after a round that lowers the
 # cost, and shrinks after one that does not.
 _FIRST_RADIUS, _MAX_RADIUS, _RADIUS_GROWTH, _RADIUS_SHRINKAGE = 2.0, 16.0, 2, 8
+
+
+class Goal(NamedTuple):
+    error: float  # of y, over the typical distance. From here on, a proof is worth trying
+    gap: float
 
 
 class State(NamedTuple):
@@ -64,7 +68,7 @@ def first_state(problems: Problems, start: Floats) -> State:
     """Return the state before the first round, with each problem's y at its row of `start`."""
     count, d, m = problems.x.shape
     cost, distances = costs_and_distances(problems, start)
-    mean = (cost / problems.xi.sum()) ** (1 / problems.q)
+    mean = (cost / problems.xi.sum(axis=1)) ** (1 / problems.q)
     median = np.partition(distances, m // 2)[:, m // 2]
     typical = np.maximum(np.where(median > 0, np.minimum(median, mean), mean), TINY / _RESOLUTION)
     estimates = np.maximum(distances, _LEAST_FIRST_ESTIMATE * typical[:, np.newaxis])
@@ -87,10 +91,11 @@ def first_state(problems: Problems, start: Floats) -> State:
 
 
 @helper
-def _try_to_prove(problems: Problems, state: State, t: int, tol: float, scratch: Scratch) -> None:
-    """Bound the least cost, and end the iteration if the gap is small enough."""
+def _try_to_prove(
+    problems: Problems, state: State, t: int, target: float, scratch: Scratch
+) -> None:
+    """Bound the least cost, and end the iteration if the gap is at most `target`."""
     y, distances, typical = state.y[t], state.distances[t], state.typical[t]
-    target = max(TARGET_GAP_PER_TOL * tol, LEAST_TARGET_GAP)
     for radius in (0.0, _POOLING_RADIUS * target * typical):
         bound = lower_bound(problems, t, y, distances, _RESOLUTION * typical, radius, scratch)
         if bound > state.bound[t]:
@@ -102,11 +107,11 @@ def _try_to_prove(problems: Problems, state: State, t: int, tol: float, scratch:
 
 @portable(size_of)
 def try_to_prove(
-    problems: Problems, state: State, chosen: Ints, tol: float, scratch: Scratch
+    problems: Problems, state: State, chosen: Ints, target: float, scratch: Scratch
 ) -> None:
     """Bound the least cost of the chosen problems, and end those whose gap is small enough."""
     for t in chosen:
-        _try_to_prove(problems, state, t, tol, scratch)
+        _try_to_prove(problems, state, t, target, scratch)
 
 
 @helper
@@ -120,7 +125,7 @@ def _set_estimates(problems: Problems, state: State, t: int, correction: Floats)
     for i in range(len(correction)):
         corrected = max(state.distances[t, i], resolution) * math.exp(share * correction[i])
         state.estimates[t, i] = max(corrected, resolution)
-        w = problems.xi[i] * math.pow(state.estimates[t, i], problems.q - problems.p)
+        w = problems.xi[t, i] * math.pow(state.estimates[t, i], problems.q - problems.p)
         for j in range(problems.x.shape[1]):
             state.w[t, j, i] = w
 
@@ -128,17 +133,16 @@ def _set_estimates(problems: Problems, state: State, t: int, correction: Floats)
 @helper
 def _accept(problems: Problems, state: State, t: int, scratch: Scratch) -> float:
     """Choose the next estimates, after y has moved. Return an estimate of its relative error."""
-    distances, residuals = scratch.per_point[2], scratch.per_point[3]
-    correction, typical = scratch.per_point[4], state.typical[t]
+    distances, log_ratios, correction = scratch.distances, scratch.log_ratios, scratch.correction
+    typical = state.typical[t]
     resolution = _RESOLUTION * typical
     for i in range(len(distances)):
         distances[i] = max(state.distances[t, i], resolution)
-        residuals[i] = math.log(distances[i] / state.estimates[t, i])
-    y, w = state.y[t], state.w[t, 0]
-    newton_correction(problems, t, y, w, distances, residuals, resolution, correction, scratch)
+        log_ratios[i] = math.log(distances[i] / state.estimates[t, i])
+    newton_correction(problems, t, state.y[t], state.w[t, 0], resolution, scratch)
     error = 0.0
     for i in range(len(distances)):
-        error = max(error, abs(residuals[i] + correction[i]) * min(distances[i] / typical, 1.0))
+        error = max(error, abs(log_ratios[i] + correction[i]) * min(distances[i] / typical, 1.0))
     _set_estimates(problems, state, t, correction)
     state.trust_radius[t] = min(state.trust_radius[t] * _RADIUS_GROWTH, _MAX_RADIUS)
     return error
@@ -154,7 +158,7 @@ def _try_to_land(problems: Problems, state: State, t: int, scratch: Scratch) -> 
     if nearest == state.tested_point[t]:
         return
     state.tested_point[t] = nearest
-    point, distances = scratch.per_coordinate[1], scratch.per_point[2]
+    point, distances = scratch.data_point, scratch.distances
     for j in range(len(point)):
         point[j] = problems.x[t, j, nearest]
     cost = cost_at(problems, t, point, distances, scratch)
@@ -166,30 +170,29 @@ def _try_to_land(problems: Problems, state: State, t: int, scratch: Scratch) -> 
 
 @portable(size_of)
 def finish_round(
-    problems: Problems, state: State, chosen: Ints, ys: Floats, tol: float, scratch: Scratch
+    problems: Problems, state: State, chosen: Ints, ys: Floats, goal: Goal, scratch: Scratch
 ) -> None:
     """Judge the `ys` that the weights `state.w` gave, and set the weights of the next round."""
-    for t in chosen:
+    for n, t in enumerate(chosen):
         state.rounds[t] += 1
-        distances = scratch.per_point[2]
-        cost = cost_at(problems, t, ys[t], distances, scratch)
-        is_no_lower = cost >= state.cost[t] * (1 - _SAME_COST)
-        if cost <= state.cost[t] * (1 + _SAME_COST):
-            assign(state.y[t], 1.0, ys[t])
+        distances = scratch.distances
+        cost = cost_at(problems, t, ys[n], distances, scratch)
+        is_no_lower = cost >= state.cost[t] * (1 - SAME_COST)
+        if cost <= state.cost[t] * (1 + SAME_COST):
+            assign(state.y[t], 1.0, ys[n])
             assign(state.distances[t], 1.0, distances)
             state.cost[t] = cost
             error = _accept(problems, state, t, scratch)
             has_stalled = is_no_lower and error >= state.last_error[t]
-            is_worth_a_proof = error <= GUARANTEED_ERROR * tol or has_stalled
+            is_worth_a_proof = error <= GUARANTEED_ERROR * goal.error or has_stalled
             state.last_error[t] = error
         else:  # go on safely, from the best y's own distances
             is_worth_a_proof = state.is_safe[t]
-            no_correction = scratch.per_point[4]
-            clear(no_correction)
-            _set_estimates(problems, state, t, no_correction)
+            clear(scratch.correction)
+            _set_estimates(problems, state, t, scratch.correction)
             state.trust_radius[t] /= _RADIUS_SHRINKAGE
 
         if problems.q == 1:
             _try_to_land(problems, state, t, scratch)
         if is_worth_a_proof and not state.converged[t]:
-            _try_to_prove(problems, state, t, tol, scratch)
+            _try_to_prove(problems, state, t, goal.gap, scratch)

@@ -13,21 +13,22 @@ from typing import NamedTuple
 import numpy as np
 
 from qpw_cli._arrays import Floats, read_only
-from qpw_cli.solver._rules import CERTIFIED_TOL, MAX_ITERATIONS
+from qpw_cli.solver._problems import WeberProblem
+from qpw_cli.solver._rules import CERTIFIED_RULES, CERTIFIED_TOL, SAME_COST
 from qpw_cli.solver.certified._solve import certified_one
-from qpw_cli.solver.spaces._angles import (
+from qpw_cli.solver.spaces.sphere._angles import (
     Evaluation,
     SphereProblem,
     evaluate,
     exponential_map,
     logarithm_map,
+    mean_angle,
 )
 
-SAME_COST = 1e-12  # the relative rounding error of a cost
 _MIN_CURVATURE = 1e-10  # the Hessian's least eigenvalue over its largest, for Newton's step
 _GRADIENT_REDUCTION = 0.5  # a Newton step that does less is creeping toward a data point
 _TRUST_FRACTION = 0.1  # of the nearest point's angle. A shorter Newton step estimates the error
-_ON_POINT = 1e-13  # of the mean angle. A step that ends this near a data point lands on it
+ON_POINT = 1e-13  # of the mean angle. A step that ends this near a data point lands on it
 
 # A large problem starts from the minimum of a sample.
 _SAMPLE_STRIDE = 31  # a prime, so that a sample is unlikely to match a period in the data
@@ -39,11 +40,6 @@ class Move(NamedTuple):
     kind: str  # as a trace names it
     arrival: Evaluation
     trials: int  # the places on the sphere that were evaluated for it
-
-
-def mean_angle(problem: SphereProblem, cost: float) -> float:
-    """Return the q-th power mean of the points' angles, at a place of this cost."""
-    return float((cost / problem.total_weight) ** (1 / problem.q))
 
 
 def first_guess(problem: SphereProblem) -> Floats:
@@ -75,7 +71,7 @@ def descend(
         if newton is not None:
             if math.hypot(*newton) <= min(allowed_error, _TRUST_FRACTION * here.nearest_angle):
                 return
-            there = evaluate(problem, exponential_map(here, newton), threads)
+            there = evaluate(problem, exponential_map(here.y, newton), threads)
             if _is_good_newton_step(here, there):
                 here = there
                 yield Move("newton", here, trials)
@@ -112,10 +108,8 @@ def solve_in_tangent_plane(
     problem: SphereProblem, points: Floats, threads: int
 ) -> tuple[Floats, bool]:
     """Return the minimum of points from `logarithm_map`, and whether it is unique."""
-    start = np.zeros(points.shape[1])
-    out = certified_one(
-        read_only(points), problem.weights, problem.q, start, CERTIFIED_TOL, MAX_ITERATIONS, threads
-    )
+    plane = WeberProblem(read_only(points), problem.weights, problem.q)
+    out = certified_one(plane, CERTIFIED_RULES, start=np.zeros(points.shape[1]), threads=threads)
     return out.point[0], bool(out.unique[0])
 
 
@@ -123,11 +117,11 @@ def _tangent_plane_step(
     problem: SphereProblem, here: Evaluation, threads: int
 ) -> tuple[str, Floats, float]:
     """Return the kind of the safe step, where it ends, and its length."""
-    points = logarithm_map(problem, here)
+    points = logarithm_map(problem, here.y)
     v, _ = solve_in_tangent_plane(problem, points, threads)
     misses = np.abs(points - v).max(axis=1)
     nearest = int(misses.argmin())
-    if misses[nearest] <= _ON_POINT * mean_angle(problem, here.cost):
+    if misses[nearest] <= ON_POINT * mean_angle(problem, here.cost):
         return "landing", problem.vectors[nearest], math.hypot(*points[nearest])
     kind = "escape" if here.coincident_weight and problem.q < 2 else "step"
-    return kind, exponential_map(here, v), math.hypot(*v)
+    return kind, exponential_map(here.y, v), math.hypot(*v)

@@ -1,4 +1,4 @@
-"""Newton's method for the estimates δᵢ of the distances that `_p_rounds` iterates on.
+"""Newton's method for the estimates δᵢ of the distances that `_rounds` iterates on.
 
 A round maps the estimates to a y, and so to the distances ‖zᵢ‖ₚ. The minimum is the fixed point of
 that map. The Jacobian of log ‖zᵢ‖ₚ by log δₖ is S⁻¹ BᵀB S, where S = diag(√(wᵢ ‖zᵢ‖ₚ^p)) and
@@ -10,7 +10,7 @@ import math
 from qpw_cli._arrays import Floats
 from qpw_cli._jit import helper
 from qpw_cli.solver.kernels._vectors import add, assign, clear, dot
-from qpw_cli.solver.spaces._p_sums import TINY, Problems, Scratch
+from qpw_cli.solver.spaces.p_norm._sums import TINY, Problems, Scratch
 
 _REGULARISATION = 1e-14  # keeps the system solvable where the cost is flat
 _SQUARED_TOLERANCE = 1e-24  # of the system's residual, over that at the start
@@ -26,13 +26,13 @@ def _multiply_transposed(B: Floats, vector: Floats, out: Floats) -> None:
 
 
 @helper
-def _solve(B: Floats, vector: Floats, per_coordinate: Floats) -> None:
+def _solve(B: Floats, vector: Floats, scratch: Scratch) -> None:
     """Replace `vector` by Bᵀ (I − BBᵀ)⁻¹ B vector, which is ((I − BᵀB)⁻¹ − I) vector.
 
     The method is conjugate gradients.
     """
-    solution, residual = per_coordinate[0], per_coordinate[1]
-    direction, product = per_coordinate[2], per_coordinate[3]
+    solution, residual = scratch.solution, scratch.residual
+    direction, product = scratch.direction, scratch.product
     for j in range(len(B)):
         solution[j], residual[j] = 0.0, dot(B[j], vector)
     assign(direction, 1.0, residual)
@@ -56,29 +56,22 @@ def _solve(B: Floats, vector: Floats, per_coordinate: Floats) -> None:
 
 @helper
 def newton_correction(
-    problems: Problems,
-    t: int,
-    y: Floats,
-    w: Floats,
-    distances: Floats,
-    residuals: Floats,
-    resolution: float,
-    correction: Floats,
-    scratch: Scratch,
+    problems: Problems, t: int, y: Floats, w: Floats, resolution: float, scratch: Scratch
 ) -> None:
-    """Set `correction` to what Newton's method adds to the logarithms of the distances.
+    """Set ``scratch.correction`` to what Newton's method adds to the logarithms of the distances.
 
-    The weights `w` gave y, and `residuals` are log(‖zᵢ‖ₚ / δᵢ). A distance at the `resolution` is
-    taken as fixed.
+    The weights `w` gave y, whose distances and log ratios are in `scratch`. A distance at the
+    `resolution` is taken as fixed.
     """
+    distances, correction = scratch.distances, scratch.correction
     x, q, p = problems.x[t], problems.q, problems.p
     d, m = x.shape
-    B, S, factors = scratch.matrix, scratch.per_point[0], scratch.per_point[1]
+    B, S, factors = scratch.matrix, scratch.scales, scratch.factors
     for i in range(m):
         root = math.pow(distances[i], p / 2)
         S[i] = math.sqrt(w[i]) * root
         factors[i] = math.sqrt((p - q) * w[i]) / root if distances[i] > resolution else 0.0
-        correction[i] = S[i] * residuals[i]
+        correction[i] = S[i] * scratch.log_ratios[i]
     for j in range(d):
         h = 0.0
         for i in range(m):
@@ -87,6 +80,6 @@ def newton_correction(
             B[j, i] = curvature * z * factors[i]
             h += (p - 1) * w[i] * curvature
         assign(B[j], 1 / math.sqrt(max(h, TINY)), B[j])
-    _solve(B, correction, scratch.per_coordinate)
+    _solve(B, correction, scratch)
     for i in range(m):
         correction[i] /= max(S[i], TINY**2)

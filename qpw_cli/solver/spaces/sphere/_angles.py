@@ -19,6 +19,8 @@ from qpw_cli.solver.kernels._vectors import power
 _BLOCK_TERMS = 2**15  # for a thread at a time, and few enough that a plain sum keeps 12 digits
 _COINCIDENT = 1e-150  # a smaller angle counts as 0, since its square may underflow
 _SMALL_SINE = 0.7  # below this, the arcsine is accurate, and faster than atan2
+# The rows of a block's sums. The Hessian takes the first three.
+_R, _COST_AND_COINCIDENT, _NEAREST_AND_FARTHEST, _SUM_ROWS = 3, 4, 5, 6
 
 # Kernels hold a vector as four numbers, which the compiler keeps in registers. The fourth is 0 on
 # the globe, and so is the third coordinate of a tangent vector.
@@ -40,10 +42,9 @@ class SphereProblem(NamedTuple):
 
 
 class Evaluation(NamedTuple):
-    """The sums at y. R and the Hessian leave out the points on y."""
+    """The sums at y. R and the Hessian are in the axes of `_frames`, without the points on y."""
 
     y: Floats
-    basis: Floats  # of the tangent plane, one vector a row. R and the Hessian are in this basis
     cost: float
     R: Floats  # minus the gradient, over q
     hessian: Floats
@@ -120,24 +121,30 @@ def _sum_terms(problem: SphereProblem, frame: Floats, sums: Floats) -> None:
     sums[0, 0], sums[0, 1], sums[0, 2] = H11 + diagonal, H12, H13
     sums[1, 0], sums[1, 1], sums[1, 2] = H12, H22 + diagonal, H23
     sums[2, 0], sums[2, 1], sums[2, 2] = H13, H23, H33 + diagonal
-    sums[3, 0], sums[3, 1], sums[3, 2] = R1, R2, R3
-    sums[4, 0], sums[4, 1] = cost, coincident_weight
-    sums[5, 0], sums[5, 1] = nearest, farthest
+    sums[_R, 0], sums[_R, 1], sums[_R, 2] = R1, R2, R3
+    sums[_COST_AND_COINCIDENT, 0], sums[_COST_AND_COINCIDENT, 1] = cost, coincident_weight
+    sums[_NEAREST_AND_FARTHEST, 0], sums[_NEAREST_AND_FARTHEST, 1] = nearest, farthest
 
 
-def _tangent_basis(y: Floats) -> Floats:
-    """Return unit vectors at right angles to y and to each other, by Householder's reflection."""
-    normal = y.copy()
-    normal[0] += math.copysign(1, y[0])
-    return np.asarray(np.eye(len(y))[1:] - np.outer(normal[1:], normal) / abs(normal[0]))
+def _frames(ys: Floats) -> Floats:
+    """Return four rows for each y: y, the axes of its tangent plane, and zeros if any are left.
+
+    The axes come from Householder's reflection.
+    """
+    n = ys.shape[-1]
+    normals = ys.copy()
+    normals[..., 0] += np.copysign(1, ys[..., 0])
+    scaled = normals[..., 1:] / np.abs(normals[..., :1])
+    frames = np.zeros((*ys.shape[:-1], 4, n))
+    frames[..., 0, :] = ys
+    frames[..., 1:n, :] = np.eye(n)[1:] - scaled[..., np.newaxis] * normals[..., np.newaxis, :]
+    return frames
 
 
 def evaluate(problem: SphereProblem, y: Floats, threads: int = 1) -> Evaluation:
     """Make one pass at y."""
-    basis, n = _tangent_basis(y), len(y) - 1
-    frame = np.zeros((4, len(y)))
-    frame[0], frame[1 : n + 1] = y, basis
-    sums = np.zeros((math.ceil(len(problem.vectors) / _BLOCK_TERMS), 6, 3))
+    frame, n = _frames(y), len(y) - 1
+    sums = np.zeros((math.ceil(len(problem.vectors) / _BLOCK_TERMS), _SUM_ROWS, 3))
 
     def work(block: int, _: Ints) -> None:
         rows = slice(block * _BLOCK_TERMS, (block + 1) * _BLOCK_TERMS)
@@ -145,48 +152,51 @@ def evaluate(problem: SphereProblem, y: Floats, threads: int = 1) -> Evaluation:
 
     for_blocks(work, len(sums), threads)
     total = sums.sum(axis=0)
-    return Evaluation(
-        y,
-        basis,
-        cost=float(total[4, 0]),
-        R=total[3, :n],
-        hessian=total[:n, :n],
-        coincident_weight=float(total[4, 1]),
-        nearest_angle=float(sums[:, 5, 0].min()),
-        farthest_angle=float(sums[:, 5, 1].max()),
-    )
+    cost, coincident_weight, _ = total[_COST_AND_COINCIDENT].tolist()
+    nearest, farthest, _ = sums[:, _NEAREST_AND_FARTHEST].T.tolist()
+    R, hessian = total[_R, :n], total[:n, :n]
+    return Evaluation(y, cost, R, hessian, coincident_weight, min(nearest), max(farthest))
+
+
+def mean_angle(problem: SphereProblem, cost: float) -> float:
+    """Return the q-th power mean of the points' angles, at a place of this cost."""
+    return float((cost / problem.total_weight) ** (1 / problem.q))
 
 
 @portable(_size)
-def _map_each(problem: SphereProblem, frame: Floats, out: Floats) -> None:
-    y = _vector(frame, 0)
-    for i in range(len(out)):
-        across, sine, _, angle = _seen_from(y, _vector(problem.vectors, i), problem.ignores_sign)
-        square = 0.0
-        for j in range(out.shape[1]):
-            out[i, j] = _dot(across, _vector(frame, j + 1))
-            square += out[i, j] * out[i, j]
-        if square > 0:
+def _map_each(problem: SphereProblem, frames: Floats, sizes: Ints, out: Floats) -> None:
+    end = 0
+    for t in range(len(frames)):
+        first, end = end, end + sizes[t]
+        frame, y = frames[t], _vector(frames[t], 0)
+        for i in range(first, end):
+            x = _vector(problem.vectors, i)
+            across, sine, _, angle = _seen_from(y, x, problem.ignores_sign)
+            square = 0.0
             for j in range(out.shape[1]):
-                out[i, j] *= angle / math.sqrt(square)
-        elif angle > sine:  # the antipode lies in every direction
-            out[i, 0] = angle
+                out[i, j] = _dot(across, _vector(frame, j + 1))
+                square += out[i, j] * out[i, j]
+            if square > 0:
+                for j in range(out.shape[1]):
+                    out[i, j] *= angle / math.sqrt(square)
+            elif angle > sine:  # the antipode lies in every direction
+                out[i, 0] = angle
 
 
-def logarithm_map(problem: SphereProblem, at: Evaluation) -> Floats:
-    """Return each point's vᵢ, in the basis of the evaluation."""
-    out = np.empty((len(problem.vectors), len(at.basis)))
-    _map_each(problem, np.vstack([at.y, at.basis]), out)
+def logarithm_map(problem: SphereProblem, y: Floats, sizes: Ints | None = None) -> Floats:
+    """Return each point's vᵢ. With `sizes`, each run of so many points has its own row of `y`."""
+    m, n = problem.vectors.shape
+    out = np.empty((m, n - 1))
+    _map_each(problem, _frames(np.atleast_2d(y)), np.array([m]) if sizes is None else sizes, out)
     return out
 
 
-def exponential_map(at: Evaluation, v: Floats) -> Floats:
-    """Return the unit vector that is reached by going the angle ‖v‖ from y in the direction v."""
-    angle = math.hypot(*v)
-    if angle == 0:
-        return at.y
-    arrival = math.cos(angle) * at.y + (math.sin(angle) / angle) * (v @ at.basis)
-    return np.asarray(arrival / math.hypot(*arrival))
+def exponential_map(y: Floats, v: Floats) -> Floats:
+    """Go the angle ‖v‖ from y in the direction v. Both are one vector, or rows of vectors."""
+    angle = np.hypot.reduce(v, axis=-1, keepdims=True)
+    direction = np.einsum("...j,...jk->...k", v, _frames(y)[..., 1 : y.shape[-1], :])
+    arrival = np.cos(angle) * y + np.sinc(angle / math.pi) * direction
+    return np.where(angle > 0, arrival / np.hypot.reduce(arrival, axis=-1, keepdims=True), y)
 
 
 @portable(lambda problem, centres, *_: len(problem.vectors) * len(centres))

@@ -1,0 +1,92 @@
+"""Convert a caller's points to valid rows of a space, or raise `InputError`."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qpw_cli._arrays import Bools, Floats, read_only
+from qpw_cli._errors import InputError
+from qpw_cli._place_names import column_names, coordinate_names
+from qpw_cli._text import counted
+from qpw_cli.solver._inputs import as_floats, as_points, as_weights, require_finite, row_name
+from qpw_cli.solver._problems import UNWEIGHTED, WeberProblem, Windows
+from qpw_cli.solver.spaces._space import Space
+
+
+def as_rows(space: Space, name: str, values: ArrayLike) -> Floats:
+    """Return one row for each point. Their numbers are not checked yet."""
+    array = as_floats(name, space.convert(name, values, is_stack=False))
+    if space.is_one_point(array.shape):
+        space.check_names(name, coordinate_names(values))
+        array = array[np.newaxis]
+    else:
+        space.check_names(name, column_names(values))
+    rows = as_points(name, array)
+    space.dimension(name, rows.shape[1])
+    return rows
+
+
+def checked_rows(space: Space, name: str, rows: Floats, kept: Bools | None = None) -> Floats:
+    """Check the rows, or only those that are `kept`, and return them in an answer's coordinates."""
+    if kept is not None:
+        rows = rows[kept]
+    require_finite(name, rows, kept)
+    return read_only(space.checked(rows, lambda row: row_name(name, row, kept)))
+
+
+def as_problem(
+    space: Space, points: ArrayLike, weights: ArrayLike | None, q: float, *, to_solve: bool = False
+) -> WeberProblem:
+    """Return the problem without its points of weight zero, which may hold anything.
+
+    With `to_solve`, the test for NaN is left to the space's solver if that makes one.
+    """
+    x = as_rows(space, "points", points)
+    xi = UNWEIGHTED if weights is None else read_only(as_weights(weights, points, len(x)))
+    if not xi.all():
+        return WeberProblem(checked_rows(space, "points", x, xi > 0), read_only(xi[xi > 0]), q)
+    if to_solve and space.finds_nan:
+        return WeberProblem(x, xi, q)
+    return WeberProblem(checked_rows(space, "points", x), xi, q)
+
+
+def as_windows(
+    space: Space, prices: ArrayLike, weights: ArrayLike | None, *, size: int, q: float
+) -> Windows:
+    """Return the windows. A row that has weight zero in all of its windows may hold anything."""
+    x = as_rows(space, "prices", prices)
+    if size > len(x):
+        raise InputError(
+            f"window is {size}, but prices has only {counted(len(x), 'row')}. Use a shorter window."
+        )
+    if weights is None:
+        return Windows(checked_rows(space, "prices", x), size, q)
+    xi = as_weights(weights, None, size, per="row of a window")
+    is_used = np.zeros(len(x), np.bool_)
+    for offset in np.flatnonzero(xi):
+        is_used[offset : offset + len(x) - size + 1] = True
+    rows = np.zeros((len(x), space.dimension("prices", x.shape[1])))
+    rows[is_used] = checked_rows(space, "prices", x, is_used)
+    return Windows(rows, size, q, xi)
+
+
+def as_point(space: Space, name: str, point: ArrayLike, d: int) -> Floats:
+    """Return a copy of one valid point, of shape (d,)."""
+    array = np.atleast_1d(as_floats(name, space.convert(name, point, is_stack=False)))
+    space.check_names(name, coordinate_names(point))
+    is_one_row = array.ndim == 1 or (array.ndim == 2 and len(array) == 1)
+    if not is_one_row or space.dimension(name, array.shape[-1]) != d:
+        raise InputError(f"{name} must have the shape ({d},) of one point, not {array.shape}.")
+    require_finite(name, array)
+    return space.checked(array.reshape(1, -1), lambda _: name).flatten()
+
+
+def in_order_of(points: ArrayLike, other: Any) -> Any:
+    """Put a Series or a DataFrame in the order of the points' columns, if it has their names."""
+    wanted = [name.casefold() for name in column_names(points)]
+    own = {name.casefold(): name for name in coordinate_names(other)}
+    has_the_same_names = sorted(own) == sorted(wanted)
+    if wanted and has_the_same_names and np.shape(other)[-1] == len(wanted):
+        return other[[own[name] for name in wanted]]
+    return other
