@@ -19,6 +19,8 @@ from qpw_cli.solver._rules import (
 from qpw_cli.solver.methods._catalogue import as_method
 from qpw_cli.solver.methods._method import Generator, Method
 
+_CONVENTIONS = get_args(Conventions)
+
 
 class Options(NamedTuple):
     """A method, and the rules by which it iterates and stops."""
@@ -37,7 +39,7 @@ class Options(NamedTuple):
     ) -> Self:
         """Build the options from the arguments of `solve`, or raise `InputError`."""
         chosen = as_method(method)
-        printed = one_of("conventions", conventions, get_args(Conventions)) == "printed"
+        printed = one_of("conventions", conventions, _CONVENTIONS) == "printed"
         if tol is None:
             tol = CERTIFIED_TOL if chosen.certified else PAPER_TOL
         tol = as_fraction("tol", tol)

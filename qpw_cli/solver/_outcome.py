@@ -34,14 +34,19 @@ class Outcome(NamedTuple):
 
 def new_outcome(windows: int, d: int) -> Outcome:
     """Allocate the results, with every window marked as not yet converged."""
-    return Outcome(
+    out = Outcome(
         point=np.empty((windows, d)),
         cost=np.empty(windows),
-        gap=np.ones(windows),
-        status=np.full(windows, MAX_ITER),
-        iterations=np.zeros(windows, dtype=np.int64),
-        unique=np.ones(windows, dtype=np.bool_),
+        gap=np.empty(windows),
+        status=np.empty(windows, np.int64),
+        iterations=np.zeros(windows, np.int64),
+        unique=np.empty(windows, np.bool_),
     )
+    # For one problem, filling takes a fraction of the time of np.ones and np.full.
+    out.gap.fill(1)
+    out.status.fill(MAX_ITER)
+    out.unique.fill(True)
+    return out
 
 
 class Details(NamedTuple):

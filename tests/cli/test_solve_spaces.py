@@ -98,6 +98,23 @@ def test_a_map_has_a_true_aspect_and_is_whole_at_the_date_line(qpw, figures):
     assert all(line.get_visible() for line in panel.get_xgridlines())
 
 
+@pytest.mark.parametrize("space", ["globe", "rotations"])
+def test_each_group_gets_the_answer_that_it_would_get_alone(qpw, space):
+    rng = np.random.default_rng(0)
+    if space == "globe":
+        table = pd.DataFrame(rng.normal([50, 10], 8, (60, 2)), columns=["lat", "lon"])
+    else:
+        turns = Rotation.from_rotvec(rng.normal(0, 0.6, (60, 3)))
+        table = pd.DataFrame(turns.as_quat(), columns=["qx", "qy", "qz", "qw"])
+    groups = np.repeat(["a", "b", "c"], [5, 40, 15])
+    table.assign(g=groups).to_csv("p.csv", index=False)
+    result = qpw("solve", "p.csv", "-q", 1, "--space", space, "--group-by", "g", "--json")
+    for name, found in zip("abc", json.loads(result.stdout)["results"], strict=True):
+        alone = solve(table[groups == name], 1, space=space)
+        assert found["status"] == "converged"
+        assert found["point"] == pytest.approx(alone.point, abs=1e-8)
+
+
 def test_the_p_norm(qpw):
     write("p.csv", "g,x,y\na,0,0\na,1,5\na,4,2\nb,3,3\n")
     result = qpw("solve", "p.csv", "-q", 1, "-p", 1, "--group-by", "g", "--json")

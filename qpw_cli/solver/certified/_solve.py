@@ -156,7 +156,10 @@ def certified_batch(
 
         solve_small(batch, small, rules, out)
 
-    large, unsolved = _is_large(batch.sizes, d), ~out.has_converged(rules.max_gap)
+    solved = out.has_converged(rules.max_gap)
+    if solved.all():
+        return out
+    large, unsolved = _is_large(batch.sizes, d), ~solved
     for t in np.flatnonzero(large & unsolved).tolist():
         if not stop[0]:
             out.put(t, certified_one(batch.problem(t), rules))

@@ -104,8 +104,10 @@ class Space(ABC):
 
     def check_names(self, name: str, columns: Sequence[str]) -> None:
         """Warn or raise if the coordinates' names show that they would be misread."""
+        if self.is_stated or not columns:
+            return
         angles = dict(zip(angles_named(columns), columns, strict=True))
-        if not self.is_stated and "latitude" in angles and "longitude" in angles:
+        if "latitude" in angles and "longitude" in angles:
             warn_of_data(
                 f"{name} has the columns '{angles['latitude']}' and '{angles['longitude']}', but "
                 "distances are measured in the plane, where degrees give a wrong answer. Pass "

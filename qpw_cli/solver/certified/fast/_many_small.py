@@ -241,17 +241,11 @@ def _solve_in_lanes(
 def solve_small(batch: Batch, chosen: Ints, rules: Rules, out: Outcome) -> None:
     """Solve those of the chosen problems that can be proven, and mark them as converged."""
     m, d = int(batch.sizes[chosen].max()), batch.points.shape[1]
+    points, offsets = new_lanes(2, m, d)
+    xi, w, w_over_square = new_lanes(3, m)
+    mean, z, R, fallback, inverse_pivots = new_lanes(5, d)
+    factors = new_lanes(d, d)
     memory = _State(
-        points=new_lanes(m, d),
-        offsets=new_lanes(m, d),
-        xi=new_lanes(m),
-        w=new_lanes(m),
-        w_over_square=new_lanes(m),
-        mean=new_lanes(d),
-        z=new_lanes(d),
-        R=new_lanes(d),
-        fallback=new_lanes(d),
-        inverse_pivots=new_lanes(d),
-        factors=new_lanes(d, d),
+        points, offsets, xi, w, w_over_square, mean, z, R, fallback, inverse_pivots, factors
     )
     _solve_in_lanes(batch, chosen, rules.tol, min(rules.max_iter, _MAX_STEPS), memory, out)
