@@ -6,6 +6,8 @@ from .data import Market as Market
 from .data import load_market as load_market
 from .portfolio import Backtest as Backtest
 from .portfolio import backtest as backtest
+from .portfolio import move_toward as move_toward
+from .portfolio import project_onto_simplex as project_onto_simplex
 from .runner import run_experiment as run_experiment
 from .solver import Problem as Problem
 from .solver import RollingSolution as RollingSolution

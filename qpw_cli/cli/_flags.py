@@ -9,7 +9,7 @@ from typing import Annotated, Any, TypeVar, get_origin
 import typer
 
 from qpw_cli import runner
-from qpw_cli.experiments import Settings
+from qpw_cli.experiments import Settings, catalogue_of
 
 Command = TypeVar("Command", bound=Callable[..., None])
 
@@ -54,7 +54,7 @@ Scheduler = Annotated[
 Plugin = Annotated[
     list[Path] | None,
     typer.Option(
-        metavar="FILE", help="Run this Python file, and offer its generator functions as methods."
+        metavar="FILE", help="Run this Python file, and offer its generator functions as methods or strategies.",
     ),
 ]
 
@@ -118,7 +118,7 @@ def passed_flags(flags: Mapping[str, Any]) -> dict[str, str | list[str]]:
             texts[name] = str(value)
         elif name in _NEVER_SPLIT:
             texts[name] = list(value)
-        elif name == "method":
+        elif catalogue_of(name):
             # The comma in damped:share=0.3,warm=2 separates two settings, not two methods.
             texts[name] = split_values(value, separator=r",(?!\s*\w+=)")
         else:

@@ -143,7 +143,7 @@ def _print_outcome(outcome: "runner.Outcome", request: "runner.Request", quiet: 
     if not quiet:
         for section in outcome.sections:
             for table in section.tables:
-                if table.in_paper or not request.reproduction:
+                if table.in_paper or (table.in_terminal and not request.reproduction):
                     report.show(console, table)
     console.print(Text(outcome.verdict.headline, _VERDICT_STYLES[outcome.verdict.tone]))
     for line in outcome.verdict.lines:
@@ -254,7 +254,7 @@ def run(
         typer.Argument(
             metavar="CONFIG",
             help="A config file, or a bundled config: "
-            "paper, audit, lp, race, race_nyse, q_window or own_data.",
+            "paper, audit, lp, strategies, rivals, race, race_nyse, q_window or own_data.",
         ),
     ],
     **flags: Any,

@@ -127,7 +127,7 @@ def solve(
 
     # The process ends after this solve, so compiling a kernel pays off only for a large input.
     with runner.open_plugins(plugin) as plugins, compiling("when_slow"):
-        chosen = solver.as_method(method, plugins.methods, "--method")
+        chosen = solver.as_method(method, plugins.generators, "--method")
         points = data.read_points(
             file, **file_settings.model_dump(), space=stated, offers_globe=chosen.certified
         )

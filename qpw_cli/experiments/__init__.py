@@ -28,9 +28,10 @@ from qpw_cli.experiments._experiment import (
     label_of,
     method_name,
 )
-from qpw_cli.experiments._settings import METHOD_HELP, MethodCell, P, Settings, ignored_by
+from qpw_cli.experiments._settings import METHOD_HELP, MethodCell, P, Settings, catalogue_of, ignored_by, routines_among
 from qpw_cli.experiments.invest import _invest
 from qpw_cli.experiments.invest._strategy import BASELINES
+from qpw_cli.experiments.strategies import _strategies
 from qpw_cli.experiments.race import _race
 from qpw_cli.experiments.rate import _rate
 
@@ -41,6 +42,7 @@ EXPERIMENTS: dict[str, Experiment] = {
     "cost": _cost.EXPERIMENT,
     "rate": _rate.EXPERIMENT,
     "invest": _invest.EXPERIMENT,
+    "strategies": _strategies.EXPERIMENT,
     "race": _race.EXPERIMENT,
 }
 
@@ -62,8 +64,10 @@ __all__ = [
     "Study",
     "TableColumn",
     "TableSpec",
+    "catalogue_of",
     "grouped",
     "ignored_by",
     "label_of",
     "method_name",
+    "routines_among",
 ]

@@ -59,6 +59,7 @@ class TableSpec:
     notes: Sequence[str] = ()
     # Whether the paper has this table, so that entries are compared with its printed numbers.
     in_paper: bool = False
+    in_terminal: bool = True  # if False, it is only in the files and on the page
 
 
 @dataclass(frozen=True)

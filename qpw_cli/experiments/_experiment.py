@@ -26,7 +26,8 @@ class Experiment:
     # The settings of one cell. Each is an axis of the grid, so it can take several values.
     cell: type[Settings]
     # Given a data set and cells that differ only in `shared`, yield each cell's metrics. A job of
-    # one cell may yield several rows. A metric named _… reaches `present`, but not the CSV file.
+    # one cell may yield several rows. A metric named _… reaches `present`, but not the CSV file,
+    # and may be an array.
     measure: Callable[[Any, Sequence[Any]], Iterable[Row]]
     # Given the finished grid, yield the tables, figures and other outputs.
     present: Callable[[Study], Iterator[Exhibit]]

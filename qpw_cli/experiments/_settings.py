@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Annotated
+from collections.abc import Iterable, Sequence
+from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from qpw_cli import solver
+from qpw_cli import portfolio, solver
+from qpw_cli._routines import Catalogue, Routine
 from qpw_cli._text import listed
 
 METHOD_HELP = (
@@ -60,6 +61,20 @@ class MethodCell(WindowCell):
     """The settings of such an experiment if the user can also choose the method."""
 
     method: str = Field("qpwaws", description=METHOD_HELP)
+
+
+def catalogue_of(setting: str) -> Catalogue[Any] | None:
+    """Return the catalogue of a setting whose values are routines, and None for any other."""
+    if setting == "method":
+        return solver.METHOD_CATALOGUE
+    if setting == "strategy":
+        return portfolio.STRATEGY_CATALOGUE
+    return None
+
+
+def routines_among(values: Iterable[object]) -> list[Routine]:
+    """Return the methods and strategies among the values of settings."""
+    return [value for value in values if isinstance(value, Routine)]
 
 
 def ignored_by(methods: Sequence[str]) -> dict[str, str]:

@@ -1,4 +1,4 @@
-"""The median reversion strategy, its performance, and statistics that compare its runs."""
+"""Portfolio strategies, their performance, and statistics that compare them."""
 
 import lazy_loader
 

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from numbers import Real
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,11 +11,29 @@ import pandas as pd
 from qpw_cli import data, solver
 from qpw_cli._cores import available_cores
 from qpw_cli._errors import InputError
-from qpw_cli._text import counted
+from qpw_cli._routines import Generator
+from qpw_cli._text import counted, listed
 from qpw_cli.portfolio._performance import keep_ledger, measure, wealth_from_log
-from qpw_cli.portfolio._strategy import choose_weights, forecast
+from qpw_cli.portfolio.strategies._catalogue import STRATEGY_CATALOGUE
+from qpw_cli.portfolio.strategies._rmr import default_method, rmr
+from qpw_cli.portfolio.strategies._strategy import Strategy
 
-_UNSTATED_METHOD = solver.Unstated("qpwaws")
+
+class _UnstatedFloat(float):
+    """The default of an argument, which can be told from the same number passed by a caller."""
+
+
+class _UnstatedInt(int):
+    """Likewise, for a whole number."""
+
+
+_UNSTATED: dict[str, Any] = {
+    "q": _UnstatedFloat(1.3),
+    "window": _UnstatedInt(5),
+    "epsilon": _UnstatedInt(5),
+    "method": solver.Unstated("qpwaws"),
+    "p": _UnstatedInt(2),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,16 +70,20 @@ class Backtest:
 
 def backtest(
     market: data.Market | data.Source,
-    q: float = 1.3,
+    q: float = _UNSTATED["q"],
     *,
-    window: int = 5,
-    epsilon: float = 5,
+    window: int = _UNSTATED["window"],
+    epsilon: float = _UNSTATED["epsilon"],
     fee: float = 0,
-    method: str | solver.Generator = _UNSTATED_METHOD,
+    method: str | Generator = _UNSTATED["method"],
     periods_per_year: float | None = None,
-    p: float = 2,
+    p: float = _UNSTATED["p"],
+    strategy: str | Generator | None = None,
 ) -> Backtest:
-    """Run Robust Median Reversion, forecasting prices by their q-th power median.
+    """Run a portfolio strategy on a market.
+
+    The default is the paper's: Robust Median Reversion, which forecasts prices by their q-th power
+    median. `q`, `window`, `epsilon`, `method` and `p` are its settings.
 
     Args:
         market: The price relatives, from `load_market` or built as a `Market`. Anything else,
@@ -75,12 +98,14 @@ def backtest(
         periods_per_year: The number of periods in a year, for the annual measures. By default it
             is the market's.
         p: The norm of the median's distances, from q to 2 (Euclidean).
+        strategy: Another strategy: a name with settings, such as ``"olmar:window=8"``, or your own
+            generator function of `history`. The default strategy's settings cannot go with it.
 
     Returns:
         A `Backtest` with each period's weights, return and wealth, and the performance measures.
 
     Raises:
-        InputError: If an argument is invalid or your own method fails.
+        InputError: If an argument is invalid or your own method or strategy fails.
 
     Warns:
         ConvergenceWarning: If a window's median did not converge. Its last iterate is then used.
@@ -89,14 +114,17 @@ def backtest(
     """
     if not isinstance(market, data.Market):
         market = data.load_market(market)
-    relatives, window = data.checked_relatives(market), solver.as_count("window", window)
-    if window > len(relatives):
+    relatives = data.checked_relatives(market)
+    settings = {"q": q, "window": window, "epsilon": epsilon, "method": method, "p": p}
+    if strategy is None:
+        chosen = _default_strategy(market, **settings)
+    elif stated := [name for name in settings if settings[name] is not _UNSTATED[name]]:
         raise InputError(
-            f"window is {window}, but {market.name} has only {counted(len(relatives), 'period')}. "
-            "Use a shorter window."
+            f"{listed(stated)} cannot go with strategy=. Write a strategy's settings after its "
+            "name, as in strategy='olmar:window=8', or bind them with functools.partial."
         )
-    if not (_is_number(epsilon) and 0 <= epsilon < math.inf):
-        raise InputError(f"epsilon must be a finite number of at least 0, not {epsilon!r}.")
+    else:
+        chosen = STRATEGY_CATALOGUE.parse(strategy)
     if not (_is_number(fee) and 0 <= fee < 1):
         raise InputError(f"fee must be a number of at least 0 and below 1, not {fee!r}.")
     if periods_per_year is None:
@@ -107,21 +135,14 @@ def backtest(
         raise InputError(
             f"periods_per_year must be a finite number above 0, not {periods_per_year!r}."
         )
-    fee, q = float(fee), solver.as_q(q)
-    space = solver.as_space("plane", p, q=q)
-    if method is _UNSTATED_METHOD and space.p < 2:
-        method = "certified"
-    options = solver.Options.checked(method)
-    space.check_method(options.method)
+    fee, index, assets = float(fee), market.relatives.index, market.relatives.columns
 
-    expected = forecast(relatives, window, q, options, space=space, threads=available_cores())
-    solver.warn_if_any_unconverged(
-        expected.statuses, "window", certified=options.method.certified, has_max_iter=False
-    )
-    weights = choose_weights(expected.relatives, epsilon)
+    weights, statuses = chosen.run(relatives, tuple(assets), available_cores())
+    if chosen.median_method is not None:
+        certified = chosen.median_method.certified
+        solver.warn_if_any_unconverged(statuses, "window", certified=certified, has_max_iter=False)
     ledger = keep_ledger(weights, relatives)
     growth = ledger.growth(fee)
-    index, assets = market.relatives.index, market.relatives.columns
     return Backtest(
         weights=pd.DataFrame(weights[:-1], index=index, columns=assets, copy=False),
         next_weights=pd.Series(weights[-1], index=assets, name="next_weights"),
@@ -129,6 +150,26 @@ def backtest(
         wealth=pd.Series(wealth_from_log(np.cumsum(np.log(growth))), index=index, name="wealth"),
         **measure(ledger, fee, periods_per_year)._asdict(),
     )
+
+
+def _default_strategy(
+    market: data.Market, q: float, window: int, epsilon: float, method: str | Generator, p: float
+) -> Strategy:
+    """Return `rmr` with these arguments of `backtest`, or raise `InputError`."""
+    window, periods = solver.as_count("window", window), len(market.relatives)
+    if window > periods:
+        raise InputError(
+            f"window is {window}, but {market.name} has only {counted(periods, 'period')}. "
+            "Use a shorter window."
+        )
+    if not (_is_number(epsilon) and 0 <= epsilon < math.inf):
+        raise InputError(f"epsilon must be a finite number of at least 0, not {epsilon!r}.")
+    q = solver.as_q(q)
+    space = solver.as_space("plane", p, q=q)
+    chosen = solver.as_method(default_method(p) if method is _UNSTATED["method"] else method)
+    space.check_method(chosen)
+    settings = {"q": q, "window": window, "epsilon": epsilon, "p": p, "method": chosen}
+    return Strategy.create("rmr", rmr, settings, is_users=False)
 
 
 def _is_number(value: object) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 from qpw_cli._arrays import Floats
 from qpw_cli._errors import ConvergenceWarning
 from qpw_cli.portfolio._performance import Ledger, keep_ledger
+from qpw_cli.portfolio._updates import least_norm_weights
 
 # The bound on the mean log growth that is given up in a period. Rounding errors are near 1e-15.
 _TOLERANCE = 1e-13
@@ -66,16 +67,9 @@ def _newton_target(ratios: Floats) -> Floats:
     """Return the weights y that maximise the objective's quadratic model over the simplex.
 
     Row t of `ratios` is rₜ / (b · rₜ). Near u = 1, log u ≈ (1 − (u − 2)²) / 2, so y minimises
-    ‖(ratios − 2) y‖. That y is proportional to the z ≥ 0 that minimises
-    ‖(ratios − 2) z‖² / T + (sum(z) − 1)², which is a non-negative least-squares problem.
+    ‖(ratios − 2) y‖.
     """
-    from scipy.optimize import nnls  # slow to import
-
-    periods, assets = ratios.shape
-    matrix = np.vstack([(ratios - 2) / np.sqrt(periods), np.ones(assets)])
-    right_side = np.append(np.zeros(periods), 1)
-    solution, _ = nnls(matrix, right_side)
-    return np.asarray(solution / solution.sum())
+    return least_norm_weights((ratios - 2) / np.sqrt(len(ratios)))
 
 
 def _step_length(changes: Floats) -> float:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qpw_cli._arrays import Floats
-from qpw_cli.portfolio._performance import Ledger
+from qpw_cli.portfolio._performance import ROUNDING_OF_LOG_WEALTH, Ledger
 
 # A smaller standard error is only rounding: that run is the same as the reference.
 _MIN_STANDARD_ERROR = 1e-12
@@ -14,7 +14,7 @@ _BISECTIONS = 45  # these narrow the break-even fee to 3e-14
 
 
 class Contrast(NamedTuple):
-    """Each run's log wealth minus that of a reference run, with 95% confidence intervals."""
+    """Each run's measure minus that of a reference run, with 95% confidence intervals."""
 
     difference: Floats
     low: Floats
@@ -23,34 +23,15 @@ class Contrast(NamedTuple):
     joint_high: Floats
 
 
-def resampled_totals(log_growth: Floats, block: int, resamples: int, seed: int) -> Floats:
-    """Return a circular block bootstrap of each run's total, of shape (resamples, runs).
+def contrast(observed: Floats, resampled: Floats, reference: int) -> Contrast:
+    """Compare each run's measure with that of run number `reference`.
 
-    `log_growth` has the shape (periods, runs). A resample joins random blocks of `block` periods,
-    and a shorter one for the remainder. All the runs use the same blocks, so they stay paired.
+    `resampled` is that measure from a `Bootstrap`. The single intervals are its percentiles. The
+    joint ones use the 95th percentile of each resample's largest studentised deviation (the max-t
+    method).
     """
-    periods, runs = log_growth.shape
-    block = min(block, periods)
-    # With cumulative sums, a block's total is one subtraction. The extra rows let it wrap around.
-    cumulative = np.cumsum(np.vstack([np.zeros(runs), log_growth, log_growth[:block]]), axis=0)
-    full_blocks, remainder = divmod(periods, block)
-    rng, totals = np.random.default_rng(seed), np.zeros((resamples, runs))
-    for length, count in ((block, full_blocks), (remainder, 1)):
-        block_totals = cumulative[length : length + periods] - cumulative[:periods]
-        for _ in range(count):
-            totals += block_totals[rng.integers(periods, size=resamples)]
-    return totals
-
-
-def contrast(log_growth: Floats, totals: Floats, reference: int) -> Contrast:
-    """Compare each run with run number `reference`, given the result of `resampled_totals`.
-
-    The single intervals are bootstrap percentiles. The joint ones use the 95th percentile of each
-    resample's largest studentised deviation (the max-t method).
-    """
-    observed = log_growth.sum(axis=0)
     difference = observed - observed[reference]
-    resampled = totals - totals[:, [reference]]
+    resampled = resampled - resampled[:, [reference]]
     low, high = np.quantile(resampled, [0.025, 0.975], axis=0)
     standard_error = resampled.std(axis=0)
     divisor = np.where(standard_error > _MIN_STANDARD_ERROR, standard_error, np.inf)
@@ -69,7 +50,7 @@ def break_even_fee(strategy: Ledger, baseline: Ledger) -> float | None:
         return float(np.log(strategy.growth(fee) / baseline.growth(fee)).sum())
 
     low, high = 0.0, _MAX_FEE
-    if lead(low) <= 0:
+    if lead(low) <= ROUNDING_OF_LOG_WEALTH:
         return 0.0
     if lead(high) > 0:
         return None

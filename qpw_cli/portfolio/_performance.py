@@ -14,6 +14,7 @@ from qpw_cli._arrays import Floats
 
 # A standard deviation below this fraction of the largest growth factor is only rounding error.
 _ROUNDING = 1e-14
+ROUNDING_OF_LOG_WEALTH = 1e-11  # two runs whose log wealths differ by less are level
 
 
 @dataclass(frozen=True)
@@ -88,6 +89,35 @@ def measure(ledger: Ledger, fee: float, periods_per_year: float | None) -> Measu
         mean_turnover=float(ledger.traded.mean()) / 2,
         log_cw=log_cw,
     )
+
+
+def calmar_ratio(annual_return: float | None, max_drawdown: float) -> float | None:
+    """Return the annual return over the largest drawdown, or None if either is lacking."""
+    if annual_return is None or max_drawdown <= ROUNDING_OF_LOG_WEALTH:
+        return None
+    return annual_return / max_drawdown
+
+
+class Regression(NamedTuple):
+    """The line return = alpha + beta × the market's return. What is undefined is None."""
+
+    alpha: float | None = None
+    beta: float | None = None
+    alpha_t: float | None = None  # alpha over its standard error
+
+
+def regress(growth: Floats, market_growth: Floats) -> Regression:
+    """Fit a run's returns to the market's by ordinary least squares, at a risk-free rate of 0."""
+    x, y, periods = market_growth - 1, growth - 1, len(growth)
+    if x.std() <= _ROUNDING * market_growth.max():
+        return Regression()
+    beta = float(np.mean((x - x.mean()) * (y - y.mean())) / x.var())
+    alpha = float(y.mean() - beta * x.mean())
+    residuals = y - alpha - beta * x
+    if periods <= 2 or residuals.std() <= _ROUNDING * growth.max():
+        return Regression(alpha, beta)
+    variance = residuals.var(ddof=2) / periods * (1 + x.mean() ** 2 / x.var())
+    return Regression(alpha, beta, alpha / math.sqrt(variance))
 
 
 def wealth_from_log(log_wealth: Floats | float) -> Floats:

@@ -38,7 +38,8 @@ def run_experiment(
     It prints nothing but a progress bar on a terminal. Remarks go to the "qpw_cli" logger.
 
     Args:
-        experiment: "example", "escape", "agreement", "cost", "rate", "invest" or "race".
+        experiment: "example", "escape", "agreement", "cost", "rate", "invest", "strategies" or
+            "race".
         out: The results folder to write. By default nothing is written.
         plots: Whether that folder gets figures.
         threads: The number of cores to use, by default all.
@@ -47,7 +48,7 @@ def run_experiment(
         **settings: The keys of a config, such as `datasets`, `q`, `window` and `method`, with a
             config's defaults. Each takes one value, or several in a list, a range or an array.
             A data set is a name, a path, a `Market`, or a dict of a path and how to read it.
-            A method is a name, a generator function, or a `functools.partial` of one.
+            A method or a strategy is a name, a generator function, or a `functools.partial` of one.
 
     Returns:
         The rows of `<experiment>.csv`: each cell's settings, its metrics, and `error`, which is
@@ -129,7 +130,7 @@ def _report_failures(study: Study) -> None:
 def _as_frame(experiment: str, study: Study) -> pd.DataFrame:
     def plain(value: Any) -> Any:
         if isinstance(value, str):
-            return str(value)  # a method carries its code, which may not even be picklable
+            return str(value)  # a routine carries its code, which may not even be picklable
         return math.nan if value is None else value
 
     columns = csv_columns(experiment, study)

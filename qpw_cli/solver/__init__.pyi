@@ -34,11 +34,9 @@ from ._warnings import warn_if_any_unconverged as warn_if_any_unconverged
 from .facilities._api import locate as locate
 from .facilities._locate import Facilities as Facilities
 from .methods._catalogue import METHODS as METHODS
-from .methods._catalogue import RESERVED_NAMES as RESERVED_NAMES
+from .methods._catalogue import METHOD_CATALOGUE as METHOD_CATALOGUE
 from .methods._catalogue import as_method as as_method
-from .methods._method import Generator as Generator
 from .methods._method import Method as Method
-from .methods._method import MethodError as MethodError
 from .methods._problem import Problem as Problem
 from .spaces._catalogue import SPACES as SPACES
 from .spaces._catalogue import as_space as as_space

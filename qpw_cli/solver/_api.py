@@ -21,7 +21,7 @@ from qpw_cli.solver._solution import RollingSolution, Solution, Solutions, solut
 from qpw_cli.solver._stack import Stack
 from qpw_cli.solver._warnings import warn_if_any_unconverged, warn_if_unconverged
 from qpw_cli.solver.kernels._sums import costs_and_subgradient
-from qpw_cli.solver.methods._method import Generator
+from qpw_cli._routines import Generator
 from qpw_cli.solver.spaces._catalogue import DEFAULT_SPACE, as_space
 from qpw_cli.solver.spaces._space import Space
 

@@ -17,7 +17,8 @@ from qpw_cli.solver._rules import (
     certified_max_gap,
 )
 from qpw_cli.solver.methods._catalogue import as_method
-from qpw_cli.solver.methods._method import Generator, Method
+from qpw_cli._routines import Generator
+from qpw_cli.solver.methods._method import Method
 
 _CONVENTIONS = get_args(Conventions)
 

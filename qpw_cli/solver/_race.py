@@ -17,7 +17,7 @@ from qpw_cli.solver._solution import Iterate, solution_at
 from qpw_cli.solver.certified._line import segment_of_minima
 from qpw_cli.solver.certified._solve import certified_one
 from qpw_cli.solver.methods._algorithm_1 import StuckError
-from qpw_cli.solver.methods._method import MethodError
+from qpw_cli._routines import RoutineError
 from qpw_cli.solver.methods._problem import Problem, count_hessians, count_passes, points_were_read
 from qpw_cli.solver.spaces._plane import Plane
 
@@ -153,7 +153,7 @@ def _run_generator(
         ending = progress.ending()
     except StuckError:
         ending = "stuck"
-    except MethodError:
+    except RoutineError:
         ending = progress.ending()
         if ending != "diverged":  # after divergence, an infinity or an exception is only its result
             raise

@@ -1,7 +1,7 @@
 """Arrange an experiment's rows as a `Table` of text, which any format can then render."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import Any, NamedTuple
 
@@ -40,6 +40,7 @@ class Table:
     rows: list[TableRow]
     notes: Sequence[str] = ()
     in_paper: bool = False  # whether the paper has this table
+    in_terminal: bool = True
 
     def label_columns(self) -> list[tuple[str, ...]]:
         """Return each column of labels, with its heading as the first item."""
@@ -124,7 +125,8 @@ def lay_out(
     if changed := _changed_settings(study, spec.rows, across + down):
         notes.insert(0, f"With {', '.join(changed)}.")
     label_headings = [_AXIS_HEADINGS.get(axis, axis) for axis in down]
-    return Table(spec.name, spec.caption, label_headings, headings, rows, notes, spec.in_paper)
+    table = Table(spec.name, spec.caption, label_headings, headings, rows, notes)
+    return replace(table, in_paper=spec.in_paper, in_terminal=spec.in_terminal)
 
 
 def _choose_axes(spec: TableSpec, study: Study) -> tuple[list[str], list[str]]:

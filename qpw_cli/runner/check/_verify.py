@@ -4,6 +4,7 @@ The CSV files are recomputed in a temporary folder and compared value by value. 
 (tables, figures and the page) are checked against their checksums.
 """
 
+import re
 import tempfile
 from collections import defaultdict
 from collections.abc import Callable, Sequence
@@ -14,7 +15,7 @@ from pathlib import Path
 
 from qpw_cli._errors import InputError
 from qpw_cli._text import counted, listed
-from qpw_cli.experiments import EXPERIMENTS
+from qpw_cli.experiments import EXPERIMENTS, catalogue_of
 from qpw_cli.runner._plan import Plan
 from qpw_cli.runner._run import Request, run
 from qpw_cli.runner.check._compare_csv import Differences
@@ -213,14 +214,16 @@ class Verification:
 
 
 def _require_plugins(record: Run, plugins: Plugins) -> None:
-    """Raise an InputError if the run used a plug-in's method that is not loaded now."""
+    """Raise an InputError if the run used a plug-in's routine that is not loaded now."""
     used = set()
     for settings in record.config.experiments.values():
-        methods = settings.get("method")
-        for method in methods if isinstance(methods, list) else [methods]:
-            used.add(str(method).partition(":")[0])  # without its settings, as in damped:share=1
+        for name, values in settings.items():
+            if catalogue_of(name):
+                for text in values if isinstance(values, list) else [values]:
+                    # A name stands first, as in damped:share=1, or as in rmr:method=damped.
+                    used.update(re.findall(r"(?:^|:method=)([^:]+)", str(text)))
     for plugin in record.plugins:
-        lacking = used.intersection(plugin.methods) - plugins.methods.keys()
+        lacking = used.intersection(plugin.methods) - plugins.generators.keys()
         if lacking and plugin.is_function:
             raise InputError(
                 f"These results were computed with {listed(sorted(lacking))}, which was passed to "

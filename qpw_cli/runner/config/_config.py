@@ -4,10 +4,12 @@ import json
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from typing import Any
 
 from qpw_cli import data
-from qpw_cli.experiments import EXPERIMENTS, Experiment, Settings
+from qpw_cli._routines import Routine
+from qpw_cli.experiments import EXPERIMENTS, Experiment, Settings, routines_among
 from qpw_cli.runner.config._plugins import Plugins
 from qpw_cli.runner.config._sources import SOURCE_KEYS, Source
 
@@ -34,7 +36,12 @@ class Grid:
         """Return whether the cells spend their time in compiled code, and so gain from threads."""
         if self.experiment.takes_points:  # the race steps every method from Python
             return False
-        return all(method.compiled for method in self.axes.get("method", []))
+        return all(routine.compiled for routine in self.routines)
+
+    @property
+    def routines(self) -> list[Routine]:
+        """Return the methods and the strategies on the axes."""
+        return routines_among(chain.from_iterable(self.axes.values()))
 
     @property
     def size(self) -> int:
@@ -62,7 +69,7 @@ class Grid:
         settings: dict[str, Any] = {}
         for source in self.sources:
             settings.setdefault(SOURCE_KEYS[source.kind], []).append(source.resolved())
-        plain_axes = json.loads(json.dumps(self.axes))  # this turns each method into its name
+        plain_axes = json.loads(json.dumps(self.axes))  # this turns each routine into its name
         for name, values in plain_axes.items():
             if name not in settings:  # `family` is an axis, but its values are sources
                 settings[name] = values if len(values) > 1 else values[0]

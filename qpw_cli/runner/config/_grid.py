@@ -1,11 +1,11 @@
-"""Build one experiment's grid: its data sets, its methods and its other axes."""
+"""Build one experiment's grid: its data sets, its routines and its other axes."""
 
 from dataclasses import replace
 from pathlib import Path
 
-from qpw_cli import solver
 from qpw_cli._errors import InputError
-from qpw_cli.experiments import EXPERIMENTS
+from qpw_cli._routines import Catalogue, R
+from qpw_cli.experiments import EXPERIMENTS, catalogue_of
 from qpw_cli.runner.config._config import Grid
 from qpw_cli.runner.config._layers import (
     Entry,
@@ -31,24 +31,32 @@ def build_grid(name: str, path: Path, layers: Layers, plugins: Plugins) -> Grid:
     axes, extras = parse_settings(experiment, *layers)
     if "family" in axes:  # each family is a source, and `Grid.axes_by_dataset` fills this axis in
         axes["family"] = [None]
-    named_method = find("method", *layers)
-    if "method" in axes:
-        where = named_method.key.where if named_method else "A method"
-        texts = []
-        for text in axes["method"]:
-            texts += [*solver.METHODS, *plugins.methods] if text == "all" else [text]
-        methods = [
-            solver.as_method(plugins.functions.get(text, text), plugins.methods, where)
-            for text in texts
-        ]
-        axes["method"] = list(dict.fromkeys(methods))
+    for setting, texts in axes.items():
+        if catalogue := catalogue_of(setting):
+            entry = find(setting, *layers)
+            where = entry.key.where if entry else f"A {setting}"
+            axes[setting] = _parse_routines(catalogue, texts, plugins, where)
     window = find("window", *layers)
     window_origin = window.key.where if window else "The default window"
     grid = Grid(name, sources, axes, [axes], extras, window_origin)
     if grid.size <= MAX_CELLS:  # a larger grid is about to be refused, and is slow to split
-        grid = replace(grid, sub_grids=experiment.sub_grids(axes, named_method is not None))
+        user_chose_method = find("method", *layers) is not None
+        grid = replace(grid, sub_grids=experiment.sub_grids(axes, user_chose_method))
     experiment.check(grid.extras, grid.size)
     return grid
+
+
+def _parse_routines(
+    catalogue: Catalogue[R], texts: list[str], plugins: Plugins, where: str
+) -> list[R]:
+    """Return the methods or the strategies that `texts` name, each once."""
+    everything = [*catalogue.everything, *catalogue.among(plugins.generators)]
+    routines = []
+    for text in texts:
+        for name in everything if text == "all" else [text]:
+            value = plugins.functions.get(name, name)
+            routines.append(catalogue.parse(value, plugins.generators, where))
+    return list(dict.fromkeys(routines))
 
 
 def _grid_sources(name: str, path: Path, layers: Layers) -> list[Source]:

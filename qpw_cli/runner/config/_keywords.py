@@ -16,9 +16,11 @@ from typing import Any
 
 import numpy as np
 
-from qpw_cli import data, solver
+from qpw_cli import data
 from qpw_cli._errors import InputError
+from qpw_cli._routines import Catalogue
 from qpw_cli._text import file_stem
+from qpw_cli.experiments import catalogue_of
 from qpw_cli.runner.config._config import Config
 from qpw_cli.runner.config._load import config_from_keywords
 from qpw_cli.runner.config._markets import as_reading
@@ -54,8 +56,9 @@ class _Converter:
         self.has_market = False
 
     def tree(self, keyword: str, value: object) -> Tree:
-        if keyword == "method" and isinstance(value, str) and value != "all":
-            solver.as_method(value, None, keyword)  # only for an error that does not offer --plugin
+        catalogue = catalogue_of(keyword)
+        if catalogue and isinstance(value, str) and value != "all":
+            catalogue.parse(value)  # only for an error that does not offer --plugin
         if value is None or isinstance(value, str):
             return value
         if isinstance(value, os.PathLike):  # as a mapping, so that Path("djia") is a file
@@ -69,8 +72,8 @@ class _Converter:
             }
         if keyword == "datasets" and isinstance(value, data.Market):
             return self._market(value)
-        if keyword == "method" and callable(value):
-            return self._function(value)
+        if catalogue and callable(value):
+            return self._function(catalogue, value)
         if isinstance(value, np.ndarray) and value.ndim == 0:
             return self.tree(keyword, value[()])
         if isinstance(value, Iterable) and not isinstance(value, bytes):
@@ -111,21 +114,21 @@ class _Converter:
         entry = {"name": name, "path": f"{file_stem(name)}.csv", "values": "relatives"}
         return self.tree("datasets", entry)
 
-    def _function(self, function: Callable[..., Any]) -> str:
-        """Register a method, and return its name in the results."""
-        functions = self.plugins.functions
-        for label, method in functions.items():
-            if method.generator is function:
+    def _function(self, catalogue: Catalogue[Any], function: Callable[..., Any]) -> str:
+        """Register a method or a strategy, and return its name in the results."""
+        functions, noun = self.plugins.functions, catalogue.kind.noun
+        for label, routine in functions.items():
+            if routine.generator is function:
                 return label
         name, settings = _name_and_settings(function)
-        if name in solver.METHODS or name == "all":
-            raise InputError(f"method: there is already a method called '{name}'. Rename yours.")
+        if name in catalogue.built_in or name == "all":
+            raise InputError(f"{noun}: there is already a {noun} called '{name}'. Rename yours.")
         stem, number = name, 1
         while name + settings in functions:  # such as two closures from one factory
             number += 1
             name = f"{stem}_{number}"
         label = name + settings
-        functions[label] = solver.Method.create(label, function, {}, is_users=True)
+        functions[label] = catalogue.kind.create(label, function, {}, is_users=True)
         record = {"path": f"The function {label}", "sha256": _source_checksum(function)}
         self.plugins.records.append(
             record | {"methods": [name], "imports": {}, "is_function": True}
@@ -147,7 +150,7 @@ def _unwrapped(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _name_and_settings(function: Callable[..., Any]) -> tuple[str, str]:
-    """Return a function's name, and a partial's keywords as --method takes them: ":share=0.3"."""
+    """Return a function's name, and a partial's keywords as a flag takes them: ":share=0.3"."""
     inner = _unwrapped(function)
     name = re.sub(r"\W", "", getattr(inner, "__name__", type(inner).__name__))
     if not isinstance(function, partial):

@@ -204,5 +204,4 @@ def _unused_flag_warnings(config: Config, flags: Flags) -> Iterator[str]:
             yield f"{flag_key(name).where} is for {kind} files, and this run reads none."
         elif grids and all(reasons):
             yield f"{flag_key(name).where} has no effect {reasons[0]}."
-    methods = [method for grid in config.grids for method in grid.axes.get("method", [])]
-    yield from config.plugins.unused(methods)
+    yield from config.plugins.unused(routine for grid in config.grids for routine in grid.routines)

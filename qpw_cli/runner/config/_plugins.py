@@ -15,26 +15,30 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from qpw_cli import solver
 from qpw_cli._errors import InputError
+from qpw_cli._routines import Generator, Routine, noun_of
 from qpw_cli._text import listed
 
 
 @dataclass(frozen=True)
 class Plugins:
-    """The loaded plug-ins: users' Python files that define methods."""
+    """The loaded plug-ins: users' Python files that define methods and strategies."""
 
-    methods: dict[str, "solver.Generator"] = field(default_factory=dict)
+    generators: dict[str, Generator] = field(default_factory=dict)
     records: list[dict[str, Any]] = field(default_factory=list)  # each file's, for the manifest
     modules: set[str] = field(default_factory=set)  # those of the files, and of the user's imports
     # The functions that were passed to `run_experiment`, by their names in the results.
-    functions: dict[str, "solver.Method"] = field(default_factory=dict)
+    functions: dict[str, Routine] = field(default_factory=dict)
 
-    def unused(self, chosen: Iterable["solver.Method"]) -> list[str]:
-        """Return the warnings: one if there are plug-ins but none of their methods is chosen."""
-        if self.methods and not any(method.is_users for method in chosen):
-            return [f"--plugin has no effect without --method {listed(self.methods)}."]
-        return []
+    def unused(self, chosen: Iterable[Routine]) -> list[str]:
+        """Return the warnings: one if there are plug-ins but none of their routines is chosen."""
+        if not self.generators or any(routine.runs_users_code for routine in chosen):
+            return []
+        names: dict[str, list[str]] = {}
+        for name, generator in self.generators.items():
+            names.setdefault(noun_of(generator), []).append(name)
+        flags = [f"--{noun} {listed(names[noun])}" for noun in names]
+        return [f"--plugin has no effect without {' or '.join(flags)}."]
 
     def digest(self) -> str:
         """Return a hash of the plug-ins and of all the user's code that they import."""
@@ -124,7 +128,7 @@ def _load(path: Path, plugins: Plugins) -> None:
     sys.modules[module.__name__] = module
     _execute(path, source, module)
 
-    methods = {
+    generators = {
         name: value
         for name, value in vars(module).items()
         if inspect.isfunction(value)
@@ -132,17 +136,19 @@ def _load(path: Path, plugins: Plugins) -> None:
         and value.__module__ == module.__name__
         and not name.startswith("_")
     }
-    if not methods:
+    if not generators:
         raise InputError(
-            f"{path} defines no method. A method is a function of (problem, y) that yields each "
-            "iterate, and whose name does not start with an underscore. If yours ends with "
-            "'return', write 'yield' instead."
+            f"{path} defines no method and no strategy. A method is a function of (problem, y) "
+            "that yields each iterate, and a strategy is a function of (history) that yields each "
+            "period's weights. A name that starts with an underscore is skipped. If yours ends "
+            "with 'return', write 'yield' instead."
         )
-    if taken := sorted(methods.keys() & {*solver.RESERVED_NAMES, *plugins.methods}):
-        raise InputError(f"{path}: there is already a method called '{taken[0]}'. Rename yours.")
-    plugins.methods.update(methods)
+    if taken := sorted(generators.keys() & plugins.generators.keys()):
+        noun = noun_of(plugins.generators[taken[0]])
+        raise InputError(f"{path}: there is already a {noun} called '{taken[0]}'. Rename yours.")
+    plugins.generators.update(generators)
     plugins.records.append(
-        {"path": str(path), "sha256": sha256, "methods": list(methods), "imports": imports}
+        {"path": str(path), "sha256": sha256, "methods": list(generators), "imports": imports}
     )
 
 

@@ -98,7 +98,7 @@ class Cluster:
                 try:
                     pickled = _pickle_job(job, self.plugin_modules)
                 except Exception as cause:  # the plug-in holds something like an open file
-                    message = f"The method cannot be sent to the cluster: {error_text(cause)}"
+                    message = f"Your code cannot be sent to the cluster: {error_text(cause)}"
                     yield job, job.failure(message)
                     continue
                 loaded = self.inputs.get(job.dataset or "")

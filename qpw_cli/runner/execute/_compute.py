@@ -53,15 +53,14 @@ class Computation:
         Timings are always measured again. A function that was passed in Python depends on the
         state of its session, such as a notebook's variables, which no checksum can cover.
         """
-        is_function = job.cells[0].get("method") in self.plan.config.plugins.functions
+        is_function = any(each in self.plan.config.plugins.functions for each in job.routines)
         return not (self.grid.experiment.timed or is_function)
 
     def _keys(self, job: Job) -> list[str]:
         """Return the key under which each cell of a job is saved."""
         name = job.dataset or ""
         inputs = [job.dataset, self.plan.checksums.get(name), self.quality_hashes.get(name)]
-        method = job.cells[0].get("method")
-        if method is not None and method.is_users:
+        if any(routine.runs_users_code for routine in job.routines):
             inputs.append(self.plan.config.plugins.digest())
         return [cell_key(job.experiment, inputs, cell) for cell in job.cells]
 

@@ -8,7 +8,8 @@ from typing import Any
 
 from qpw_cli._digest import source_digest
 from qpw_cli._errors import InputError
-from qpw_cli.experiments import EXPERIMENTS, Row
+from qpw_cli._routines import Routine
+from qpw_cli.experiments import EXPERIMENTS, Row, routines_among
 from qpw_cli.runner._plan import Input
 from qpw_cli.runner.config._config import Grid
 
@@ -25,12 +26,17 @@ class CellResult:
 
 @dataclass(frozen=True)
 class Job:
-    """Cells that need the same medians, such as backtests that differ only in the fee."""
+    """Cells that share most of their work, such as backtests that differ only in the fee."""
 
     experiment: str
     dataset: str | None  # None if the experiment uses no data
     cells: list[dict[str, Any]]  # the settings of each
     source_digest: str  # of qpw's source code, which must be the same on a worker
+
+    @property
+    def routines(self) -> list[Routine]:
+        """Return the method or the strategy that the cells share, if they have one."""
+        return routines_among(self.cells[0].values())
 
     def failure(self, error: str) -> list[CellResult]:
         """Return the results of this job when all its cells fail with `error`."""

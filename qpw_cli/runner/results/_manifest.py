@@ -58,7 +58,7 @@ class _Data(_Record):
 class _Plugin(_Record):
     path: str
     sha256: str
-    methods: list[str]
+    methods: list[str]  # and strategies
     imports: dict[str, str]
     is_function: bool = False  # passed to `run_experiment`, and not loaded from a file
 

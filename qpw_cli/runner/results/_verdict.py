@@ -13,7 +13,7 @@ _FAILURES_SHOWN = 3  # the error column has them all
 def _describe_failure(experiment: str, row: Row) -> str:
     cell = ", ".join(
         label_of(axis, row[axis])
-        for axis in ("dataset", "window", "q", "method")
+        for axis in ("dataset", "window", "q", "method", "strategy")
         if row.get(axis) is not None
     )
     return f"{experiment}, {cell}: {printable(row['error'])}"
@@ -33,7 +33,8 @@ def verdict_of_run(
     failures = [_describe_failure(name, row) for name, row in rows if row["error"]]
     not_converged = [row["not_converged"] for _, row in rows if row.get("not_converged")]
 
-    lines = [*failures[:_FAILURES_SHOWN], *comparison.lines()]
+    distinct_failures = list(dict.fromkeys(failures))  # a job fails at each of its fees
+    lines = [*distinct_failures[:_FAILURES_SHOWN], *comparison.lines()]
     if not_converged:
         windows = counted(sum(not_converged), "window")
         where = counted(len(not_converged), "cell")

@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
-from qpw_cli import report, solver
+from qpw_cli import report
+from qpw_cli._routines import RoutineError
 from qpw_cli._text import counted, listed
 from qpw_cli.experiments import EXPERIMENTS, Chart, CsvFile, Exhibit, Fact, Remark, Study, TableSpec
 from qpw_cli.runner.results._folder import PAGE, WHOLE_RUN, Folder, Replaced
@@ -37,7 +38,7 @@ def _exhibits(name: str, study: Study) -> Iterator[Exhibit]:
         return
     try:
         yield from EXPERIMENTS[name].present(study)
-    except solver.MethodError as error:  # --compare also runs a plug-in at q = 1 and q = 2
+    except RoutineError as error:  # --compare also runs a plug-in at q = 1 and q = 2
         warnings.warn(f"Some of {name}'s tables and figures are missing. {error}", stacklevel=1)
 
 

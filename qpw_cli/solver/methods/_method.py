@@ -1,24 +1,15 @@
-"""A chosen method with its settings, and errors that point to the failing line of a user's one."""
+"""A chosen method with its settings, and how its generator is run."""
 
-import inspect
-import traceback
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from types import FrameType
-from typing import Any, Self
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from qpw_cli._arrays import Floats
-from qpw_cli._errors import InputError
+from qpw_cli._routines import Routine, RoutineError
 from qpw_cli.solver._rules import Rules
 from qpw_cli.solver.methods._problem import Problem, listen
-
-Generator = Callable[..., Iterable[ArrayLike]]
-
-
-class MethodError(InputError):
-    """A user's method raised an exception, or yielded something that is not a point."""
 
 
 class _InvalidIterateError(Exception):
@@ -29,23 +20,11 @@ class _Finished(BaseException):
     """Unwinds a method that is no longer needed. An ``except Exception`` in it lets this pass."""
 
 
-class Method(str):
-    """A method's name, such as ``damped:share=0.3``, with its code and its parsed settings.
+class Method(Routine):
+    """A routine that yields iterates. Only the certified method has no generator."""
 
-    It is a string so that grids and tables can treat it like the value of any other setting.
-    """
-
-    generator: Generator | None  # None for the certified method, which is compiled
-    settings: Mapping[str, Any]  # keyword arguments for the generator
-    is_users: bool  # True for a user's own method, False for a built-in one
-
-    @classmethod
-    def create(
-        cls, name: str, generator: Generator | None, settings: Mapping[str, Any], *, is_users: bool
-    ) -> Self:
-        method = cls(name)
-        method.generator, method.settings, method.is_users = generator, settings, is_users
-        return method
+    noun = "method"
+    arguments = ("problem", "y")
 
     @property
     def certified(self) -> bool:
@@ -77,7 +56,7 @@ class Method(str):
 
         An iterate is yielded, or given to `Problem.report`. Either way the method waits while it
         is observed, so the problem's counts are those of that iterate. If a user's code fails or
-        an iterate of it is invalid, raise `MethodError`.
+        an iterate of it is invalid, raise `RoutineError`.
         """
         assert self.generator is not None
         count, finished, latest, repeats = 0, False, start, 0
@@ -109,7 +88,7 @@ class Method(str):
         try:
             updates = self.generator(problem, start.copy(), **{**from_rules, **self.settings})
             if not isinstance(updates, Iterator):
-                raise MethodError(
+                raise RoutineError(
                     f"The method {self} is not a generator. It must yield each iterate, or at "
                     "least the last one if the others go to problem.report."
                 )
@@ -120,17 +99,15 @@ class Method(str):
         except (Exception, SystemExit) as error:
             if finished:  # an optimiser turned `_Finished` into an exception of its own
                 return
-            if not self.is_users or isinstance(error, MethodError):
+            if not self.is_users or isinstance(error, RoutineError):
                 raise
-            _this_frame, *frames = traceback.walk_tb(error.__traceback__)
-            where = _location(list(_suspended_frames(updates)) or frames)
             what = f"raised {type(error).__name__}: {error}"
             if isinstance(error, _InvalidIterateError):
                 what = (
                     f"yielded {error} as iterate {count}. It must yield finite points of shape "
                     f"{start.shape}."
                 )
-            raise MethodError(f"{where}the method {self} {what}") from error
+            raise self.error(what, error, updates) from error
         finally:
             # The listener would keep the problem's arrays alive in a reference cycle.
             listen(problem, lambda y: None)
@@ -151,26 +128,3 @@ def _describe_invalid(y: np.ndarray[Any, Any], shape: tuple[int, ...]) -> str | 
     if not np.isfinite(y).all():
         return "NaN" if np.isnan(y).any() else "an infinity"
     return None
-
-
-def _suspended_frames(updates: object) -> Iterator[tuple[FrameType, int]]:
-    """Yield the frame and line where a generator is suspended, then those it delegates to."""
-    while inspect.isgenerator(updates) and updates.gi_frame:
-        yield updates.gi_frame, updates.gi_frame.f_lineno
-        updates = updates.gi_yieldfrom
-
-
-def _location(frames: Iterable[tuple[FrameType, int]]) -> str:
-    """Return "FILE, line N: " for the innermost frame in the method's file, or "" without frames.
-
-    The first frame is the method's. Frames in other files belong to libraries that it called.
-    """
-    method_file, location = None, ""
-    for frame, line in frames:
-        # Code that was sent to a worker has lost its file name, but its globals still have it.
-        file = frame.f_globals.get("__file__", frame.f_code.co_filename)
-        if method_file is None:
-            method_file = file
-        if file == method_file:
-            location = f"{file}, line {line}: "
-    return location

@@ -82,7 +82,7 @@ def test_good_results_are_not_traded_for_none(qpw, monkeypatch):
         code=1,
     )
     assert contents()["invest.md"] == before["invest.md"]
-    monkeypatch.setattr(portfolio, "forecast", portfolio._strategy.forecast)
+    monkeypatch.setattr(portfolio, "forecast", portfolio._forecast.forecast)
     qpw("verify", "out")
 
 

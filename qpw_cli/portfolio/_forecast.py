@@ -1,6 +1,6 @@
-"""Robust Median Reversion (Huang et al., 2016): bet that prices return to their recent median.
+"""The forecasts of Robust Median Reversion, for all periods at once.
 
-"The strategy" in docs/backtest.md gives the forecast and the update of the weights.
+"The strategy" in docs/backtest.md defines them.
 """
 
 import math
@@ -12,8 +12,8 @@ import numpy as np
 from qpw_cli import solver
 from qpw_cli._arrays import Floats, Ints
 from qpw_cli._errors import InputError
-from qpw_cli._jit import helper, kernel
 from qpw_cli._text import counted
+from qpw_cli.portfolio._updates import ROUNDING
 
 # Prices between e^−100 and e^100 keep their squared distances far from overflow and underflow.
 _MAX_LOG_PRICE = 100.0
@@ -25,7 +25,6 @@ _WINDOWS_PER_SEGMENT = 256
 _MAX_LOG_DRIFT = 10.0
 # One window cannot be split, so its prices may move further. Up to e^200, squares stay in range.
 _MAX_LOG_MOVE = 2 * _MAX_LOG_PRICE
-_ROUNDING = 1e-14  # forecasts whose relative difference is below this count as equal
 
 
 class Forecast(NamedTuple):
@@ -60,7 +59,7 @@ def forecast(
 
     Until there are that many prices, the forecast is the latest relative.
     """
-    expected, statuses = np.array(relatives, order="C"), []
+    expected, statuses = np.array(relatives, order="C"), [np.empty(0, np.int64)]
     row = window - 1
     for prices in _price_segments(relatives, window):
         medians = solver.solve_each_window(prices, window, q, options, threads=threads, space=space)
@@ -69,7 +68,7 @@ def forecast(
         statuses.append(medians.status)
         row = end
     # The strategy magnifies any difference, so an unmoved price must forecast exactly no change.
-    expected[(expected > 1 - _ROUNDING) & (expected < 1 + _ROUNDING)] = 1
+    expected[(expected > 1 - ROUNDING) & (expected < 1 + ROUNDING)] = 1
     return Forecast(expected, np.concatenate(statuses))
 
 
@@ -120,65 +119,3 @@ def _rescaled_segments(relatives: Floats, window: int, first: int) -> Iterator[F
             )
         yield np.exp(log_opening + log_moves)
         first += len(log_moves) - window + 1
-
-
-def choose_weights(expected: Floats, epsilon: float) -> Floats:
-    """Return T + 1 rows of weights for T forecasts: one for each period, and one for the next."""
-    periods, d = expected.shape
-    weights = np.empty((periods + 1, d))
-    weights[0] = 1 / d
-    _rebalance(expected, float(epsilon), weights)
-    return weights
-
-
-@kernel
-def _rebalance(expected: Floats, epsilon: float, weights: Floats) -> None:
-    """Fill each row of `weights` from the row before it, b, and that period's forecast, x.
-
-    With e = x − mean(x), it is b + e · max(0, epsilon − b · x) / ‖e‖², projected onto the simplex.
-    """
-    periods, d = expected.shape
-    for t in range(periods):
-        x, b, b_next = expected[t], weights[t], weights[t + 1]
-        mean = expected_growth = squared_norm = 0.0
-        for j in range(d):
-            mean += x[j]
-            expected_growth += b[j] * x[j]
-        mean /= d
-        for j in range(d):
-            squared_norm += (x[j] - mean) * (x[j] - mean)
-        # Dividing by a difference that is only rounding would stake everything on it.
-        forecasts_differ = squared_norm > d * (_ROUNDING * mean) ** 2
-        must_trade = expected_growth < epsilon and forecasts_differ
-        step = (epsilon - expected_growth) / squared_norm if must_trade else 0.0
-        for j in range(d):
-            b_next[j] = b[j] + step * (x[j] - mean)
-        if must_trade:
-            _project_onto_simplex(b_next)
-
-
-@helper
-def _project_onto_simplex(v: Floats) -> None:
-    """Replace v by max(v − threshold, 0), with the threshold at which that sums to 1.
-
-    This is Michelot's method: compute the threshold from the entries above the previous one, and
-    repeat until no more entries drop out.
-    """
-    largest = -math.inf
-    for j in range(len(v)):
-        if v[j] > largest:
-            largest = v[j]
-    # Entries and threshold are measured from the largest entry, which keeps the weights' digits
-    # when the entries are huge. No weight exceeds 1, so the threshold is at least −1.
-    threshold, previous_count = -1.0, -1
-    for _ in range(len(v) + 1):
-        total, count = 0.0, 0
-        for j in range(len(v)):
-            if v[j] - largest > threshold:
-                total += v[j] - largest
-                count += 1
-        if count == previous_count:
-            break
-        threshold, previous_count = (total - 1) / count, count
-    for j in range(len(v)):
-        v[j] = v[j] - largest - threshold if v[j] - largest > threshold else 0.0

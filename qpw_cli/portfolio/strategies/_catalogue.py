@@ -1,0 +1,27 @@
+"""The built-in strategies by name."""
+
+from qpw_cli._routines import Catalogue, Generator
+from qpw_cli.portfolio.strategies import _anticor, _rivals, _rmr
+from qpw_cli.portfolio.strategies._strategy import Strategy
+
+PAPERS_CHOICE = "rmr:q=1.3"
+
+_STRATEGIES: dict[str, Generator] = {
+    "rmr": _rmr.rmr,
+    "olmar": _rivals.olmar,
+    "olmar2": _rivals.olmar2,
+    "pamr": _rivals.pamr,
+    "ppt": _rivals.ppt,
+    "eg": _rivals.eg,
+    "ons": _rivals.ons,
+    "anticor": _anticor.anticor,
+    "up": _rivals.up,
+    "buy_and_hold": _rivals.buy_and_hold,
+    "rebalanced": _rivals.rebalanced,
+}
+STRATEGY_CATALOGUE = Catalogue(
+    Strategy,
+    _STRATEGIES,
+    reserved=frozenset(_STRATEGIES),
+    everything=(PAPERS_CHOICE, *_STRATEGIES),
+)
