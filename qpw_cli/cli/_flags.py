@@ -54,7 +54,8 @@ Scheduler = Annotated[
 Plugin = Annotated[
     list[Path] | None,
     typer.Option(
-        metavar="FILE", help="Run this Python file, and offer its generator functions as methods or strategies.",
+        metavar="FILE",
+        help="Run this Python file, and offer its generator functions as methods or strategies.",
     ),
 ]
 

@@ -28,12 +28,20 @@ from qpw_cli.experiments._experiment import (
     label_of,
     method_name,
 )
-from qpw_cli.experiments._settings import METHOD_HELP, MethodCell, P, Settings, catalogue_of, ignored_by, routines_among
+from qpw_cli.experiments._settings import (
+    METHOD_HELP,
+    MethodCell,
+    P,
+    Settings,
+    catalogue_of,
+    ignored_by,
+    routines_among,
+)
 from qpw_cli.experiments.invest import _invest
 from qpw_cli.experiments.invest._strategy import BASELINES
-from qpw_cli.experiments.strategies import _strategies
 from qpw_cli.experiments.race import _race
 from qpw_cli.experiments.rate import _rate
+from qpw_cli.experiments.strategies import _strategies
 
 EXPERIMENTS: dict[str, Experiment] = {
     "example": _example.EXPERIMENT,

@@ -46,7 +46,7 @@ _ZERO_COLOUR = "0.88"  # of a heat map's cell that is exactly 0
 _MAX_LABELLED_COLUMNS = 25  # a narrower cell has no room for a digit
 
 # Each is a colour, dashes and a marker, so that the lines can also be told apart in grey. These
-# belong to the built-in methods, in the order of `solver.METHODS`.
+# belong to the built-in methods or strategies, in order.
 _LINE_STYLES = (
     (BLUE, "-", "o"),
     (GREY, "--", "x"),
@@ -62,7 +62,7 @@ _LINE_STYLES = (
     ("#2A9D9A", "-.", "h"),
     ("#999933", ":", "d"),
 )
-# For all other methods: strong colours that no built-in method has.
+# For all others: strong colours that no built-in one has.
 _OTHER_COLOURS = ("#E3001B", "#E0189C", "#7B2FD4", "#FF7F00", "#1A7A1A", "#7A0010", "#62B400")
 
 
@@ -74,14 +74,18 @@ def colour_of_q(q: float) -> Any:
 
 
 def style_of_method(method: str, methods: Sequence[str]) -> dict[str, Any]:
-    """Return the line style. A built-in method has the same one in every figure.
+    return line_style(method, methods, list(solver.METHODS))
 
-    Another method's style follows from its name, so it too is the same from run to run, unless
-    another of `methods` has taken it.
+
+def line_style(routine: str, routines: Sequence[str], built_in: Sequence[str]) -> dict[str, Any]:
+    """Return the style of a method's or a strategy's line. A `built_in` one always has the same.
+
+    Another's style follows from its name, so it too is the same from run to run, unless another of
+    `routines` has taken it.
     """
-    styles = dict(zip(solver.METHODS, _LINE_STYLES, strict=True))
+    styles = dict(zip(built_in, _LINE_STYLES[: len(built_in)], strict=True))
     free: list[int] = []
-    for number, name in enumerate(sorted(set(methods) - styles.keys())):
+    for number, name in enumerate(sorted(set(routines) - styles.keys())):
         free = free or list(range(len(_OTHER_COLOURS)))
         wanted = zlib.crc32(ascii(name).encode()) % len(_OTHER_COLOURS)
         index = wanted if wanted in free else free[0]
@@ -89,7 +93,7 @@ def style_of_method(method: str, methods: Sequence[str]) -> dict[str, Any]:
         # When the colours run out and repeat, a shifted marker keeps the lines distinct.
         marker = MARKERS[(index + 1 + number // len(_OTHER_COLOURS)) % len(MARKERS)]
         styles[name] = (_OTHER_COLOURS[index], "-", marker)
-    return dict(zip(("color", "linestyle", "marker"), styles[method], strict=True))
+    return dict(zip(("color", "linestyle", "marker"), styles[routine], strict=True))
 
 
 def shared_legend(figure: Figure) -> None:

@@ -33,8 +33,8 @@ from ._solution import Trace as Trace
 from ._warnings import warn_if_any_unconverged as warn_if_any_unconverged
 from .facilities._api import locate as locate
 from .facilities._locate import Facilities as Facilities
-from .methods._catalogue import METHODS as METHODS
 from .methods._catalogue import METHOD_CATALOGUE as METHOD_CATALOGUE
+from .methods._catalogue import METHODS as METHODS
 from .methods._catalogue import as_method as as_method
 from .methods._method import Method as Method
 from .methods._problem import Problem as Problem

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from qpw_cli._arrays import Floats
 from qpw_cli._cores import available_cores
 from qpw_cli._errors import one_of
+from qpw_cli._routines import Generator
 from qpw_cli.solver._dims import Dims, lay_out, match_weights
 from qpw_cli.solver._dispatch import solve_blocks, solve_each, solve_one, solve_windows
 from qpw_cli.solver._inputs import as_count, as_q, as_threads
@@ -21,7 +22,6 @@ from qpw_cli.solver._solution import RollingSolution, Solution, Solutions, solut
 from qpw_cli.solver._stack import Stack
 from qpw_cli.solver._warnings import warn_if_any_unconverged, warn_if_unconverged
 from qpw_cli.solver.kernels._sums import costs_and_subgradient
-from qpw_cli._routines import Generator
 from qpw_cli.solver.spaces._catalogue import DEFAULT_SPACE, as_space
 from qpw_cli.solver.spaces._space import Space
 

@@ -3,6 +3,7 @@
 from typing import NamedTuple, Self, get_args
 
 from qpw_cli._errors import one_of
+from qpw_cli._routines import Generator
 from qpw_cli.solver._inputs import as_count, as_fraction
 from qpw_cli.solver._rules import (
     CERTIFIED_TOL,
@@ -17,7 +18,6 @@ from qpw_cli.solver._rules import (
     certified_max_gap,
 )
 from qpw_cli.solver.methods._catalogue import as_method
-from qpw_cli._routines import Generator
 from qpw_cli.solver.methods._method import Method
 
 _CONVENTIONS = get_args(Conventions)

@@ -8,6 +8,7 @@ import numpy as np
 
 from qpw_cli._arrays import Floats
 from qpw_cli._jit import compiling
+from qpw_cli._routines import RoutineError
 from qpw_cli.solver._options import Options
 from qpw_cli.solver._outcome import CONVERGED
 from qpw_cli.solver._points import as_problem
@@ -17,7 +18,6 @@ from qpw_cli.solver._solution import Iterate, solution_at
 from qpw_cli.solver.certified._line import segment_of_minima
 from qpw_cli.solver.certified._solve import certified_one
 from qpw_cli.solver.methods._algorithm_1 import StuckError
-from qpw_cli._routines import RoutineError
 from qpw_cli.solver.methods._problem import Problem, count_hessians, count_passes, points_were_read
 from qpw_cli.solver.spaces._plane import Plane
 

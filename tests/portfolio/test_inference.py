@@ -7,14 +7,14 @@ from qpw_cli import portfolio
 def test_blocks_preserve_autocorrelation():
     # Each draw lasts five periods, so a sum varies five times as much as with independent ones.
     series = np.repeat(np.random.default_rng(0).normal(size=4001), 5)[:, np.newaxis]
-    single, blocked = (portfolio.resampled_totals(series, block, 1000, 1) for block in (1, 100))
+    single, blocked = (portfolio.Bootstrap(block, 1000, 1).totals(series) for block in (1, 100))
     assert single.var() == pytest.approx(len(series), rel=0.15)
     assert blocked.var() == pytest.approx(5 * len(series), rel=0.25)
 
 
 def test_a_resample_has_every_period_and_is_paired():
     series = np.random.default_rng(0).normal(size=103)
-    totals = portfolio.resampled_totals(np.column_stack([series, series + 1]), 20, 50, 0)
+    totals = portfolio.Bootstrap(20, 50, 0).totals(np.column_stack([series, series + 1]))
     np.testing.assert_allclose(totals[:, 1] - totals[:, 0], 103)
 
 
@@ -22,7 +22,9 @@ def test_only_the_joint_interval_allows_for_picking_the_best():
     rng, plain, joint = np.random.default_rng(2), 0, 0
     for seed in range(200):
         runs = np.column_stack([np.zeros(200), rng.normal(size=(200, 10))])  # none is truly better
-        contrast = portfolio.contrast(runs, portfolio.resampled_totals(runs, 2, 300, seed), 0)
+        contrast = portfolio.contrast(
+            runs.sum(axis=0), portfolio.Bootstrap(2, 300, seed).totals(runs), 0
+        )
         best = contrast.difference.argmax()
         plain += contrast.low[best] > 0
         joint += contrast.joint_low[best] > 0

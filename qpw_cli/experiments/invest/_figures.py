@@ -7,8 +7,6 @@ from collections.abc import Iterator
 from functools import partial
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from qpw_cli import portfolio
 from qpw_cli.experiments._exhibits import CsvFile, Exhibit, Remark, Row
 from qpw_cli.experiments._experiment import Study, column, grouped, label_of
@@ -22,7 +20,12 @@ from qpw_cli.experiments._plots import (
     label_log10_axis,
     panel_charts,
 )
-from qpw_cli.experiments._windows import evenly_spaced
+from qpw_cli.experiments.backtests._wealth_curves import (
+    POINTS_PER_CURVE,
+    curve_points,
+    label_axes,
+    plot_curve,
+)
 from qpw_cli.experiments.invest._strategy import (
     BEST_ASSET,
     BEST_REBALANCED,
@@ -30,13 +33,11 @@ from qpw_cli.experiments.invest._strategy import (
     REBALANCED,
     baseline_ledgers,
     ledger_of,
-    period_labels,
 )
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_POINTS_PER_CURVE = 400  # about one for each pixel of a panel
 _CROWDED_MARKERS = 30  # this many markers on one curve would run together
 _BASELINE_STYLES = {  # the dashes and the colour
     BUY_AND_HOLD: ("--", GREY),
@@ -60,35 +61,21 @@ def _wealth_curves(study: Study, rows: list[Row]) -> Iterator[Row]:
         ledgers[q] = ledger_of(market, study.cell_of(by_q[q]))
     ledgers.update(baseline_ledgers(market).items())
     settings = {axis: rows[0][axis] for axis in study.axes if axis != "q"}  # q is the `strategy`
-    _, labels = period_labels(market)
-    for strategy, ledger in ledgers.items():
-        log_wealth = np.cumsum(np.log(ledger.growth(rows[0]["fee"]))).tolist()
-        for t in evenly_spaced(range(len(labels)), _POINTS_PER_CURVE):
-            point = {"dataset": market.name, "strategy": strategy, "period": labels[t]}
-            yield study.identified(point | {"log_wealth": log_wealth[t]}, settings)
+    for point in curve_points(market, ledgers, rows[0]["fee"]):
+        yield study.identified(point, settings)
 
 
 def _draw_over_time(panel: Axes, rows: list[Row]) -> None:
-    from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
-
-    dated = isinstance(rows[0]["period"], str)
     for (strategy,), curve in grouped(rows, ["strategy"]).items():
-        x = np.array(column(curve, "period"), dtype="datetime64[us]" if dated else int)
-        y = np.array(column(curve, "log_wealth")) / math.log(10)
         if strategy in _BASELINE_STYLES:
             dashes, colour = _BASELINE_STYLES[strategy]
-            panel.plot(x, y, dashes, color=colour, linewidth=1, label=strategy)
+            plot_curve(panel, curve, linestyle=dashes, color=colour, linewidth=1, label=strategy)
         else:  # the strategy is named by its q
             label = label_of("q", strategy)
-            panel.plot(x, y, color=colour_of_q(strategy), linewidth=1, label=label)
-    if dated:
-        locator = AutoDateLocator(minticks=3, maxticks=7)  # type: ignore[no-untyped-call]
-        panel.xaxis.set_major_locator(locator)
-        panel.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
-    panel.set(xlabel="date" if dated else "period", ylabel="wealth (log scale)")
+            plot_curve(panel, curve, color=colour_of_q(strategy), linewidth=1, label=label)
     # Each panel has its own legend, since the best q differs.
     panel.legend(fontsize=7.5, labelspacing=0.25, frameon=True, edgecolor="none")
-    label_log10_axis(panel)
+    label_axes(panel, rows)
 
 
 def _draw_against_q(
@@ -122,9 +109,9 @@ def _wealth_over_time(study: Study) -> Iterator[Exhibit]:
         f"Wealth over time, {which_qs}beside two baselines of equal weights and two that are "
         "chosen in hindsight."
     )
-    if any(len(market.relatives) > _POINTS_PER_CURVE for market in study.markets.values()):
+    if any(len(market.relatives) > POINTS_PER_CURVE for market in study.markets.values()):
         thinned = (
-            f"invest_wealth.csv is thinned to {_POINTS_PER_CURVE} periods. "
+            f"invest_wealth.csv is thinned to {POINTS_PER_CURVE} periods. "
             "--save-ledger saves every period."
         )
         caption += f" {thinned}"

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
@@ -14,15 +13,22 @@ from qpw_cli.experiments._exhibits import CsvFile, Exhibit, Remark, Row, TableCo
 from qpw_cli.experiments._experiment import Axes, Experiment, Study, grouped
 from qpw_cli.experiments._settings import Settings, ignored_by
 from qpw_cli.experiments._windows import failure_notes, status_counts
+from qpw_cli.experiments.backtests import _cautions
+from qpw_cli.experiments.backtests._measures import (
+    performance,
+    relatives_of,
+    wealth_text,
+    year_length_note,
+)
+from qpw_cli.experiments.backtests._settings import BLOCK, RESAMPLES, Block, Resamples, Seed
 from qpw_cli.experiments.invest import (
-    _cautions,
     _figures,
     _norms,
     _p_comparison,
     _q_comparison,
     _weights,
 )
-from qpw_cli.experiments.invest._strategy import Cell, baseline_ledgers, forecast, relatives_of
+from qpw_cli.experiments.invest._strategy import Cell, baseline_ledgers, forecast
 
 _MAX_LEDGERS = 200  # one is about 3 MB on NYSE(N), so a sweep of them could fill a disk
 _HINDSIGHT_NOTE = (
@@ -37,11 +43,9 @@ class Extras(Settings):
         False,
         description="Compare each q with q = 1 and q = 2, and each p with p = 2, by a bootstrap.",
     )
-    block: int = Field(20, ge=1, description="The bootstrap's block length, in periods.")
-    resamples: int = Field(
-        2000, ge=100, le=100_000, description="The number of bootstrap resamples."
-    )
-    seed: int = Field(0, ge=0, description="The bootstrap's seed.")
+    block: Block = BLOCK
+    resamples: Resamples = RESAMPLES
+    seed: Seed = 0
 
 
 def check(extras: Extras, cells: int) -> None:
@@ -61,12 +65,6 @@ def unused_settings(axes: Axes, extras: Extras, _: object) -> dict[str, str]:
     return unused
 
 
-def _performance(market: data.Market, ledger: portfolio.Ledger, cell: Cell) -> Row:
-    """Return the ledger's wealth, Sharpe ratio and other measures, after the cell's fee."""
-    per_year = cell.periods_per_year or market.periods_per_year
-    return portfolio.measure(ledger, cell.fee, per_year)._asdict() | {"year_length": per_year}
-
-
 def measure(market: data.Reading, cells: Sequence[Cell]) -> Iterator[Row]:
     """Yield each cell's performance. Consecutive cells with one epsilon share a ledger."""
     relatives = relatives_of(market)
@@ -76,7 +74,7 @@ def measure(market: data.Reading, cells: Sequence[Cell]) -> Iterator[Row]:
         ledger = portfolio.keep_ledger(weights, relatives)
         for cell in same_epsilon:
             yield (
-                _performance(market, ledger, cell)
+                performance(market, ledger, cell)
                 | status_counts(predicted.statuses)
                 | _cautions.unreliable_log_wealth(market, ledger.growth(cell.fee))
             )
@@ -91,17 +89,7 @@ def _baseline_rows(study: Study) -> Iterator[Row]:
             for name, ledger in ledgers.items():
                 labels = {"dataset": dataset, "baseline": name}
                 settings = {"fee": fee, "periods_per_year": per_year}
-                yield labels | settings | _performance(market, ledger, study.cell_of(group[0]))
-
-
-def _wealth_text(row: Row) -> str:
-    """Format the final wealth as the paper does. Near a float's limits, use its logarithm."""
-    if 0.01 <= row["cw"] < 1e4:
-        return f"{row['cw']:.4f}"
-    if 1e-300 < row["cw"] < 1e300:
-        return f"{row['cw']:.4e}"
-    exponent, fraction = divmod(row["log_cw"] / math.log(10), 1)
-    return f"{10**fraction:.4f}e{exponent:+.0f}"
+                yield labels | settings | performance(market, ledger, study.cell_of(group[0]))
 
 
 def _annual_return_text(row: Row) -> str:
@@ -110,14 +98,11 @@ def _annual_return_text(row: Row) -> str:
     return f"{annual_return:.1%}" if annual_return < 1e4 else f"{annual_return * 100:.2e}%"
 
 
-def _year_length_note(study: Study) -> str:
-    lengths = {row["year_length"] for row in study.successful_rows}
-    if len(lengths) > 1:
-        return "The number of periods in a year differs by row: see year_length in invest.csv."
-    (length,) = lengths
-    if length is None:
-        return "Without dates, the annual measures need --periods-per-year."
-    return f"The number of periods in a year is taken to be {length:.6g}."
+def _hindsight_remarks(study: Study) -> Iterator[Remark]:
+    swept = [axis for axis in ("q", "p") if len(grouped(study.rows, [axis])) > 1]
+    if swept and not study.extras.compare:
+        best = "q and p are" if len(swept) > 1 else f"{swept[0]} is"
+        yield Remark(f"The best {best} picked in hindsight. Add --compare to correct for that.")
 
 
 def present(study: Study) -> Iterator[Exhibit]:
@@ -132,7 +117,7 @@ def present(study: Study) -> Iterator[Exhibit]:
         ),
         study.rows,
         [
-            TableColumn("CW", ("cw",), _wealth_text, best="log_cw"),
+            TableColumn("CW", ("cw",), wealth_text, best="log_cw"),
             TableColumn("SR", ("sr",), ".4f", best="sr"),
         ],
         across=("dataset", "window", "fee"),
@@ -152,9 +137,11 @@ def present(study: Study) -> Iterator[Exhibit]:
         ],
         across=("dataset", "fee"),
         baselines=baselines,
-        notes=[_year_length_note(study)],
+        notes=[year_length_note(study, "invest")],
     )
-    yield from _cautions.present(study)
+    yield from _cautions.fee_remarks(study)
+    yield from _hindsight_remarks(study)
+    yield from _cautions.doubts(study, "invest_doubts", "q")
     if len(study.successful_rows) == len(study.rows) == 1:
         yield from _weights.next_weights(study)
     if study.extras.save_ledger:

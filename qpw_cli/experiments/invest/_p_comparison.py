@@ -8,7 +8,7 @@ import numpy as np
 
 from qpw_cli.experiments._exhibits import CsvFile, Exhibit, Row, TableColumn, TableSpec
 from qpw_cli.experiments._experiment import Study, column, grouped
-from qpw_cli.experiments.invest._leads import (
+from qpw_cli.experiments.backtests._leads import (
     contrasts_of,
     intervals_note,
     lead_column,

@@ -12,13 +12,14 @@ from qpw_cli import portfolio
 from qpw_cli.experiments._exhibits import CsvFile, Exhibit, Row, TableColumn, TableSpec
 from qpw_cli.experiments._experiment import Study, column, grouped
 from qpw_cli.experiments._plots import BLUE, ORANGE, panel_charts
-from qpw_cli.experiments.invest._leads import (
+from qpw_cli.experiments.backtests._leads import (
     contrasts_of,
     intervals_note,
     lead_column,
     out_of_sample,
 )
-from qpw_cli.experiments.invest._strategy import ledger_of, relatives_of
+from qpw_cli.experiments.backtests._measures import relatives_of
+from qpw_cli.experiments.invest._strategy import ledger_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

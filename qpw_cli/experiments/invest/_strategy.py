@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from functools import lru_cache
 
-import numpy as np
 from pydantic import Field
 
 from qpw_cli import data, portfolio, solver
 from qpw_cli._arrays import Floats
 from qpw_cli.experiments._settings import MethodCell, P
+from qpw_cli.experiments.backtests._measures import relatives_of
+from qpw_cli.experiments.backtests._settings import Fee, PeriodsPerYear
 
 BUY_AND_HOLD, REBALANCED = "buy and hold", "rebalanced"
 BEST_ASSET, BEST_REBALANCED = "best asset (hindsight)", "best rebalanced (hindsight)"
@@ -21,27 +22,8 @@ class Cell(MethodCell):
     epsilon: float = Field(
         5.0, ge=0, le=1e100, description="The predicted growth factor that each rebalancing seeks."
     )
-    fee: float = Field(
-        0.0, ge=0, lt=1, description="The cost of a sale plus a purchase: 0.001 is 0.1%."
-    )
-    periods_per_year: float | None = Field(
-        None,
-        gt=0,
-        description="The number of periods in a year, for the annual measures. By default it is "
-        "inferred from the dates.",
-    )
-
-
-def relatives_of(market: data.Market) -> Floats:
-    """Return the price relatives, periods × assets: each price divided by the one before."""
-    return np.ascontiguousarray(market.relatives.to_numpy())
-
-
-def period_labels(market: data.Market) -> tuple[str, list[str] | list[int]]:
-    """Return the name of the market's index, `date` or `period`, and each period's label."""
-    index = market.relatives.index
-    labels = index.astype(str).tolist() if index.name == "date" else index.tolist()
-    return str(index.name), labels
+    fee: Fee = 0.0
+    periods_per_year: PeriodsPerYear = None
 
 
 def _forecast(market: data.Market, cell: Cell) -> portfolio.Forecast:

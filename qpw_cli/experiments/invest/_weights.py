@@ -19,7 +19,8 @@ from qpw_cli.experiments._exhibits import (
     TableSpec,
 )
 from qpw_cli.experiments._experiment import Study
-from qpw_cli.experiments.invest._strategy import Cell, period_labels, relatives_of, weights_of
+from qpw_cli.experiments.backtests._measures import period_labels, relatives_of
+from qpw_cli.experiments.invest._strategy import Cell, weights_of
 
 
 def next_weights(study: Study) -> Iterator[Exhibit]:

@@ -43,7 +43,7 @@ class Cell(Settings):
         20, ge=3, le=1_000_000, description="The number of points in each problem of a family."
     )
     dimension: int = Field(2, ge=1, le=100_000, description="The dimension of a family's problems.")
-    seed: int = Field(0, ge=0, description="The seed of a family, or of invest's bootstrap.")
+    seed: int = Field(0, ge=0, description="The seed of a family, or of a bootstrap.")
     window: Window = 5
     q: Q = 1.5
     start: Literal["point", "mean"] = Field(

@@ -1,4 +1,4 @@
-"""The caveats of a backtest: fees, hindsight, and wealth that was earned on doubtful data."""
+"""The caveats of a backtest: fees, and wealth that was earned on doubtful data."""
 
 from __future__ import annotations
 
@@ -25,15 +25,14 @@ def unreliable_log_wealth(market: data.Reading, growth: Floats) -> Row:
     }
 
 
-def present(study: Study) -> Iterator[Exhibit]:
-    """Yield a remark for each caveat that applies, and a table if any period is unreliable."""
+def fee_remarks(study: Study) -> Iterator[Remark]:
+    """Yield a remark if no fee was charged."""
     if not any(study.axes["fee"]):
         yield Remark("These results are before fees. --fee 0.001 charges 0.1% for a round trip.")
-    swept = [axis for axis in ("q", "p") if len(grouped(study.rows, [axis])) > 1]
-    if swept and not study.extras.compare:
-        best = "q and p are" if len(swept) > 1 else f"{swept[0]} is"
-        yield Remark(f"The best {best} picked in hindsight. Add --compare to correct for that.")
 
+
+def doubts(study: Study, name: str, axis: str, in_terminal: bool = True) -> Iterator[Exhibit]:
+    """If any period is unreliable, yield cautions, and a table with a row for each `axis` value."""
     rows = []
     for (dataset,), cells in grouped(study.successful_rows, ["dataset"]).items():
         market = study.markets[dataset]
@@ -41,7 +40,7 @@ def present(study: Study) -> Iterator[Exhibit]:
         if not any(periods.values()):
             continue
         for cell in cells:
-            row = {name: cell[name] for name in (*study.axes, "log_cw")}
+            row = {key: cell[key] for key in (*study.axes, "log_cw")}
             row |= {f"log_cw_{kind}": cell[f"_{kind}"] for kind in _KINDS}
             row |= {f"periods_{kind}": periods[kind] for kind in _KINDS}
             rows.append(row)
@@ -56,9 +55,9 @@ def present(study: Study) -> Iterator[Exhibit]:
                     caution=True,
                 )
     if rows:
-        yield CsvFile("invest_doubts", rows)
+        yield CsvFile(name, rows)
         yield TableSpec(
-            "invest_doubts",
+            name,
             "The log wealth, and the parts of it that were earned where the data are in doubt.",
             rows,
             [
@@ -67,5 +66,6 @@ def present(study: Study) -> Iterator[Exhibit]:
                 TableColumn("Carried prices", ("log_cw_carried",), "z.4f"),
             ],
             across=(),
-            down=("dataset", "q"),
+            down=("dataset", axis),
+            in_terminal=in_terminal,
         )

@@ -18,14 +18,22 @@ from qpw_cli.experiments._exhibits import Row, TableColumn
 _MIN_BLOCKS = 10
 
 
+def bootstrap_of(extras: Any) -> portfolio.Bootstrap:
+    return portfolio.Bootstrap(extras.block, extras.resamples, extras.seed)
+
+
+def has_intervals(periods: int, extras: Any) -> bool:
+    """Return whether so many periods make enough blocks for a bootstrap."""
+    return bool(periods >= _MIN_BLOCKS * extras.block)
+
+
 def contrasts_of(log_growth: Floats, references: dict[str, int], extras: Any) -> list[Row]:
     """Return each run's contrasts with the references."""
-    totals = portfolio.resampled_totals(log_growth, extras.block, extras.resamples, extras.seed)
-    has_intervals = len(log_growth) >= _MIN_BLOCKS * extras.block
+    observed, resampled = log_growth.sum(axis=0), bootstrap_of(extras).totals(log_growth)
     rows: list[Row] = [{} for _ in log_growth.T]
     for reference, index in references.items():
-        for part, values in portfolio.contrast(log_growth, totals, index)._asdict().items():
-            is_known = has_intervals or part == "difference"
+        for part, values in portfolio.contrast(observed, resampled, index)._asdict().items():
+            is_known = has_intervals(len(log_growth), extras) or part == "difference"
             for row, value in zip(rows, values.tolist(), strict=True):
                 row[f"vs_{reference}_{part}"] = value if is_known else None
     return rows

@@ -1,0 +1,1 @@
+"""What the two experiments that backtest, `invest` and `strategies`, have in common."""

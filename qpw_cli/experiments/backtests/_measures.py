@@ -1,0 +1,54 @@
+"""A market's periods, and a backtest's measures as metrics and as text."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from qpw_cli import data, portfolio
+from qpw_cli._arrays import Floats
+from qpw_cli.experiments._exhibits import Row
+from qpw_cli.experiments._experiment import Study
+
+
+def relatives_of(market: data.Market) -> Floats:
+    """Return the price relatives, periods × assets: each price divided by the one before."""
+    return np.ascontiguousarray(market.relatives.to_numpy())
+
+
+def period_labels(market: data.Market) -> tuple[str, list[str] | list[int]]:
+    """Return the name of the market's index, `date` or `period`, and each period's label."""
+    index = market.relatives.index
+    labels = index.astype(str).tolist() if index.name == "date" else index.tolist()
+    return str(index.name), labels
+
+
+def performance(market: data.Market, ledger: portfolio.Ledger, cell: Any) -> Row:
+    """Return the ledger's wealth, Sharpe ratio and other measures, after the cell's fee."""
+    per_year = cell.periods_per_year or market.periods_per_year
+    return portfolio.measure(ledger, cell.fee, per_year)._asdict() | {"year_length": per_year}
+
+
+def wealth_text(row: Row) -> str:
+    """Format the final wealth as the paper does. Near a float's limits, use its logarithm."""
+    if 0.01 <= row["cw"] < 1e4:
+        return f"{row['cw']:.4f}"
+    if 1e-300 < row["cw"] < 1e300:
+        return f"{row['cw']:.4e}"
+    exponent, fraction = divmod(row["log_cw"] / math.log(10), 1)
+    return f"{10**fraction:.4f}e{exponent:+.0f}"
+
+
+def year_length_note(study: Study, experiment: str) -> str:
+    """Return a sentence on how many periods the annual measures take a year to have."""
+    lengths = {row["year_length"] for row in study.successful_rows}
+    if len(lengths) > 1:
+        return (
+            f"The number of periods in a year differs by row: see year_length in {experiment}.csv."
+        )
+    (length,) = lengths
+    if length is None:
+        return "Without dates, the annual measures need --periods-per-year."
+    return f"The number of periods in a year is taken to be {length:.6g}."

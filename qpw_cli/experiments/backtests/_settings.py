@@ -1,0 +1,24 @@
+"""The settings of a backtest and of its bootstrap."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+Fee = Annotated[
+    float, Field(ge=0, lt=1, description="The cost of a sale plus a purchase: 0.001 is 0.1%.")
+]
+PeriodsPerYear = Annotated[
+    float | None,
+    Field(
+        gt=0,
+        description="The number of periods in a year, for the annual measures. By default it is "
+        "inferred from the dates.",
+    ),
+]
+Block = Annotated[int, Field(ge=1, description="The bootstrap's block length, in periods.")]
+Resamples = Annotated[
+    int, Field(ge=100, le=100_000, description="The number of bootstrap resamples.")
+]
+Seed = Annotated[int, Field(ge=0, description="The bootstrap's seed.")]
+
+BLOCK, RESAMPLES = 20, 2000

@@ -1,0 +1,133 @@
+"""The figures of `strategies`: wealth over time, and final wealth against the fee."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from qpw_cli import portfolio
+from qpw_cli._text import printable
+from qpw_cli.experiments._exhibits import CsvFile, Exhibit, Row
+from qpw_cli.experiments._experiment import Study, column, grouped
+from qpw_cli.experiments._plots import label_log10_axis, line_style, panel_charts
+from qpw_cli.experiments.backtests._measures import relatives_of
+from qpw_cli.experiments.backtests._wealth_curves import (
+    POINTS_PER_CURVE,
+    curve_points,
+    label_axes,
+    plot_curve,
+)
+from qpw_cli.experiments.strategies._cell import trial_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_BUY_AND_HOLD = "buy_and_hold"
+_LEADERS = 3  # on each market, beside the user's strategies
+_MAX_OWN = 7  # there are as many colours for them
+_MAX_CURVES = 20
+_FEES_PER_CURVE = 41
+_NARROWEST_FEE_AXIS, _WIDEST_FEE_AXIS = 0.002, 0.05
+_FEE_AXIS_STEP = 0.002  # the axis ends at a multiple of this
+_BASELINE_STYLE = {"color": "black", "linestyle": "--", "linewidth": 1, "zorder": 3}
+_OTHERS_STYLE = {"color": "0.78", "linewidth": 0.7, "zorder": 1, "label": "others"}
+
+Styles = dict[str, dict[str, Any]]  # by strategy
+
+
+def _styles(study: Study, rows: list[Row]) -> Styles:
+    """Return the style of each curve of one market. Only those that stand out have a colour."""
+    by_wealth = column(sorted(rows, key=lambda row: -row["log_cw"]), "strategy")
+    own = [strategy for strategy in by_wealth if strategy.is_users][:_MAX_OWN]
+    rest = [strategy for strategy in by_wealth if strategy not in (*own, _BUY_AND_HOLD)]
+    styles: Styles = {}
+    for strategy in [*own, *rest][:_MAX_CURVES]:
+        if strategy in own or strategy in rest[:_LEADERS]:
+            line = line_style(strategy, study.axes["strategy"], _coloured_built_ins())
+            styles[strategy] = {"color": line["color"], "label": printable(strategy)}
+            styles[strategy] |= {"linewidth": 2.2, "zorder": 4} if strategy in own else {}
+        else:
+            styles[strategy] = _OTHERS_STYLE
+    return styles | {_BUY_AND_HOLD: _BASELINE_STYLE | {"label": _BUY_AND_HOLD}}
+
+
+def _coloured_built_ins() -> list[str]:
+    """Return the built-in strategies in the order of their colours. Grey and black come second."""
+    baselines = ["rebalanced", _BUY_AND_HOLD]
+    first, *rest = [n for n in portfolio.STRATEGY_CATALOGUE.everything if n not in baselines]
+    return [first, *baselines, *rest]
+
+
+def _ledgers(study: Study, rows: list[Row], styles: Styles) -> dict[str, portfolio.Ledger]:
+    """Return the ledger of each curve of one market."""
+    ledgers = {row["strategy"]: trial_of(row).ledger for row in rows if row["strategy"] in styles}
+    relatives = relatives_of(study.markets[rows[0]["dataset"]])
+    return ledgers | {_BUY_AND_HOLD: portfolio.buy_and_hold(relatives)}
+
+
+def _fee_points(study: Study, rows: list[Row], styles: Styles) -> Iterator[Row]:
+    """Yield one market's final log wealth at fees from 0 to past its leaders' break-even fees."""
+    break_even = {row["strategy"]: row["break_even_fee"] or 0 for row in rows}
+    marked = [fee for name, fee in break_even.items() if _stands_out(styles.get(name))]
+    needed = max([_NARROWEST_FEE_AXIS, *(fee for fee in marked if fee < _WIDEST_FEE_AXIS)])
+    highest = max(math.ceil(needed / _FEE_AXIS_STEP) * _FEE_AXIS_STEP, *study.axes["fee"])
+    for strategy, ledger in _ledgers(study, rows, styles).items():
+        for fee in np.linspace(0, highest, _FEES_PER_CURVE).round(12).tolist():
+            point = {"dataset": rows[0]["dataset"], "strategy": strategy, "fee": fee}
+            point["log_cw"] = float(np.log(ledger.growth(fee)).sum())
+            yield point | {"break_even_fee": break_even.get(strategy, 0)}
+
+
+def _stands_out(style: dict[str, Any] | None) -> bool:
+    return style is not None and style is not _OTHERS_STYLE
+
+
+def _draw_over_time(styles: dict[str, Styles], panel: Axes, points: list[Row]) -> None:
+    for (dataset, strategy), curve in grouped(points, ["dataset", "strategy"]).items():
+        plot_curve(panel, curve, **{"linewidth": 1} | styles[dataset][strategy])
+    label_axes(panel, points)
+
+
+def _draw_against_fee(styles: dict[str, Styles], panel: Axes, points: list[Row]) -> None:
+    for (dataset, strategy), curve in grouped(points, ["dataset", "strategy"]).items():
+        style, fees = styles[dataset][strategy], column(curve, "fee")
+        log10_wealth = np.array(column(curve, "log_cw")) / math.log(10)
+        panel.plot(fees, log10_wealth, **style)
+        break_even = curve[0]["break_even_fee"]
+        if _stands_out(style) and 0 < break_even <= fees[-1]:
+            level = np.interp(break_even, fees, log10_wealth)
+            panel.plot(break_even, level, "o", color=style["color"], mec="white", zorder=5)
+    panel.xaxis.set_major_formatter(lambda fee, _: f"{100 * fee:.3g}%")
+    panel.locator_params(axis="x", nbins=6)
+    panel.set(xlabel="fee", ylabel="final wealth (log scale)")
+    label_log10_axis(panel)
+
+
+def present(study: Study) -> Iterator[Exhibit]:
+    """Yield both figures, with a panel for each market, and the numbers that they draw."""
+    rows, fixed_note = study.cross_section("dataset", "strategy")
+    styles: dict[str, Styles] = {}
+    over_time: list[Row] = []
+    against_fee: list[Row] = []
+    for (dataset,), cells in grouped(rows, ["dataset"]).items():
+        styles[dataset] = _styles(study, cells)
+        ledgers, fee = _ledgers(study, cells, styles[dataset]), cells[0]["fee"]
+        points = curve_points(study.markets[dataset], ledgers, fee)
+        over_time += [point | {"fee": fee} for point in points]
+        against_fee += _fee_points(study, cells, styles[dataset])
+    yield CsvFile("strategies_wealth", over_time)
+    yield CsvFile("strategies_by_fee", against_fee)
+
+    which = f"The {_LEADERS} leaders of each market are in colour"
+    if any(strategy.is_users for strategy in study.axes["strategy"]):
+        which += ", and your own strategies are thick"
+    caption = f"Wealth over time, at up to {POINTS_PER_CURVE} periods. {which}."
+    draw = partial(_draw_over_time, styles)
+    yield from panel_charts("strategies_wealth", caption, over_time, ["dataset"], draw, fixed_note)
+    caption = f"Final wealth against the fee. A dot marks the break-even fee. {which}."
+    draw = partial(_draw_against_fee, styles)
+    yield from panel_charts("strategies_by_fee", caption, against_fee, ["dataset"], draw)

@@ -1,0 +1,121 @@
+"""The tables of strategies by markets: one for each measure, and one of break-even fees."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import NamedTuple
+
+from qpw_cli.experiments._exhibits import Row, TableColumn, TableSpec
+from qpw_cli.experiments._experiment import Study, column
+from qpw_cli.experiments._windows import failure_notes
+from qpw_cli.experiments.backtests._leads import intervals_note
+from qpw_cli.experiments.backtests._measures import wealth_text, year_length_note
+
+_MARKS = {"close": "*", "unknown": "?"}
+_MARKS_NOTE = (
+    "The best is in bold, and * marks those that are not clearly behind it: their interval for the "
+    "difference, which holds for all the strategies at once, reaches 0."
+)
+_UNKNOWN_NOTE = "? marks those for which there is no interval."
+
+
+def _number_text(metric: str, spec: str, row: Row) -> str:
+    return format(row[metric], spec)
+
+
+def _alpha_text(row: Row) -> str:
+    t = "n/a" if row["alpha_t"] is None else f"{row['alpha_t']:z.2f}"
+    return f"{row['alpha']:z.5f} ({t})"
+
+
+class _Table(NamedTuple):
+    name: str
+    caption: str
+    text: Callable[[Row], str]
+
+
+_TABLES = {
+    "log_cw": _Table("strategies", "Final wealth, from a start of 1.", wealth_text),
+    "sr": _Table(
+        "strategies_sharpe", "Sharpe ratio of one period.", partial(_number_text, "sr", "z.4f")
+    ),
+    "calmar": _Table(
+        "strategies_calmar",
+        "Calmar ratio: the annual return over the largest drawdown.",
+        partial(_number_text, "calmar", "z.4g"),
+    ),
+    "alpha": _Table(
+        "strategies_alpha",
+        "Alpha of one period against buy and hold, with its t statistic.",
+        _alpha_text,
+    ),
+}
+
+
+def with_standings(study: Study, contrasts: list[Row], measure: str) -> list[Row]:
+    """Return the study's rows, each with its `standing` by this measure, or with None."""
+
+    def cell(row: Row) -> tuple[object, ...]:
+        return tuple(row[axis] for axis in study.axes)
+
+    found = {cell(each): each["standing"] for each in contrasts if each["measure"] == measure}
+    return [row | {"standing": found.get(cell(row))} for row in study.rows]
+
+
+def _by_market(
+    study: Study, table: _Table, rows: list[Row], entries: TableColumn, notes: list[str]
+) -> TableSpec:
+    """Return a table of strategies by markets. No entry depends on `refit`, so it is left out."""
+    shown = [
+        {name: value for name, value in row.items() if name != "refit"}
+        for row in rows
+        if row["refit"] == study.axes["refit"][0]
+    ]
+    if "fee" in shown[0]:
+        shown.sort(key=lambda row: study.axes["fee"].index(row["fee"]))
+    return TableSpec(
+        table.name,
+        table.caption,
+        shown,
+        [entries],
+        across=("dataset",),
+        down=("strategy",),
+        notes=notes,
+        in_terminal=False,
+    )
+
+
+def _marked(text: Callable[[Row], str], row: Row) -> str:
+    return text(row) + _MARKS.get(row["standing"], "")
+
+
+def present(study: Study, contrasts: list[Row]) -> Iterator[TableSpec]:
+    """Yield the tables, given the rows of `standings`."""
+    for measure, table in _TABLES.items():
+        rows = with_standings(study, contrasts, measure)
+        limits = [row["joint_low"] for row in contrasts if row["measure"] == measure]
+        notes = [_MARKS_NOTE, intervals_note(study.extras, limits)]
+        if "unknown" in column(rows, "standing"):
+            notes.append(_UNKNOWN_NOTE)
+        if measure == "calmar":
+            notes.append(year_length_note(study, "strategies"))
+        notes += failure_notes(study.successful_rows)
+        entries = TableColumn(
+            "", (measure,), partial(_marked, table.text), best=lambda row: row["standing"] == "best"
+        )
+        yield _by_market(study, table, rows, entries, notes)
+
+    # The break-even fee is the same whatever fee was charged, so the table leaves that axis out.
+    rows = [
+        {name: value for name, value in row.items() if name != "fee"}
+        for row in study.rows
+        if row["fee"] == study.axes["fee"][0]
+    ]
+    table = _Table(
+        "strategies_break_even",
+        "The fee at which a strategy's wealth falls to that of buy and hold.",
+        partial(_number_text, "break_even_fee", ".5f"),
+    )
+    note = "0 means that it is not ahead even with no fee, and n/a that no fee uses up its lead."
+    yield _by_market(study, table, rows, TableColumn("", ("break_even_fee",), table.text), [note])
