@@ -117,7 +117,7 @@ def backtest(
     relatives = data.checked_relatives(market)
     settings = {"q": q, "window": window, "epsilon": epsilon, "method": method, "p": p}
     if strategy is None:
-        chosen = _default_strategy(market, **settings)
+        chosen = _default_strategy(market, q, window, epsilon, method, p)
     elif stated := [name for name in settings if settings[name] is not _UNSTATED[name]]:
         raise InputError(
             f"{listed(stated)} cannot go with strategy=. Write a strategy's settings after its "

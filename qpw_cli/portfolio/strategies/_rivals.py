@@ -102,7 +102,7 @@ def ons(history: History, *, beta: Divisor = 1.0, delta: Amount = 0.125) -> Iter
         r = history.relatives[-1]
         g = r / b.dot(r)
         sum_of_g += g
-        root = np.linalg.qr(np.vstack([root, g]), mode="r")
+        root[:] = np.linalg.qr(np.vstack([root, g]), mode="r")
         z = delta * (1 + 1 / beta) * cho_solve((root, False), sum_of_g, check_finite=False)
         # The distance is ‖root (b − z)‖, and b − z = (I − z 1ᵀ) b since b sums to 1.
         distance = root - (root @ z)[:, np.newaxis]
