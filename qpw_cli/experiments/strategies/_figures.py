@@ -33,6 +33,7 @@ _MAX_CURVES = 20
 _FEES_PER_CURVE = 41
 _NARROWEST_FEE_AXIS, _WIDEST_FEE_AXIS = 0.002, 0.05
 _FEE_AXIS_STEP = 0.002  # the axis ends at a multiple of this
+_OWN_STYLE = {"linewidth": 2.8, "zorder": 1.5}  # under the leaders, which it would hide
 _BASELINE_STYLE = {"color": "black", "linestyle": "--", "linewidth": 1, "zorder": 3}
 _OTHERS_STYLE = {"color": "0.78", "linewidth": 0.7, "zorder": 1, "label": "others"}
 
@@ -49,7 +50,8 @@ def _styles(study: Study, rows: list[Row]) -> Styles:
         if strategy in own or strategy in rest[:_LEADERS]:
             line = line_style(strategy, study.axes["strategy"], _coloured_built_ins())
             styles[strategy] = {"color": line["color"], "label": printable(strategy)}
-            styles[strategy] |= {"linewidth": 2.2, "zorder": 4} if strategy in own else {}
+            if strategy in own:
+                styles[strategy] |= _OWN_STYLE
         else:
             styles[strategy] = _OTHERS_STYLE
     return styles | {_BUY_AND_HOLD: _BASELINE_STYLE | {"label": _BUY_AND_HOLD}}
@@ -100,7 +102,7 @@ def _draw_against_fee(styles: dict[str, Styles], panel: Axes, points: list[Row])
         break_even = curve[0]["break_even_fee"]
         if _stands_out(style) and 0 < break_even <= fees[-1]:
             level = np.interp(break_even, fees, log10_wealth)
-            panel.plot(break_even, level, "o", color=style["color"], mec="white", zorder=5)
+            panel.plot(break_even, level, "o", ms=6, color=style["color"], mec="black", zorder=4)
     panel.xaxis.set_major_formatter(lambda fee, _: f"{100 * fee:.3g}%")
     panel.locator_params(axis="x", nbins=6)
     panel.set(xlabel="fee", ylabel="final wealth (log scale)")

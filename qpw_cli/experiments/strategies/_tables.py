@@ -20,8 +20,8 @@ _MARKS_NOTE = (
 _UNKNOWN_NOTE = "? marks those for which there is no interval."
 
 
-def _number_text(metric: str, spec: str, row: Row) -> str:
-    return format(row[metric], spec)
+def _ratio_text(metric: str, row: Row) -> str:
+    return f"{row[metric]:z.4f}" if abs(row[metric]) < 1e4 else f"{row[metric]:.4e}"
 
 
 def _alpha_text(row: Row) -> str:
@@ -38,12 +38,12 @@ class _Table(NamedTuple):
 _TABLES = {
     "log_cw": _Table("strategies", "Final wealth, from a start of 1.", wealth_text),
     "sr": _Table(
-        "strategies_sharpe", "Sharpe ratio of one period.", partial(_number_text, "sr", "z.4f")
+        "strategies_sharpe", "Sharpe ratio of one period.", partial(_ratio_text, "sr")
     ),
     "calmar": _Table(
         "strategies_calmar",
         "Calmar ratio: the annual return over the largest drawdown.",
-        partial(_number_text, "calmar", "z.4g"),
+        partial(_ratio_text, "calmar"),
     ),
     "alpha": _Table(
         "strategies_alpha",
@@ -115,7 +115,7 @@ def present(study: Study, contrasts: list[Row]) -> Iterator[TableSpec]:
     table = _Table(
         "strategies_break_even",
         "The fee at which a strategy's wealth falls to that of buy and hold.",
-        partial(_number_text, "break_even_fee", ".5f"),
+        lambda row: f"{row['break_even_fee']:.5f}",
     )
     note = "0 means that it is not ahead even with no fee, and n/a that no fee uses up its lead."
     yield _by_market(study, table, rows, TableColumn("", ("break_even_fee",), table.text), [note])

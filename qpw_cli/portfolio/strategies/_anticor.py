@@ -12,7 +12,7 @@ import numpy as np
 from pydantic import Field
 
 from qpw_cli._arrays import Floats
-from qpw_cli._jit import helper, inlined, kernel
+from qpw_cli._jit import helper, inlined, kernel, reduction
 from qpw_cli.portfolio.strategies._history import History
 from qpw_cli.portfolio.strategies._parts import equal_weights, shares
 
@@ -90,12 +90,7 @@ def _transfer(b: Floats, w: int, work: _Workspace) -> None:
         reversal[i], moved[i] = max(0.0, -c_ii), 0.0
     for i in range(d):
         _correlate(older[:w, i], newer, claims)
-        total = 0.0
-        for j in range(d):
-            c_ij = claims[j]
-            has_claim = (c_ij > 0) & (means[i] >= means[j])
-            claims[j] = c_ij + reversal[i] + reversal[j] if has_claim else 0.0
-            total += claims[j]
+        total = _to_claims(claims, i, means, reversal)
         if total > 0:
             share = b[i] / total
             for j in range(d):
@@ -106,12 +101,24 @@ def _transfer(b: Floats, w: int, work: _Workspace) -> None:
         b[j] = moved[j]
 
 
+@reduction
+def _to_claims(c: Floats, i: int, means: Floats, reversal: Floats) -> float:
+    """Replace asset i's correlations by its claims, and return their sum."""
+    own_mean, own_reversal, total = means[i], reversal[i], 0.0
+    for j in range(len(c)):
+        has_claim = (c[j] > 0) & (own_mean >= means[j])
+        claim = has_claim * (c[j] + own_reversal + reversal[j])
+        c[j] = claim
+        total += claim
+    return total
+
+
 @inlined
 def _correlate(column: Floats, block: Floats, correlations: Floats) -> None:
     """Find the correlation of a standardised column with each column of a standardised block."""
     for j in range(len(correlations)):
         correlations[j] = 0.0
     for k in range(len(column)):
-        factor = column[k]
+        factor, row = column[k], block[k]
         for j in range(len(correlations)):
-            correlations[j] += factor * block[k, j]
+            correlations[j] += factor * row[j]
