@@ -30,6 +30,7 @@ reference: .venv/.runtime
 bench: .venv-bench/.peers .venv/.runtime
 	.venv-bench/bin/python benchmarks/peers.py
 	.venv-bench/bin/python benchmarks/spaces.py
+	.venv-bench/bin/python benchmarks/strategies.py
 	.venv-bench/bin/python benchmarks/facilities.py
 	$(BIN)/python benchmarks/readers.py
 	$(BIN)/python benchmarks/foretelling.py

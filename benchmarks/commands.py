@@ -55,6 +55,8 @@ def runs() -> None:
     measure("verify of its folder", "verify results/paper", 3)
     measure("run audit", "run audit")
     measure("race", "race")
+    measure("strategies, compiling", "strategies --fresh")
+    measure("strategies", "strategies --fresh", 3)
     cell = "invest -d nyse_n --fresh --no-plots"
     measure("one invest cell", f"{cell} -q 1.5", 3)
     for p in (1.1, 1.5):

@@ -15,7 +15,7 @@ INTRODUCTION = """# Python reference
 
 GROUPS = {
     "Medians": ["solve", "solve_many", "solve_rolling", "cost", "subgradient", "locate"],
-    "Markets": ["load_market", "Market", "backtest"],
+    "Markets": ["load_market", "Market", "backtest", "move_toward", "project_onto_simplex"],
     "Experiments": ["run_experiment", "Problem"],
     "Results": ["Solution", "Status", "Trace", "RollingSolution", "Facilities", "Backtest"],
     "Errors and warnings": ["InputError", "ConvergenceWarning", "DataWarning"],

@@ -37,3 +37,26 @@ def test_break_even_fee():
     assert portfolio.break_even_fee(busy, idle) == pytest.approx(1 - 1 / 1.01)
     assert portfolio.break_even_fee(idle, busy) == 0
     assert portfolio.break_even_fee(portfolio.Ledger(busy.gross, idle.traded), idle) is None
+
+
+def test_each_resampled_measure_is_that_of_the_resampled_series():
+    rng, bootstrap = np.random.default_rng(3), portfolio.Bootstrap(7, 5, 11)
+    growth = np.exp(rng.normal(0, 0.05, (40, 3)))
+    market = growth.mean(axis=1)
+
+    def resampled_rows(periods):
+        draws = np.random.default_rng(11)
+        lengths = [7] * (periods // 7) + [periods % 7]
+        blocks = [draws.integers(periods, size=5)[:, None] + np.arange(n) for n in lengths]
+        return np.hstack(blocks) % periods
+
+    calmar, alpha = bootstrap.calmar_ratios(growth, 12), bootstrap.alphas(growth, market)
+    for number, rows in enumerate(resampled_rows(40)):
+        wealth = np.vstack([np.ones(3), growth[rows].cumprod(axis=0)])
+        drawdown = (1 - wealth / np.maximum.accumulate(wealth)).max(axis=0)
+        np.testing.assert_allclose(calmar[number], (wealth[-1] ** (12 / 40) - 1) / drawdown)
+        np.testing.assert_allclose(
+            alpha[number], np.polyfit(market[rows] - 1, growth[rows] - 1, 1)[1]
+        )
+    returns = growth[1:][resampled_rows(39)] - 1
+    np.testing.assert_allclose(bootstrap.sharpe_ratios(growth), returns.mean(1) / returns.std(1))

@@ -37,9 +37,7 @@ class _Table(NamedTuple):
 
 _TABLES = {
     "log_cw": _Table("strategies", "Final wealth, from a start of 1.", wealth_text),
-    "sr": _Table(
-        "strategies_sharpe", "Sharpe ratio of one period.", partial(_ratio_text, "sr")
-    ),
+    "sr": _Table("strategies_sharpe", "Sharpe ratio of one period.", partial(_ratio_text, "sr")),
     "calmar": _Table(
         "strategies_calmar",
         "Calmar ratio: the annual return over the largest drawdown.",

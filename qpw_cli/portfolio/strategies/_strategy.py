@@ -118,6 +118,8 @@ def _store(proposal: Any, assets: tuple[str, ...], row: Floats) -> None:
             proposal = proposal.loc[list(assets)]
         elif labels != list(range(len(labels))):
             raise _InvalidWeightsError("values whose labels are not the names of the assets")
+    if np.ma.is_masked(proposal):
+        raise _InvalidWeightsError("masked values")
     values = np.asarray(proposal)
     if values.dtype.kind not in "fiub":  # float, signed or unsigned integer, or boolean
         raise _InvalidWeightsError("something other than an array of real numbers")

@@ -1,0 +1,56 @@
+"""Time the strategies beside universal-portfolios, and on a long market. Run it with `make bench`.
+
+The two libraries differ in their first periods, so only times are compared.
+"""
+
+import warnings
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from timing import timed, timed_after_compiling
+from universal import algos
+
+from qpw_cli import Market, backtest, load_market
+
+PEERS = {
+    "olmar": partial(algos.OLMAR, window=5, eps=10),
+    "pamr": partial(algos.PAMR, eps=0.5),
+    "eg": partial(algos.EG, eta=0.05),
+    "rmr": partial(algos.RMR, window=5, eps=5),
+    "ons": partial(algos.ONS, beta=1, eta=0, delta=0.125),
+    "anticor": partial(algos.Anticor, window=30),  # one expert, where qpw runs 29
+    "up": partial(algos.UP, eval_points=10_000),
+    "buy_and_hold": algos.BAH,
+    "rebalanced": algos.CRP,
+    "olmar2": None,
+    "ppt": None,
+}
+
+
+def beside_universal_portfolios(market: Market) -> None:
+    print("\nOne backtest on NYSE(N)")
+    prices = pd.DataFrame(market.relatives.to_numpy().cumprod(axis=0))
+    for name, peer in PEERS.items():
+        seconds, _ = timed_after_compiling(partial(backtest, market, strategy=name))
+        line = f"  {name:14}{seconds * 1e3:8.0f} ms"
+        if peer:
+            theirs, _ = timed(lambda peer=peer: peer().run(prices, log_progress=False))
+            line += f"   universal-portfolios {theirs * 1e3:8.0f} ms{theirs / seconds:8.1f} × qpw"
+        print(line, flush=True)
+
+
+def on_a_longer_history(market: Market) -> None:
+    print("\nThe time of a period at ten times NYSE(N)'s length, over that at its own")
+    longer = Market("longer", pd.DataFrame(np.tile(market.relatives.to_numpy(), (10, 1))))
+    for name in PEERS:
+        short, _ = timed_after_compiling(partial(backtest, market, strategy=name))
+        long, _ = timed(partial(backtest, longer, strategy=name))
+        print(f"  {name:14}{long / short / 10:8.2f}", flush=True)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    nyse = load_market("nyse_n")
+    beside_universal_portfolios(nyse)
+    on_a_longer_history(nyse)

@@ -1,0 +1,189 @@
+"""`qpw strategies`, through the command and through `run_experiment`."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.stats import linregress
+
+from qpw_cli import backtest, load_market, portfolio, run_experiment
+from tests.support import ROOT, price_file, random_prices, rows, write
+
+EXAMPLE = ROOT / "configs" / "my_strategy.py"
+PLUGIN = """
+import numpy as np
+
+def first(history, *, asset=0):
+    while True:
+        yield np.eye(len(history.assets))[asset]
+
+def broken(history):
+    yield np.eye(len(history.assets))[0]
+    yield 1 / 0
+
+def damped(problem, y):
+    while True:
+        y = (y + problem.weiszfeld(y)) / 2
+        yield y
+"""
+
+
+def table(name):
+    return pd.read_csv(f"out/{name}.csv")
+
+
+def test_the_default_run_has_every_strategy_and_fits_a_screen(qpw, figures):
+    printed = qpw("strategies", "-d", "djia,msci", "--plugin", EXAMPLE, "-o", "out").stdout
+    names = [*portfolio.STRATEGY_CATALOGUE.everything, "peak"]
+    assert len(names) == 13
+    assert table("strategies").strategy.tolist() == names * 2
+    assert len(printed.splitlines()) <= 26
+    assert all(f"\n{name} " in printed for name in names)
+
+    wealth = table("strategies").pivot(index="strategy", columns="dataset", values="cw")
+    mean_ranks = wealth.rank(ascending=False).mean(axis=1)
+    assert f"peak is number {int(mean_ranks.rank(method='min')['peak'])} of 13." in printed
+    for name in ("strategies_wealth", "strategies_by_fee"):
+        assert not any(panel.get_legend() for panel in figures[name].axes)
+        widths = {line.get_label(): line.get_linewidth() for line in figures[name].axes[0].lines}
+        assert max(widths, key=widths.get) == "peak"
+        assert {"buy_and_hold", *wealth.drop("peak").djia.nlargest(3).index} < set(widths)
+
+
+def test_the_measures_are_those_of_backtest_and_of_a_regression():
+    found = run_experiment("strategies", datasets="djia", strategy=["olmar", "ons"], fee=[0, 0.002])
+    djia = load_market("djia")
+    for row in found.itertuples():
+        run = backtest(djia, strategy=row.strategy, fee=row.fee)
+        line = linregress(backtest(djia, strategy="buy_and_hold", fee=row.fee).returns, run.returns)
+        assert (row.cw, row.sr, row.mean_turnover) == (run.cw, run.sr, run.mean_turnover)
+        assert row.calmar == pytest.approx(run.annual_return / run.max_drawdown)
+        assert (row.alpha, row.beta) == pytest.approx((line.intercept, line.slope))
+        assert row.alpha_t == pytest.approx(line.intercept / line.intercept_stderr)
+        level = [
+            backtest(djia, strategy=name, fee=row.break_even_fee).cw
+            for name in (row.strategy, "buy_and_hold")
+        ]
+        assert level[0] == pytest.approx(level[1])
+
+
+@pytest.mark.parametrize("refit", [1, 50, 169, 506, 507, 10**30])
+def test_walking_forward_against_its_definition(qpw, refit):
+    names, fee, djia = ["eg", "pamr", "olmar2", "ons"], 0.001, load_market("djia")
+    arguments = ("--strategy", ",".join(names), "--fee", fee, "--refit", refit, "--no-plots")
+    qpw("strategies", "-d", "djia", *arguments, "-o", "out")
+    runs = [backtest(djia, strategy=name, fee=fee) for name in names]
+    wealth, drifted, followed = 1, 0, []
+    for t, r in enumerate(djia.relatives.to_numpy()):
+        if t >= refit and t % refit == 0:
+            followed.append(np.argmax([round(run.wealth.iloc[t - 1], 12) for run in runs]))
+        weights = [run.weights.iloc[t].to_numpy() for run in runs]
+        b = weights[followed[-1]] if followed else np.mean(weights, axis=0)
+        wealth *= b @ r * (1 - fee / 2 * np.abs(b - drifted).sum())
+        drifted = b * r / (b @ r)
+    assert table("strategies_walk_forward").cw.item() == pytest.approx(wealth, rel=1e-11)
+    if followed:
+        assert table("strategies_followed").strategy.tolist() == [names[n] for n in followed]
+
+
+def test_the_marks_tell_a_real_lead_from_luck(qpw):
+    moves = np.random.default_rng(0).normal(0, 0.01, (1000, 3))
+    moves += [0.0030, 0.0029, -0.001] - moves.mean(axis=0)
+    market = price_file("m.csv", np.exp(moves.cumsum(axis=0)))
+    arguments = (
+        "--plugin",
+        write("p.py", PLUGIN),
+        "--strategy",
+        "first,first:asset=1,first:asset=2",
+    )
+    qpw("strategies", "-d", market, *arguments, "--no-plots", "-o", "out")
+    for measure, found in table("strategies_contrasts").groupby("measure"):
+        assert sorted(found.standing[:2]) == ["best", "close"], measure
+        assert found.standing.iloc[2] == "behind", measure
+    for name in ("strategies", "strategies_sharpe", "strategies_calmar", "strategies_alpha"):
+        lines = [
+            line for line in Path(f"out/{name}.md").read_text().splitlines() if "first" in line
+        ]
+        assert sorted(line.count("*") for line in lines[:2]) == [1, 4]
+        assert "*" not in lines[2]
+        assert Path(f"out/{name}.tex").read_text().count(r"\textbf") == 1
+
+
+def test_a_failed_strategy_leaves_the_other_cells(qpw):
+    arguments = (
+        "--plugin",
+        write("p.py", PLUGIN),
+        "--strategy",
+        "broken,eg,first",
+        "--fee",
+        "0,0.01",
+    )
+    printed = qpw("strategies", "-d", "djia", *arguments, "-o", "out", code=1).stdout
+    assert (
+        printed.count("p.py, line 10: the strategy broken failed on the weights for period 2") == 1
+    )
+    assert table("strategies").cw.notna().tolist() == [False, False, True, True, True, True]
+    assert table("strategies_walk_forward").strategies.tolist() == [2, 2]
+    assert "failed" in Path("out/strategies_alpha.md").read_text()
+
+
+def test_a_plugin_can_hold_strategies_and_methods(qpw):
+    common = ("-d", price_file("m.csv", random_prices()), "--plugin", write("p.py", PLUGIN))
+    qpw("strategies", *common, "--strategy", "rmr:q=1.5:method=damped,rmr:q=1.5", "-o", "out")
+    assert table("strategies").cw[0] == pytest.approx(table("strategies").cw[1], rel=1e-4)
+    assert "--plugin" in qpw("verify", "out", code=2).stderr
+    assert "it is a method" in qpw("strategies", *common, "--strategy", "damped", code=2).stderr
+    assert "it is a strategy" in qpw("invest", *common, "--method", "first", code=2).stderr
+
+
+def test_resuming_verify_and_diff(qpw):
+    arguments = ("strategies", "-d", "djia", "--strategy", "eg,pamr,peak", "--plugin", EXAMPLE)
+    qpw(*arguments, "--fee", "0,0.001", "--no-plots", "-o", "out")
+    qpw(*arguments, "--no-plots", "-o", "resumed")
+    qpw(*arguments, "--fee", "0,0.001", "--no-plots", "-o", "resumed")
+    assert "3 of 6" in qpw(*arguments, "--fee", "0,0.002", "--no-plots", "-o", "resumed").stderr
+    qpw(*arguments, "--fee", "0,0.001", "--no-plots", "-o", "resumed")
+    for path in Path("out").glob("*.csv"):
+        assert path.read_bytes() == Path("resumed", path.name).read_bytes()
+    qpw("diff", "out", "resumed")
+    qpw("verify", "out", "--plugin", EXAMPLE)
+
+
+def test_sweeps_of_every_setting_and_a_function(figures):
+    def even(history):
+        while True:
+            yield np.full(30, 1 / 30)
+
+    settings = {"fee": [0, 0.01], "refit": [50, 100], "periods_per_year": [12, 252]}
+    strategies = ["rebalanced", even, "pamr"]
+    found = run_experiment(
+        "strategies", datasets="djia", strategy=strategies, out="out", **settings
+    )
+    assert found.strategy.unique().tolist() == ["rebalanced", "even", "pamr"]
+    assert found.cw[:8].tolist() == found.cw[8:16].tolist()
+    assert len(table("strategies_walk_forward")) == 8
+
+
+@pytest.mark.parametrize(
+    "relatives",
+    [[[1.1, 0.9]], [[1.1]] * 3, [[1.0, 1.0]] * 300, [[10.0, 9.0], [8.0, 11.0]] * 200],
+    ids=["one period", "one asset", "flat", "overflow"],
+)
+def test_odd_markets(qpw, relatives):
+    pd.DataFrame(relatives).add_prefix("asset").to_csv("m.csv", index=False)
+    arguments = ("-d", "m.csv", "--values", "relatives", "--periods-per-year", 252, "--refit", 2)
+    result = qpw("strategies", *arguments, "-o", "out")
+    assert "RuntimeWarning" not in result.stderr
+    assert "encountered in" not in result.stderr
+    assert np.isfinite(table("strategies").log_cw).all()
+    if len(relatives) <= 300:  # every strategy earns the same
+        assert set(table("strategies_contrasts").query("measure == 'log_cw'").standing) == {"best"}
+
+
+def test_the_caution_on_doubtful_data(qpw):
+    prices = random_prices(300)
+    prices[150, 0] /= 10
+    arguments = ("-d", price_file("m.csv", prices), "--strategy", "pamr,eg", "--no-plots")
+    assert "with a doubtful move" in qpw("strategies", *arguments, "-o", "out").stdout
+    assert float(rows("out/strategies_doubts.csv")[0]["log_cw_doubtful"]) != 0
