@@ -42,7 +42,9 @@ def beside_universal_portfolios(market: Market) -> None:
 
 def on_a_longer_history(market: Market) -> None:
     print("\nThe time of a period at ten times NYSE(N)'s length, over that at its own")
-    longer = Market("longer", pd.DataFrame(np.tile(market.relatives.to_numpy(), (10, 1))))
+    # The prices go there and back five times, so that they stay in their usual range.
+    relatives = market.relatives.to_numpy()
+    longer = Market("longer", pd.DataFrame(np.vstack([relatives, 1 / relatives[::-1]] * 5)))
     for name in PEERS:
         short, _ = timed_after_compiling(partial(backtest, market, strategy=name))
         long, _ = timed(partial(backtest, longer, strategy=name))

@@ -95,6 +95,20 @@ def test_the_findings_on_norms_are_those_of_their_config(qpw):
     assert f"| DJIA | {row.best_q}, {row.best_p} | {lead} | {leading} |" in page
 
 
+def test_the_findings_on_the_rivals_are_those_of_their_config(qpw):
+    qpw("run", "rivals", "-d", "djia", "--no-plots")
+    page = (ROOT / "docs/findings.md").read_text("utf-8").replace("−", "-")
+    contrasts = pd.read_csv("results/rivals/strategies_contrasts.csv")
+    leads = [
+        f"`{row.best}` | {row.difference:.2f} ({row.joint_low:.2f}, {row.joint_high:.2f})"
+        for row in contrasts.query("strategy == 'rmr:q=1.3' and measure == 'log_cw'").itertuples()
+    ]
+    assert f"| DJIA | {' | '.join(leads)} |" in page
+    walks = pd.read_csv("results/rivals/strategies_walk_forward.csv").filter(like="vs_")
+    leads = ["{:.2f} ({:.2f}, {:.2f})".format(*row) for row in walks.to_numpy()]
+    assert f"| DJIA | {' | '.join(leads)} |" in page
+
+
 @pytest.mark.parametrize("block", blocks("python"))
 def test_python(qpw, block, monkeypatch):
     names = runpy.run_path(write("example.py", block))

@@ -142,7 +142,7 @@ def test_resuming_verify_and_diff(qpw):
     qpw(*arguments, "--fee", "0,0.001", "--no-plots", "-o", "out")
     qpw(*arguments, "--no-plots", "-o", "resumed")
     qpw(*arguments, "--fee", "0,0.001", "--no-plots", "-o", "resumed")
-    assert "3 of 6" in qpw(*arguments, "--fee", "0,0.002", "--no-plots", "-o", "resumed").stderr
+    assert "Reusing 3" in qpw(*arguments, "--fee", "0,0.002", "--no-plots", "-o", "resumed").stderr
     qpw(*arguments, "--fee", "0,0.001", "--no-plots", "-o", "resumed")
     for path in Path("out").glob("*.csv"):
         assert path.read_bytes() == Path("resumed", path.name).read_bytes()

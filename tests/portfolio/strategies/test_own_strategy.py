@@ -146,7 +146,7 @@ def test_the_papers_strategy_can_be_rebuilt_and_changed():
             x = history.relatives[-1]
             if len(history.relatives) >= 5:
                 prices = history.prices[-5:] / history.prices[1]
-                x = median_of(prices, 1.3, recency ** np.arange(5)).point / prices[-1]
+                x = median_of(prices, 1.3, weights=recency ** np.arange(5)).point / prices[-1]
             b = move_toward(b, x, 5)
 
     djia = load_market("djia")

@@ -162,6 +162,11 @@ def test_one_asset_one_period_and_flat_prices(name):
     np.testing.assert_allclose(flat.weights, 1 / 3, atol=0.01 if name == "up" else 1e-9)
 
 
+# The paper's method cannot leave a data point at prices above 1e15, and says so.
+may_stall = pytest.mark.filterwarnings("ignore::qpw_cli.ConvergenceWarning")
+
+
+@may_stall
 @pytest.mark.parametrize("name", NAMES)
 @pytest.mark.parametrize("growth", [10.0, 0.1])
 def test_prices_and_wealth_beyond_the_range_of_a_float(name, growth):
@@ -171,6 +176,7 @@ def test_prices_and_wealth_beyond_the_range_of_a_float(name, growth):
     assert np.log(relatives.min(axis=1)).sum() < run.log_cw < np.log(relatives.max(axis=1)).sum()
 
 
+@may_stall
 @pytest.mark.parametrize("name", NAMES)
 def test_assets_that_part_beyond_the_range_of_a_float(name):
     relatives = random_relatives(300, 3) * [1e3, 1, 1e-3]

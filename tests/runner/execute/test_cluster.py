@@ -14,7 +14,7 @@ from qpw_cli import load_market, run_experiment
 from tests.runner.config.test_plugins import plug_in
 from tests.runner.test_run import LONG, SMALL, wait_for_cells
 from tests.runner.test_run_experiment import damped
-from tests.support import COMMAND, SAMPLE, price_file, random_prices, rows
+from tests.support import COMMAND, ROOT, SAMPLE, price_file, random_prices, rows
 
 
 def free_address():
@@ -70,6 +70,15 @@ def test_a_plug_in_runs_on_workers_that_lack_its_files(qpw, cluster):
     qpw(*grid, "-o", "local", code=1)
     assert rows("out/rate.csv") == rows("local/rate.csv")
     assert [bool(row["error"]) for row in rows("out/rate.csv")] == [False, True]
+
+
+def test_strategies_give_the_same_files_on_a_cluster(qpw, cluster):
+    grid = ("strategies", "-d", "djia", "--strategy", "peak,rmr:q=1.3,olmar:window=3", "--no-plots")
+    grid += ("--plugin", ROOT / "configs" / "my_strategy.py")
+    qpw(*grid, "--scheduler", cluster[0], "-o", "out")
+    qpw(*grid, "-o", "local")
+    for name in ("strategies.csv", "strategies_walk_forward.csv"):
+        assert rows(f"out/{name}") == rows(f"local/{name}")
 
 
 def test_a_lost_scheduler_is_reported(cluster):
