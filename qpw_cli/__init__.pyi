@@ -4,6 +4,10 @@ from ._errors import InputError as InputError
 from ._version import __version__ as __version__
 from .data import Market as Market
 from .data import load_market as load_market
+from .data import load_points as load_points
+from .location import cost as cost
+from .location import locate as locate
+from .location import solve as solve
 from .portfolio import Backtest as Backtest
 from .portfolio import backtest as backtest
 from .portfolio import move_toward as move_toward
@@ -13,9 +17,6 @@ from .solver import Problem as Problem
 from .solver import RollingSolution as RollingSolution
 from .solver import Solution as Solution
 from .solver import Status as Status
-from .solver import cost as cost
-from .solver import locate as locate
-from .solver import solve as solve
 from .solver import solve_many as solve_many
 from .solver import solve_rolling as solve_rolling
 from .solver import subgradient as subgradient

@@ -39,14 +39,18 @@ class DataWarning(UserWarning):
 
 
 def warn_of_data(message: str) -> None:
-    """Issue a `DataWarning` that points to the user's line that called into this package."""
+    warn_caller(_reword.get()(message), DataWarning)
+
+
+def warn_caller(message: str, category: type[Warning]) -> None:
+    """Issue a warning that points to the user's line that called into this package."""
     stack = traceback.walk_stack(inspect.currentframe())  # from this frame outwards
     outermost_package_level = max(
         level
         for level, (frame, _) in enumerate(stack, start=1)
         if frame.f_code.co_filename.startswith(str(PACKAGE))
     )
-    warnings.warn(_reword.get()(message), DataWarning, stacklevel=outermost_package_level + 1)
+    warnings.warn(message, category, stacklevel=outermost_package_level + 1)
 
 
 @contextmanager

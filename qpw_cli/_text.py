@@ -1,7 +1,8 @@
-"""Format counts and lists for messages, and make users' text safe to print or to name a file."""
+"""Format counts and lists for messages, compare names, and make users' text safe to print."""
 
 import hashlib
 import re
+import unicodedata
 from collections.abc import Iterable
 
 # Control characters, line separators, marks that reorder text, and lone surrogates.
@@ -24,6 +25,18 @@ def file_stem(text: str) -> str:
         return stem
     short_hash = hashlib.sha256(ascii(text).encode()).hexdigest()[:6]
     return f"{stem or 'x'}-{short_hash}"
+
+
+def fold(name: str) -> str:
+    """Drop case, spaces, punctuation and a unit in brackets: "Adj. Close ($)" gives "adjclose"."""
+    if name.isascii() and name.isalnum():  # a fast path for the commonest case
+        return name.lower()
+    bare = re.sub(r"(?<=\w)\s*[(\[].*[)\]]\s*$", "", unicodedata.normalize("NFKC", name))
+    return re.sub(r"[\W_]", "", bare.casefold())
+
+
+def words(text: str) -> tuple[str, ...]:
+    return tuple(text.split())
 
 
 def counted(count: int, noun: str) -> str:

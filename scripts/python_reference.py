@@ -7,20 +7,36 @@ from functools import cached_property
 from typing import Any
 
 import qpw_cli
-from qpw_cli import solver
+from qpw_cli import data, solver
 
 INTRODUCTION = """# Python reference
 
 `make reference` generates this page from the docstrings. Import every name from `qpw_cli`."""
 
 GROUPS = {
-    "Medians": ["solve", "solve_many", "solve_rolling", "cost", "subgradient", "locate"],
+    "Medians": [
+        "solve",
+        "solve_many",
+        "solve_rolling",
+        "cost",
+        "subgradient",
+        "locate",
+        "load_points",
+    ],
     "Markets": ["load_market", "Market", "backtest", "move_toward", "project_onto_simplex"],
     "Experiments": ["run_experiment", "Problem"],
-    "Results": ["Solution", "Status", "Trace", "RollingSolution", "Facilities", "Backtest"],
+    "Results": [
+        "Solution",
+        "Status",
+        "Trace",
+        "RollingSolution",
+        "Facilities",
+        "Points",
+        "Backtest",
+    ],
     "Errors and warnings": ["InputError", "ConvergenceWarning", "DataWarning"],
 }
-NOT_EXPORTED = {"Trace": solver.Trace, "Facilities": solver.Facilities}
+NOT_EXPORTED = {"Trace": solver.Trace, "Facilities": solver.Facilities, "Points": data.Points}
 CONSTRUCTED_BY_USERS = ("Market", "Problem")
 # The sections of a docstring that become tables, each with the heading of its first column.
 TABLES = {"Args": "Argument", "Attributes": "Attribute", "Raises": "Raises", "Warns": "Warns"}

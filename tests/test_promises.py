@@ -15,7 +15,7 @@ from tests.support import RELEASES, rows
 INTERFACES = {
     release.name: json.loads((release / "interface.json").read_text()) for release in RELEASES
 }
-UNRELEASED_NAMES = {"move_toward", "project_onto_simplex"}
+UNRELEASED_NAMES = {"load_points", "move_toward", "project_onto_simplex"}
 
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
 

@@ -1,7 +1,6 @@
 """`qpw locate`: place several sites among the points in a file."""
 
 import sys
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
@@ -9,10 +8,9 @@ from typing import Annotated, Any
 import typer
 from pydantic import Field
 
-from qpw_cli import data, report, runner, solver
-from qpw_cli._errors import InputError, one_of
+from qpw_cli import data, location, report, runner, solver
+from qpw_cli._errors import ConvergenceWarning, InputError, one_of
 from qpw_cli._text import listed
-from qpw_cli.cli._fixed_sites import read_fixed_sites
 from qpw_cli.cli._flags import Jobs, as_config_layer, flags_for, split_values, with_flags
 from qpw_cli.cli._output import collect_warnings, say, show_warning, stdout
 from qpw_cli.cli._point_files import (
@@ -40,13 +38,31 @@ class _Counts(Settings):
     k: int = Field(ge=1)
 
 
-def _place(
-    points: "data.Points", space: "solver.Space", k: int, **settings: Any
-) -> "report.Placement":
-    rows = points.in_solver_order(points.coordinates)
-    found = solver.locate(rows, k, weights=points.weights, space=space.name, **settings)
-    found = replace(found, sites=points.in_file_order(found.sites))
-    return report.Placement(points, space, k, found)
+def _read(
+    file: str, fixed: str | None, settings: "runner.PointSettings", space: Any
+) -> "tuple[data.Points, data.Points | None]":
+    """Return the points, and the fixed sites in their coordinates.
+
+    With two files, --crs is only for one that names no system.
+    """
+    options = settings.model_dump() | {"space": space, "offers_globe": True}
+    points = data.read_points(file, **options, crs_overrules=fixed is None)
+    for note in points.notes:
+        say(note)
+    if fixed is None:
+        return points, None
+    shared = settings.model_dump(include={"decimal", "na", "encoding", "crs"})
+    sites = data.read_sites(fixed, points, **shared)
+    for note in sites.notes:
+        say(f"{fixed}: {note}")
+    if sites.identity and sites.identity == points.identity:
+        raise InputError(
+            f"--fixed: {sites.source} is the points' own table. Name another file, or another "
+            "sheet or layer as FILE#NAME."
+        )
+    if settings.crs and settings.crs not in (points.crs, sites.crs):
+        show_warning("--crs has no effect, since both files name their own systems.")
+    return points, data.matched_to(points, sites, "--fixed")
 
 
 @with_flags(
@@ -65,7 +81,7 @@ def locate(
         ),
     ],
     fixed: Annotated[
-        Path | None,
+        str | None,
         typer.Option(metavar="FILE", help="A file of sites that exist and stay where they are."),
     ] = None,
     space_name: Annotated[
@@ -74,7 +90,7 @@ def locate(
             "--space",
             metavar="NAME",
             help="Where the points lie: plane or globe. By default it is the globe if the file "
-            "declares latitude and longitude, and otherwise the plane.",
+            "has angles, or a projection that distorts distances.",
         ),
     ] = None,
     as_json: AsJson = False,
@@ -105,25 +121,21 @@ def locate(
     if assignments and assignments.suffix.lower() not in ("", ".csv", ".txt"):
         raise InputError(f"--assignments writes CSV, so end the name '{assignments}' in .csv.")
     outputs = {"--plot": plot, "--assignments": assignments}
-    check_outputs(as_json, as_csv, outputs, inputs=[Path(file), *([fixed] if fixed else [])])
+    check_outputs(as_json, as_csv, outputs, inputs=[file, *([fixed] if fixed else [])])
 
     file_settings = runner.settings_from(runner.PointSettings, layer)
-    points = data.read_points(file, **file_settings.model_dump(), space=stated, offers_globe=True)
+    points, fixed_sites = _read(file, fixed, file_settings, stated)
     space = solver.as_space(points.space)
-    for note in points.notes:
-        say(note)
     if plot and len(ks) == 1:
         require_drawable(points, space)
-    fixed_sites = read_fixed_sites(fixed, points, file_settings, space, stated) if fixed else None
-
     # The rows are read now, so that a change to the file during a long search loses nothing.
-    prints_sites = len(ks) == 1 and not (as_json or as_csv)
-    input_rows = points.input_rows() if assignments or prints_sites else ([], [])
+    input_rows = points.input_rows
 
-    options = settings | {"fixed": fixed_sites, "threads": jobs}
-    with collect_warnings() as convergence_warnings:
-        # The largest k goes first, so that one that is too large is refused at once.
-        placements = [_place(points, space, count, **options) for count in reversed(ks)][::-1]
+    placements = []
+    with collect_warnings(ConvergenceWarning) as convergence_warnings:
+        for count in reversed(ks):  # the largest first, so that one too large is refused at once
+            found = location.locate(points, count, fixed=fixed_sites, threads=jobs, **settings)
+            placements.insert(0, report.Placement(points, space, count, found))
     if unused := [site["site"] for site in placements[0].sites() if not site["points"]]:
         show_warning(
             f"No point is nearest to fixed site {listed(unused)}. Check its coordinates in "
@@ -136,7 +148,7 @@ def locate(
         report.print_csv(sys.stdout, report.placement_rows(placements), line_end="\n")
         say(report.BEST_FOUND)
     else:
-        report.show_lines(stdout(), report.placements_table(placements, settings["q"], input_rows))
+        report.show_lines(stdout(), report.placements_table(placements, settings["q"]))
     if assignments:
         with atomic_write("--assignments", assignments) as staged:
             report.write_csv(staged, report.assignment_rows(placements[0], input_rows))

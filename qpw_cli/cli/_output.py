@@ -35,18 +35,21 @@ def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 
 @contextmanager
-def collect_warnings() -> Iterator[list[str]]:
-    """Show each distinct warning once, and add it to the list that this yields."""
-    shown: list[str] = []
+def collect_warnings(kind: type[Warning] = Warning) -> Iterator[list[str]]:
+    """Show each distinct warning once, and add those of this kind to the list that this yields."""
+    shown: set[str] = set()
+    collected: list[str] = []
 
     def show(message: Warning | str, *_: Any, **__: Any) -> None:
         if str(message) not in shown:
-            shown.append(str(message))
+            shown.add(str(message))
             show_warning(message)
+            if isinstance(message, kind):
+                collected.append(str(message))
 
     with warnings.catch_warnings():
         warnings.showwarning = show
-        yield shown
+        yield collected
 
 
 @contextmanager

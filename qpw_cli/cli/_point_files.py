@@ -20,15 +20,15 @@ PointFile = Annotated[
     str,
     typer.Argument(
         metavar="FILE",
-        help="A table with one point in each row, such as a CSV or Excel file, or a GeoJSON or "
-        "TSPLIB file. Use - for standard input.",
+        help="A table with one point in each row, such as a CSV or Excel file, or a GIS or TSPLIB "
+        "file. FILE#NAME picks a sheet or a layer. Use - for standard input.",
     ),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, at full precision.")]
 
 
 def check_outputs(
-    as_json: bool, as_csv: bool, paths: Mapping[str, Path | None], inputs: Sequence[Path]
+    as_json: bool, as_csv: bool, paths: Mapping[str, Path | None], inputs: Sequence[str | Path]
 ) -> None:
     """Raise an InputError if outputs clash with each other or with an input.
 
@@ -44,7 +44,7 @@ def check_outputs(
     for flag, path in paths.items():
         if path and plot and flag != "--plot" and path.resolve() == plot.resolve():
             raise InputError(f"{flag} and --plot both name {path}. Give each its own file.")
-        for source in inputs:
+        for source in (Path(data.split_name(each)[0]) for each in inputs):
             if path and path.exists() and source.exists() and path.samefile(source):
                 raise InputError(f"{flag} would overwrite {source}. Name another file.")
 

@@ -4,7 +4,6 @@ import math
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
@@ -12,7 +11,7 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 
-from qpw_cli import data, report, runner, solver
+from qpw_cli import data, location, report, runner, solver
 from qpw_cli._errors import InputError, one_of
 from qpw_cli._jit import compiling
 from qpw_cli.cli._flags import Plugin, as_config_layer, flags_for, split_values, with_flags
@@ -44,7 +43,7 @@ def _parse_start(text: str | None, points: "data.Points", space: "solver.Space")
     if len(start) != dimension or not all(map(math.isfinite, start)):
         expected = "one number" if dimension == 1 else f"{dimension:,} numbers, separated by commas"
         raise InputError(f"--start cannot be '{text}'. Give {expected}.")
-    return solver.as_point(space, "--start", points.in_solver_order(np.array(start)), dimension)
+    return solver.as_point(space, "--start", points.to_solver(np.array(start)), dimension)
 
 
 def _answers(
@@ -64,9 +63,7 @@ def _answers(
         for q in qs:
             solution = solutions[q][number]
             mean_distance = space.mean_distance(problem, solution.point) if space.unit else None
-            if trace := solution.trace:
-                trace = replace(trace, points=points.in_file_order(trace.points))
-            solution = replace(solution, point=points.in_file_order(solution.point), trace=trace)
+            solution = location.in_source_coordinates(points, solution)
             yield report.Answer(label, q, solution, mean_distance)
 
 
@@ -111,7 +108,7 @@ def solve(
             "--space",
             metavar="NAME",
             help="Where the points lie: plane, globe or rotations. By default it is the globe if "
-            "the file declares latitude and longitude, and otherwise the plane.",
+            "the file has angles, or a projection that distorts distances.",
         ),
     ] = None,
     **flags: Any,
@@ -123,7 +120,7 @@ def solve(
     stated: Any = space_name and one_of("--space", space_name, tuple(solver.SPACES))
     file_settings = runner.settings_from(runner.PointSettings, layer)
     outputs = {"--plot": plot, "--trace": trace}
-    check_outputs(as_json, as_csv, outputs, inputs=[Path(file), *(plugin or ())])
+    check_outputs(as_json, as_csv, outputs, inputs=[file, *(plugin or ())])
 
     # The process ends after this solve, so compiling a kernel pays off only for a large input.
     with runner.open_plugins(plugin) as plugins, compiling("when_slow"):

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterable, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from datetime import date
 from os import PathLike
 from pathlib import Path
@@ -50,6 +50,7 @@ def load_market(
     since: str | date | None = None,
     until: str | date | None = None,
     assets: str | Sequence[str] | None = None,
+    encoding: str | None = None,
 ) -> Market:
     """Load a named data set, a file, a folder with one file for each asset, or a table in Python.
 
@@ -63,13 +64,14 @@ def load_market(
         data_dir: The folder of a named data set that is not bundled.
         decimal: The decimal mark, "." or ",", if the file is ambiguous.
         date_order: "dmy" or "mdy", if the file is ambiguous.
-        sheet: A workbook's sheet, or a MAT-file's variable.
+        sheet: A workbook's sheet, or a MAT-file's variable. A path may end in ``#NAME`` instead.
         date_column: The column of dates, by its header or its number from 1.
         asset_column: The column that names each row's asset in a long table, by header or number.
         value_column: The column or columns of quotes, by header or number.
         since: The first date to read, such as "2020-01-01".
         until: The last date to read.
         assets: The assets to keep. All by default.
+        encoding: The encoding of a text file that is not Unicode, such as "cp1251".
 
     Raises:
         InputError: The source is absent, faulty or ambiguous.
@@ -92,6 +94,7 @@ def load_market(
             since=since,
             until=until,
             assets=_as_list(assets),
+            encoding=encoding,
         )
     if reading.assumed:
         logging.getLogger("qpw_cli").info("%s: %s", reading.name, reading.assumed)
@@ -133,11 +136,12 @@ def read_market(
     # Imported here, so that a named data set does not wait for the readers of files.
     from qpw_cli.data.markets._folders import read_layout
     from qpw_cli.data.markets._relatives import to_market
-    from qpw_cli.data.tables._files import contents_of, existing, name_of
+    from qpw_cli.data.tables._files import contents_of, existing_part, name_of
     from qpw_cli.data.tables._objects import contents_of_object
 
     if isinstance(source, str | PathLike):
-        path = existing(source, tuple(DATASETS))
+        path, sheet = existing_part(source, choices.sheet, tuple(DATASETS))
+        choices = replace(choices, sheet=sheet)
         name = path.resolve().name if path.is_dir() else name_of(path)
         contents, label = contents_of(path), str(path)
     else:

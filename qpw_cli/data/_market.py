@@ -81,6 +81,7 @@ class Choices:
     since: str | date | None = None
     until: str | date | None = None
     assets: Sequence[str] = ()
+    encoding: str | None = None
 
     def chosen_assets(self, present: Iterable[str], source: str) -> list[str]:
         """Return the assets that `assets` names, in its order, or all if it names none.

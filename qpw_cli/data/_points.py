@@ -1,45 +1,71 @@
-"""The result of reading a file of points."""
+"""The result of reading a source of points."""
 
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Self, get_args
 
 import numpy as np
 
 from qpw_cli import solver
 from qpw_cli._arrays import Floats, Ints, read_only
+from qpw_cli._coordinate_names import SpaceName
 from qpw_cli._errors import InputError
-from qpw_cli._place_names import SpaceName, angles_named
+from qpw_cli.data._systems import System
 
 InputRows = tuple[list[str], list[tuple[str, ...]]]  # the columns' names, and the rows
+# The keywords of `load_points` that messages name as flags, each with its fixed choices if any.
+POINT_KEYWORDS: dict[str, tuple[str, ...]] = {
+    **dict.fromkeys(("columns", "weights", "crs", "sheet", "encoding", "na"), ()),
+    "space": get_args(SpaceName),
+    "decimal": (".", ","),
+}
 _QUATERNION = ("qx", "qy", "qz", "qw")
+# A name starts with two letters, and is no geometry.
+_NAME = re.compile(r"(?!(?:MULTI)?(?:POINT|POLYGON|LINESTRING)|SRID|GEOMETRYC)[^\W\d]{2}.*")
 
 
-@dataclass(frozen=True, eq=False)
+def is_geo_frame(value: object) -> bool:
+    """Return whether this is a GeoSeries, or a GeoDataFrame that has its geometry."""
+    return hasattr(type(value), "to_crs") and hasattr(value, "geometry")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Points:
-    """The points of a file.
+    """The result of `load_points`. Only these attributes are public.
 
     Attributes:
         columns: The coordinates' names: the header's, or x1, x2 … without one.
-        coordinates: The points, m × d.
-        weights: Their weights, if a column was named for them.
-        groups: The indices of each group's points, in order of appearance, if a column was named.
-        notes: Sentences that tell the user what was left out, and why.
-        space: Where the points lie. On the globe they have 2 coordinates, in degrees. A rotation
-            has 4 as a quaternion, or 9 as a matrix by rows.
-        longitude_first: Whether the first coordinate on the globe is the longitude.
-        scalar_first: Whether the first coordinate of a quaternion is w.
-        read_input_rows: Does the work of `input_rows`, if the points came from a file.
+        coordinates: The points, m × d, in the source's own order and coordinate system.
+        weights: Their weights, or None if they have none.
+        space: Where distances are measured: ``plane``, ``globe`` or ``rotations``.
+        crs: The coordinate system, as pyproj takes it, or None if none is known.
+        notes: Sentences on what was left out or assumed.
     """
 
     columns: tuple[str, ...]
-    coordinates: Floats
-    weights: Floats | None
-    groups: dict[str, Ints] | None
-    notes: tuple[str, ...]
+    coordinates: Floats = field(repr=False)
+    weights: Floats | None = field(default=None, repr=False)
     space: SpaceName = "plane"
-    longitude_first: bool = False
-    scalar_first: bool = False
+    notes: tuple[str, ...] = field(default=(), repr=False)
+
+    source: str  # its name for messages
+    rows: Ints = field(repr=False)  # each point's row number there
+    identity: tuple[Path, str] | None = field(default=None, repr=False)  # its file and its table
+    groups: dict[str, Ints] | None = field(default=None, repr=False)  # each group's points
+    system: System | None = field(default=None, repr=False)
+    # Where the system's x and y are among the columns, and whether that had to be assumed.
+    east_and_north: tuple[int, int] = field(default=(0, 1), repr=False)
+    is_order_assumed: bool = field(default=False, repr=False)
+    are_columns_stated: bool = field(default=False, repr=False)
+    scalar_first: bool = field(default=False, repr=False)  # whether a quaternion starts with w
     read_input_rows: Callable[[], InputRows] | None = field(default=None, repr=False)
+
+    @property
+    def crs(self) -> str | None:
+        return None if self.system is None else self.system.definition
 
     @property
     def answer_columns(self) -> tuple[str, ...]:
@@ -47,38 +73,50 @@ class Points:
         are_matrices = self.space == "rotations" and len(self.columns) != len(_QUATERNION)
         return _QUATERNION if are_matrices else self.columns
 
-    @property
-    def names_its_angles(self) -> bool:
-        """Return whether the coordinates' names say which is the latitude."""
-        return "latitude" in angles_named(self.columns)
+    def with_weights(self, weights: Floats) -> Self:
+        return replace(self, weights=weights)
 
-    def in_solver_order(self, coordinates: Floats) -> Floats:
-        """Rearrange a point, or rows of points, from the order of the file to that of the solver.
+    def to_solver(self, coordinates: Floats) -> Floats:
+        """Convert a point, or rows of points, from the source's coordinates to the solver's.
 
-        The solver takes the latitude first, a quaternion's w last, and a matrix as 3 × 3.
+        The solver takes a latitude and a longitude in degrees, a quaternion's w last, and a matrix
+        as 3 × 3.
         """
-        if self.longitude_first or self.scalar_first:
+        if self.space == "globe" and self.system:
+            xy = coordinates.reshape(-1, 2)[:, self.east_and_north]
+            return self.system.to_degrees(xy)[:, ::-1].reshape(coordinates.shape)
+        if self.scalar_first:
             return np.roll(coordinates, -1, axis=-1)
         if self.space == "rotations" and coordinates.shape[-1] != len(_QUATERNION):
             return coordinates.reshape(-1, 3, 3)
         return coordinates
 
-    def in_file_order(self, coordinates: Floats) -> Floats:
-        """Rearrange a point that the solver returned, or rows of them, to the order of the file.
+    def from_solver(self, coordinates: Floats) -> Floats:
+        """Convert a point that the solver returned, or rows of them, to the source's coordinates.
 
-        Longitudes are given from −180 to 180, even if the file's run to 360.
+        Longitudes are given from −180 to 180, even if the source's run to 360.
         """
-        if self.space == "globe":
-            coordinates = np.where(coordinates > 180, coordinates - 360, coordinates)
-        if self.longitude_first or self.scalar_first:
+        if self.space == "globe" and self.system:
+            places = np.where(coordinates > 180, coordinates - 360, coordinates).reshape(-1, 2)
+            xy = self.system.from_degrees(places[:, ::-1])
+            return xy[:, self.east_and_north].reshape(coordinates.shape)
+        if self.scalar_first:
             return np.roll(coordinates, 1, axis=-1)
         return coordinates
 
+    @cached_property
     def input_rows(self) -> InputRows:
-        """Return the names of all the file's columns, and each point's cells in them as text."""
+        """Return the names of all the source's columns, and each point's cells in them as text."""
         if self.read_input_rows is None:
             return list(self.columns), [tuple(map(repr, row)) for row in self.coordinates.tolist()]
         return self.read_input_rows()
+
+    @cached_property
+    def names(self) -> list[str] | None:
+        """Return each point's name, from the first column that holds names, if there is one."""
+        _, rows = self.input_rows
+        column = next((n for n, cell in enumerate(rows[0]) if _NAME.fullmatch(cell)), None)
+        return None if column is None else [row[column] for row in rows]
 
     def parts(self) -> list[tuple[str | None, Ints | slice]]:
         """Return each group's label and rows. Without groups, all rows have the label None."""
@@ -94,7 +132,7 @@ class Points:
 
     def problems(self, space: "solver.Space") -> "dict[str | None, solver.WeberProblem]":
         """Return each group's problem at q = 1, in the solver's order and without zero weights."""
-        x = solver.as_problem(space, self.in_solver_order(self.coordinates), None, 1).points
+        x = solver.as_problem(space, self.to_solver(self.coordinates), None, 1).points
         problems = {}
         for group, coordinates, weights in replace(self, coordinates=x).sets():
             if weights is None:

@@ -76,7 +76,7 @@ class Map(Canvas):
     width = 360
 
     def _set_up_axes(self, sites: Floats) -> None:
-        places = self._points.in_solver_order(np.vstack([self._points.coordinates, sites]))
+        places = self._points.to_solver(np.vstack([self._points.coordinates, sites]))
         latitudes, longitudes = places[:, 0], np.sort(places[:, 1] % 360)
         gaps = np.diff(longitudes, append=longitudes[0] + 360)
         cut = longitudes[gaps.argmax()] + gaps.max() / 2
@@ -91,7 +91,7 @@ class Map(Canvas):
         self.panel.yaxis.set_major_formatter(lambda y, _: _degrees(y, "NS") if abs(y) <= 90 else "")
 
     def xy(self, coordinates: Floats) -> Floats:
-        latitude, longitude = self._points.in_solver_order(coordinates).T
+        latitude, longitude = self._points.to_solver(coordinates).T
         return np.array([self._left_edge + (longitude - self._left_edge) % 360, latitude])
 
     def in_solver_order(self, x: Floats, y: Floats) -> Floats:

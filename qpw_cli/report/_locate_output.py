@@ -2,7 +2,6 @@
 
 import json
 import math
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -18,7 +17,6 @@ from qpw_cli.report.tables._layout import Entry, Table, TableRow
 
 BEST_FOUND = "This is the best solution that the search found. It is not proven to be optimal."
 _MAX_COORDINATES = 6  # more would not fit across a terminal
-_NAME = re.compile(r"(?!POINT|SRID)[^\W\d]{2}.*")  # starts with two letters, and is no geometry
 _MAX_NAME_LENGTH = 20
 _COORDINATE_FORMAT = ".8g"  # to a metre or better on the globe
 
@@ -109,9 +107,7 @@ def assignment_rows(placement: Placement, input_rows: data.InputRows) -> Iterato
         yield dict(zip(columns, [*map(keep_if_number, cells), label + 1, distance], strict=True))
 
 
-def placements_table(
-    placements: Sequence[Placement], q: float, input_rows: data.InputRows
-) -> Table:
+def placements_table(placements: Sequence[Placement], q: float) -> Table:
     """Return a table of the sites, or of the cost at each k if there are several."""
     first = placements[0]
     subject = first.space.describe(len(first.found.labels))
@@ -122,7 +118,7 @@ def placements_table(
         caption = f"The cost of k sites for {subject}, at q = {q:.12g}."
         return _costs_table(placements, caption, distance_heading)
     caption = f"{counted(first.k, 'site')} for {subject}, at q = {q:.12g}."
-    return _sites_table(first, _nearest_names(first, input_rows), caption, distance_heading)
+    return _sites_table(first, _nearest_names(first), caption, distance_heading)
 
 
 def _entry(value: Any, spec: str) -> Entry:
@@ -147,15 +143,13 @@ def _costs_table(placements: Sequence[Placement], caption: str, distance_heading
     )
 
 
-def _nearest_names(placement: Placement, input_rows: data.InputRows) -> dict[int, str]:
+def _nearest_names(placement: Placement) -> dict[int, str]:
     """Map each site's number to the name of its nearest point, if the file has names."""
-    _, rows = input_rows
-    column = next((n for n, cell in enumerate(rows[0]) if _NAME.fullmatch(cell)), None)
-    if column is None:
+    point_names, names = placement.points.names, {}
+    if point_names is None:
         return {}
-    names = {}
     for i in np.argsort(-placement.found.distances).tolist():  # the nearest comes last, and stays
-        names[int(placement.found.labels[i]) + 1] = rows[i][column]
+        names[int(placement.found.labels[i]) + 1] = point_names[i]
     return {site: printable(name)[:_MAX_NAME_LENGTH] for site, name in names.items()}
 
 

@@ -48,6 +48,7 @@ def run_experiment(
         **settings: The keys of a config, such as `datasets`, `q`, `window` and `method`, with a
             config's defaults. Each takes one value, or several in a list, a range or an array.
             A data set is a name, a path, a `Market`, or a dict of a path and how to read it.
+            Points are a path, such a dict, an array, or the result of `load_points`.
             A method or a strategy is a name, a generator function, or a `functools.partial` of one.
 
     Returns:

@@ -94,8 +94,8 @@ def make_plan(
     for source in config.sources:
         if source.kind == "family":  # its problems are generated, not read
             continue
-        if source.name in config.markets:
-            inputs[source.name] = config.markets[source.name]
+        if source.name in config.passed:
+            inputs[source.name] = config.passed[source.name]
             continue
         may_be_points = any(
             grid.experiment.takes_points and source in grid.sources for grid in config.grids

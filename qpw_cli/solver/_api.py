@@ -1,4 +1,4 @@
-"""The solver's public functions."""
+"""The solver's public functions for many problems at once, and the subgradient."""
 
 from collections.abc import Sequence
 from typing import Literal
@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qpw_cli._arrays import Floats
+from qpw_cli._coordinate_names import column_names
 from qpw_cli._cores import available_cores
 from qpw_cli._errors import one_of
 from qpw_cli._routines import Generator
@@ -24,80 +25,6 @@ from qpw_cli.solver._warnings import warn_if_any_unconverged, warn_if_unconverge
 from qpw_cli.solver.kernels._sums import costs_and_subgradient
 from qpw_cli.solver.spaces._catalogue import DEFAULT_SPACE, as_space
 from qpw_cli.solver.spaces._space import Space
-
-
-def solve(
-    points: ArrayLike,
-    q: float = 1.5,
-    *,
-    weights: ArrayLike | None = None,
-    method: str | Generator = "certified",
-    start: ArrayLike | None = None,
-    tol: float | None = None,
-    max_iter: int | None = None,
-    conventions: Conventions = "tables",
-    rho: float = RHO,
-    threads: int | None = None,
-    trace: bool = False,
-    space: str = DEFAULT_SPACE,
-    p: float = 2,
-) -> Solution:
-    """Find the q-th power median: the y that minimises Σ ξᵢ ‖y − xᵢ‖^q.
-
-    Args:
-        points: The m points xᵢ, of shape (m, d). A flat sequence is m points in one dimension.
-            They may also be a DataFrame, or a Series of vectors of equal length.
-        q: The exponent, from 1 (the geometric median) to 2 (the mean).
-        weights: The weights ξᵢ ≥ 0, of shape (m,). By default they are all 1. They are matched by
-            label if they and the points have the same labels. A point of weight 0 is ignored,
-            even if it holds NaN.
-        method: ``certified``, the paper's ``qpwaws`` or ``qpwa``, the name of another method of
-            `qpw race` with any settings (``relaxed:omega=1.5``), or your own generator function,
-            which takes a `Problem` and the start and yields each iterate.
-        start: The first iterate, of shape (d,). By default it is the first point, or for ``qpwa``
-            the weighted mean. On a large input, ``certified`` finds its own start from a sample.
-        tol: For ``certified``, the error allowed, as a fraction of the points' median distance
-            from the minimum (default 1e-11). The other methods stop when a step is at most this
-            fraction of ‖y‖ (default 1e-9). `Status` says which gap then counts as converged.
-        max_iter: The maximum number of updates of y (default 200).
-        conventions: Which variant of the paper's algorithm to follow: the one that computed its
-            ``tables``, or the one that is ``printed`` in it. ``certified`` ignores this.
-        rho: The factor, between 0 and 1, by which ``qpwaws`` shortens a step off a data point
-            until the cost falls.
-        threads: The maximum number of threads for a large input, by default one per core. The
-            result does not depend on it.
-        trace: Whether to keep every iterate in the result's `trace`.
-        space: Where the points lie: in the ``plane``, of any dimension; on the ``globe``, as rows
-            of latitude and longitude in degrees, with distances in km; or among ``rotations``, as
-            unit quaternions (x, y, z, w), 3 × 3 matrices or a SciPy ``Rotation``, with distances in
-            radians. The answer is then a quaternion. Only ``certified`` works off the plane.
-        p: The norm of distances in the plane, from q to 2 (Euclidean). Only ``certified`` offers
-            p < 2.
-
-    Returns:
-        A `Solution` with the median, its cost, a proven bound on the excess cost, and the status.
-
-    Raises:
-        InputError: If an argument is invalid or your own method fails. The message names the
-            argument and the row, or the line of your method.
-
-    Warns:
-        ConvergenceWarning: If the status is not ``converged``.
-        DataWarning: If `space` is not given and a DataFrame has a latitude and a longitude, if the
-            labels of the weights differ from those of the points, or if text is read as numbers.
-    """
-    q = as_q(q)
-    options = Options.checked(method, conventions, tol, rho, max_iter)
-    chosen = as_space(space, p, q=q, method=options.method)
-    problem = as_problem(chosen, points, weights, q, to_solve=True)
-    y = None
-    if start is not None:
-        y = as_point(chosen, "start", in_order_of(points, start), problem.points.shape[1])
-    solution = solve_one(
-        chosen, problem, options, start=y, threads=as_threads(threads), traced=trace
-    )
-    warn_if_unconverged(solution, q, certified=options.method.certified)
-    return solution
 
 
 def solve_rolling(
@@ -232,38 +159,6 @@ def solve_groups(
     return solutions
 
 
-def cost(
-    y: ArrayLike,
-    points: ArrayLike,
-    q: float,
-    weights: ArrayLike | None = None,
-    *,
-    space: str = DEFAULT_SPACE,
-    p: float = 2,
-) -> float:
-    """Evaluate the cost that `solve` minimises.
-
-    Args:
-        y: Where to evaluate it, of shape (d,).
-        points: The points xᵢ, of shape (m, d).
-        q: The exponent, from 1 to 2.
-        weights: The weights ξᵢ ≥ 0, of shape (m,). By default they are all 1.
-        space: ``plane``, ``globe`` or ``rotations``, as in `solve`.
-        p: The norm of distances in the plane, from q to 2.
-
-    Returns:
-        Σ ξᵢ ‖y − xᵢ‖^q.
-
-    Raises:
-        InputError: If an argument is invalid.
-    """
-    q = as_q(q)
-    chosen = as_space(space, p, q=q)
-    problem = as_problem(chosen, points, weights, q)
-    place = as_point(chosen, "y", in_order_of(points, y), problem.points.shape[1])
-    return chosen.cost(problem, place)
-
-
 def subgradient(
     y: ArrayLike, points: ArrayLike, q: float, weights: ArrayLike | None = None
 ) -> Floats:
@@ -285,5 +180,5 @@ def subgradient(
     """
     plane = as_space("plane")
     problem = as_problem(plane, points, weights, as_q(q))
-    place = as_point(plane, "y", in_order_of(points, y), problem.points.shape[1])
+    place = as_point(plane, "y", in_order_of(column_names(points), y), problem.points.shape[1])
     return costs_and_subgradient(problem, place[np.newaxis])[1]

@@ -1,15 +1,23 @@
 """Convert a caller's points to valid rows of a space, or raise `InputError`."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from qpw_cli._arrays import Bools, Floats, read_only
+from qpw_cli._coordinate_names import column_names, coordinate_names
 from qpw_cli._errors import InputError
-from qpw_cli._place_names import column_names, coordinate_names
 from qpw_cli._text import counted
-from qpw_cli.solver._inputs import as_floats, as_points, as_weights, require_finite, row_name
+from qpw_cli.solver._inputs import (
+    as_floats,
+    as_points,
+    as_reals,
+    as_weights,
+    require_finite,
+    row_name,
+)
 from qpw_cli.solver._problems import UNWEIGHTED, WeberProblem, Windows
 from qpw_cli.solver.spaces._space import Space
 
@@ -82,11 +90,27 @@ def as_point(space: Space, name: str, point: ArrayLike, d: int) -> Floats:
     return space.checked(array.reshape(1, -1), lambda _: name).flatten()
 
 
-def in_order_of(points: ArrayLike, other: Any) -> Any:
-    """Put a Series or a DataFrame in the order of the points' columns, if it has their names."""
-    wanted = [name.casefold() for name in column_names(points)]
-    own = {name.casefold(): name for name in coordinate_names(other)}
-    has_the_same_names = sorted(own) == sorted(wanted)
-    if wanted and has_the_same_names and np.shape(other)[-1] == len(wanted):
-        return other[[own[name] for name in wanted]]
-    return other
+def as_sites(space: Space, name: str, sites: Any, d: int) -> Floats:
+    """Return further places, such as fixed sites, as rows, which may be none."""
+    if sites is None:
+        return np.empty((0, d))
+    array = as_reals(name, sites, is_matrix=True)
+    if array.size == 0:
+        return np.empty((0, d))
+    space.check_names(name, coordinate_names(sites))
+    rows = as_points(name, array[np.newaxis] if array.shape == (d,) else array)
+    if rows.shape[1] != d:
+        raise InputError(
+            f"{name} has sites with {counted(rows.shape[1], 'coordinate')}, but the points have "
+            f"{d}. Give one site in each row, in the points' coordinates."
+        )
+    return checked_rows(space, name, rows)
+
+
+def in_order_of(wanted: Sequence[str], other: Any) -> Any:
+    """Put a labelled point or table in the order of the `wanted` names, if it has just those."""
+    own = [name.casefold() for name in coordinate_names(other)]
+    wanted = [name.casefold() for name in wanted]
+    if own == wanted or sorted(own) != sorted(wanted) or np.shape(other)[-1] != len(own):
+        return other
+    return as_floats("coordinates", other)[..., [own.index(name) for name in wanted]]

@@ -1,15 +1,12 @@
 """Warn that a solve did not converge, with advice that its caller can follow."""
 
-import warnings
 from collections import Counter
 
 from qpw_cli._arrays import Ints
-from qpw_cli._errors import ConvergenceWarning
+from qpw_cli._errors import ConvergenceWarning, warn_caller
 from qpw_cli._text import counted
 from qpw_cli.solver._outcome import CONVERGED
 from qpw_cli.solver._solution import STATUSES, Solution, Status
-
-_USERS_LINE = 3  # the stack level: a function here, the public function, and then its caller
 
 
 def warn_if_unconverged(solution: Solution, q: float, *, certified: bool) -> None:
@@ -19,7 +16,7 @@ def warn_if_unconverged(solution: Solution, q: float, *, certified: bool) -> Non
             f"The solve at q = {q:g} ended '{solution.status}' with a gap of {solution.gap:.1e}: "
             f"{_cause_and_remedy(solution.status, certified, has_max_iter=True)}"
         )
-        warnings.warn(message, ConvergenceWarning, stacklevel=_USERS_LINE)
+        warn_caller(message, ConvergenceWarning)
 
 
 def warn_if_any_unconverged(
@@ -40,7 +37,7 @@ def warn_if_any_unconverged(
     for status, count in failures.items():
         advice = _cause_and_remedy(status, certified, has_max_iter)
         sentences.append(f"{count:,} ended '{status}': {advice}")
-    warnings.warn(" ".join(sentences), ConvergenceWarning, stacklevel=_USERS_LINE)
+    warn_caller(" ".join(sentences), ConvergenceWarning)
 
 
 def _cause_and_remedy(status: Status, certified: bool, has_max_iter: bool) -> str:

@@ -113,7 +113,7 @@ def test_the_public_names():
     """A name here is a promise. Adding one should be a decision."""
     assert set(qpw_cli.__all__) == {
         *("solve", "solve_rolling", "solve_many", "cost", "subgradient", "load_market", "backtest"),
-        *("locate", "run_experiment", "move_toward", "project_onto_simplex"),
+        *("locate", "run_experiment", "load_points", "move_toward", "project_onto_simplex"),
         *("Solution", "RollingSolution", "Status", "Problem", "Market", "Backtest"),
         *("InputError", "ConvergenceWarning", "DataWarning", "__version__"),
     }

@@ -6,6 +6,7 @@ Column names decide where they can, and otherwise the numbers do.
 from collections import Counter, defaultdict
 
 from qpw_cli._errors import InputError
+from qpw_cli._text import fold
 from qpw_cli.data.markets._column_roles import (
     MAX_FIELDS,
     ColumnRoles,
@@ -25,7 +26,6 @@ from qpw_cli.data.markets._series import AssetColumns, Fields, ParsedTable
 from qpw_cli.data.markets._two_level_headers import header_rows, two_level_headings
 from qpw_cli.data.tables._cells import Kind
 from qpw_cli.data.tables._table import Column, Table
-from qpw_cli.data.tables._words import fold
 
 _MAX_FIELD_LIKE_TICKERS = 3  # tickers such as LOW, OPEN and BID that one market may hold
 

@@ -12,10 +12,11 @@ from qpw_cli._arrays import Floats, Ints
 from qpw_cli._errors import warn_of_data
 from qpw_cli._text import counted, listed
 from qpw_cli.data._market import Choices
+from qpw_cli.data.markets._field_names import is_known_name
 from qpw_cli.data.markets._layouts import Layout, recognise_layouts
 from qpw_cli.data.markets._series import AssetSeries
 from qpw_cli.data.markets._statistics import log, mean, median
-from qpw_cli.data.tables._files import Contents, read_table
+from qpw_cli.data.tables._files import Contents, TableOptions, read_table
 from qpw_cli.data.tables._limits import check_cells
 
 # One file continues another if it starts within so many typical periods and typical moves.
@@ -33,8 +34,11 @@ def read_layout(contents: Contents, source: str, name: str, choices: Choices) ->
     entries, is_folder, skipped = contents
     layouts: list[Layout] = []
     cells = 0
+    options = TableOptions(choices.decimal, choices.sheet, choices.encoding, is_known_name)
     for entry in entries:
-        table = read_table(entry, choices.decimal, choices.sheet)
+        table = read_table(entry, options)
+        for warning in table.warnings:
+            warn_of_data(f"{table.source}: {warning}")
         cells += len(table.rows) * len(table.columns)
         check_cells(cells, source)
         layouts += recognise_layouts(table, entry.name, choices, is_folder)

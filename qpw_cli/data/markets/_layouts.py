@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from qpw_cli._errors import InputError
-from qpw_cli._text import listed
+from qpw_cli._text import fold, listed
 from qpw_cli.data._market import Choices
 from qpw_cli.data.markets._assets import find_assets
 from qpw_cli.data.markets._field_names import (
@@ -29,7 +29,7 @@ from qpw_cli.data.tables._dates import find_dates
 from qpw_cli.data.tables._limits import quoted
 from qpw_cli.data.tables._numbers import decimal_mark
 from qpw_cli.data.tables._table import Column, Table
-from qpw_cli.data.tables._words import DATES, fold
+from qpw_cli.data.tables._words import DATES
 
 _MAX_DATES_IN_HEADER = 2  # a name or two may look like a date by chance
 _NAMES_CHECKED_FOR_DATES = 50  # more than the totals that may follow the dates

@@ -4,9 +4,9 @@ import re
 from itertools import accumulate
 from typing import NamedTuple
 
+from qpw_cli._text import fold
 from qpw_cli.data.markets._field_names import FIELDS, QUOTES, is_field
 from qpw_cli.data.tables._table import Column, Table
-from qpw_cli.data.tables._words import fold
 
 _PUNCTUATION = " _.:|/-,'()"
 _SEARCHED_LENGTH = 100  # characters of a name, since the search for a cut takes quadratic time

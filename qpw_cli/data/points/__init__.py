@@ -1,7 +1,6 @@
-"""Convert a file into points, weights and groups.
+"""Convert a file or a table into points, weights and groups.
 
-`_file` reads any format into a `PointTable`. `_options` finds the columns that the user names, and
-`_choose` the coordinates if there are none. `_whole_points` splits a column of whole points, and
-`_places` decides between the globe and the plane. `_values` converts the cells. `_read` calls them
-in that order.
+`formats` opens any source as a `PointTable`. Then `guess` decides which columns are what, `_read`
+converts those columns to numbers, and `_checks` looks at the numbers. `_load` calls them in that
+order, and `_sites` reads further places in the terms of points that were loaded before.
 """

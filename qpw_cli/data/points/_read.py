@@ -1,123 +1,111 @@
-"""Read a user's points, with their weights and groups."""
+"""Convert the chosen columns to numbers, as plain decimals or as degrees, and to groups."""
 
 from collections.abc import Sequence
-from functools import partial
-from os import PathLike
 
 import numpy as np
 
 from qpw_cli._arrays import Bools, Floats, Ints
-from qpw_cli._errors import InputError, warn_of_data
-from qpw_cli._place_names import SpaceName
+from qpw_cli._coordinate_names import Angle
+from qpw_cli._errors import InputError
 from qpw_cli._text import counted, listed
-from qpw_cli.data._points import Points
-from qpw_cli.data.points._choose import choose_coordinates
-from qpw_cli.data.points._file import open_points, read_input_rows
-from qpw_cli.data.points._options import find_named_columns
-from qpw_cli.data.points._places import Axes, check_places, place_axes, remark_on_geometry
-from qpw_cli.data.points._point_table import PointTable
-from qpw_cli.data.points._rotations import (
-    check_rotations,
-    is_scalar_first,
-    require_rotation_columns,
-    warn_of_rotations,
-)
-from qpw_cli.data.points._values import read_values
-from qpw_cli.data.points._whole_points import Part, split
+from qpw_cli.data.points.formats._point_table import PointTable
+from qpw_cli.data.points.guess._axes import Axes
+from qpw_cli.data.points.guess._compass import COMPASS_CELLS, LETTERS, SOUTH_OR_WEST
+from qpw_cli.data.points.guess._whole_points import Part
+from qpw_cli.data.tables._degrees import parse_degrees
 from qpw_cli.data.tables._limits import quoted
-from qpw_cli.data.tables._numbers import matches_any
-from qpw_cli.data.tables._table import Column, Table
+from qpw_cli.data.tables._numbers import decimal_mark, matches_any, to_numbers
+from qpw_cli.data.tables._table import TEXT, Column, Table
 
 
-def read_points(
-    source: str | PathLike[str],
-    *,
-    columns: Sequence[str] = (),
-    weights: str | None = None,
-    group_by: str | None = None,
-    na: Sequence[str] = (),
-    decimal: str | None = None,
-    sheet: str | None = None,
-    space: SpaceName | None = None,
-    offers_globe: bool = False,
-) -> Points:
-    """Read one point from each row of a file. A column is named by its header or its number.
-
-    Args:
-        source: A path, or "-" for standard input.
-        columns: The coordinates. By default, those that the file declares, or else every column
-            of numbers that is not an identifier.
-        weights: The column of weights.
-        group_by: The column whose labels split the points into groups.
-        na: Values that mark a row to leave out.
-        decimal: The decimal mark, "." or ",", if the file is ambiguous.
-        sheet: A workbook's sheet, or a MAT-file's variable.
-        space: The space that the user asks for. By default the file decides.
-        offers_globe: Whether the caller can work on the globe. If not, latitude and longitude are
-            by default read as points in the plane, with a warning.
-    """
-    file = open_points(source, decimal, sheet)
-    table = file.table()
-    named = find_named_columns(table, columns, weights, group_by, na)
-    chosen = named.coordinates or choose_coordinates(table, named.reserved, na, space, offers_globe)
-    axes = _axes(table, chosen, space, offers_globe)
-
-    dropped = _rows_to_drop(table, [*axes.columns, *named.reserved], na)
-    numbers = read_values(table, axes, named.weights, decimal, dropped)
-    coordinates = np.ascontiguousarray(numbers[: len(axes.columns)].T)
-    if dropped.any():
-        coordinates = coordinates[~dropped]
-    if axes.space == "globe":
-        check_places(table, axes, coordinates, table.rows[~dropped])
-    elif axes.space == "rotations":
-        check_rotations(table, coordinates, table.rows[~dropped])
-    elif space is None and offers_globe:
-        remark_on_geometry(table, axes, coordinates)
-    for warning in table.warnings:
-        warn_of_data(f"{table.source}: {warning}")
-
-    names = _names(axes)
-    given_names = {
-        column.number: name
-        for column, name in zip(axes.columns, names, strict=True)
-        if not isinstance(column, Part) and name[0] == "x" and name[1:].isdecimal()
+def read_values(
+    table: PointTable, axes: Axes, weights: Column | None, decimal: str | None, dropped: Bools
+) -> Floats:
+    """Return a row of numbers for each axis and the weights. Raise if a kept one is not finite."""
+    columns = [*axes.columns, weights] if weights else axes.columns
+    # The angles by the indices of their columns. In the plane, plain numbers are read as any other.
+    angles = {
+        index: angle
+        for index, angle in enumerate(axes.angles)
+        if angle and (axes.space == "globe" or _has_notation(columns[index]))
     }
-    return Points(
-        columns=names,
-        coordinates=coordinates,
-        weights=_weights(table, named.weights, numbers[-1], dropped) if named.weights else None,
-        groups=_groups(table, named.groups, dropped) if named.groups else None,
-        notes=tuple(table.notes),
-        space=axes.space,
-        longitude_first=axes.space == "globe" and axes.angle(0) == "longitude",
-        scalar_first=axes.space == "rotations" and is_scalar_first(axes.columns),
-        read_input_rows=partial(read_input_rows, file, np.flatnonzero(dropped), given_names),
+    others = [column for index, column in enumerate(columns) if index not in angles]
+    texts = [column for column in others if column.cells.type == TEXT]
+    needs_mark = not angles or any(column.matches("[.,]").any() for column in texts)
+    mark = decimal_mark(table, columns, decimal) if needs_mark else "."
+
+    numbers = np.empty((len(columns), len(table.rows)))
+    for index, column in enumerate(columns):
+        if index in angles:
+            numbers[index] = _read_degrees(table, column, angles[index], dropped)
+        else:
+            numbers[index] = to_numbers(table, column, mark, dropped)
+    faulty = ~np.isfinite(numbers) & ~dropped
+    index = int(faulty.any(axis=1).argmax())
+    expected = "a valid geometry" if _is_in_geometry(columns[index]) else "a finite number"
+    problem = f"is not {expected}. Correct it, or pass it to --na to leave out such rows."
+    table.refuse(columns[index], faulty[index], problem)
+    if percentages := [each.label for each in others if each.is_text and each.has_percent_signs]:
+        table.notes.append(
+            f"Ignored the percent signs in {listed(percentages)}, so 5% is read as 5."
+        )
+    if axes.space == "globe" and table.decimals_are_minutes:
+        table.notes.append("Read the decimals as minutes, as TSPLIB defines them: 38.24 is 38°24′.")
+        fractions, degrees = np.modf(numbers[:2])
+        numbers[:2] = degrees + fractions * 100 / 60
+    for degrees, angle, letters in zip(numbers, axes.angles, axes.hemispheres, strict=False):
+        if angle and letters:
+            _apply_hemispheres(table, letters, angle, degrees, dropped)
+    return numbers
+
+
+def _read_degrees(table: PointTable, column: Column, angle: Angle, skipped: Bools) -> Floats:
+    """Return a column in signed degrees. Raise InputError for a cell that is not this angle."""
+    if not column.is_text:
+        # An angle has no thousands, so either mark is the decimal one.
+        numbers = column.comma_floats if column.floats is None else column.floats
+        return np.array(numbers, np.float64)
+    texts, codes = column.distinct
+    parsed = [parse_degrees(text) for text in texts]
+    is_unread = np.array([degrees is None for degrees in parsed])[codes]
+    north, south = LETTERS[angle]
+    table.refuse(
+        column,
+        is_unread & ~skipped,
+        f"is not a {angle}. Write it like -27.204, 27.204 {south} or 27°12′14″{south}, pass it to "
+        "--na to leave out such rows, or name other coordinates with --columns.",
     )
+    letters = np.array([degrees.letter if degrees else "" for degrees in parsed])[codes]
+    table.refuse(
+        column,
+        ~np.isin(letters, ["", north, south]) & ~skipped,
+        f"is not a {angle}, whose letter is {north} or {south}. The latitude and the longitude "
+        "may be swapped.",
+    )
+    return np.array([degrees.value if degrees else np.nan for degrees in parsed])[codes]
 
 
-def _axes(
-    table: PointTable, chosen: list[Column], space: SpaceName | None, offers_globe: bool
-) -> Axes:
-    """Return a column for each coordinate, and the space that they lie in."""
-    columns = [axis for column in chosen for axis in split(table, column)]
-    if space == "rotations":
-        require_rotation_columns(table, columns)
-        return Axes(columns, "rotations")
-    if space is None:
-        warn_of_rotations(table, columns)
-    return place_axes(table, columns, space, offers_globe)
+def _apply_hemispheres(
+    table: Table, letters: Column, angle: Angle, degrees: Floats, skipped: Bools
+) -> None:
+    """Give the `degrees` the signs that a column of compass letters holds for them."""
+    north, south = LETTERS[angle]
+    is_faulty = ~letters.matches(COMPASS_CELLS[angle]) & (degrees != 0) & ~skipped
+    table.refuse(letters, is_faulty, f"is neither {north} nor {south}. Correct the cell.")
+    is_negative = letters.matches(SOUTH_OR_WEST)
+    degrees[is_negative] = -np.abs(degrees[is_negative])
 
 
-def _names(axes: Axes) -> tuple[str, ...]:
-    """Return the coordinates' names. Those of a place in one cell are named for their angles."""
-    names = []
-    for index, column in enumerate(axes.columns):
-        angle = axes.angle(index) if axes.space == "globe" and isinstance(column, Part) else None
-        names.append(angle or column.name or f"x{index + 1}")
-    return tuple(names)
+def _is_in_geometry(column: Column) -> bool:
+    return isinstance(column, Part) and column.is_geometry
 
 
-def _rows_to_drop(table: Table, columns: list[Column], na: Sequence[str]) -> Bools:
+def _has_notation(column: Column) -> bool:
+    """Return whether some cell is written as only an angle is, such as 27°12′ or 27:12:14."""
+    return column.is_text and bool(column.matches(r"[°º˚:dNSEW]|\d[ -]\d\d?\b|\d ?[nsw]").any())
+
+
+def rows_to_drop(table: Table, columns: list[Column], na: Sequence[str]) -> Bools:
     """Return a mask of the rows that hold a value of --na. Warn of them, and raise if all do."""
     dropped = np.zeros(len(table.rows), np.bool_)
     if not na:
@@ -129,14 +117,14 @@ def _rows_to_drop(table: Table, columns: list[Column], na: Sequence[str]) -> Boo
         raise InputError(f"Every row of {table.source} holds {values}. Check --na and --columns.")
     if dropped.any():
         noun = "row" if dropped.sum() == 1 else "rows"
-        warn_of_data(
-            f"{table.source}: left out {dropped.sum():,} of {len(dropped):,} rows for holding "
+        table.warnings.append(
+            f"left out {dropped.sum():,} of {len(dropped):,} rows for holding "
             f"{values} ({noun} {listed(table.rows[dropped])})."
         )
     return dropped
 
 
-def _weights(table: Table, column: Column, numbers: Floats, dropped: Bools) -> Floats:
+def read_weights(table: Table, column: Column, numbers: Floats, dropped: Bools) -> Floats:
     """Return the weights of the kept rows. Raise InputError if one is negative or all are zero."""
     table.refuse(column, (numbers < 0) & ~dropped, "is a negative weight. Make it zero or more.")
     if not numbers[~dropped].any():
@@ -146,7 +134,7 @@ def _weights(table: Table, column: Column, numbers: Floats, dropped: Bools) -> F
     return numbers[~dropped]
 
 
-def _groups(table: Table, column: Column, dropped: Bools) -> dict[str, Ints]:
+def read_groups(table: Table, column: Column, dropped: Bools) -> dict[str, Ints]:
     """Map each label to its indices among the kept rows. Warn of a group that has none left."""
     problem = "does not name a group. Fill it in, or leave out such rows with --na ''."
     table.refuse(column, matches_any(column, [""]) & ~dropped, problem)
@@ -154,8 +142,8 @@ def _groups(table: Table, column: Column, dropped: Bools) -> dict[str, Ints]:
     labels, _ = column.distinct
     emptied = [quoted(label) for label in labels if label and label not in groups]
     if emptied:
-        warn_of_data(
-            f"{table.source}: --na left no point in {counted(len(emptied), 'group')}, so there is "
+        table.warnings.append(
+            f"--na left no point in {counted(len(emptied), 'group')}, so there is "
             f"no median for {listed(emptied)}."
         )
     return groups

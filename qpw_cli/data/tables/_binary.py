@@ -1,6 +1,7 @@
 """Read NumPy arrays, MAT-files and Parquet files."""
 
 import io
+import json
 import re
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
@@ -22,8 +23,11 @@ _LOCKED = re.compile(r"password|encrypted", re.IGNORECASE)  # in the errors of s
 
 
 @contextmanager
-def reading_as(form: str, source: str) -> Iterator[None]:
-    """Turn whatever a library raises on a file that it cannot read into an InputError."""
+def reading_as(form: str, source: str, hidden: str = "") -> Iterator[None]:
+    """Turn whatever a library raises on a file that it cannot read into an InputError.
+
+    `hidden` is a temporary folder, which the message should not name.
+    """
     try:
         with warnings.catch_warnings(action="ignore"):
             yield
@@ -38,7 +42,7 @@ def reading_as(form: str, source: str) -> Iterator[None]:
             remedy = "Save it without a password."
         else:
             remedy = "It may be damaged or cut short. Save it again, or as CSV."
-        reason = quoted(str(error) or type(error).__name__)
+        reason = quoted(str(error).replace(hidden, "") or type(error).__name__)
         raise InputError(f"{source} cannot be read as {form}: {reason}. {remedy}") from error
 
 
@@ -128,5 +132,22 @@ def read_parquet(content: bytes, source: str) -> Table:
         check_cells(metadata.num_rows * metadata.num_columns, source)
         groups = map(metadata.row_group, range(metadata.num_row_groups))
         check_bytes(sum(group.total_byte_size for group in groups), source)
-        arrow = file.read(use_threads=False)
+        arrow = _with_geospatial_types(file.read(use_threads=False), file)
     return table_from_arrow(arrow, source, "Parquet")
+
+
+def _with_geospatial_types(arrow: pa.Table, file: Any) -> pa.Table:
+    """Mark the columns of Parquet's types GEOMETRY and GEOGRAPHY as GeoArrow does."""
+    schema = arrow.schema
+    for column in file.schema:
+        index = schema.get_field_index(column.path)
+        if index >= 0 and column.logical_type.type in ("GEOMETRY", "GEOGRAPHY"):
+            crs = json.loads(column.logical_type.to_json()).get("crs") or "OGC:CRS84"
+            if isinstance(crs, str) and crs.startswith("projjson:"):  # a key of the metadata
+                crs = file.metadata.metadata[crs.partition(":")[2].encode()].decode()
+            if isinstance(crs, str) and crs.startswith("srid:"):
+                crs = crs.replace("srid:", "EPSG:")
+            marks = {"name": "geoarrow.wkb", "metadata": json.dumps({"crs": crs})}
+            metadata = {f"ARROW:extension:{key}": value for key, value in marks.items()}
+            schema = schema.set(index, schema.field(index).with_metadata(metadata))
+    return pa.Table.from_arrays(arrow.columns, schema=schema)

@@ -1,4 +1,4 @@
-"""Classify and parse the text of one cell: a number, a date, a point, a missing value or text."""
+"""Classify and parse the text of one cell: a number, a date, a geometry, a missing value or text."""
 
 import re
 import unicodedata
@@ -19,7 +19,7 @@ class Kind(Enum):
     MISSING = auto()
     NUMBER = auto()
     DATE = auto()
-    POINT = auto()  # in well-known text (WKT), such as POINT (1.5 2)
+    GEOMETRY = auto()  # in well-known text (WKT), such as POINT (1.5 2)
     DEGREES = auto()  # such as 32.9 S or 27°12′, or a pair such as (36.6, -81.2)
     WORD = auto()  # any other text
 
@@ -32,8 +32,10 @@ class LocalTime(NamedTuple):
 
 
 SWAP_POINT_AND_COMMA = str.maketrans(".,", ",.")
-WKT_POINT = (
-    r"(?i)^(?:SRID=\d+;)?POINT ?(?:Z|M|ZM)? ?\( *(?P<x>\S+) +(?P<y>[^ )]+) *(?P<z>[^ )]*)[^(),]*\)$"
+_WKT = re.compile(
+    r"(?:SRID=\d+;)?(?:(?:MULTI)?(?:POINT|LINESTRING|POLYGON)|GEOMETRYCOLLECTION) ?[ZM]* ?"
+    r"(?:EMPTY|\(\D*+\d.*\))",
+    re.IGNORECASE,
 )
 YEARS = range(1700, 2200)  # Four digits outside this range are more likely a price or a code.
 _MAX_VALUE_LENGTH = 100  # A longer cell is text, and need not be matched against the patterns.
@@ -79,6 +81,8 @@ def kind_of(cell: str) -> Kind:
         return Kind.WORD  # a fast path for a long header
     if is_missing(cell):
         return Kind.MISSING
+    if _WKT.fullmatch(cell.strip()):
+        return Kind.GEOMETRY
     if len(cell.strip()) > _MAX_VALUE_LENGTH:
         return Kind.WORD
     if parse_number(cell) is not None:
@@ -87,8 +91,6 @@ def kind_of(cell: str) -> Kind:
         return Kind.NUMBER
     if _MAYBE_DATE.search(cell) and (parse_date(cell, "dmy") or parse_date(cell, "mdy")):
         return Kind.DATE
-    if re.match(WKT_POINT, cell.strip()):
-        return Kind.POINT
     return Kind.DEGREES if is_written_as_degrees(cell) else Kind.WORD
 
 

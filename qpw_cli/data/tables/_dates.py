@@ -11,10 +11,11 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from qpw_cli._arrays import Floats, Ints
+from qpw_cli._text import fold
 from qpw_cli.data.tables._cells import Kind, parse_date
 from qpw_cli.data.tables._parse_dates import MICROSECONDS, TIME_OF_DAY, parse_dates
 from qpw_cli.data.tables._table import TEXT, Column, Table
-from qpw_cli.data.tables._words import DATES, TIMES, fold
+from qpw_cli.data.tables._words import DATES, TIMES
 
 Stamps = NDArray[np.datetime64]
 

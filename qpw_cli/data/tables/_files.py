@@ -11,7 +11,9 @@ from pathlib import Path, PurePath
 from typing import IO, Any, NamedTuple
 
 from qpw_cli._errors import InputError, suggest
+from qpw_cli.data._paths import split_name
 from qpw_cli.data.tables._binary import read_mat, read_npy, read_parquet, reading_as
+from qpw_cli.data.tables._encodings import Decoded, check_encoding, decode, doubt_about
 from qpw_cli.data.tables._limits import check_bytes
 from qpw_cli.data.tables._table import Table
 from qpw_cli.data.tables._text import read_text
@@ -25,6 +27,15 @@ _CHUNK_BYTES = 2**26  # read between two checks of the size limit
 ZIP_SIGNATURE = b"PK\x03\x04"  # also of .xlsx and .ods
 _XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
 _GZIP_SIGNATURE = b"\x1f\x8b"
+
+
+class TableOptions(NamedTuple):
+    """The user's options for reading any table, and the names that its reader knows."""
+
+    decimal: str | None
+    sheet: str | None
+    encoding: str | None
+    is_known: Callable[[str], bool]
 
 
 class Entry(NamedTuple):
@@ -67,6 +78,16 @@ def existing(source: str | os.PathLike[str], names: tuple[str, ...] = ()) -> Pat
         hint = f"The data sets are {', '.join(names)}." if names else "Check the path."
     wanted = "data set or file" if names else "file"
     raise InputError(f"There is no {wanted} '{text}'. {hint}")
+
+
+def existing_part(
+    source: str | os.PathLike[str], sheet: str | None, names: tuple[str, ...] = ()
+) -> tuple[Path, str | None]:
+    """Return an existing path, and the sheet or layer that either FILE#NAME or `sheet` picks."""
+    path, name = split_name(source)
+    if name is not None and sheet not in (None, name):
+        raise InputError(f"{source} picks '{name}', but --sheet picks '{sheet}'. Omit one.")
+    return existing(path, names), name or sheet
 
 
 def name_of(path: PurePath) -> str:
@@ -161,25 +182,32 @@ def read_stream(stream: IO[Any] | gzip.GzipFile, source: str) -> bytes:
     return b"".join(chunks)
 
 
+def unpacked(content: bytes, source: str) -> bytes:
+    """Return what a gzip file holds, or any other content as it is."""
+    if not content.startswith(_GZIP_SIGNATURE):
+        return content
+    with reading_as("gzip", source), gzip.open(io.BytesIO(content)) as stream:
+        return read_stream(stream, source)
+
+
 def read_table(
     entry: Entry,
-    decimal: str | None,
-    sheet: str | None,
-    read_other: Callable[[bytes, str, str | None], Table] = read_text,
+    options: TableOptions,
+    read_other: Callable[[Decoded, str, str | None], Table] = read_text,
 ) -> Table:
     """Return the first table in a file. Its first bytes tell the format, as extensions mislead.
 
-    `read_other` reads a file that is in none of the binary formats.
+    `read_other` reads a file of text.
     """
+    decimal, sheet, encoding, is_known = options
     if decimal not in (None, ".", ","):
         raise InputError(f"The decimal mark must be '.' or ',', not {decimal!r}.")
+    check_encoding(encoding)
     content, source = entry.read(), entry.source
     if isinstance(content, Table):
         _refuse_sheet(sheet, source)
         return content
-    if content.startswith(_GZIP_SIGNATURE):
-        with reading_as("gzip", source), gzip.open(io.BytesIO(content)) as unpacked:
-            content = read_stream(unpacked, source)
+    content = unpacked(content, source)
     if content.startswith((ZIP_SIGNATURE, _XLS_SIGNATURE)):
         return read_workbook(content, source, sheet, decimal)
     # Text could start with "MATLAB" or "PAR1" too, but would have no zero byte.
@@ -190,11 +218,17 @@ def read_table(
         return read_npy(content, source)
     if content.startswith(b"PAR1") and b"\0" in content:
         return read_parquet(content, source)
-    return read_other(content, source, decimal)
+    decoded = decode(content, source, encoding, is_known)
+    table = read_other(decoded, source, decimal)
+    names = [column.name for column in table.columns]
+    if decoded.is_doubtful and (doubt := doubt_about(names, decoded.encoding)):
+        table.warnings.append(doubt)
+    return table
 
 
 def _refuse_sheet(sheet: str | None, source: str) -> None:
     if sheet is not None:
         raise InputError(
-            f"{source} is not a workbook or a MAT-file, so it has no sheets. Omit --sheet."
+            f"{source} is not a workbook or a MAT-file, so it has no sheet '{sheet}'. "
+            "Omit --sheet or #NAME."
         )

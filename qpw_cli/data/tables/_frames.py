@@ -17,12 +17,12 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from qpw_cli._errors import InputError
-from qpw_cli._text import counted
+from qpw_cli._text import counted, fold
 from qpw_cli.data.tables._cells import YEARS
 from qpw_cli.data.tables._header import column_names
 from qpw_cli.data.tables._limits import check_cells, quoted
 from qpw_cli.data.tables._table import TEXT, ArrowArray, Column, Table
-from qpw_cli.data.tables._words import DATES, fold
+from qpw_cli.data.tables._words import DATES
 
 if TYPE_CHECKING:  # pandas is slow to import, and a matrix of numbers does not need it.
     import pandas as pd
@@ -135,7 +135,25 @@ def _cells(values: Any) -> ArrowArray:
         values = values.astype(values.dtype.newbyteorder("="))  # Arrow takes no other byte order.
     elif hasattr(values.dtype, "fill_value"):  # a sparse column
         values = values.to_numpy()
-    integers = pa.array(values)
+    return _exact(pa.array(values))
+
+
+def cells_from_arrow(values: ArrowArray) -> ArrowArray:
+    """Convert an Arrow array to numbers or text."""
+    if pa.types.is_floating(values.type):
+        return values.cast(pa.float64())
+    if pa.types.is_integer(values.type):
+        return _exact(values)
+    try:
+        values.validate(full=True)
+        return values.cast(TEXT)
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError):  # lists, or text that is not UTF-8
+        if pa.types.is_string(values.type):
+            values = values.cast(pa.binary())
+        return _text_cells(values.to_pandas())
+
+
+def _exact(integers: ArrowArray) -> ArrowArray:
     try:
         integers.cast(pa.float64())
     except pa.ArrowInvalid:  # Some would be rounded. As text they stay exact, as labels must.

@@ -17,18 +17,24 @@ from qpw_cli.data.tables._table import Table
 _UNNAMED = "table"  # stands in for the name of a file
 
 
-def contents_of_object(value: Any) -> tuple[Contents, str, str]:
-    """Return the tables that an object holds, its name, and its label for messages."""
+def read_object(value: Any) -> tuple[bytes | Table, str, str]:
+    """Return an open file's bytes or an object's table, its name, and its label for messages."""
     form = type(value).__name__
-    source = f"<{form}>"
+    name, source = _UNNAMED, f"<{form}>"
     if not callable(getattr(value, "read", None)):
-        entry = Entry(_UNNAMED, source, lambda: _table_from_object(value, source, form))
-        return Contents([entry]), _UNNAMED, source
-    name = _UNNAMED
+        return _table_from_object(value, source, form), name, source
     path = getattr(value, "name", None)
     if isinstance(path, str) and path:
         name, source = name_of(PurePath(path)), path
-    return contents_of_bytes(_read_to_end(value, source), name, source), name, source
+    return _read_to_end(value, source), name, source
+
+
+def contents_of_object(value: Any) -> tuple[Contents, str, str]:
+    """Return the tables that an object holds, its name, and its label for messages."""
+    content, name, source = read_object(value)
+    if isinstance(content, Table):
+        return Contents([Entry(name, source, lambda: content)]), name, source
+    return contents_of_bytes(content, name, source), name, source
 
 
 def _read_to_end(file: Any, source: str) -> bytes:
@@ -56,7 +62,7 @@ def _table_from_object(value: Any, source: str, form: str) -> Table:
         require_no_conversion("source", value)
         raise InputError(
             f"{source} cannot be read as a table: {quoted(str(error))}. Pass a path, an open file, "
-            "a DataFrame, or an array with a row for each period."
+            "a DataFrame, or an array of rows."
         ) from error
     if isinstance(data, pd.DataFrame):
         return table_from_frame(data, source, form)

@@ -6,11 +6,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
+from qpw_cli._text import fold
 from qpw_cli.data.tables._cells import Kind, is_missing, kind_of
 from qpw_cli.data.tables._degrees import may_be_label
-from qpw_cli.data.tables._words import DATES, TOTALS, UNITS, fold
+from qpw_cli.data.tables._words import DATES, TOTALS, UNITS
 
-VALUE_KINDS = (Kind.NUMBER, Kind.DATE, Kind.POINT, Kind.DEGREES)
+VALUE_KINDS = (Kind.NUMBER, Kind.DATE, Kind.GEOMETRY, Kind.DEGREES)
 DASHES = frozenset(("-", "--", "–", "—"))
 # What a live quote has in place of its date, such as 17:30, 4:00 PM EST or Today.
 TIME_ALONE = re.compile(r"(?i)\d\d?:\d\d(?::\d\d)?[ a-z.]*|today|now|live|latest|heute")

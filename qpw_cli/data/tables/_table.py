@@ -14,9 +14,10 @@ import pyarrow.compute as pc
 
 from qpw_cli._arrays import Bools, Floats, Ints
 from qpw_cli._errors import InputError, suggest
+from qpw_cli._text import fold
 from qpw_cli.data.tables._cells import Kind, is_missing, kind_of
 from qpw_cli.data.tables._limits import quoted
-from qpw_cli.data.tables._words import INDEX_NAMES, MISSING_MARKS, fold
+from qpw_cli.data.tables._words import INDEX_NAMES, MISSING_MARKS
 
 ArrowArray = Any  # an Array or a ChunkedArray: pyarrow has no type annotations
 
@@ -53,10 +54,6 @@ def to_floats(cells: ArrowArray) -> Floats | None:
             except pa.ArrowInvalid:
                 return None
     return np.asarray(numbers)
-
-
-class NoSuchColumnError(InputError):
-    """A table lacks a column that the user named."""
 
 
 @dataclass(eq=False)
@@ -139,7 +136,7 @@ class Column:
             is_empty = all(map(math.isnan, numbers[:1].tolist())) and np.isnan(numbers).all()
             return Kind.MISSING if is_empty else Kind.NUMBER
         return max(
-            (Kind.NUMBER, Kind.DATE, Kind.POINT, Kind.WORD), key=self.kind_counts.__getitem__
+            (Kind.NUMBER, Kind.DATE, Kind.GEOMETRY, Kind.WORD), key=self.kind_counts.__getitem__
         )
 
     @cached_property
@@ -202,6 +199,7 @@ class Table:
         rows: Each row's number in the file, from 1.
         headers: The rows of the header, each with a cell for every column of the file.
         notes: Sentences that tell the user what was left out.
+        warnings: Sentences that tell the user what may be wrong with the file.
         delimiter: The character between the cells, if the file is text.
         arrow: The Arrow table that it was made from, if any, as for a Parquet file. It keeps the
             schema's metadata, and binary and nested columns as stored. Its rows are `rows` − 1.
@@ -213,6 +211,7 @@ class Table:
     rows: Ints
     headers: list[list[str]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
     delimiter: str | None = None
     arrow: pa.Table | None = None
 
@@ -244,7 +243,7 @@ class Table:
             raise InputError(f"{self.source} has {len(found)} columns named '{name}'. {remedy}")
         if named and not name.isdigit():
             remedy = suggest(name, (column.name for column in named))
-        raise NoSuchColumnError(f"{self.source} has no column '{name}'. {remedy}")
+        raise InputError(f"{self.source} has no column '{name}'. {remedy}")
 
     def part(self, columns: Iterable[Column], rows: Bools) -> Self:
         """Return a table with only these columns and rows."""

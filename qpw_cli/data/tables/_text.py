@@ -1,6 +1,5 @@
-"""Read delimited text, detecting its encoding and its delimiter."""
+"""Read delimited text, detecting its delimiter."""
 
-import codecs
 import csv
 import re
 from collections import Counter
@@ -8,21 +7,14 @@ from collections import Counter
 from qpw_cli._errors import InputError
 from qpw_cli.data.tables._cells import Kind, kind_of
 from qpw_cli.data.tables._degrees import is_bracketed
+from qpw_cli.data.tables._encodings import Decoded, not_text_error
 from qpw_cli.data.tables._find_table import find_table
 from qpw_cli.data.tables._parse_text import SPACES, TextParser, split_lines
 from qpw_cli.data.tables._table import Table
 
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "UTF-32"),  # before UTF-16, whose mark it starts with
-    (codecs.BOM_UTF32_BE, "UTF-32"),
-    (codecs.BOM_UTF16_LE, "UTF-16"),
-    (codecs.BOM_UTF16_BE, "UTF-16"),
-)
-# Western text has single accented letters inside words. Chinese has runs of two-byte characters.
-_CHINESE = re.compile(rb"[\x80-\xff]{4,}|(?<![A-Za-z\x80-\xff])[\xb0-\xf7][\xa1-\xfe](?![A-Za-z])")
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x19]")
 _EXCEL_SEP_LINE = re.compile(rb'"?sep=([^"\n\x80-\xff])"?[ \t]*$', re.MULTILINE)
-_SNIFF_BYTES = 2**16  # enough to tell the encoding and the format
+_SNIFF_BYTES = 2**16  # enough to tell the format
 
 # The delimiter is chosen on the last lines of the file's head, which lie below any titles.
 _HEAD_BYTES, _HEAD_LINES = 2**18, 200
@@ -36,9 +28,9 @@ _NO_DELIMITER = "\x1f"  # A character that text does not use leaves each line as
 _FORMAT_NAMES = {"\t": "TSV, {}", SPACES: "text, {}, spaces", _NO_DELIMITER: "text, {}"}
 
 
-def read_text(content: bytes, source: str, decimal: str | None) -> Table:
+def read_text(decoded: Decoded, source: str, decimal: str | None) -> Table:
     """Return the first table in a text file."""
-    encoding, content = to_utf8(content, source)
+    content, encoding, _ = decoded
     _refuse_other_formats(content[:_SNIFF_BYTES].decode(errors="ignore"), source)
     if declared := _EXCEL_SEP_LINE.match(content):
         delimiter, content = declared[1].decode(), content[declared.end() :]
@@ -53,46 +45,10 @@ def read_text(content: bytes, source: str, decimal: str | None) -> Table:
     return table
 
 
-def to_utf8(content: bytes, source: str) -> tuple[str, bytes]:
-    """Return the name of the encoding, and the text in UTF-8 with Unix line ends."""
-    for encoding in _candidate_encodings(content[:_SNIFF_BYTES]):
-        text = content
-        if encoding != "UTF-8" or not content.isascii():  # ASCII needs no conversion.
-            try:
-                text = content.decode(encoding).encode()
-            except UnicodeError:
-                continue
-        if b"\0" not in text:
-            if b"\r" in text:
-                text = text.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-            return encoding, text.removeprefix(codecs.BOM_UTF8)
-    raise _not_text_error(source)
-
-
-def _candidate_encodings(start: bytes) -> list[str]:
-    """Return the encodings that a file's first bytes allow, the likeliest first."""
-    for mark, encoding in _BYTE_ORDER_MARKS:
-        if start.startswith(mark):
-            return [encoding]
-    if start.count(0) > len(start) / 4:  # In UTF-16, every ASCII character has one zero byte.
-        return ["UTF-16-LE" if start[1::2].count(0) > start[::2].count(0) else "UTF-16-BE"]
-    non_ascii = len(start) - len(start.decode("ascii", "ignore"))
-    if non_ascii and sum(map(len, _CHINESE.findall(start))) > non_ascii / 2:
-        return ["UTF-8", "GBK", "Windows-1252"]
-    return ["UTF-8", "Windows-1252"]
-
-
-def _not_text_error(source: str) -> InputError:
-    return InputError(
-        f"{source} is neither text in a known encoding nor an Excel, NumPy, MAT or Parquet file. "
-        "Save it as CSV in UTF-8."
-    )
-
-
 def _refuse_other_formats(start: str, source: str) -> None:
     """Raise InputError if a file starts like binary data, a web page or JSON."""
     if _CONTROL_CHARACTER.search(start):
-        raise _not_text_error(source)
+        raise not_text_error(source)
     if re.match(r"\s*<(?:[!?]|html|head|body|table|div|meta|script)", start, re.IGNORECASE):
         raise InputError(
             f"{source} is a web page (html or xml), not a table. If a download failed, download "
@@ -152,7 +108,7 @@ def _detect_delimiter(lines: list[str], decimal: str | None) -> str:
 def _is_one_point(line: str) -> bool:
     """Return whether a line is like POINT (1.5 2) or (1.5, 2), and so must not be split."""
     kind = kind_of(line)
-    return kind is Kind.POINT or (kind is Kind.DEGREES and is_bracketed(line))
+    return kind is Kind.GEOMETRY or (kind is Kind.DEGREES and is_bracketed(line))
 
 
 def _split_cost(rows: list[list[str]]) -> float:

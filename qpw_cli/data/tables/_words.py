@@ -1,20 +1,6 @@
 """Column names, month names and other words that the reader recognises."""
 
-import re
-import unicodedata
-
-
-def fold(name: str) -> str:
-    """Drop case, spaces, punctuation and a unit in brackets: "Adj. Close ($)" gives "adjclose"."""
-    if name.isascii() and name.isalnum():  # a fast path for the commonest case
-        return name.lower()
-    bare = re.sub(r"(?<=\w)\s*[(\[].*[)\]]\s*$", "", unicodedata.normalize("NFKC", name))
-    return re.sub(r"[\W_]", "", bare.casefold())
-
-
-def words(text: str) -> tuple[str, ...]:
-    return tuple(text.split())
-
+from qpw_cli._text import words
 
 # The lists from here to MONTHS are written as `fold` normalises them.
 # DATES is in order of preference, for a table with several such columns.

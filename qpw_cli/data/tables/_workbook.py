@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import TYPE_CHECKING
 
-from qpw_cli._errors import InputError, suggest
+from qpw_cli._errors import InputError
 from qpw_cli._text import listed
 from qpw_cli.data.tables._binary import reading_as
 from qpw_cli.data.tables._cells import Kind, kind_of
@@ -48,7 +48,9 @@ def read_workbook(content: bytes, source: str, sheet: str | None, decimal: str |
             f"Choose another with --sheet: {listed(map(quoted, names))}."
         )
     else:
-        raise InputError(f"{source} has no sheet '{sheet}'. {suggest(sheet, names)}")
+        raise InputError(
+            f"{source} has no sheet '{sheet}'. Its sheets are {listed(map(quoted, names))}."
+        )
 
     def sheets_with_covers_last() -> Iterator[tuple[str, Rows]]:
         covers = []
@@ -61,14 +63,16 @@ def read_workbook(content: bytes, source: str, sheet: str | None, decimal: str |
         yield from covers
 
     for name, rows in sheets_with_covers_last():
-        others = [quoted(other) for other in names if other != name and sheet is None]
+        others = [quoted(other) for other in names if other != name]
         # The wrong sheet may cause any later error, so every message says which one was read.
-        place = f"{source} (sheet {quoted(name)}; --sheet chooses another)" if others else source
+        place = source
+        if others:
+            place += f" (sheet {quoted(name)}; --sheet or #NAME chooses {listed(others)})"
         try:
             table = _find_in_sheet(rows, place, name)
         except NoTableError:
             continue
-        if others:
+        if others and sheet is None:
             table.notes.append(f"Sheets not read (choose one with --sheet): {listed(others)}.")
         return table
 
@@ -100,7 +104,7 @@ def _is_cover(rows: Rows, other_sheets: set[str]) -> bool:
     if kinds[Kind.WORD] <= _MIN_COVER_WORDS_PER_VALUE * sum(kinds[kind] for kind in VALUE_KINDS):
         return False
     names_a_sheet = any(not other_sheets.isdisjoint(cells) for cells in filled)
-    numeric = {Kind.NUMBER, Kind.POINT, Kind.DEGREES}
+    numeric = {Kind.NUMBER, Kind.GEOMETRY, Kind.DEGREES}
     with_numbers = sum(not numeric.isdisjoint(map(kind_of, cells)) for cells in filled)
     return names_a_sheet or with_numbers < len(filled) / 2
 

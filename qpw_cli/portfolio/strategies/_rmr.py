@@ -6,7 +6,7 @@ from typing import Annotated, NamedTuple
 
 from pydantic import Field
 
-from qpw_cli import solver
+from qpw_cli import location, solver
 from qpw_cli._arrays import Floats, Ints
 from qpw_cli._routines import Generator
 from qpw_cli.portfolio._forecast import forecast
@@ -44,7 +44,7 @@ def rmr(
             x = history.relatives[-1]
         else:
             prices = history.prices[-window:] / history.prices[1]  # the paper's are 1 in period 1
-            median = solver.solve(prices, q, method=method or default_method(p), p=p).point
+            median = location.solve(prices, q, method=method or default_method(p), p=p).point
             x = median / prices[-1]
         b = move_toward(b, x, epsilon)
 

@@ -13,7 +13,7 @@ from qpw_cli._errors import DataWarning, InputError
 from qpw_cli._resources import CONFIGS
 from qpw_cli.runner._plan import Input, data_checksum, load_source
 from qpw_cli.runner.check._diff import abbreviated
-from qpw_cli.runner.config._markets import PASSED_MARKET, as_reading
+from qpw_cli.runner.config._passed import PASSED_MARKET, PASSED_POINTS, as_reading
 from qpw_cli.runner.config._sources import Source
 from qpw_cli.runner.results._manifest import Run
 
@@ -116,6 +116,12 @@ def find_data(
         message = problems[0]
     else:
         message = f"{source.name} is missing: the run read {source.path} (checksum {expected})."
-    if source.path:
+    if record.read.get("layout") == PASSED_POINTS:
+        message = (
+            f"{source.name} was passed to run_experiment, and the folder holds only its checksum "
+            f"({expected}). Save the coordinates as CSV, with any weights in a last column that is "
+            f"named weight, and pass --data '{source.name}=PATH'."
+        )
+    elif source.path:
         message += f" Say where the original file is with --data '{source.name}=PATH'."
     raise InputError(message)

@@ -87,7 +87,7 @@ class Config:
     grids: list[Grid]
     plugins: Plugins
     # The data sets that were passed to `run_experiment` in memory, by name.
-    markets: Mapping[str, "data.Reading"] = field(default_factory=dict)
+    passed: Mapping[str, "data.Reading | data.Points"] = field(default_factory=dict)
 
     @property
     def sources(self) -> list[Source]:

@@ -1,7 +1,7 @@
 """Turn the keywords of `run_experiment` into a config.
 
-Each value becomes the text that a config file would hold, and so passes the same checks. Markets
-and functions cannot be written in a file, so the config names them and carries them along.
+Each value becomes the text that a config file would hold, and so passes the same checks. Markets,
+points and functions cannot be written in a file, so the config names them and carries them along.
 """
 
 import hashlib
@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from functools import partial
 from itertools import islice
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,7 @@ from qpw_cli._text import file_stem
 from qpw_cli.experiments import catalogue_of
 from qpw_cli.runner.config._config import Config
 from qpw_cli.runner.config._load import config_from_keywords
-from qpw_cli.runner.config._markets import as_reading
+from qpw_cli.runner.config._passed import as_race_points, as_reading
 from qpw_cli.runner.config._plugins import Plugins
 from qpw_cli.runner.config._sources import READ_SETTINGS, SUBSET_SETTINGS
 from qpw_cli.runner.config._values import MAX_CELLS
@@ -44,7 +45,7 @@ def parse_keywords(experiment: str, keywords: Mapping[str, Any]) -> Config:
     for name in SUBSET_SETTINGS:
         if converter.has_market and name in layer:
             raise InputError(f"{name} does not apply to a Market. Pass it to load_market instead.")
-    return config_from_keywords(experiment, layer, converter.plugins, converter.markets)
+    return config_from_keywords(experiment, layer, converter.plugins, converter.passed)
 
 
 class _Converter:
@@ -52,7 +53,7 @@ class _Converter:
 
     def __init__(self) -> None:
         self.plugins = Plugins()
-        self.markets: dict[str, data.Reading] = {}  # apart from the named data sets
+        self.passed: dict[str, data.Reading | data.Points] = {}  # apart from the named data sets
         self.has_market = False
 
     def tree(self, keyword: str, value: object) -> Tree:
@@ -72,6 +73,8 @@ class _Converter:
             }
         if keyword == "datasets" and isinstance(value, data.Market):
             return self._market(value)
+        if keyword == "points" and _holds_points(value):
+            return self._points(value)
         if catalogue and callable(value):
             return self._function(catalogue, value)
         if isinstance(value, np.ndarray) and value.ndim == 0:
@@ -86,10 +89,9 @@ class _Converter:
         is_table = len(getattr(values, "shape", ())) > 1  # iterating it might give only its header
         has_floats = getattr(getattr(values, "dtype", None), "kind", None) == "f"
         if is_table or (has_floats and keyword in READ_SETTINGS):
-            remedy = {
-                "datasets": "Read it with load_market(), and pass the result.",
-                "points": "Save the points to a file, and pass its path.",
-            }.get(keyword, "Give one value, or a list of them.")
+            remedy = "Give one value, or a list of them."
+            if keyword == "datasets":
+                remedy = "Read it with load_market(), and pass the result."
             raise InputError(f"{keyword} cannot be a whole {type(values).__name__}. {remedy}")
         # One value more than a grid may have is enough to get the error.
         items = [self.tree(keyword, item) for item in islice(values, MAX_CELLS + 1)]
@@ -105,14 +107,28 @@ class _Converter:
             if _is_named_data_set(market):
                 return name
             name += " (Market)"  # so that it is never compared with the paper
-        if name in self.markets:
+        if name in self.passed:
             raise InputError(
                 f"Two markets are called '{name}'. Rename one, as in "
                 "dataclasses.replace(market, name='other')."
             )
-        self.markets[name] = as_reading(market, name)
+        self.passed[name] = as_reading(market, name)
         entry = {"name": name, "path": f"{file_stem(name)}.csv", "values": "relatives"}
         return self.tree("datasets", entry)
+
+    def _points(self, value: object) -> Tree:
+        """Register a set of points, and return the entry that would read them from a file."""
+        points = as_race_points(value)
+        stem = points.identity[0].stem if points.identity else "points"
+        name, number = stem, 1
+        while name in self.passed or name in data.DATASETS:
+            number += 1
+            name = f"{stem}_{number}"
+        self.passed[name] = points
+        entry = {"name": name, "path": f"{file_stem(name)}.csv"}
+        return self.tree(
+            "points", entry if points.weights is None else entry | {"weights": "weight"}
+        )
 
     def _function(self, catalogue: Catalogue[Any], function: Callable[..., Any]) -> str:
         """Register a method or a strategy, and return its name in the results."""
@@ -134,6 +150,15 @@ class _Converter:
             record | {"methods": [name], "imports": {}, "is_function": True}
         )
         return label
+
+
+def _holds_points(value: object) -> bool:
+    """Return whether a value is one set of points, as opposed to a list of sets or of files."""
+    if isinstance(value, list | tuple) and value and isinstance(value[0], list | tuple):
+        return all(isinstance(number, Real) for number in value[0])
+    is_numeric = getattr(getattr(value, "dtype", None), "kind", "O") in "iuf"
+    is_table = len(getattr(value, "shape", ())) == 2 or (is_numeric and np.ndim(value) == 1)  # type: ignore[arg-type]
+    return is_table or isinstance(value, data.Points) or data.is_geo_frame(value)
 
 
 def _is_named_data_set(market: data.Market) -> bool:

@@ -49,9 +49,12 @@ def load_config(
 
 
 def config_from_keywords(
-    experiment: str, keywords: Layer, plugins: Plugins, markets: Mapping[str, "data.Reading"]
+    experiment: str,
+    keywords: Layer,
+    plugins: Plugins,
+    passed: Mapping[str, "data.Reading | data.Points"],
 ) -> Config:
-    """Check the keywords of `run_experiment`. Its functions and markets are given by name."""
+    """Check the keywords of `run_experiment`. Its functions and data are given by name."""
     shared = ["name", *sorted(READ_SETTING_NAMES)]  # these belong at the top of a config
     known = [*setting_names(EXPERIMENTS[experiment]), *shared]
     require_known(keywords, known, f"a setting of {experiment}")
@@ -60,7 +63,7 @@ def config_from_keywords(
     top[Key.at("experiments", "experiment")] = {Key.at(experiment, experiment): own}
     top.setdefault(Key.at("name", "name"), experiment)
     path = Path("run_experiment")  # of no file. Errors name it, and paths start from its folder
-    config = replace(_build_config(path, top, {}, None, plugins), markets=markets)
+    config = replace(_build_config(path, top, {}, None, plugins), passed=passed)
     _check_sources(config, path)
     return config
 
@@ -69,7 +72,7 @@ def _check_sources(config: Config, path: Path) -> None:
     """Raise an InputError if a data file does not exist, or two data sets have one name."""
     counts = Counter(source.name.casefold() for source in config.sources)
     for source in config.sources:
-        if source.path_error and source.name not in config.markets:
+        if source.path_error and source.name not in config.passed:
             raise InputError(source.path_error)
         if counts[source.name.casefold()] > 1:
             raise InputError(

@@ -19,7 +19,10 @@ class TableSettings(Settings):
     """The settings for reading any table. Each description is the help of a flag."""
 
     decimal: Literal[".", ","] | None = Field(None, description="The decimal mark: '.' or ','.")
-    sheet: str | None = Field(None, description="A workbook's sheet, or a MAT-file's variable.")
+    sheet: str | None = Field(None, description="A sheet, a layer, or a MAT-file's variable.")
+    encoding: str | None = Field(
+        None, description="The encoding of text that is not Unicode, such as cp1251."
+    )
 
 
 class FileSettings(TableSettings):
@@ -51,6 +54,7 @@ class PointSettings(TableSettings):
         (), description="The coordinates, by default all columns of numbers."
     )
     weights: str | None = Field(None, description="The column of weights, by name or number.")
+    crs: str | None = Field(None, description="The coordinate system, such as EPSG:25832.")
     group_by: str | None = Field(
         None, description="A column of labels. Each label gets its own median."
     )
@@ -144,6 +148,9 @@ def _parse_source(key: Key, tree: Tree, base: Path, top: Layer, flags: Layer) ->
             return Source(location + PART_SUFFIX, None, FileSettings(**subset), dataset=location)
         return Source(location)
 
+    location, sheet = data.split_name(location, base)
+    if sheet:
+        settings = settings.model_copy(update={"sheet": sheet})
     # Unlike those of Path, these functions raise nothing for text that cannot be a path.
     path = base / os.path.expanduser(location)  # noqa: PTH111
     path_error = None
@@ -155,7 +162,9 @@ def _parse_source(key: Key, tree: Tree, base: Path, top: Layer, flags: Layer) ->
             f"{key.where}: '{name}' names a published data set. Give {location} another name."
         )
     kind: SourceKind = "market" if key == "datasets" else "points"
-    return Source(name or _default_name(path), path, settings, kind, path_error=path_error)
+    if not name:
+        name = f"{_default_name(path)}#{sheet}" if sheet else _default_name(path)
+    return Source(name, path, settings, kind, path_error=path_error)
 
 
 def _remedy_for_missing(location: str, base: Path) -> str:

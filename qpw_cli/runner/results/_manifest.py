@@ -200,7 +200,7 @@ def provenance(plan: Plan, folder: Path) -> dict[str, Any]:
     paths = {
         source.name: _relative_path(source.path, folder)
         for source in plan.config.sources
-        if source.path and source.name not in plan.config.markets
+        if source.path and source.name not in plan.config.passed
     }
     return {
         "config": plan.config.resolved(),

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from qpw_cli._arrays import Floats, Ints, read_only
+from qpw_cli._coordinate_names import angles_named, axis_named
 from qpw_cli._errors import InputError
 from qpw_cli._jit import inlined, portable
-from qpw_cli._place_names import angles_named
 from qpw_cli.solver.kernels._threads import for_blocks
 from qpw_cli.solver.spaces._space import RowName
 from qpw_cli.solver.spaces._sphere import Sphere
@@ -28,7 +28,7 @@ class Globe(Sphere):
     radius = EARTH_RADIUS
 
     def check_names(self, name: str, columns: Sequence[str]) -> None:
-        is_x_and_y = [each.lower() for each in columns] == ["x", "y"]
+        is_x_and_y = list(map(axis_named, columns)) == ["x", "y"]
         if is_x_and_y or angles_named(columns) == ["longitude", "latitude"]:
             raise InputError(
                 f"{name} has the longitude first, but the globe takes the latitude first. Put its "

@@ -4,13 +4,13 @@ The distance between two rotations is twice the angle between their quaternions,
 """
 
 import math
-import re
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from qpw_cli._arrays import Floats, read_only
+from qpw_cli._coordinate_names import is_scalar_first
 from qpw_cli._errors import InputError
 from qpw_cli._jit import inlined, portable
 from qpw_cli.solver._inputs import as_reals
@@ -19,7 +19,6 @@ from qpw_cli.solver.kernels._vectors import EPS, assign, dot, norm
 from qpw_cli.solver.spaces._space import RowName
 from qpw_cli.solver.spaces._sphere import Sphere
 
-_SCALAR_PART = re.compile(r"(?i).*w|q(?:uat)?_?0")
 _LENGTH_TOLERANCE = 0.02  # rounding to two decimals changes a unit length by up to 0.01
 _SQUARE_TOLERANCE = 2 * _LENGTH_TOLERANCE
 _QUATERNION, _MATRIX = 4, 9  # how many numbers each has
@@ -36,7 +35,7 @@ class Rotations(Sphere):
     radius = 2.0  # a rotation turns by twice the angle of its quaternion
 
     def check_names(self, name: str, columns: Sequence[str]) -> None:
-        if len(columns) == _QUATERNION and _SCALAR_PART.fullmatch(columns[0]):
+        if is_scalar_first(columns):
             raise InputError(
                 f"{name} has the scalar part '{columns[0]}' first, but a quaternion here is "
                 f"(x, y, z, w). Put its coordinates in the order {[*columns[1:], columns[0]]}."

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qpw_cli._arrays import Floats, Ints
+from qpw_cli._coordinate_names import angles_named, quaternions_named
 from qpw_cli._errors import InputError, warn_of_data
-from qpw_cli._place_names import angles_named
-from qpw_cli._text import counted
+from qpw_cli._text import counted, listed
 from qpw_cli.solver._options import Options
 from qpw_cli.solver._outcome import EMPTY, Outcome, new_outcome
 from qpw_cli.solver._problems import Batch, WeberProblem, Windows
@@ -114,6 +114,13 @@ class Space(ABC):
                 "space='globe', or space='plane' if that is meant."
             )
             self.is_stated = True  # one warning is enough
+        elif quaternions := quaternions_named(columns):
+            warn_of_data(
+                f"{name} has the columns {listed(columns[at] for at in quaternions[0])}, but "
+                "distances are measured in the plane, where a quaternion and its negative are far "
+                "apart. Pass space='rotations', or space='plane' if that is meant."
+            )
+            self.is_stated = True
 
     def dimension(self, name: str, columns: int) -> int:
         """Return the number of an answer's coordinates, or raise if `columns` makes no point."""

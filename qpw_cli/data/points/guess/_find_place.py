@@ -2,21 +2,19 @@
 
 import re
 
-from qpw_cli._arrays import Bools
+from qpw_cli._coordinate_names import UNITS_OF_ANGLES, Angle, angles_in, angles_named, words_in
 from qpw_cli._errors import InputError
-from qpw_cli._place_names import UNITS_OF_ANGLES, Angle, angles_in, angles_named, words_in
 from qpw_cli._text import listed
-from qpw_cli.data.points._angles import angle_by_letters, angles_by_hemispheres
-from qpw_cli.data.points._names import (
+from qpw_cli.data.points.formats._point_table import PointTable
+from qpw_cli.data.points.guess._compass import angle_by_letters, angles_by_hemispheres
+from qpw_cli.data.points.guess._names import (
     is_amount,
     is_height,
     is_named_as_geometry,
     is_named_as_location,
 )
-from qpw_cli.data.points._point_table import PointTable
-from qpw_cli.data.points._whole_points import (
-    crs_of,
-    holds_geometries,
+from qpw_cli.data.points.guess._whole_points import (
+    geometries_among,
     holds_pairs,
     mostly,
     split,
@@ -27,10 +25,6 @@ from qpw_cli.data.tables._table import Column
 _EVERYDAY_WORDS = frozenset(("long", "longitud"))  # The second is also Spanish for a length.
 # Degrees with minutes, two long decimals, or a geometry.
 _LIKE_A_PLACE = re.compile(r"\d ?[°º] ?\d|\d\.\d{3,}\D.*\d\.\d{3}|(?i:\bpoint\b.{0,4}\()")
-_SHAPE = (
-    r"(?i)^(?:SRID=\d+;)?"
-    r"(?:(?:MULTI)?(?:POLYGON|LINESTRING)|MULTIPOINT|GEOMETRYCOLLECTION) ?[ZM]* ?\("
-)
 
 
 def holds_digits(column: Column) -> bool:
@@ -43,16 +37,17 @@ def declared_place(table: PointTable, columns: list[Column], for_globe: bool) ->
     If `for_globe`, named angles beat a geometry without a system, and a table with several places
     in each row raises InputError. Otherwise all their angles are returned.
     """
-    geometries = [column for column in columns if holds_geometries(table, column)]
-    geometry = table.geometry if table.geometry in geometries else next(iter(geometries), None)
-    if geometry and (not for_globe or crs_of(table, geometry)):
+    geometries = geometries_among(columns)
+    # Areas in a column of text yield to any columns of coordinates beside them.
+    geometry = next((each for each in geometries if each.is_declared or each.are_points), None)
+    if geometry and (not for_globe or geometry.crs or len(angles_in(geometry.name)) == 2):
         return [geometry]
     others = [column for column in columns if column not in geometries] if geometries else columns
     if angles := _named_angles(table, others, for_globe):
         return angles
     if geometry:
         return [geometry]
-    texts = [column for column in columns if column.is_text]
+    texts = [column for column in others if column.is_text]
     if not texts:
         return []
     places = [[column] for column in texts if _holds_both_angles(table, column)]
@@ -171,10 +166,3 @@ def _warn_of_lone_angle(table: PointTable, chosen: list[Column]) -> None:
 
 def _is_surely_an_angle(column: Column) -> bool:
     return len(angles_in(column.name)) == 1 and _EVERYDAY_WORDS.isdisjoint(words_in(column.name))
-
-
-def refuse_shapes(table: PointTable, column: Column, skipped: Bools | None = None) -> None:
-    """Raise InputError if a column holds lines or polygons."""
-    problem = "is not a point. Export the shapes' centres, or name the coordinates with --columns."
-    is_shape = column.matches(_SHAPE)
-    table.refuse(column, is_shape if skipped is None else is_shape & ~skipped, problem)

@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from qpw_cli._errors import InputError
 from qpw_cli._text import counted
-from qpw_cli.data.points._point_table import PointTable
+from qpw_cli.data.points.formats._point_table import PointTable
 from qpw_cli.data.tables._grid import Grid
 from qpw_cli.data.tables._header import ragged_row_error
 from qpw_cli.data.tables._limits import check_cells

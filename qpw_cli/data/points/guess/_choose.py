@@ -5,26 +5,24 @@ from collections.abc import Sequence
 
 import pyarrow as pa
 
+from qpw_cli._coordinate_names import SpaceName, angles_named, axis_named, quaternions_named
 from qpw_cli._errors import InputError
-from qpw_cli._place_names import SpaceName
 from qpw_cli._text import listed
-from qpw_cli.data.points._angles import holds_marked_angles
-from qpw_cli.data.points._find_place import (
+from qpw_cli.data._points import Points
+from qpw_cli.data.points.formats._point_table import PointTable
+from qpw_cli.data.points.guess._compass import holds_marked_angles
+from qpw_cli.data.points.guess._find_place import (
     check_no_place_is_missed,
     declared_place,
-    refuse_shapes,
     several_places_error,
 )
-from qpw_cli.data.points._names import (
-    axis_named,
+from qpw_cli.data.points.guess._names import (
     is_amount,
     is_height,
     is_named_as_location,
-    quaternions_named,
 )
-from qpw_cli.data.points._point_table import PointTable
-from qpw_cli.data.points._rotations import named_rotation
-from qpw_cli.data.points._whole_points import holds_geometries, holds_pairs
+from qpw_cli.data.points.guess._rotations import named_rotation
+from qpw_cli.data.points.guess._whole_points import geometries_among, holds_pairs
 from qpw_cli.data.tables._cells import Kind
 from qpw_cli.data.tables._numbers import matches_any
 from qpw_cli.data.tables._table import Column
@@ -46,11 +44,13 @@ def choose_coordinates(
     columns = [column for column in table.columns if column not in reserved]
     reasons = {column: reason_to_leave_out(table, column, na) for column in columns}
     numeric = [column for column in columns if reasons[column] is None]
+    if table.stated_system and table.overrules:  # Then there are just two, as on the globe.
+        space = "globe"
     if space == "rotations":
         chosen = named_rotation(table, columns) or _without_amounts(numeric)
         beside = "the rotation"
     elif chosen := declared_place(table, columns, space == "globe" or (not space and offers_globe)):
-        beside = "the geometry" if holds_geometries(table, chosen[0]) else "the place"
+        beside = "the geometry" if geometries_among(chosen) else "the place"
     elif x_and_y := _x_and_y(columns):
         chosen = x_and_y if space == "globe" else _beside_x_and_y(table, x_and_y, numeric)
         beside = "x and y"
@@ -75,17 +75,36 @@ def choose_coordinates(
     return chosen
 
 
+def columns_like(table: PointTable, points: Points | None) -> list[Column]:
+    """Return the columns that have the names of the points' coordinates, if the table has them all.
+
+    A place that the table declares comes first if only that has a system, as the points do.
+    """
+    by_name = {column.name.casefold(): column for column in table.columns}
+    if points is None or any(name.casefold() not in by_name for name in points.columns):
+        return []
+    same = [by_name[name.casefold()] for name in points.columns]
+    has_angles = "latitude" in angles_named(points.columns)
+    if points.system and not has_angles and declared_place(table, table.columns, for_globe=False):
+        return []
+    # A further axis is kept, so that the sites are refused and not cut to fit.
+    has_only_x_and_y = list(map(axis_named, points.columns)) in (["x", "y"], ["y", "x"])
+    if has_only_x_and_y and not points.are_columns_stated:
+        same += [column for column in table.columns if axis_named(column.name) == "z"]
+    return same
+
+
 def _without_amounts(columns: list[Column]) -> list[Column]:
     return [column for column in columns if not is_amount(column)]
 
 
 def _x_and_y(columns: list[Column]) -> list[Column]:
     """Return the two columns that are named as x and y, unless one holds labels or dates."""
-    named = [column for column in columns if axis_named(column) in ("x", "y")]
+    named = [column for column in columns if axis_named(column.name) in ("x", "y")]
     named = [c for c in named if c.kind in (Kind.NUMBER, Kind.MISSING) or holds_marked_angles(c)]
     if len(named) > 2:
         named = [column for column in named if column.key in ("x", "y")]
-    if len(named) != 2 or axis_named(named[0]) == axis_named(named[1]):
+    if len(named) != 2 or axis_named(named[0].name) == axis_named(named[1].name):
         return []
     return named
 
@@ -96,8 +115,10 @@ def _beside_x_and_y(
     """Return x and y with every other column of numbers that is no amount, and warn of those."""
     others = [column for column in _without_amounts(numeric) if column not in x_and_y]
     chosen = sorted([*x_and_y, *others], key=lambda column: column.number)
-    doubtful = [column.label for column in others if axis_named(column) != "z"]
-    if doubtful and not quaternions_named(chosen):  # Those have a warning of their own.
+    doubtful = [column.label for column in others if axis_named(column.name) != "z"]
+    if doubtful and not quaternions_named(
+        [column.name for column in chosen]
+    ):  # Those have a warning of their own.
         verb = "is a coordinate" if len(doubtful) == 1 else "are coordinates"
         table.warnings.append(
             f"{listed(doubtful)} {verb} too, beside {x_and_y[0].label} and {x_and_y[1].label}. "
@@ -110,6 +131,8 @@ def _undeclared_coordinates(
     table: PointTable, columns: list[Column], numeric: list[Column], space: SpaceName | None
 ) -> list[Column]:
     """Return the columns of numbers, unless the points are in a column of pairs."""
+    if geometries := geometries_among(columns):
+        return [geometries[0]]
     chosen = numeric
     if pairs := [column for column in columns if holds_pairs(column)]:
         chosen = [column for column in numeric if column not in pairs]
@@ -124,9 +147,6 @@ def _undeclared_coordinates(
 
     taken = set(chosen)
     others = [column for column in columns if column not in taken]
-    for column in others:
-        if column.kind is Kind.WORD:
-            refuse_shapes(table, column)
     check_no_place_is_missed(table, chosen, others)
     return chosen
 
@@ -152,7 +172,7 @@ def reason_to_leave_out(table: PointTable, column: Column, na: Sequence[str]) ->
     """Return what a column holds if that rules it out as a coordinate, and otherwise None."""
     if column.kind is Kind.DATE or column.key == "date":
         return "dates"
-    if column.kind is Kind.POINT:
+    if column.kind is Kind.GEOMETRY:
         return "a geometry"
     if column.kind is Kind.WORD:
         if na:  # The values of --na may outnumber the numbers, so judge the other cells.

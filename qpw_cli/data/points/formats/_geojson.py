@@ -3,14 +3,16 @@
 import json
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from qpw_cli._errors import InputError
-from qpw_cli.data.points._crs import Crs, crs_of_description
-from qpw_cli.data.points._point_table import PointTable
+from qpw_cli.data._systems import WGS84, parse_system
+from qpw_cli.data.points.formats._geometries import geometry_column
+from qpw_cli.data.points.formats._point_table import PointTable
 from qpw_cli.data.tables._limits import check_cells
 from qpw_cli.data.tables._table import TEXT, Column
 
@@ -52,8 +54,9 @@ def read_geojson(text: bytes, source: str) -> PointTable:
         for number, (name, texts) in enumerate(cells, start=1)
     ]
     rows = np.arange(1, len(features) + 1)
-    crs = _crs(documents, features, source)
-    return PointTable(source, "GeoJSON", columns, rows, geometry=columns[-1], crs=crs)
+    table, crs = PointTable(source, "GeoJSON", columns, rows), _crs(documents, features, source)
+    columns[-1] = geometry_column(table, columns[-1], columns[-1].cells, crs, is_declared=True)
+    return table
 
 
 def _documents(text: str) -> Iterator[Any]:
@@ -66,11 +69,13 @@ def _documents(text: str) -> Iterator[Any]:
 def _features(item: Any, source: str) -> Iterator[Feature]:
     """Yield the features in a GeoJSON object. A bare geometry is a feature without properties."""
     match item:
-        case {"type": "Feature"} | {"geometry": _}:
+        case {"type": "Feature"}:
             yield item
         case {"features": list(members)} | {"geometries": list(members)} | list(members):
             for member in members:
                 yield from _features(member, source)
+        case {"geometry": _}:  # after the collections, since some servers give those one too
+            yield item
         case {"type": "MultiPoint", "coordinates": list(positions)}:
             for position in positions:
                 yield {"geometry": {"type": "Point", "coordinates": position}}
@@ -100,27 +105,41 @@ def _as_text(value: object) -> str | None:
 
 
 def _as_wkt(geometry: object) -> str | None:
-    """Write a point as well-known text. Any other geometry gives text that an error can quote."""
+    """Write a geometry as well-known text. A faulty one gives text that an error can quote."""
     match geometry:
         case {"type": "Point", "coordinates": [] | None}:
             return None
         case {"type": "Point", "coordinates": [_, _, *_] as position}:
             return f"POINT ({' '.join(_as_text(number) or 'null' for number in position)})"
-        case {"type": str(kind)} if kind != "Point" and kind.isalpha():
-            return f"{kind.upper()} (…)"
+        case {"type": str(kind)} if kind != "Point":
+            import shapely
+
+            with suppress(Exception):  # shapely raises errors of many types
+                return str(shapely.geometry.shape(geometry).wkt)
     return _as_text(geometry)
 
 
-def _crs(documents: list[Any], features: list[Feature], source: str) -> Crs | None:
+def _crs(documents: list[Any], features: list[Feature], source: str) -> str | None:
     """Return the system in the `crs` members. Without one, GeoJSON is in degrees."""
     holders = (*documents, *features, *(feature.get("geometry") for feature in features))
     stated = [holder["crs"] for holder in holders if isinstance(holder, dict) and "crs" in holder]
-    if not stated:
-        return Crs.GEOGRAPHIC
-    crs = crs_of_description(stated[0])
-    for other in stated:
-        if other != stated[0] and not (crs is crs_of_description(other) is Crs.GEOGRAPHIC):
-            raise InputError(
-                f"{source} has features in different coordinate systems. Convert them all to one."
-            )
-    return crs
+    names = list(dict.fromkeys(map(_crs_name, stated))) or [WGS84.definition]
+    if len(names) > 1:
+        with suppress(ValueError):
+            if len({getattr(parse_system(name or ""), "name", None) for name in names}) == 1:
+                return names[0]
+        raise InputError(
+            f"{source} has features in different coordinate systems. Convert them all to one."
+        )
+    return names[0]
+
+
+def _crs_name(member: object) -> str | None:
+    match member:
+        case None | str():
+            return member
+        case {"properties": {"name": str(name)}}:
+            return name
+        case {"type": "EPSG", "properties": {"code": code}}:
+            return f"EPSG:{code}"
+    return json.dumps(member)

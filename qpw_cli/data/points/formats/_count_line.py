@@ -4,7 +4,8 @@ import re
 
 import numpy as np
 
-from qpw_cli.data.points._point_table import PointTable
+from qpw_cli.data.points.formats._point_table import PointTable
+from qpw_cli.data.tables._encodings import Decoded
 from qpw_cli.data.tables._limits import quoted
 from qpw_cli.data.tables._table import Column
 from qpw_cli.data.tables._text import read_text
@@ -18,11 +19,12 @@ _WHOLE_NUMBERS_AND_NEXT_LINE = re.compile(
 _MIN_ROWS_FOR_WEAK_SIGN = 5  # With fewer, a coordinate may well equal the count by chance.
 
 
-def read_counted_text(text: bytes, source: str, decimal: str | None) -> PointTable:
+def read_counted_text(decoded: Decoded, source: str, decimal: str | None) -> PointTable:
     """Read delimited text. Leave out a first line that counts the rows, or warn if it may."""
+    text = decoded.text
     start = _WHOLE_NUMBERS_AND_NEXT_LINE.match(text)
     if start is None:
-        return PointTable(**vars(read_text(text, source, decimal)))
+        return PointTable(**vars(read_text(decoded, source, decimal)))
     line = quoted(start["first"].decode())
     numbers = [int(digits) for digits in re.findall(rb"\d+", start["first"])]
 
@@ -33,11 +35,11 @@ def read_counted_text(text: bytes, source: str, decimal: str | None) -> PointTab
         if count in numbers and (len(numbers) == 1 or count >= _MIN_ROWS_FOR_WEAK_SIGN):
             # The line stays as a blank one, so that messages give the file's row numbers.
             text = text[: start.start("first")] + text[text.index(b"\n", start.end("first")) :]
-            table = PointTable(**vars(read_text(text, source, decimal)))
+            table = PointTable(**vars(read_text(decoded._replace(text=text), source, decimal)))
             table.notes.append(f"Left out the first line, {line}, which counts the rows.")
             return table
 
-    table = PointTable(**vars(read_text(text, source, decimal)))
+    table = PointTable(**vars(read_text(decoded, source, decimal)))
     count = len(table.rows) - 1
     is_first_row = table.rows[0] == text.count(b"\n", 0, start.start("first")) + 1
     if not is_first_row or count not in numbers or count < _MIN_ROWS_FOR_WEAK_SIGN:

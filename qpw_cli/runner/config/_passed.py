@@ -1,12 +1,26 @@
-"""Turn a `Market` that is in memory into a data set like one that was read from a file."""
+"""Turn a `Market` or points that are in memory into a data set like one that was read from a file."""
 
 import math
 from numbers import Real
 
 from qpw_cli import data
-from qpw_cli._errors import InputError
+from qpw_cli._errors import InputError, flags_as_keywords, warn_of_data
 
 PASSED_MARKET = "a Market passed to run_experiment"  # its layout, in the manifest and on the page
+PASSED_POINTS = "points passed to run_experiment"
+
+
+def as_race_points(value: object) -> "data.Points":
+    """Return the result of `load_points`, an array or a table as points in the plane."""
+    if not isinstance(value, data.Points):
+        with flags_as_keywords("load_points", data.POINT_KEYWORDS):
+            return data.read_points(value)
+    if value.space != "plane":
+        warn_of_data(
+            f"{value.source} was loaded for the space {value.space!r}, but a race takes its numbers "
+            "as a plane. Project the points onto one first, or load them with space='plane'."
+        )
+    return value
 
 
 def as_reading(market: "data.Market", name: str) -> "data.Reading":

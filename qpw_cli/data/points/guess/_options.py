@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Sequence
+from itertools import chain
 from typing import NamedTuple
 
 from qpw_cli._errors import InputError
-from qpw_cli.data.points._angles import angle_by_letters
-from qpw_cli.data.points._choose import reason_to_leave_out
-from qpw_cli.data.points._point_table import PointTable
-from qpw_cli.data.points._whole_points import Part, holds_geometries, holds_pairs, split
+from qpw_cli.data.points.formats._point_table import PointTable
+from qpw_cli.data.points.guess._choose import reason_to_leave_out
+from qpw_cli.data.points.guess._compass import angle_by_letters
+from qpw_cli.data.points.guess._whole_points import Part, geometries_among, holds_pairs, split
 from qpw_cli.data.tables._table import Column
 
 _PRINTED_NAME = re.compile(r"x\d+", re.IGNORECASE)  # of a coordinate without a header
@@ -73,8 +74,7 @@ def _name_coordinates(table: PointTable, reserved: list[Column], na: Sequence[st
 
 def _parts_by_name(table: PointTable) -> dict[str, Column]:
     """Return the coordinates of the table's column of whole points, by axis and by angle."""
-    wholes = (c for c in table.columns if holds_geometries(table, c) or holds_pairs(c))
-    whole = table.geometry or next(wholes, None)
+    whole = next(chain(geometries_among(table.columns), filter(holds_pairs, table.columns)), None)
     if whole is None:
         return {}
     parts = split(table, whole)

@@ -1,0 +1,185 @@
+"""Open a source of points, and open it again if its cells are wanted as text."""
+
+import sys
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from qpw_cli._arrays import Ints
+from qpw_cli._coordinate_names import angles_named
+from qpw_cli._errors import InputError
+from qpw_cli._text import listed
+from qpw_cli.data._points import InputRows, is_geo_frame
+from qpw_cli.data.points.formats._count_line import read_counted_text
+from qpw_cli.data.points.formats._geojson import is_geojson, read_geojson
+from qpw_cli.data.points.formats._geometries import parse_geometries, table_from_geo_frame
+from qpw_cli.data.points.formats._gis import read_gis
+from qpw_cli.data.points.formats._point_table import PointTable
+from qpw_cli.data.points.formats._tsplib import is_tsplib, read_tsplib
+from qpw_cli.data.points.formats._unread import refuse_unread_format
+from qpw_cli.data.tables._cells import Kind, is_missing, kind_of
+from qpw_cli.data.tables._encodings import Decoded, check_encoding
+from qpw_cli.data.tables._files import (
+    Contents,
+    Entry,
+    TableOptions,
+    contents_of,
+    contents_of_bytes,
+    existing_part,
+    opening,
+    read_path,
+    read_stream,
+    read_table,
+)
+from qpw_cli.data.tables._limits import quoted
+from qpw_cli.data.tables._schema import is_unit
+from qpw_cli.data.tables._table import Table
+
+_STANDARD_INPUT = "standard input"
+
+
+@dataclass(frozen=True)
+class PointFile:
+    """A source that can be read more than once, so that a file's table need not stay in memory.
+
+    Attributes:
+        source: Its name for messages.
+        origin: Its path, or the bytes of a pipe or an open file, or a table from Python.
+        stamp: Its size and the time of its last change, if it has a path.
+    """
+
+    source: str
+    origin: Path | bytes | Table
+    options: TableOptions
+    stamp: tuple[int, int] | None = None
+
+    def table(self) -> PointTable:
+        """Return the source's one table."""
+        table = self._read()
+        if not isinstance(table, PointTable):
+            table = PointTable(**vars(table))
+        _prefer_header_with_angles(table)
+        parse_geometries(table)
+        return table
+
+    def _read(self) -> Table:
+        origin, source = self.origin, self.source
+        if isinstance(origin, Table):
+            return read_table(Entry("", source, lambda: origin), self.options)
+        content = None
+        if not (isinstance(origin, Path) and origin.is_dir()):
+            content = read_path(origin) if isinstance(origin, Path) else origin
+        if table := read_gis(origin, content, source, self.options):
+            return table
+        if content is None:
+            assert isinstance(origin, Path)
+            contents = contents_of(origin)
+        else:
+            refuse_unread_format(content, source)
+            contents = contents_of_bytes(content, "", source)
+        return read_table(_only_entry(contents, source), self.options, _read_text_of_points)
+
+
+def _only_entry(contents: Contents, source: str) -> Entry:
+    if contents.is_folder:
+        names = listed(entry.name for entry in contents.entries)
+        raise InputError(
+            f"{source} is a folder or an archive, which holds {names}. Points are read from a "
+            "single file, so name one, after unpacking it if necessary."
+        )
+    return contents.entries[0]
+
+
+def _read_text_of_points(decoded: Decoded, source: str, decimal: str | None) -> PointTable:
+    """Read GeoJSON, TSPLIB or delimited text."""
+    refuse_unread_format(decoded.text, source)
+    if is_geojson(decoded.text):
+        return read_geojson(decoded.text, source)
+    if is_tsplib(decoded.text):
+        return read_tsplib(decoded.text, source)
+    return read_counted_text(decoded, source, decimal)
+
+
+def _prefer_header_with_angles(table: PointTable) -> None:
+    """Name the columns by the header row that has a latitude and a longitude, if there is one.
+
+    The rows below it may hold units, such as degrees_north. Raise InputError if one holds a number,
+    since it is then a row of data whose place is text.
+    """
+    for index, names in enumerate(table.headers[:-1]):
+        angles = angles_named(names)
+        if not {"latitude", "longitude"} <= set(angles):
+            continue
+        for cells in table.headers[index + 1 :]:
+            below = [cell for cell, angle in zip(cells, angles, strict=False) if angle]
+            if Kind.NUMBER in map(kind_of, cells):
+                raise InputError(
+                    f"{table.source}: the row {quoted(' | '.join(cells))} below the header has no "
+                    "latitude and longitude that can be read. Correct it, or delete it."
+                )
+            if not all(
+                is_unit(cell) or is_missing(cell) or "deg" in cell.lower() for cell in below
+            ):
+                table.warnings.append(
+                    f"the row {quoted(' | '.join(cells))} is taken as part of the header. If it is "
+                    "a point, correct its latitude and longitude."
+                )
+        table.columns = [
+            replace(column, name=names[column.number - 1] or column.name)
+            for column in table.columns
+        ]
+        return
+
+
+def open_points(source: Any, options: TableOptions) -> PointFile:
+    """Find a file, or read standard input ("-"), another pipe or an object from Python."""
+    check_encoding(options.encoding)
+    if not isinstance(source, str | PathLike):
+        return _open_object(source, options)
+    if source == "-":
+        if sys.stdin is None:
+            raise InputError("Standard input is closed. Pipe the points in, or name a file.")
+        with opening(_STANDARD_INPUT):
+            content = read_stream(sys.stdin.buffer, _STANDARD_INPUT)
+        return PointFile(_STANDARD_INPUT, content, options)
+    path, sheet = existing_part(source, options.sheet)
+    options = options._replace(sheet=sheet)
+    if path.is_file() or path.is_dir():
+        return PointFile(str(path), path.absolute(), options, _stamp(path))
+    return PointFile(str(path), read_path(path), options)
+
+
+def _open_object(value: Any, options: TableOptions) -> PointFile:
+    from qpw_cli.data.tables._objects import read_object  # imports pandas
+
+    if is_geo_frame(value):
+        table = table_from_geo_frame(value)
+        return PointFile(table.source, table, options)
+    content, _, source = read_object(value)
+    return PointFile(source, content, options)
+
+
+def _stamp(path: Path) -> tuple[int, int]:
+    with opening(path):
+        status = path.stat()
+    return status.st_size, status.st_mtime_ns
+
+
+def read_input_rows(file: PointFile, dropped: Ints, given_names: dict[int, str]) -> InputRows:
+    """Return the names of all columns, and the text of all rows but the `dropped` ones.
+
+    `given_names` has the names that coordinates without a header got, by their columns' numbers.
+    """
+    if isinstance(file.origin, Path) and _stamp(file.origin) != file.stamp:
+        raise InputError(f"{file.source} has changed since its points were read. Run this again.")
+    table = file.table()
+    kept = np.delete(np.arange(len(table.rows)), dropped)
+    names = [
+        column.name or given_names.get(column.number, f"column{column.number}")
+        for column in table.columns
+    ]
+    texts = [column.text.take(kept).to_pylist() for column in table.columns]
+    return names, list(zip(*texts, strict=True))

@@ -1,0 +1,226 @@
+"""Read shapefiles, GeoPackage, KML, GPX and FlatGeobuf, through pyogrio and GDAL.
+
+GDAL picks a driver by a file's name and first bytes, and some drivers open further files and hosts.
+So it never sees the user's file. It gets a copy in an empty folder, under a name that we give it,
+and with first bytes that only the intended driver accepts.
+"""
+
+import io
+import re
+import tempfile
+import zipfile
+from collections.abc import Callable, Iterable
+from functools import partial
+from pathlib import Path, PurePath
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from qpw_cli._errors import InputError
+from qpw_cli._text import listed
+from qpw_cli.data.points.formats._geometries import geometry_column
+from qpw_cli.data.points.formats._point_table import PointTable
+from qpw_cli.data.tables._binary import reading_as
+from qpw_cli.data.tables._encodings import decode
+from qpw_cli.data.tables._files import ZIP_SIGNATURE, TableOptions, opening, read_path, unpacked
+from qpw_cli.data.tables._frames import cells_from_arrow
+from qpw_cli.data.tables._limits import check_bytes, check_cells, quoted
+from qpw_cli.data.tables._table import Column
+
+
+class _Format(NamedTuple):
+    name: str
+    suffix: str
+    signature: bytes  # a pattern for the first bytes
+    companions: tuple[str, ...] = ()  # the suffixes of the files that belong to it
+
+
+# Each signature of a binary format has a zero byte, at which other drivers stop looking for theirs.
+_SHAPEFILE = _Format("a shapefile", ".shp", rb"\0\0\x27\x0a", (".shx", ".dbf", ".prj", ".cpg"))
+_PROLOG = rb"(?:\xef\xbb\xbf|\s|<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^>]*>)*+"
+_KML = _Format("KML", ".kml", _PROLOG + rb"(?P<root><(?:\w+:)?kml)\b[^>]*>")
+_GPX = _Format("GPX", ".gpx", _PROLOG + rb"(?P<root><(?:\w+:)?gpx)\b[^>]*>")
+_FORMATS = (
+    _SHAPEFILE,
+    _Format("a GeoPackage", ".gpkg", rb"SQLite format 3\0.{52}GP", (".gpkg-wal",)),
+    _Format("FlatGeobuf", ".fgb", rb"fgb\x03fgb.{4}\0"),
+    _KML,
+    _GPX,
+)
+_SNIFF_BYTES = 2**15  # more than any driver looks at
+_TABLE_SUFFIXES = (".csv", ".tsv")
+_GPX_LAYERS = ("waypoints", "track_points")  # in order of preference
+
+Files = dict[str, Callable[[], bytes]]  # how to read each file of a folder or an archive, by name
+
+
+def read_gis(
+    origin: Path | bytes, content: bytes | None, source: str, options: TableOptions
+) -> PointTable | None:
+    """Return the table of a GIS file, or of a folder or an archive with one. Otherwise None.
+
+    `content` is None for a folder.
+    """
+    files: Files = {}
+    name = origin.name if isinstance(origin, Path) else ""
+    if content is None or content.startswith(ZIP_SIGNATURE):
+        files = _files_in(origin if content is None else content, source)
+        names = _gis_files(files)
+        if not names:
+            return None
+        name = names[0]
+        if len(names) > 1 or options.sheet == PurePath(name).stem:
+            by_stem = {PurePath(each).stem: each for each in names}
+            if len(by_stem) < len(names):
+                by_stem = {each: each for each in names}
+            name = by_stem[_choose_layer(list(by_stem), options.sheet, source)]
+            options = options._replace(sheet=None)
+        content, source = files[name](), f"{source}/{name}"
+
+    content = unpacked(content, source)
+    if content.startswith((b"\xff\xfe<\0", b"\xfe\xff\0<")):  # XML in UTF-16
+        content = decode(content, source, None, options.is_known).text
+    for form in _FORMATS:
+        if re.match(form.signature, content[:_SNIFF_BYTES], re.DOTALL):
+            if form.companions and not files and isinstance(origin, Path):
+                files = _files_in(origin.parent, source)
+            parts = {form.suffix: content} | _companions(form, name, files)
+            return _read_copy(form, parts, source, options)
+    return None
+
+
+def _files_in(container: Path | bytes, source: str) -> Files:
+    if isinstance(container, Path):
+        with opening(source):
+            paths = sorted(path for path in container.iterdir() if path.is_file())
+        return {path.name: partial(read_path, path) for path in paths}
+    with reading_as("a workbook or a zip archive", source):
+        archive = zipfile.ZipFile(io.BytesIO(container))
+    check_bytes(sum(member.file_size for member in archive.infolist()), source)
+
+    def unpack(member: str) -> bytes:
+        with reading_as("part of a zip archive", f"{source}/{member}"):
+            return archive.read(member)
+
+    return {member: partial(unpack, member) for member in sorted(archive.namelist())}
+
+
+def _gis_files(names: Iterable[str]) -> list[str]:
+    """Return the GIS files among those of a folder or an archive, unless it has a CSV file."""
+    suffixes = {n: PurePath(n).suffix.lower() for n in names if PurePath(n).name[:1] != "."}
+    if any(suffix in _TABLE_SUFFIXES for suffix in suffixes.values()):
+        return []
+    known = [form.suffix for form in _FORMATS]
+    return [name for name, suffix in suffixes.items() if suffix in known]
+
+
+def _companions(form: _Format, name: str, files: Files) -> dict[str, bytes]:
+    stem = name.rpartition(".")[0].casefold()
+    by_name = {each.casefold(): read for each, read in files.items()}
+    return {end: by_name[stem + end]() for end in form.companions if stem + end in by_name}
+
+
+def _with_plain_start(form: _Format, content: bytes, source: str, options: TableOptions) -> bytes:
+    """Return XML in UTF-8, with nothing but its bare root element where GDAL looks."""
+    declared = re.match(rb"<\?xml[^>]*encoding=.([\w-]+)", content)
+    is_other = declared and not declared[1].upper().startswith(b"UTF")
+    encoding = options.encoding or (declared[1].decode() if declared and is_other else None)
+    with reading_as(form.name, source):
+        text = decode(content, source, encoding, options.is_known).text
+        start = re.match(form.signature, text, re.DOTALL)
+        assert start is not None
+    root = b'<?xml version="1.0" encoding="UTF-8"?>' + start["root"] + b' version="1.1">'
+    return root.ljust(_SNIFF_BYTES) + text[start.end() :]
+
+
+def _read_copy(
+    form: _Format, parts: dict[str, bytes], source: str, options: TableOptions
+) -> PointTable:
+    try:
+        import pyogrio  # noqa: F401
+    except ImportError:
+        raise InputError(
+            f"{source} is {form.name}. To read it, run: pip install 'qpw-cli[gis]'"
+        ) from None
+    check_bytes(sum(map(len, parts.values())), source)
+    if form is _SHAPEFILE and ".shx" not in parts:
+        raise InputError(f"{source} lacks its .shx file. Put all the shapefile's files together.")
+    if form in (_KML, _GPX):
+        parts[form.suffix] = _with_plain_start(form, parts[form.suffix], source, options)
+    with tempfile.TemporaryDirectory() as folder:
+        for suffix, content in parts.items():
+            Path(folder, f"layer{suffix}").write_bytes(content)
+        with reading_as(form.name, source, hidden=folder):
+            return _read_layer(form, str(Path(folder, f"layer{form.suffix}")), source, options)
+
+
+def _read_layer(form: _Format, path: str, source: str, options: TableOptions) -> PointTable:
+    import pyogrio
+
+    layers = [name for name, geometry_type in pyogrio.list_layers(path) if geometry_type]
+    if len(layers) > 1:
+        layers = [name for name in layers if _has_features(path, name)]
+    if not layers:
+        raise InputError(f"{source} holds no geometry. Export the points again.")
+    wanted = options.sheet
+    if form is _SHAPEFILE and wanted == PurePath(source).stem:  # the copy has another name
+        wanted = None
+    if form is _GPX and wanted is None:
+        wanted = next((name for name in _GPX_LAYERS if name in layers), None)
+    layer = _choose_layer(layers, wanted, source)
+    place = f"{source} (layer {quoted(layer)})" if len(layers) > 1 else source
+
+    encoding = options.encoding if form is _SHAPEFILE else None
+    details, arrow = _read_within_limits(path, layer, encoding, place)
+    geometry = details["geometry_name"] or "wkb_geometry"
+    table = PointTable(place, f"{form.name}, layer '{layer}'", [], np.arange(1, len(arrow) + 1))
+    for name, cells in zip(arrow.column_names, arrow.columns, strict=True):
+        # KML and GPX have many standard fields, of which a file fills few.
+        if name != geometry and (cells.null_count < len(cells) or form not in (_KML, _GPX)):
+            table.columns.append(Column(len(table.columns) + 1, name, cells_from_arrow(cells)))
+    wkb = arrow[geometry].combine_chunks()
+    column = Column(len(table.columns) + 1, "geometry", getattr(wkb, "storage", wkb))
+    table.columns.append(
+        geometry_column(table, column, column.cells, details["crs"], is_declared=True)
+    )
+    if options.sheet is None and len(layers) > 1:
+        others = listed(quoted(name) for name in layers if name != layer)
+        table.notes.append(f"Layers not read (choose one with #NAME): {others}.")
+    return table
+
+
+def _has_features(path: str, layer: str) -> bool:
+    from pyogrio.raw import open_arrow
+
+    with open_arrow(path, layer=layer, batch_size=1, use_pyarrow=True) as (_, batches):
+        return any(batch.num_rows for batch in batches)
+
+
+def _read_within_limits(
+    path: str, layer: str, encoding: str | None, source: str
+) -> tuple[dict[str, Any], pa.Table]:
+    """Return pyogrio's account of a layer, and its features. A small file can hold very many."""
+    from pyogrio.raw import open_arrow
+
+    with open_arrow(path, layer=layer, encoding=encoding, use_pyarrow=True) as (details, reader):
+        batches, cells, size = [], 0, 0
+        for batch in reader:
+            batches.append(batch)
+            cells, size = cells + batch.num_rows * batch.num_columns, size + batch.nbytes
+            check_cells(cells, source)
+            check_bytes(size, source)
+    if not cells:
+        raise InputError(f"{source} holds no feature. Export the points again.")
+    return details, pa.Table.from_batches(batches)
+
+
+def _choose_layer(layers: list[str], wanted: str | None, source: str) -> str:
+    choices = listed(map(quoted, layers))
+    if wanted is None and len(layers) > 1:
+        raise InputError(
+            f"{source} has several layers: {choices}. Choose one, as in '{source}#{layers[0]}'."
+        )
+    if wanted is not None and wanted not in layers:
+        raise InputError(f"{source} has no layer '{wanted}' with features. It has {choices}.")
+    return wanted or layers[0]

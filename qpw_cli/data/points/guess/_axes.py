@@ -1,0 +1,294 @@
+"""Decide which coordinate is which, in what system they are, and whether on the globe."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from qpw_cli._arrays import Floats
+from qpw_cli._coordinate_names import Angle, SpaceName, angles_named, axis_named
+from qpw_cli._errors import InputError
+from qpw_cli._text import counted, listed
+from qpw_cli.data._systems import WGS84, System
+from qpw_cli.data.points.formats._point_table import PointTable
+from qpw_cli.data.points.guess._compass import (
+    angle_by_letters,
+    angles_by_hemispheres,
+    hemisphere_columns,
+)
+from qpw_cli.data.points.guess._rotations import require_rotation_columns, warn_of_rotations
+from qpw_cli.data.points.guess._whole_points import Part, split
+from qpw_cli.data.tables._limits import quoted
+from qpw_cli.data.tables._table import Column
+
+_BOTH_ANGLES = {"latitude", "longitude"}
+_OTHER_ANGLE: dict[Angle, Angle] = {"latitude": "longitude", "longitude": "latitude"}
+_ANGLE_OF_AXIS: dict[str | None, Angle] = {"x": "longitude", "y": "latitude"}
+_MAX_DISTORTION = 0.01  # of the scale of a projection that stays a plane
+
+
+@dataclass(frozen=True)
+class Axes:
+    """The coordinates' columns, and what they mean.
+
+    Attributes:
+        angles: The angle that each column is, if it is one.
+        hemispheres: For each angle, the column of compass letters that gives its sign, if any.
+        system: The coordinate system, if one is known.
+        east_and_north: The positions of that system's x and y among the columns.
+        is_order_assumed: Whether nothing in the file says which of those two is which.
+    """
+
+    columns: list[Column]
+    space: SpaceName
+    angles: list[Angle | None] = field(default_factory=list)
+    hemispheres: list[Column | None] = field(default_factory=list)
+    system: System | None = None
+    east_and_north: tuple[int, int] = (0, 1)
+    is_order_assumed: bool = False
+
+    @property
+    def labels(self) -> str:
+        return _labels(self.columns)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Return the coordinates' names. Those of a place in one cell are named for their angles."""
+        names = [column.name or f"x{n}" for n, column in enumerate(self.columns, start=1)]
+        for index, angle in enumerate(self.angles):
+            if angle and self.space == "globe" and isinstance(self.columns[index], Part):
+                names[index] = angle
+        return tuple(names)
+
+
+def guess_axes(
+    table: PointTable, chosen: list[Column], space: SpaceName | None, offers_globe: bool
+) -> Axes:
+    """Return a column for each coordinate, and add notes and warnings to the table.
+
+    A projection is in the plane here, until `judge_projection` has seen its numbers.
+    """
+    columns = [axis for column in chosen for axis in split(table, column)]
+    if space == "rotations":
+        require_rotation_columns(table, columns)
+        return Axes(columns, "rotations")
+    if space is None:
+        warn_of_rotations(table, columns)
+    angles = _declared_angles(table, columns)
+    system = _system(table, columns, angles)
+    if system and not system.is_geographic:
+        return _projected_axes(table, columns, angles, system)
+
+    if system or space == "globe":
+        columns, angles = _without_height(table, columns, angles)
+    is_order_assumed = not any(angles) and not any(map(_conventional_angle, columns))
+    if space == "globe" or (system and table.stated_system):
+        angles = [*_assumed_angles(table, columns, angles)]
+    chosen_space = space or _space_of_angles(table, columns, angles, offers_globe)
+    both = [angle for angle in angles if angle]
+    if len(columns) != 2 or set(both) != _BOTH_ANGLES:
+        return Axes(columns, chosen_space, angles)
+    east_and_north = both.index("longitude"), both.index("latitude")
+    hemispheres = hemisphere_columns(table, columns, both)
+    return Axes(
+        columns,
+        chosen_space,
+        angles,
+        hemispheres,
+        system or WGS84,
+        east_and_north,
+        is_order_assumed,
+    )
+
+
+def _system(table: PointTable, columns: list[Column], angles: list[Angle | None]) -> System | None:
+    """Return the system that the user states, or that the file declares, or that angles imply."""
+    stated, declared = table.stated_system, None
+    if len(columns) > 1 and isinstance(columns[0], Part) and _is_one_geometry(columns):
+        declared = columns[0].system
+    if stated and table.overrules:
+        if declared and declared.name != stated.name:
+            table.notes.append(f"--crs overrules the system that the file names, {declared.name}.")
+        return stated
+    if declared is None and set(angles) >= _BOTH_ANGLES:
+        return stated if stated and stated.is_geographic else WGS84
+    return declared or stated
+
+
+def _without_height(
+    table: PointTable, columns: list[Column], angles: list[Angle | None]
+) -> tuple[list[Column], list[Angle | None]]:
+    if len(columns) != 3 or not _is_one_geometry(columns):
+        return columns, angles
+    table.notes.append(f"Left out the third coordinate of {columns[0].label}, the height.")
+    kept = [index for index, column in enumerate(columns) if column.name != "z"]
+    return [columns[index] for index in kept], [angles[index] for index in kept]
+
+
+def _projected_axes(
+    table: PointTable, columns: list[Column], angles: list[Angle | None], system: System
+) -> Axes:
+    """Find x and y by their names, or else take them in that order."""
+    roles = [
+        angle or _conventional_angle(each) for angle, each in zip(angles, columns, strict=True)
+    ]
+    if len(columns) == 2 and not any(roles):
+        table.notes.append(
+            f"Column {columns[0].label} is taken as x and column {columns[1].label} as y. If it is "
+            "the reverse, give them to --columns in the other order."
+        )
+        return Axes(columns, "plane", system=system, is_order_assumed=True)
+    if len(columns) == 2 and None in roles:
+        east = 0 if roles[0] == "longitude" or roles[1] == "latitude" else 1
+        return Axes(columns, "plane", system=system, east_and_north=(east, 1 - east))
+    if len(columns) <= 3 and set(roles) >= _BOTH_ANGLES:
+        positions = roles.index("longitude"), roles.index("latitude")
+        return Axes(columns, "plane", system=system, east_and_north=positions)
+    if table.stated_system is None:  # The user chose only some parts of a geometry.
+        return Axes(columns, "plane")
+    raise InputError(
+        f"{table.source} has the coordinates {_labels(columns)}, but {system.name} has an x and a "
+        "y. Name those two with --columns."
+    )
+
+
+def judge_projection(
+    table: PointTable, axes: Axes, coordinates: Floats, space: SpaceName | None, offers_globe: bool
+) -> Axes:
+    """Move projected points to the globe if the user asks, or if the plane distorts distances."""
+    system, xy = axes.system, coordinates[:, axes.east_and_north]
+    assert system is not None
+    is_map = np.isfinite(system.to_degrees(xy)).all(axis=1)
+    if not is_map.all() or not system.is_meant_for(xy) or (np.abs(xy) <= [180, 90]).all():
+        table.warnings.append(
+            f"its numbers do not seem to be in {system.name}, or x and y are swapped. They are "
+            "taken as a plane. Check the system, and name the right one with --crs."
+        )
+        return axes
+    if space is None:
+        distortion = system.distortion(xy)
+        if distortion <= _MAX_DISTORTION:
+            return axes
+        finding = f"{system.name} distorts distances by up to {distortion:.1%} here"
+        if not offers_globe:
+            table.warnings.append(f"{finding}. Project the points in a system that keeps them.")
+            return axes
+        table.notes.append(
+            f"{finding}, so they are measured on the globe. Pass --space plane to measure them in "
+            "the plane."
+        )
+    if len(axes.columns) > 2:
+        table.notes.append("Left out the third coordinate, the height.")
+    east, north = axes.east_and_north
+    columns = [axes.columns[index] for index in sorted((east, north))]
+    positions = (0, 1) if east < north else (1, 0)
+    return replace(axes, columns=columns, space="globe", east_and_north=positions)
+
+
+def _space_of_angles(
+    table: PointTable, columns: list[Column], angles: list[Angle | None], offers_globe: bool
+) -> SpaceName:
+    """Choose the globe for one latitude and one longitude, and otherwise the plane."""
+    in_degrees = [column for column, angle in zip(columns, angles, strict=True) if angle]
+    if len(columns) == 2 and set(angles) == _BOTH_ANGLES and offers_globe:
+        table.notes.append(
+            f"{_describe(columns, angles)}, so distances are measured on the globe. Pass --space "
+            "plane to measure them in the plane."
+        )
+        return "globe"
+    if len(in_degrees) > 1:
+        subject = "the coordinates in " if isinstance(in_degrees[0], Part) else ""
+        remedy = "Project the points onto a plane first."
+        if offers_globe:
+            remedy = "For the globe, name one latitude and one longitude with --columns."
+        table.warnings.append(
+            f"{subject}{_labels(in_degrees)} look like latitude and longitude, but distance here "
+            f"is Euclidean, not on the globe. {remedy}"
+        )
+    elif len(columns) == 2 and isinstance(columns[0], Part) and not columns[0].is_geometry:
+        _ask_about_pairs(table, columns[0].whole, offers_globe)
+    return "plane"
+
+
+def _declared_angles(table: PointTable, columns: list[Column]) -> list[Angle | None]:
+    """Return the angle that the file says each column is, by its system, name or letters."""
+    angles = angles_named([column.name for column in columns])
+    for index, column in enumerate(columns):
+        if isinstance(column, Part) and column.system and column.system.is_geographic:
+            angles[index] = column.angle
+        elif angles[index] is None and len(columns) == 2:
+            angles[index] = angle_by_letters(column)
+    if angles == [None, None]:
+        by_hemispheres = angles_by_hemispheres(table.columns)
+        angles = [by_hemispheres.get(column) for column in columns]
+    return angles
+
+
+def _is_one_geometry(columns: list[Column]) -> bool:
+    return all(isinstance(each, Part) and each.number == columns[0].number for each in columns)
+
+
+def _assumed_angles(
+    table: PointTable, columns: list[Column], declared: list[Angle | None]
+) -> tuple[Angle, Angle]:
+    """Return the angles of columns that the user says are places. Note what had to be assumed."""
+    if len(columns) != 2:
+        raise InputError(
+            f"{table.source} has {counted(len(columns), 'coordinate')} ({_labels(columns)}), but a "
+            "place on the globe has two. Name the latitude and the longitude with --columns."
+        )
+    first, second = declared
+    if first is None and second is None:
+        first, second = map(_conventional_angle, columns)
+    if first and first == second:
+        raise InputError(
+            f"{table.source}: {_labels(columns)} are both {first}s. Name one latitude and one "
+            "longitude with --columns."
+        )
+    first = first or (_OTHER_ANGLE[second] if second else "latitude")
+    angles = first, _OTHER_ANGLE[first]
+    if None in declared:
+        swapped = "y,x" if isinstance(columns[0], Part) else "them in the other order"
+        remedy = ""
+        if not any(declared) and not any(map(_conventional_angle, columns)):
+            remedy = f" If it is the reverse, give {swapped} to --columns."
+        table.notes.append(f"{_describe(columns, [*angles], 'is taken as')}.{remedy}")
+    return angles
+
+
+def _conventional_angle(column: Column) -> Angle | None:
+    """Return the angle that a coordinate is on a map, where x runs east and y north."""
+    return column.angle if isinstance(column, Part) else _ANGLE_OF_AXIS.get(axis_named(column.name))
+
+
+def _describe(columns: list[Column], angles: list[Angle | None], verb: str = "is") -> str:
+    first, second = columns
+    if _is_one_geometry(columns):
+        return f"Column {first.label} {verb} the {angles[0]} and the {angles[1]}"
+    return f"Column {first.label} {verb} the {angles[0]} and column {second.label} the {angles[1]}"
+
+
+def _labels(columns: list[Column]) -> str:
+    return listed(dict.fromkeys(column.label for column in columns))
+
+
+def _ask_about_pairs(table: PointTable, column: Column, offers_globe: bool) -> None:
+    finding = f"column {column.label} holds pairs of numbers, such as {quoted(column.cell(0))}"
+    if offers_globe:
+        raise InputError(
+            f"{table.source}: {finding}. Pass --space globe if they are latitude and longitude, or "
+            "--space plane if they are x and y."
+        )
+    table.warnings.append(
+        f"{finding}. Distance here is Euclidean, so project them onto a plane first if they are "
+        "latitude and longitude."
+    )
+
+
+def remark_on_geometry(table: PointTable, axes: Axes, coordinates: Floats) -> None:
+    """Say so if a geometry without a system may be in degrees."""
+    first = axes.columns[0]
+    if isinstance(first, Part) and first.is_geometry and (np.abs(coordinates[:, :2]) <= 360).all():
+        table.notes.append(
+            f"Column {first.label} names no coordinate system. Pass --space globe if its points "
+            "are longitude and latitude."
+        )

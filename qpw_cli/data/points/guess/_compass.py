@@ -1,0 +1,91 @@
+"""Recognise latitudes and longitudes by their compass letters, in their cells or beside them."""
+
+import re
+from functools import partial
+from itertools import pairwise
+
+from qpw_cli._coordinate_names import Angle, angle_named
+from qpw_cli.data.points.formats._point_table import PointTable
+from qpw_cli.data.points.guess._whole_points import mostly
+from qpw_cli.data.tables._degrees import may_be_label, parse_degrees
+from qpw_cli.data.tables._table import Column
+
+LETTERS: dict[Angle, tuple[str, str]] = {"latitude": ("N", "S"), "longitude": ("E", "W")}
+COMPASS_CELLS: dict[Angle, str] = {
+    "latitude": "(?i)^(?:N|S|north|south)$",
+    "longitude": "(?i)^(?:E|W|east|west)$",
+}
+SOUTH_OR_WEST = "(?i)^[SW]"
+
+
+def angle_by_letters(column: Column) -> Angle | None:
+    """Return the angle that the compass letters in a column's cells show it to hold."""
+
+    def has_letter(angle: Angle, cell: str) -> bool:
+        degrees = parse_degrees(cell)
+        return degrees is not None and degrees.letter in LETTERS[angle]
+
+    if not mostly(column, lambda cell: not may_be_label(cell)):
+        return None
+    for angle in LETTERS:
+        if mostly(column, partial(has_letter, angle)):
+            return angle
+    return None
+
+
+def angles_by_hemispheres(columns: list[Column]) -> dict[Column, Angle]:
+    """Return the columns of numbers that are followed by one of N and S, or of E and W."""
+    return {
+        column: angle
+        for column, following in pairwise(columns)
+        if following.is_text and not column.is_text
+        for angle in LETTERS
+        if _holds_hemispheres(following, angle)
+    }
+
+
+def _holds_hemispheres(column: Column, angle: Angle) -> bool:
+    return mostly(column, partial(re.match, COMPASS_CELLS[angle]))
+
+
+def holds_marked_angles(column: Column) -> bool:
+    """Return whether the cells are angles such as 51°42′ or 51.7°, unlike the label 33N."""
+
+    def is_marked(cell: str) -> bool:
+        degrees = parse_degrees(cell)
+        return degrees is not None and degrees.is_marked and not may_be_label(cell)
+
+    return mostly(column, is_marked)
+
+
+def hemisphere_columns(
+    table: PointTable, axes: list[Column], angles: list[Angle]
+) -> list[Column | None]:
+    """Return, for each of two angles, the column of compass letters that gives its sign."""
+    found = list(map(partial(_hemisphere_column, table), axes, angles))
+    hemispheres = [column for column in found if column]
+    if len(hemispheres) == 2:
+        table.notes.append(
+            f"Took the hemispheres from columns {hemispheres[0].label} and {hemispheres[1].label}."
+        )
+        return found
+    # One alone may mean something else, such as small and normal.
+    for index, (axis, letters) in enumerate(zip(axes, found, strict=True)):
+        if letters is None or not letters.matches(SOUTH_OR_WEST).any() or axis.matches("^-").any():
+            found[index] = None
+        else:
+            table.warnings.append(
+                f"column {letters.label} is taken as the hemisphere of {axis.label}, though the "
+                "other angle has none. If it means something else, delete it."
+            )
+    return found
+
+
+def _hemisphere_column(table: PointTable, axis: Column, angle: Angle) -> Column | None:
+    """Return the column of N and S, or of E and W, that is beside an angle or is named for it."""
+    for column in table.columns:
+        is_named = angle_named(column.name) == angle or column.key.startswith("hemi")
+        is_related = is_named or abs(column.number - axis.number) == 1
+        if is_related and _holds_hemispheres(column, angle):
+            return column
+    return None

@@ -1,0 +1,4 @@
+from ._given import in_source_coordinates as in_source_coordinates
+from ._locate import locate as locate
+from ._solve import cost as cost
+from ._solve import solve as solve

@@ -1,0 +1,123 @@
+"""Hand a caller's points to the solver, and its answers back in the caller's coordinates."""
+
+from dataclasses import replace
+from os import PathLike
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qpw_cli import data, solver
+from qpw_cli._arrays import Floats
+from qpw_cli._coordinate_names import axis_named, column_names, coordinate_names, looks_like_degrees
+from qpw_cli._errors import InputError, flags_as_keywords, warn_of_data
+from qpw_cli._text import listed
+
+PointsLike: TypeAlias = ArrayLike | data.Points
+
+
+class Given(NamedTuple):
+    """The arguments `points`, `weights` and `space`, as the solver takes them."""
+
+    rows: Any
+    weights: Any
+    space: str
+    loaded: data.Points | None = None  # None for an array or a plain table
+
+    def point(self, space: solver.Space, name: str, point: Any, d: int) -> Floats:
+        """Return one point, which is in the caller's coordinates, in the solver's."""
+        if self.loaded is None:
+            return solver.as_point(
+                space, name, solver.in_order_of(column_names(self.rows), point), d
+            )
+        own = solver.in_order_of(self.loaded.answer_columns, point)
+        if self.loaded.space == "plane":
+            return solver.as_point(space, name, own, d)
+        _require_names(name, own, self.loaded)
+        numbers = solver.as_point(solver.as_space("plane"), name, own, d)
+        return solver.as_point(space, name, self.loaded.to_solver(numbers), d)
+
+    def sites(self, space: solver.Space, name: str, sites: Any, d: int) -> "Sites":
+        """Return further places, such as fixed sites, in both coordinates."""
+        is_loaded = isinstance(sites, data.Points) or data.is_geo_frame(sites)
+        if self.loaded is None and not is_loaded:
+            rows = solver.as_sites(
+                space, name, solver.in_order_of(column_names(self.rows), sites), d
+            )
+            return Sites(rows, rows)
+        points = self.loaded or _as_loaded(self.rows, space, d)
+        with flags_as_keywords("load_points", data.POINT_KEYWORDS):
+            if data.is_geo_frame(sites):
+                sites = data.read_sites(sites, points)
+            elif not is_loaded and column_names(sites):  # a table without a system has the points'
+                sites = data.read_sites(sites, points, crs=points.crs)
+            if isinstance(sites, data.Points):
+                sites = data.matched_to(points, sites, name).coordinates
+        own = solver.as_sites(solver.as_space("plane"), name, sites, d)
+        return Sites(solver.as_sites(space, name, points.to_solver(own), d), own)
+
+    def warn_of_degrees(self, space: solver.Space, rows: Floats) -> None:
+        """Warn if a table's x and y look like degrees, as the reader of a file does."""
+        names = [] if space.is_stated else column_names(self.rows)
+        if (
+            len(names) == 2
+            and set(map(axis_named, names)) == {"x", "y"}
+            and looks_like_degrees(rows)
+        ):
+            warn_of_data(
+                f"The columns {listed(names)} look like degrees of one region, but distances are "
+                "measured in the plane. Pass load_points(points, space='globe'), or space='plane' "
+                "if that is meant."
+            )
+
+
+class Sites(NamedTuple):
+    for_solver: Floats
+    own: Floats  # in the caller's coordinates
+
+
+def given_points(points: Any, weights: Any, space: str) -> Given:
+    is_stated = not isinstance(space, solver.Unstated)
+    if isinstance(points, PathLike):
+        raise InputError("points is a path. Pass load_points(path).")
+    if data.is_geo_frame(points):
+        points = data.load_points(points, weights=weights, space=space if is_stated else None)
+        weights = None
+    if not isinstance(points, data.Points):
+        return Given(points, weights, space)
+    if is_stated and space != points.space:
+        raise InputError(
+            f"space is {space!r}, but the points were loaded for {points.space!r}. Pass space to "
+            "load_points instead."
+        )
+    if isinstance(weights, str):
+        raise InputError("weights names a column. Pass it to load_points instead.")
+    weights = points.weights if weights is None else weights
+    return Given(points.to_solver(points.coordinates), weights, points.space, points)
+
+
+def in_source_coordinates(points: data.Points, solution: solver.Solution) -> solver.Solution:
+    trace = solution.trace
+    if trace:
+        trace = replace(trace, points=points.from_solver(trace.points))
+    return replace(solution, point=points.from_solver(solution.point), trace=trace)
+
+
+def _require_names(name: str, point: Any, points: data.Points) -> None:
+    """Raise `InputError` if a point has other names than the points, so that its order is unsure."""
+    names = [each.casefold() for each in coordinate_names(point)]
+    if names and names != [each.casefold() for each in points.answer_columns]:
+        raise InputError(f"{name} must have the labels {listed(points.answer_columns)}, or none.")
+
+
+def _as_loaded(rows: Any, space: solver.Space, d: int) -> data.Points:
+    """Describe the coordinates of an array or a plain table, so that sites can be matched to them."""
+    return data.Points(
+        columns=tuple(column_names(rows)) or tuple(f"x{n + 1}" for n in range(d)),
+        coordinates=np.empty((0, d)),
+        space="globe" if space.is_map else "plane",
+        source="points",
+        rows=np.empty(0, np.int64),
+        system=data.WGS84 if space.is_map else None,
+        east_and_north=(1, 0),
+    )

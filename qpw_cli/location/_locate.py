@@ -1,0 +1,93 @@
+"""The public `locate` function."""
+
+from dataclasses import replace
+from numbers import Integral, Real
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qpw_cli import solver
+from qpw_cli._arrays import read_only
+from qpw_cli._errors import InputError, one_of
+from qpw_cli.location._given import PointsLike, given_points
+from qpw_cli.location._lonely_sites import warn_of_lonely_sites
+
+_MAX_EFFORT = 10_000  # which would take days
+
+
+def locate(
+    points: PointsLike,
+    k: int,
+    q: float = 1,
+    *,
+    weights: ArrayLike | str | None = None,
+    fixed: PointsLike | None = None,
+    space: str = solver.DEFAULT_SPACE,
+    effort: float = 1,
+    seed: int = 0,
+    threads: int | None = None,
+) -> solver.Facilities:
+    """Place k sites so that Σ ξᵢ × (the distance from xᵢ to its nearest site)^q is small.
+
+    Each new site is the certified median of its own points, and each point belongs to its nearest
+    site. The whole is the best that a search found, and is not proven to be the best possible.
+
+    Args:
+        points: The m points xᵢ, of shape (m, d), or in any other form that `solve` takes.
+        k: The number of new sites, from 1 to the number of distinct points.
+        q: The exponent, from 1 (the total distance, and the default here) to 2 (as in k-means).
+        weights: The weights ξᵢ ≥ 0, of shape (m,). By default they are all 1. A point of weight 0
+            has no effect on the sites. If it holds NaN, its label is −1 and its distance NaN.
+        fixed: Sites that exist already and stay where they are, one in each row. Those from
+            `load_points` or in a GeoDataFrame are converted to the points' coordinate system.
+        space: ``plane``, or ``globe`` for rows of latitude and longitude and distances in km.
+        effort: How long to search. At 2 it takes about twice as long as at 1.
+        seed: The seed of the search. The same seed and effort give the same result.
+        threads: The maximum number of threads, by default one per core. The result does not
+            depend on it.
+
+    Returns:
+        An object with `sites` (the fixed ones first, then the k new ones), `labels` (each point's
+        row in `sites`), `distances` (from each point to its site) and the total `cost`.
+
+    Raises:
+        InputError: If an argument is invalid.
+
+    Warns:
+        ConvergenceWarning: If the median of a site's points could not be proven.
+        DataWarning: If `space` is not given and a DataFrame has a latitude and a longitude, or if
+            a site serves only a loaded point or two that lie far from all the rest.
+    """
+    k, q = solver.as_count("k", k), solver.as_q(q)
+    is_number = isinstance(effort, Real) and not isinstance(effort, bool)
+    if not (is_number and 0 < effort <= _MAX_EFFORT):
+        raise InputError(
+            f"effort must be a number above 0 and at most {_MAX_EFFORT:,}, not {effort!r}."
+        )
+    if isinstance(seed, bool) or not isinstance(seed, Integral) or int(seed) < 0:
+        raise InputError(f"seed must be a whole number of at least 0, not {seed!r}.")
+    given = given_points(points, weights, space)
+    one_of("space", given.space, solver.spaces_with_sites())
+    chosen = solver.as_space(given.space)
+    x = solver.as_rows(chosen, "points", given.rows)
+    given.warn_of_degrees(chosen, x)
+    xi = np.ones(len(x))
+    if given.weights is not None:
+        xi = solver.as_weights(given.weights, given.rows, len(x))
+    kept = xi > 0
+    rows = solver.checked_rows(chosen, "points", x, kept)
+    problem = solver.WeberProblem(rows, read_only(xi[kept]), q)
+    fixed_sites = given.sites(chosen, "fixed", fixed, x.shape[1])
+
+    search = solver.Search(k, float(effort), int(seed), solver.as_threads(threads))
+    found, statuses = solver.place_sites(chosen, problem, fixed_sites.for_solver, search)
+    solver.warn_if_any_unconverged(statuses, "site", certified=True, has_max_iter=False)
+    if not kept.all():
+        found = solver.with_weightless_points(chosen, found, x, kept)
+    if given.loaded is None:
+        return found
+    warn_of_lonely_sites(given.loaded, chosen, x, found, first_new=len(fixed_sites.own))
+    sites = given.loaded.from_solver(found.sites)
+    if given.loaded.system and not given.loaded.system.is_in_degrees:
+        sites[: len(fixed_sites.own)] = fixed_sites.own  # without the rounding of two conversions
+    return replace(found, sites=sites)

@@ -1,0 +1,40 @@
+"""Notice a site that is spent on a place or two far from all the rest, such as failed geocodes."""
+
+import numpy as np
+
+from qpw_cli import data, solver
+from qpw_cli._arrays import Floats
+from qpw_cli._errors import warn_of_data
+from qpw_cli._text import listed
+
+_MAX_LONELY_PLACES = 2
+_MIN_OTHER_POINTS = 5
+_BULK = 0.95  # the share of the other points whose radius is the yardstick
+_FAR = 2  # radii, which is the width of the bulk
+
+
+def warn_of_lonely_sites(
+    points: data.Points, space: solver.Space, rows: Floats, found: solver.Facilities, first_new: int
+) -> None:
+    """Name the points that have such a site. `rows` are the points as the solver has them."""
+    members = [np.flatnonzero(found.labels == site) for site in range(first_new, len(found.sites))]
+    small = [each for each in members if len(np.unique(rows[each], axis=0)) <= _MAX_LONELY_PLACES]
+    if not small:
+        return
+    others = np.delete(rows, np.concatenate(small), axis=0)
+    if len(others) < _MIN_OTHER_POINTS:
+        return
+    middle = np.quantile(others, 0.5, axis=0, method="nearest")
+    radius = np.quantile(space.distances(middle, others), _BULK)
+    far = []
+    for each in small:
+        if space.distances(rows[each[0]], others).min() > _FAR * radius:
+            far += each.tolist()
+    if far:
+        names = [f"row {points.rows[index]}" for index in far]
+        if points.names:
+            names = [f"{points.names[i]} ({row})" for i, row in zip(far, names, strict=True)]
+        warn_of_data(
+            f"{points.source}: a site serves only {listed(names)}, far from all the rest. That is "
+            "often a failed geocode. Correct it, or leave out its value with --na."
+        )
