@@ -44,3 +44,7 @@ def great_circle_km(a, b):
     sin_a, cos_a, sin_b, cos_b = np.sin(north_a), np.cos(north_a), np.sin(north_b), np.cos(north_b)
     sine = np.hypot(cos_b * np.sin(east), cos_a * sin_b - sin_a * cos_b * np.cos(east))
     return 6371.0088 * np.arctan2(sine, sin_a * sin_b + cos_a * cos_b * np.cos(east))
+
+
+def longitude_first(points):
+    return points.space == "globe" and points.east_and_north == (0, 1)

@@ -41,28 +41,23 @@ class _Counts(Settings):
 def _read(
     file: str, fixed: str | None, settings: "runner.PointSettings", space: Any
 ) -> "tuple[data.Points, data.Points | None]":
-    """Return the points, and the fixed sites in their coordinates.
-
-    With two files, --crs is only for one that names no system.
-    """
-    options = settings.model_dump() | {"space": space, "offers_globe": True}
-    points = data.read_points(file, **options, crs_overrules=fixed is None)
+    """Return the points, and the fixed sites in their coordinates."""
+    sources = {"--fixed": fixed} if fixed else {}
+    points, sites = data.read_with_sites(
+        file, sources, **settings.model_dump(), space=space, offers_globe=True
+    )
     for note in points.notes:
         say(note)
-    if fixed is None:
-        return points, None
-    shared = settings.model_dump(include={"decimal", "na", "encoding", "crs"})
-    sites = data.read_sites(fixed, points, **shared)
-    for note in sites.notes:
-        say(f"{fixed}: {note}")
-    if sites.identity and sites.identity == points.identity:
+    for flag, each in sites.items():
+        for note in each.notes:
+            say(f"{sources[flag]}: {note}")
+    fixed_sites = sites.get("--fixed")
+    if fixed_sites and fixed_sites.identity and fixed_sites.identity == points.identity:
         raise InputError(
-            f"--fixed: {sites.source} is the points' own table. Name another file, or another "
-            "sheet or layer as FILE#NAME."
+            f"--fixed: {fixed_sites.source} is the points' own table. Name another file, or "
+            "another sheet or layer as FILE#NAME."
         )
-    if settings.crs and settings.crs not in (points.crs, sites.crs):
-        show_warning("--crs has no effect, since both files name their own systems.")
-    return points, data.matched_to(points, sites, "--fixed")
+    return points, fixed_sites
 
 
 @with_flags(
@@ -131,7 +126,7 @@ def locate(
     # The rows are read now, so that a change to the file during a long search loses nothing.
     input_rows = points.input_rows
 
-    placements = []
+    placements: list[report.Placement] = []
     with collect_warnings(ConvergenceWarning) as convergence_warnings:
         for count in reversed(ks):  # the largest first, so that one too large is refused at once
             found = location.locate(points, count, fixed=fixed_sites, threads=jobs, **settings)

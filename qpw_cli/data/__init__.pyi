@@ -22,3 +22,4 @@ from .points._load import load_points as load_points
 from .points._load import read_points as read_points
 from .points._sites import matched_to as matched_to
 from .points._sites import read_sites as read_sites
+from .points._sites import read_with_sites as read_with_sites

@@ -104,14 +104,14 @@ def in_source_coordinates(points: data.Points, solution: solver.Solution) -> sol
 
 
 def _require_names(name: str, point: Any, points: data.Points) -> None:
-    """Raise `InputError` if a point has other names than the points, so that its order is unsure."""
+    """Raise `InputError` if a point has other names than the points, which hides its order."""
     names = [each.casefold() for each in coordinate_names(point)]
     if names and names != [each.casefold() for each in points.answer_columns]:
         raise InputError(f"{name} must have the labels {listed(points.answer_columns)}, or none.")
 
 
 def _as_loaded(rows: Any, space: solver.Space, d: int) -> data.Points:
-    """Describe the coordinates of an array or a plain table, so that sites can be matched to them."""
+    """Describe the coordinates of an array or a plain table, for matching sites to them."""
     return data.Points(
         columns=tuple(column_names(rows)) or tuple(f"x{n + 1}" for n in range(d)),
         coordinates=np.empty((0, d)),

@@ -167,7 +167,7 @@ def test_a_change_to_the_file_during_the_search_loses_nothing(qpw, monkeypatch):
         write("s.csv", "x,y\n")
         return locate(*arguments, **options)
 
-    monkeypatch.setattr("qpw_cli.solver.locate", change_and_locate)
+    monkeypatch.setattr("qpw_cli.location.locate", change_and_locate)
     assert "2 100 7 2 3 1" in lines(shops(qpw, "-k", 2, "--assignments", "a.csv"))
     assert [row["code"] for row in rows("a.csv")] == ["007", "008", "009", "010", "011"]
 

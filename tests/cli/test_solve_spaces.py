@@ -33,7 +33,7 @@ def test_named_angles_are_solved_on_the_globe_in_the_order_of_the_file(qpw):
 
 @pytest.mark.parametrize("case", PLACE_CASES, ids=lambda case: case["file"])
 def test_files_of_places_give_the_median_of_their_right_reading(qpw, case):
-    is_unread = case["file"] in ("both_in_one_cell.csv", "waypoints.gpx") and not case["flags"]
+    is_unread = case["file"] == "both_in_one_cell.csv" and not case["flags"]
     is_refused = is_unread or "must_refuse" in case
     command = ["solve", PLACE_FILES / case["file"], *case["flags"], "-q", 1, "--json"]
     result = qpw(*command, code=2 if is_refused else 0)

@@ -1,17 +1,51 @@
 """Read further places, such as fixed sites, and express them in the points' own coordinates."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from qpw_cli._arrays import Floats
+from qpw_cli._coordinate_names import angles_named
 from qpw_cli._errors import InputError
 from qpw_cli._text import counted, listed
 from qpw_cli.data._points import Points
 from qpw_cli.data.points._load import read_points
+from qpw_cli.data.points.formats._file import PointFile, open_points
+from qpw_cli.data.points.guess._names import is_known_name
+from qpw_cli.data.points.guess._whole_points import geometries_among
+from qpw_cli.data.tables._files import TableOptions
 
 _UNNAMED = re.compile(r"x\d+")  # what the reader calls a column without a header
+
+
+def read_with_sites(
+    source: str, site_sources: Mapping[str, str], **settings: Any
+) -> tuple[Points, dict[str, Points]]:
+    """Read points, and in their coordinates the files of sites that some flags name.
+
+    --crs is the points' system. But if a file of sites names none, --crs is for the files that name
+    none, and overrules nothing.
+    """
+    shared = {name: settings[name] for name in ("decimal", "na", "encoding")}
+    options = TableOptions(settings["decimal"], None, settings["encoding"], is_known_name)
+    files = {flag: open_points(path, options) for flag, path in site_sources.items()}
+    overrules = not settings["crs"] or all(map(_names_a_system, files.values()))
+    points = read_points(source, **settings, crs_overrules=overrules)
+    sites = {}
+    for flag, file in files.items():
+        sites[flag] = matched_to(
+            points, read_sites(file, points, **shared, crs=settings["crs"]), flag
+        )
+    return points, sites
+
+
+def _names_a_system(file: PointFile) -> bool:
+    columns = file.table().columns
+    has_angles = {"latitude", "longitude"} <= set(angles_named([each.name for each in columns]))
+    return has_angles or any(each.crs for each in geometries_among(columns))
 
 
 def read_sites(source: Any, points: Points, **settings: Any) -> Points:
@@ -42,10 +76,10 @@ def matched_to(points: Points, sites: Points, name: str) -> Points:
     if len(sites.columns) < len(points.columns) or (
         len(sites.columns) > len(points.columns) and sites.system is None
     ):
+        found = counted(len(sites.columns), "coordinate")
         raise InputError(
-            f"{name}: the sites in {sites.source} have {counted(len(sites.columns), 'coordinate')}, "
-            f"but the points have {len(points.columns)}. Give it the columns "
-            f"{listed(points.columns)} and no other numbers."
+            f"{name}: the sites in {sites.source} have {found}, but the points have "
+            f"{len(points.columns)}. Give it only the columns {listed(points.columns)}."
         )
     if not _has_known_order(sites, points):
         raise InputError(
@@ -70,7 +104,7 @@ def _has_known_order(sites: Points, points: Points) -> bool:
     return site_names == point_names or is_unnamed
 
 
-def _converted(sites: Points, points: Points, name: str) -> Any:
+def _converted(sites: Points, points: Points, name: str) -> Floats:
     if sites.system is None or points.system is None:
         return sites.coordinates
     xy = sites.system.convert(sites.coordinates[:, sites.east_and_north], points.system)

@@ -1,4 +1,4 @@
-"""Classify and parse the text of one cell: a number, a date, a geometry, a missing value or text."""
+"""Classify and parse one cell: a number, a date, a geometry, a missing value or text."""
 
 import re
 import unicodedata

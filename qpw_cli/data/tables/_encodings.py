@@ -14,9 +14,11 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "UTF-16"),
 )
 # What Windows writes for Western, Chinese, Korean, Japanese and Russian text, and Big5.
-_OLDER_ENCODINGS = ("Windows-1252", "GBK", "cp949", "cp932", "cp1251", "cp950")
+_WESTERN = "Windows-1252"
+_OLDER_ENCODINGS = (_WESTERN, "GBK", "cp949", "cp932", "cp1251", "cp950")
 # Western text has single accented letters inside words. Chinese has runs of two-byte characters.
 _CHINESE = re.compile(rb"[\x80-\xff]{4,}|(?<![A-Za-z\x80-\xff])[\xb0-\xf7][\xa1-\xfe](?![A-Za-z])")
+_WESTERN_NAME = re.compile(r"(?=.*[A-Za-z])(?!.*[À-ÿ]{3})[ -~À-ÿ€£°²]+")
 _SNIFF_BYTES = 2**16
 _HEADER_LINES = 30  # the header is among these, even below some titles
 _CELL = re.compile(r"[^,;|\t\"\r\n]+")
@@ -60,8 +62,13 @@ def decode(
     raise not_text_error(source)
 
 
-def doubt_about(names: list[str], encoding: str) -> str | None:
-    """Return a warning if a doubtful encoding may have garbled some of the columns' names."""
+def doubt_about(names: list[str], encoding: str, is_known: Callable[[str], bool]) -> str | None:
+    """Return a warning if a doubtful encoding may have garbled some of the columns' names.
+
+    A name such as Müller AG is in no doubt beside a known one such as Datum.
+    """
+    if encoding == _WESTERN and any(map(is_known, names)):
+        names = [name for name in names if not _WESTERN_NAME.fullmatch(name)]
     garbled = next((name for name in names if not name.isascii()), None)
     if garbled is None:
         return None

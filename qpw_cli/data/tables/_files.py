@@ -221,7 +221,7 @@ def read_table(
     decoded = decode(content, source, encoding, is_known)
     table = read_other(decoded, source, decimal)
     names = [column.name for column in table.columns]
-    if decoded.is_doubtful and (doubt := doubt_about(names, decoded.encoding)):
+    if decoded.is_doubtful and (doubt := doubt_about(names, decoded.encoding, is_known)):
         table.warnings.append(doubt)
     return table
 
@@ -229,6 +229,6 @@ def read_table(
 def _refuse_sheet(sheet: str | None, source: str) -> None:
     if sheet is not None:
         raise InputError(
-            f"{source} is not a workbook or a MAT-file, so it has no sheet '{sheet}'. "
-            "Omit --sheet or #NAME."
+            f"{source} is not a workbook or a MAT-file, so it has no sheets, and no "
+            f"{sheet!r}. Omit --sheet."
         )

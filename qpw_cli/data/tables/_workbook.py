@@ -49,7 +49,7 @@ def read_workbook(content: bytes, source: str, sheet: str | None, decimal: str |
         )
     else:
         raise InputError(
-            f"{source} has no sheet '{sheet}'. Its sheets are {listed(map(quoted, names))}."
+            f"{source} has no sheet '{sheet}'. Choose from: {listed(map(quoted, names))}."
         )
 
     def sheets_with_covers_last() -> Iterator[tuple[str, Rows]]:

@@ -157,7 +157,8 @@ def _holds_points(value: object) -> bool:
     if isinstance(value, list | tuple) and value and isinstance(value[0], list | tuple):
         return all(isinstance(number, Real) for number in value[0])
     is_numeric = getattr(getattr(value, "dtype", None), "kind", "O") in "iuf"
-    is_table = len(getattr(value, "shape", ())) == 2 or (is_numeric and np.ndim(value) == 1)  # type: ignore[arg-type]
+    dimensions = len(getattr(value, "shape", ()))
+    is_table = dimensions == 2 or (is_numeric and dimensions == 1)
     return is_table or isinstance(value, data.Points) or data.is_geo_frame(value)
 
 

@@ -1,4 +1,4 @@
-"""Turn a `Market` or points that are in memory into a data set like one that was read from a file."""
+"""Turn a `Market` or points that are in memory into a data set like one from a file."""
 
 import math
 from numbers import Real
@@ -17,8 +17,8 @@ def as_race_points(value: object) -> "data.Points":
             return data.read_points(value)
     if value.space != "plane":
         warn_of_data(
-            f"{value.source} was loaded for the space {value.space!r}, but a race takes its numbers "
-            "as a plane. Project the points onto one first, or load them with space='plane'."
+            f"{value.source} was loaded for the space {value.space!r}, but a race takes its "
+            "numbers as a plane. Project the points first, or load them with space='plane'."
         )
     return value
 

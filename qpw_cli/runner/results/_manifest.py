@@ -24,6 +24,7 @@ from qpw_cli._version import __version__
 from qpw_cli.experiments import BASELINES
 from qpw_cli.runner._plan import Input, Plan
 from qpw_cli.runner.config._config import FORMAT
+from qpw_cli.runner.config._passed import PASSED_POINTS
 
 MANIFEST = "manifest.json"
 _LIBRARIES = ("numpy", "numba", "llvmlite", "pandas", "scipy", "matplotlib")
@@ -175,11 +176,12 @@ def cpu_name() -> str:
     return platform.processor() or platform.machine()
 
 
-def _describe_data(loaded: Input) -> dict[str, Any]:
+def _describe_data(loaded: Input, is_passed: bool) -> dict[str, Any]:
     """Return a data set's shape and how it was read."""
     if isinstance(loaded, data.Points):
         points, dimensions = loaded.coordinates.shape
-        read = {"layout": f"points in the columns {listed(loaded.columns)}", "notes": loaded.notes}
+        layout = PASSED_POINTS if is_passed else f"points in the columns {listed(loaded.columns)}"
+        read = {"layout": layout, "notes": loaded.notes}
         return {"points": points, "dimensions": dimensions, "read": read}
     periods, assets = loaded.relatives.shape
     keys = ("layout", "values", "assumed", "notes", "gaps")
@@ -210,7 +212,8 @@ def provenance(plan: Plan, folder: Path) -> dict[str, Any]:
         "source_sha256": source_digest(),
         "cpu": cpu_name(),
         "data": {
-            name: _describe_data(each) | {"sha256": plan.checksums[name], "path": paths.get(name)}
+            name: _describe_data(each, is_passed=name in plan.config.passed)
+            | {"sha256": plan.checksums[name], "path": paths.get(name)}
             for name, each in plan.inputs.items()
         },
         "plugins": plan.config.plugins.records,

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from qpw_cli import InputError
+from tests.support import longitude_first
 
 
 @pytest.mark.parametrize("count", [1, 2, 9, 199, 201, 12_000])
@@ -30,8 +31,10 @@ def test_cvrplib_of_any_length(read, count, gap, number):
 def test_the_decimals_of_geo_are_minutes(read):
     text = "EDGE_WEIGHT_TYPE: GEO\nNODE_COORD_SECTION\n1 38.24 -20.45\n2 -0.30 5.00\n EOF"
     points, _ = read(text)
-    assert (points.space, points.longitude_first) == ("globe", False)
+    assert (points.space, longitude_first(points)) == ("globe", False)
     np.testing.assert_allclose(points.coordinates, [[38.4, -20.75], [-0.5, 5]], rtol=1e-14)
+    late, _ = read(text.replace("38.24 -20.45", "38.75 -20.99"))  # minutes of 60 or more carry over
+    np.testing.assert_allclose(late.coordinates[0], [39.25, -21.65], rtol=1e-14)
     assert read(text.replace("GEO", "GEOM"))[0].coordinates[0].tolist() == [38.24, -20.45]
 
 

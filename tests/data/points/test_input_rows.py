@@ -14,12 +14,12 @@ KEPT = [("007", "9.250", "48°30′N", "=1+1"), ("009", "-70.5", "33.75 S", "")]
 
 def test_the_kept_rows_keep_their_text(read):
     points, _ = read(SHOPS, na=[""])
-    assert pickle.loads(pickle.dumps(points)).input_rows() == (["zone", "lon", "lat", "note"], KEPT)
+    assert pickle.loads(pickle.dumps(points)).input_rows == (["zone", "lon", "lat", "note"], KEPT)
 
 
 def test_standard_input_is_remembered(monkeypatch):
     monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(b"a,1.0,2\nb,3,4")))
-    names, rows = read_points("-").input_rows()
+    names, rows = read_points("-").input_rows
     assert (names, rows) == (["column1", "x1", "x2"], [("a", "1.0", "2"), ("b", "3", "4")])
 
 
@@ -32,7 +32,7 @@ def test_a_file_that_has_changed_is_refused(read, write):
     points, _ = read("x\n1\n2")
     write("x\n1\n2\n3")
     with pytest.raises(InputError, match="has changed"):
-        points.input_rows()
+        _ = points.input_rows
 
 
 @pytest.mark.parametrize(

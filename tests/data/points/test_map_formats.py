@@ -3,18 +3,16 @@
 import gzip
 import io
 import json
-import sqlite3
 import struct
-import zipfile
-from contextlib import closing
-from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
+from pyproj import CRS
 
 from qpw_cli import InputError
+from tests.support import longitude_first
 
 XYZ = np.random.default_rng(0).uniform([-180, -90, 0], [180, 90, 900], (40, 3))
 XY = XYZ[:, :2].tolist()
@@ -55,7 +53,7 @@ FEATURES = [feature(point(xy), code=f"{n:03}", n=n + 0.5) for n, xy in enumerate
 )
 def test_forms_of_geojson(read, content):
     points, warned = read(content)
-    assert (points.space, points.longitude_first, warned) == ("globe", True, "")
+    assert (points.space, longitude_first(points), warned) == ("globe", True, "")
     assert (points.columns, points.coordinates.tolist()) == (("longitude", "latitude"), XY)
 
 
@@ -65,7 +63,7 @@ def test_properties_are_columns(read):
         read(collection(features))
     points, _ = read(collection(features), weights="n", group_by="code", na=[""], decimal=".")
     assert (points.weights.tolist(), list(points.groups)) == ([0.5, 1.5], ["000", "001"])
-    names, rows = points.input_rows()
+    names, rows = points.input_rows
     assert names == ["code", "n", "tags", "geometry"]
     assert rows[1] == ("001", "1.5", "", f"POINT ({XY[1][0]} {XY[1][1]})")
 
@@ -73,7 +71,7 @@ def test_properties_are_columns(read):
 @pytest.mark.parametrize("columns", [["latitude", "longitude"], ["y", "x"]])
 def test_the_coordinates_of_a_geometry_have_names(read, columns):
     points, _ = read(collection(FEATURES), columns=columns)
-    assert (points.space, points.longitude_first) == ("globe", False)
+    assert (points.space, longitude_first(points)) == ("globe", False)
     assert points.coordinates[:, ::-1].tolist() == XY
 
 
@@ -84,7 +82,8 @@ def test_the_coordinates_of_a_geometry_have_names(read, columns):
         ("urn:ogc:def:crs:EPSG::4269", "globe", False),
         ("EPSG:4148", "globe", False),
         ("urn:ogc:def:crs:EPSG::3857", "plane", True),
-        ("EPSG:4807", "plane", True),
+        ("EPSG:4807", "globe", False),
+        ("EPSG:999999", "plane", True),
     ],
 )
 def test_the_crs_member(read, name, space, warns):
@@ -94,8 +93,8 @@ def test_the_crs_member(read, name, space, warns):
 
 @pytest.mark.parametrize("srid", [25832, 4547])
 def test_metres_under_an_srid_are_a_plane(read, srid):
-    points, warned = read(f"id,g\n1,SRID={srid};POINT Z (500000 6200000 5)")
-    assert (points.space, points.coordinates.tolist(), warned) == ("plane", [[5e5, 62e5, 5]], "")
+    points, warned = read(f"id,g\n1,SRID={srid};POINT Z (500000 5200000 5)")
+    assert (points.space, points.coordinates.tolist(), warned) == ("plane", [[5e5, 52e5, 5]], "")
 
 
 def test_a_geometry_without_a_system_is_a_plane_by_default(read):
@@ -103,14 +102,14 @@ def test_a_geometry_without_a_system_is_a_plane_by_default(read):
     assert (points.space, warned) == ("plane", "")
     assert "--space globe" in points.notes[-1]
     points, _ = read("g\nPOINT Z (9.25 48.5 3)", space="globe")
-    assert (points.coordinates.tolist(), points.longitude_first) == ([[9.25, 48.5]], True)
+    assert (points.coordinates.tolist(), longitude_first(points)) == ([[9.25, 48.5]], True)
 
 
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (collection([feature(POLYGON, population=3)]), "row 1.*'POLYGON.*is not a point"),
-        (collection([*FEATURES, feature(POLYGON)]), "row 41.*is not a point"),
+        (collection([feature(POLYGON | {"coordinates": [3]})]), "row 1.*not a valid geometry"),
+        (collection([*FEATURES, feature(POLYGON | {"coordinates": []})]), "row 41.*the empty cell"),
         (collection([feature(None, population=3)]), "column 'geometry': the empty cell"),
         (collection([feature(point([1, None]), n=3)]), "row 1, column 'geometry'"),
         (collection([feature(point([1]), n=3)]), "row 1, column 'geometry'"),
@@ -149,7 +148,7 @@ WKB = [ENCODINGS["little"](*xyz) for xyz in XYZ.tolist()]
 @pytest.mark.parametrize("encoding", ENCODINGS)
 def test_encodings_of_geoparquet(read, encoding):
     points, warned = read(parquet([ENCODINGS[encoding](*xyz) for xyz in XYZ.tolist()]))
-    assert (points.space, points.longitude_first, warned) == ("globe", True, "")
+    assert (points.space, longitude_first(points), warned) == ("globe", True, "")
     assert points.coordinates.tolist() == XY
 
 
@@ -157,11 +156,10 @@ def test_encodings_of_geoparquet(read, encoding):
     ("crs", "space"),
     [
         ({"type": "GeographicCRS", "id": {"authority": "EPSG", "code": 4326}}, "globe"),
-        ({"type": "CompoundCRS", "components": [{"type": "GeographicCRS"}]}, "globe"),
-        ({"type": "ProjectedCRS", "base_crs": {"type": "GeographicCRS"}}, "plane"),
-        ({"type": "BoundCRS", "source_crs": {"type": "ProjectedCRS"}}, "plane"),
-        ('GEOGCRS["WGS 84",ANGLEUNIT["degree",0.01745]]', "globe"),
-        ('PROJCRS["UTM",BASEGEOGCRS["WGS 84",ANGLEUNIT["degree",0.01745]]]', "plane"),
+        (CRS("EPSG:4269+5703").to_json_dict(), "globe"),
+        (CRS("+proj=longlat +ellps=intl +towgs84=-87,-98,-121").to_json_dict(), "globe"),
+        (CRS(4148).to_wkt(), "globe"),
+        ('LOCAL_CS["A hall",UNIT["metre",1]]', "plane"),
         (None, "plane"),
     ],
 )
@@ -176,7 +174,6 @@ def test_systems_of_geoparquet(read, crs, space):
         (None, "the empty cell"),
         (ENCODINGS["little"](np.nan, np.nan, 0), "the empty cell"),
         (WKB[0][:-1], "unreadable geometry"),
-        (struct.pack("<BII4d", 1, 2, 2, 0, 0, 1, 1), "'LINESTRING.*is not a point"),
     ],
 )
 def test_faults_of_geoparquet(read, last, message):
@@ -190,37 +187,69 @@ def test_the_hexadecimal_geometries_of_postgis(read):
     assert (points.space, points.coordinates.tolist()) == ("globe", XY)
 
 
-def zipped(*names):
-    stream = io.BytesIO()
-    with zipfile.ZipFile(stream, "w") as archive:
-        for name in names:
-            archive.writestr(name, "1,2")
-    return stream.getvalue()
-
-
 @pytest.mark.parametrize(
     ("content", "name"),
     [
-        (b'<?xml version="1.0"?>\n<kml xmlns="k"><Placemark/></kml>', "KML"),
-        ('<gpx version="1.1"><wpt lat="1" lon="2"/></gpx>'.encode("utf-16"), "GPX"),
         (b'<osm version="0.6"></osm>', "OpenStreetMap"),
         (b'{"type": "Topology", "objects": {"a": {"type": "Point"}}}', "TopoJSON"),
-        (struct.pack(">i96x", 9994), "shapefile"),
-        (b"fgb\x03fgb\x00", "FlatGeobuf"),
-        (zipped("a.shp", "a.dbf", "a.version.txt"), "shapefile"),
-        (zipped("doc.kml"), "KMZ"),
+        (b'<?xml version="1.0"?><a xmlns:gml="http://www.opengis.net/gml"/>', "GML"),
+        (b"SQLite format 3" + bytes(99), "SQLite"),
     ],
-    ids=range(8),
+    ids=range(4),
 )
 def test_other_formats_are_refused_by_name(read, content, name):
     with pytest.raises(InputError, match=f"{name}.*ogr2ogr"):
         read(content)
 
 
-def test_a_geopackage_and_a_folder_with_a_shapefile_are_refused_by_name(read, write):
-    with closing(sqlite3.connect("map")) as database:
-        database.executescript("PRAGMA application_id = 0x47504B47; CREATE TABLE t (x)")
-    with pytest.raises(InputError, match="GeoPackage"):
-        read(Path("map"))
-    with pytest.raises(InputError, match="shapefile"):
-        read(write(b"", "towns/towns.shp").parent)
+def test_a_collection_with_a_geometry_of_its_own(read):
+    assert read(collection(FEATURES, geometry=point([0, 0])))[0].coordinates.tolist() == XY
+
+
+@pytest.mark.parametrize(
+    ("text", "position", "is_centroid"),
+    [
+        ("POLYGON ((0 0, 6 0, 0 3, 0 0))", [2, 1], True),
+        ("LINESTRING (0 0, 1 0, 8 0)", [4, 0], True),
+        ("MULTIPOINT ((1 2), (3 4))", [2, 3], True),
+        ("MULTIPOINT ((1 2))", [1, 2], False),
+        ("POINT (1,5 2,5)", [1.5, 2.5], False),
+        ("SRID=4326;LINESTRING (177 -17, -179 -17)", [179, -17], True),
+        (f"LINESTRING ({', '.join(f'{n} 5' for n in range(30001))})", [15000, 5], True),
+    ],
+    ids=range(7),
+)
+def test_a_shape_stands_at_its_centroid(read, text, position, is_centroid):
+    points, warned = read(f'name,people,shape\na,7,"{text}"\nb,8,POINT EMPTY', na=[""])
+    np.testing.assert_allclose(points.coordinates, [position])
+    assert ("centroid" in warned) == is_centroid
+
+
+def test_areas_in_text_yield_to_columns_of_coordinates(read):
+    points, warned = read('x,y,shape\n5,6,"POLYGON ((0 0, 6 0, 0 3, 0 0))"')
+    assert (points.coordinates.tolist(), warned) == ([[5, 6]], "")
+
+
+class Wkb(pa.ExtensionType):
+    def __init__(self, details):
+        self.details = details
+        super().__init__(pa.binary(), "geoarrow.wkb")
+
+    def __arrow_ext_serialize__(self):
+        return self.details
+
+    @classmethod
+    def __arrow_ext_deserialize__(cls, _, details):
+        return cls(details)
+
+
+@pytest.mark.skipif(pa.__version__ < "21", reason="Parquet's own types need pyarrow 21")
+@pytest.mark.parametrize(
+    ("details", "crs"),
+    [(b'{"edges": "spherical"}', "EPSG:4326"), (b'{"crs": "EPSG:4269"}', "EPSG:4269")],
+)
+def test_parquets_own_types(read, details, crs):
+    stream, cells = io.BytesIO(), pa.ExtensionArray.from_storage(Wkb(details), pa.array(WKB))
+    pq.write_table(pa.table({"g": cells}), stream, store_schema=False)
+    points, _ = read(stream.getvalue())
+    assert (points.space, points.crs, points.coordinates.tolist()) == ("globe", crs, XY)

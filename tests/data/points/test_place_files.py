@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 from qpw_cli import InputError
-from tests.support import ROOT
+from tests.support import ROOT, longitude_first
 
 FILES = ROOT / "tests/fixtures/place_files"
 CASES = json.loads((FILES / "places.json").read_text("utf-8"))
 # The cases that may be refused and are, with what the message must offer.
-REFUSED = {("both_in_one_cell.csv",): "--space globe", ("waypoints.gpx",): "GPX.*ogr2ogr"}
+REFUSED = {("both_in_one_cell.csv",): "--space globe"}
 
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: " ".join([case["file"], *case["flags"]]))
@@ -29,7 +29,7 @@ def test_case(read, case):
 
     points, warned = read(FILES / case["file"], **options)
     assert points.space == case["space"]
-    found = points.coordinates[:, ::-1].copy() if points.longitude_first else points.coordinates
+    found = points.coordinates[:, ::-1].copy() if longitude_first(points) else points.coordinates
     if points.space == "globe":
         found[found[:, 1] > 180, 1] -= 360
     np.testing.assert_allclose(found, case["points"], rtol=0, atol=1e-12)
@@ -49,6 +49,6 @@ def test_damaged_files_give_points_or_a_message(read, seed):
         with contextlib.suppress(InputError):
             points, _ = read(bytes(content), space=space)
             assert np.isfinite(points.coordinates).all()
-            assert len(points.input_rows()[1]) == len(points.coordinates)
+            assert len(points.input_rows[1]) == len(points.coordinates)
             readable += 1
     assert readable > 10

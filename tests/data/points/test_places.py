@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from qpw_cli import InputError
+from tests.support import longitude_first
 
 PLACES = [[48.5, 9.25], [-33.75, -70.5]]
 ROWS = "48.5,9.25,700\n-33.75,-70.5,20"
@@ -11,7 +12,7 @@ ROWS = "48.5,9.25,700\n-33.75,-70.5,20"
 
 def latitude_first(points):
     assert points.space == "globe"
-    return (points.coordinates[:, ::-1] if points.longitude_first else points.coordinates).tolist()
+    return (points.coordinates[:, ::-1] if longitude_first(points) else points.coordinates).tolist()
 
 
 @pytest.mark.parametrize(
@@ -69,12 +70,12 @@ def test_other_names_do_not(read, names):
 def test_the_space_follows_the_user_then_the_file(read, options, space, warns):
     points, warned = read(f"lon,lat,n\n{ROWS}", **options)
     assert (points.space, points.columns) == (space, ("lon", "lat"))
-    assert (points.coordinates.tolist(), points.longitude_first) == (PLACES, space == "globe")
+    assert (points.coordinates.tolist(), longitude_first(points)) == (PLACES, space == "globe")
     assert ("Euclidean, not on the globe" in warned) == warns
 
 
 @pytest.mark.parametrize(
-    ("header", "columns", "longitude_first"),
+    ("header", "columns", "east_first"),
     [
         ("a,b,population", [], False),
         ("a,b,elevation", [], False),
@@ -86,10 +87,10 @@ def test_the_space_follows_the_user_then_the_file(read, options, space, warns):
         ("a,lat,c", ["a", "lat"], True),
     ],
 )
-def test_an_assumed_order_is_told(read, header, columns, longitude_first):
+def test_an_assumed_order_is_told(read, header, columns, east_first):
     points, _ = read(f"{header}\n{ROWS}", space="globe", columns=columns)
-    assert (points.coordinates.shape, points.longitude_first) == ((2, 2), longitude_first)
-    assert f"is taken as the {'longitude' if longitude_first else 'latitude'}" in points.notes[-1]
+    assert (points.coordinates.shape, longitude_first(points)) == ((2, 2), east_first)
+    assert f"is taken as the {'longitude' if east_first else 'latitude'}" in points.notes[-1]
 
 
 @pytest.mark.parametrize(
@@ -233,7 +234,7 @@ def test_of_two_places_the_user_chooses_one(read):
             "row 4, column 'spot'",
         ),
         ('a,b\n"(1.5, 2)","(1.5, 2)"', {}, "more than one place"),
-        ('shape,area\n,1\n"POLYGON ((0 0, 1 1, 0 0))",2', {}, "row 3.*is not a point"),
+        ('shape,area\n,1\n"POLYGON ((0 0, 1 1, 0 0))",2', {}, "row 2.*the empty cell"),
         ("a,b,c\n1,2,3", {"space": "globe"}, "3 coordinates.*--columns"),
         (TRIPS, {"space": "globe", "columns": ["1", "3"]}, "both latitudes"),
         ("g\nSRID=4326;POINT(1 2)\nSRID=3857;POINT(1 2)", {}, "row 3.*not in SRID 4326"),
@@ -272,7 +273,10 @@ def test_a_weak_sign_gives_at_most_a_warning(read, text, columns, warning):
     [
         ("n,lat,lon\na,34 S,13 W\nb,1,2\nc,3,4", [[-34, -13], [1, 2], [3, 4]], ""),
         ("n,lat,lon\na,lost,lost\nb,1,2\nc,3,4", [[1, 2], [3, 4]], "part of the header"),
-        ("lat,lon,hemisphere\n1,2,N\n3,4,S", [[1, 2], [3, 4]], "may hold hemispheres"),
+        ("lat,lon,hemisphere\n1,2,N\n3,4,S", [[1, 2], [-3, 4]], "taken as the hemisphere"),
+        ("lat,ns,lon\n1,S,2\n3,S,4", [[-1, 2], [-3, 4]], "'ns' is taken as the hemisphere"),
+        ("lat,lon,ew\n1,2,W\n3,4,W", [[1, -2], [3, -4]], "'ew' is taken as the hemisphere"),
+        ("lat,size,lon\n-1,S,2\n3,S,4", [[-1, 2], [3, 4]], ""),
     ],
 )
 def test_no_row_or_sign_is_lost_in_silence(read, text, places, warning):

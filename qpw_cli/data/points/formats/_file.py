@@ -1,7 +1,7 @@
 """Open a source of points, and open it again if its cells are wanted as text."""
 
 import sys
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -36,7 +36,7 @@ from qpw_cli.data.tables._files import (
 )
 from qpw_cli.data.tables._limits import quoted
 from qpw_cli.data.tables._schema import is_unit
-from qpw_cli.data.tables._table import Table
+from qpw_cli.data.tables._table import Column, Table
 
 _STANDARD_INPUT = "standard input"
 
@@ -61,7 +61,8 @@ class PointFile:
         table = self._read()
         if not isinstance(table, PointTable):
             table = PointTable(**vars(table))
-        _prefer_header_with_angles(table)
+        if not isinstance(self.origin, Table):
+            _prefer_header_with_angles(table)
         parse_geometries(table)
         return table
 
@@ -128,7 +129,7 @@ def _prefer_header_with_angles(table: PointTable) -> None:
                     "a point, correct its latitude and longitude."
                 )
         table.columns = [
-            replace(column, name=names[column.number - 1] or column.name)
+            Column(column.number, names[column.number - 1] or column.name, column.cells)
             for column in table.columns
         ]
         return
@@ -137,6 +138,8 @@ def _prefer_header_with_angles(table: PointTable) -> None:
 def open_points(source: Any, options: TableOptions) -> PointFile:
     """Find a file, or read standard input ("-"), another pipe or an object from Python."""
     check_encoding(options.encoding)
+    if isinstance(source, PointFile):
+        return source
     if not isinstance(source, str | PathLike):
         return _open_object(source, options)
     if source == "-":

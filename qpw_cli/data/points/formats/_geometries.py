@@ -150,4 +150,9 @@ def _geoarrow_details(field: pa.Field) -> Any:
 
 
 def _crs_text(crs: object) -> str | None:
-    return crs if crs is None or isinstance(crs, str) else json.dumps(crs)
+    match crs:
+        case None | str():
+            return crs
+        case {"id": {"authority": "EPSG" | "OGC" as authority, "code": code}}:  # PROJJSON
+            return f"{authority}:{code}"
+    return json.dumps(crs)

@@ -52,7 +52,7 @@ class Axes:
 
     @property
     def names(self) -> tuple[str, ...]:
-        """Return the coordinates' names. Those of a place in one cell are named for their angles."""
+        """Return the coordinates' names. The parts of a place are named for their angles."""
         names = [column.name or f"x{n}" for n, column in enumerate(self.columns, start=1)]
         for index, angle in enumerate(self.angles):
             if angle and self.space == "globe" and isinstance(self.columns[index], Part):

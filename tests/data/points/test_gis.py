@@ -1,0 +1,179 @@
+"""The formats that pyogrio reads: layers, companions, limits, damage, and what must stay shut."""
+
+import http.server
+import shutil
+import sqlite3
+import sys
+import threading
+import zipfile
+from contextlib import closing, suppress
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pytest
+
+from qpw_cli import InputError
+
+XY = np.random.default_rng(0).uniform([5, 45], [15, 55], (30, 2)).round(6)
+SHOPS = gpd.GeoDataFrame(
+    {"name": [f"Магазин {n}" for n in range(30)], "orders": range(1, 31)},
+    geometry=gpd.points_from_xy(*XY.T),
+    crs=4326,
+)
+NAMES = ["shops.shp", "shops.gpkg", "shops.fgb", "shops.kml", "shops.gpx"]
+
+
+def saved(name, frame=SHOPS, **options):
+    if name.endswith("gpx"):
+        frame = frame[["name", "geometry"]]
+    if name.endswith("fgb"):
+        options["SPATIAL_INDEX"] = "NO"
+    frame.to_file(name, **options)
+    return Path(name)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_each_format(read, name):
+    points, warned = read(saved(name))
+    assert (points.space, points.columns, warned) == ("globe", ("longitude", "latitude"), "")
+    np.testing.assert_allclose(points.coordinates, XY, rtol=1e-14)
+    assert SHOPS.name[3] in points.input_rows[1][3]
+    if not name.endswith("shp"):  # The first bytes tell the format, not the name.
+        assert read(Path(name).read_bytes())[0].coordinates.tolist() == points.coordinates.tolist()
+
+
+def test_a_shapefile_in_a_folder_an_archive_or_capitals(read):
+    Path("f").mkdir()
+    saved("f/shops.shp", SHOPS.to_crs(25832), encoding="cp1251")
+    for file in list(Path("f").iterdir()):
+        file.rename(file.with_suffix(file.suffix.upper()))
+    for source in ("f", "f/shops.SHP", shutil.make_archive("z", "zip", ".", "f")):
+        points, _ = read(Path(source), weights="orders")
+        assert (points.space, points.crs, points.names[0]) == ("plane", "EPSG:25832", "Магазин 0")
+        assert points.weights.sum() == 465
+
+    Path("f/shops.CPG").unlink()
+    assert read(Path("f"), encoding="cp1251")[0].names[0] == "Магазин 0"
+    saved("f/depots.shp", SHOPS[:2])
+    with pytest.raises(InputError, match="several layers: 'depots', 'shops'"):
+        read(Path("f"))
+    assert len(read(Path("f#depots"))[0].coordinates) == 2
+    Path("f/depots.shx").unlink()
+    with pytest.raises(InputError, match=r"lacks its \.shx"):
+        read(Path("f/depots.shp"))
+
+
+def test_layers(read):
+    saved("a.gpkg", layer="shops")
+    saved("a.gpkg", SHOPS[:0], layer="empty")
+    assert len(read(Path("a.gpkg"))[0].coordinates) == 30
+    saved("a.gpkg", SHOPS[:2], layer="depots")
+    assert len(read(Path("a.gpkg"), sheet="depots")[0].coordinates) == 2
+    with pytest.raises(InputError, match=r"no layer 'shop' .* 'shops', 'depots'"):
+        read(Path("a.gpkg#shop"))
+
+
+def test_edits_that_are_still_in_a_geopackages_log(read):
+    with closing(sqlite3.connect(saved("a.gpkg", SPATIAL_INDEX="NO"))) as database:
+        database.executescript("PRAGMA journal_mode = WAL; DELETE FROM a WHERE orders > 10")
+        assert len(read(Path("a.gpkg"))[0].coordinates) == 10
+
+
+def test_gpx_has_waypoints_or_else_track_points(read):
+    track = '<trk><trkseg><trkpt lat="1" lon="2"/><trkpt lat="3" lon="4"/></trkseg></trk>'
+    assert read(f"<gpx>{track}</gpx>")[0].coordinates.tolist() == [[2, 1], [4, 3]]
+    both = f'<?xml version="1.0"?><!-- a --><gpx version="1.0"><wpt lat="5" lon="6"/>{track}</gpx>'
+    points, _ = read(both.encode("utf-16"))
+    assert (points.coordinates.tolist(), "track_points" in points.notes[0]) == ([[6, 5]], True)
+
+
+def test_zipped_kml(read):
+    with zipfile.ZipFile("pins.kmz", "w") as archive:
+        archive.write(saved("doc.kml"))
+    assert len(read(Path("pins.kmz"))[0].coordinates) == 30
+
+
+def test_without_the_extra_the_error_gives_the_install_command(read, monkeypatch):
+    path = saved("a.gpkg")
+    monkeypatch.setitem(sys.modules, "pyogrio", None)
+    with pytest.raises(InputError, match=r"a GeoPackage.*pip install 'qpw-cli\[gis\]'"):
+        read(path)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_the_limit_on_cells(read, monkeypatch, name):
+    monkeypatch.setattr("qpw_cli.data.tables._limits.MAX_CELLS", 50)
+    with pytest.raises(InputError, match="limit of 50 cells"):
+        read(saved(name))
+
+
+@pytest.mark.parametrize("name", [*NAMES, "shops.dbf", "shops.shx"])
+@pytest.mark.parametrize("share", [0.1, 0.5, 0.9])
+def test_a_file_that_is_cut_short_is_refused(read, name, share, capfd):
+    path = saved("shops.shp" if name.endswith(("dbf", "shx")) else name)
+    content = Path(name).read_bytes()
+    Path(name).write_bytes(content[: int(share * len(content))])
+    with pytest.raises(InputError, match=path.name) as error:
+        read(path)
+    assert "layer." not in str(error.value)
+    assert not capfd.readouterr().err
+
+
+@pytest.fixture
+def server():
+    """The address of a server on loopback, and the requests that it has had."""
+    requests = []
+
+    class Handler(http.server.BaseHTTPRequestHandler):
+        def parse_request(self):
+            requests.append(self.raw_requestline)
+            return False
+
+    with http.server.HTTPServer(("127.0.0.1", 0), Handler) as running:
+        threading.Thread(target=running.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{running.server_port}", requests
+        running.shutdown()
+
+
+VRT = (
+    "<OGRVRTDataSource><OGRVRTLayer name='a'><SrcDataSource>/vsicurl/{0}/a.csv</SrcDataSource>"
+    "</OGRVRTLayer></OGRVRTDataSource>"
+)
+PIN = "<Placemark><styleUrl>{0}/s.kml#a</styleUrl><Point><coordinates>1,2</coordinates></Point></Placemark>"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        VRT,
+        f"<!-- <kml> -->{VRT}",
+        f"<kml>{VRT}</kml>",
+        f"<gpx></gpx>{VRT}",
+        "<gpx></gpx><OGRWFSDataSource><URL>{0}</URL></OGRWFSDataSource>",
+        f"<kml><Document><NetworkLink><Link><href>{{0}}/a.kml</href></Link></NetworkLink>{PIN}</Document></kml>",
+        '<!DOCTYPE kml SYSTEM "{0}/a.dtd"><kml>' + PIN + "</kml>",
+    ],
+    ids=range(7),
+)
+def test_a_file_never_reaches_a_host(read, write, server, text):
+    address, requests = server
+    for name in ("a.kml", "a.gpx", "a.gpkg", "a.vrt"):
+        with suppress(InputError):
+            assert read(write(text.format(address), name))[0].coordinates.tolist() == [[1, 2]]
+    assert requests == []
+
+
+def test_proj_stays_offline(read, server, monkeypatch):
+    from pyproj import network
+
+    address, requests = server
+    crs = f"+proj=longlat +ellps=intl +nadgrids={address}/grid.tif"
+    network.set_network_enabled(True)
+    try:
+        points, _ = read("lat,lon\n1,2", crs=crs)
+        points.system.convert(XY, read("lat,lon\n1,2")[0].system)
+        assert network.is_network_enabled()
+    finally:
+        network.set_network_enabled(False)
+    assert requests == []
