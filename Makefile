@@ -27,7 +27,7 @@ reference: .venv/.runtime
 	$(BIN)/python scripts/command_reference.py > docs/commands.md
 	$(BIN)/python scripts/python_reference.py > docs/python.md
 
-bench: .venv-bench/.peers .venv/.runtime
+bench: .venv-bench/.peers .venv/.dev
 	.venv-bench/bin/python benchmarks/peers.py
 	.venv-bench/bin/python benchmarks/spaces.py
 	.venv-bench/bin/python benchmarks/strategies.py
@@ -40,7 +40,7 @@ bench: .venv-bench/.peers .venv/.runtime
 test-lowest:
 	$(PYTHON) -m venv .venv-lowest
 	sed -n 's/^  "\([a-z0-9-]*\)>=\(.*\)",$$/\1==\2/p; s/^[a-z]* = \["\([a-z]*\).*>=\(.*\)"\]$$/\1==\2/p' pyproject.toml > .venv-lowest/lowest.txt
-	.venv-lowest/bin/pip install -q -c .venv-lowest/lowest.txt -e '.[dask]' mpmath openpyxl polars pytest xarray xlwt
+	.venv-lowest/bin/pip install -q -c .venv-lowest/lowest.txt -e '.[dask,gis]' geopandas mpmath openpyxl polars pytest xarray xlwt
 	.venv-lowest/bin/pytest $(ARGS)
 
 .venv/.runtime: pyproject.toml constraints.txt

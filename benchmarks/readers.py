@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from qpw_cli import data
-from qpw_cli.data.tables._files import contents_of, read_table
+from qpw_cli.data.tables._files import TableOptions, contents_of, read_table
 
 MANY_COLUMNS = 140_000
 # Linux keeps a process's peak memory in VmHWM. Unlike ru_maxrss, it does not count the parent's.
@@ -45,7 +45,7 @@ def prices(periods: int, assets: int) -> pd.DataFrame:
 
 def read_columns(path: Path) -> object:
     """Do the table layer's share of reading a market: split the file and convert its numbers."""
-    table = read_table(contents_of(path).entries[0], decimal=None, sheet=None)
+    table = read_table(contents_of(path).entries[0], TableOptions(None, None, None, bool))
     return [(column.kind, column.floats) for column in table.columns]
 
 
@@ -70,6 +70,27 @@ def many_columns(path: Path) -> None:
         peak = peak_megabytes(path)
         np.savetxt(path, points[:, :2], delimiter=",")
         print(f"    at a peak of {peak:.0f} MB, where two columns take {peak_megabytes(path):.0f}")
+
+
+def geopackage(path: Path) -> None:
+    import pyogrio
+    import shapely
+
+    rng = np.random.default_rng(0)
+    places = shapely.to_wkb(shapely.points(rng.uniform([5, 45], [15, 55], (1_000_000, 2))))
+    fields = [rng.integers(1, 99, len(places)), np.array([f"Shop {n}" for n in range(len(places))])]
+    pyogrio.raw.write(
+        path, places, fields, ["orders", "name"], geometry_type="Point", crs="EPSG:4326"
+    )
+    ours, frame, raw = best_times(
+        partial(data.load_points, path, weights="orders"),
+        partial(pyogrio.read_dataframe, path),
+        partial(pyogrio.raw.read, path),
+        turns=3,
+    )
+    print("\nReading a GeoPackage of a million points, over the time of pyogrio")
+    report("read_dataframe", path, ours, frame, target=2)
+    report("raw.read, without parsing", path, ours, raw, target=2)
 
 
 def main() -> None:
@@ -100,6 +121,7 @@ def main() -> None:
             ours, theirs = best_times(partial(read, path), partial(pd.read_csv, path))
             report(name, path, ours, theirs, target)
         many_columns(path)
+        geopackage(Path(folder, "shops.gpkg"))
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ from qpw_cli._arrays import Floats
 
 _SCALE_SAMPLE = 1000  # points. The scale changes smoothly, so these and the outermost ones suffice
 _STEP = 1.0  # in the system's unit, such as a metre. The scale is measured over this length
-_AREA_MARGIN = 10  # degrees. Countries use one zone well beyond its nominal edges
+_AREA_MARGIN = 15  # degrees. Countries use one zone well beyond its nominal edges
 
 
 @dataclass(frozen=True)

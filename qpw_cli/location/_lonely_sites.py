@@ -9,27 +9,23 @@ from qpw_cli._text import listed
 
 _MAX_LONELY_PLACES = 2
 _MIN_OTHER_POINTS = 5
-_BULK = 0.95  # the share of the other points whose radius is the yardstick
-_FAR = 2  # radii, which is the width of the bulk
+_BULK = 0.8  # the share of the other points whose radius is the yardstick
+_FAR = 3  # radii from the nearest other point
 
 
 def warn_of_lonely_sites(
     points: data.Points, space: solver.Space, rows: Floats, found: solver.Facilities, first_new: int
 ) -> None:
     """Name the points that have such a site. `rows` are the points as the solver has them."""
-    members = [np.flatnonzero(found.labels == site) for site in range(first_new, len(found.sites))]
-    small = [each for each in members if len(np.unique(rows[each], axis=0)) <= _MAX_LONELY_PLACES]
-    if not small:
-        return
-    others = np.delete(rows, np.concatenate(small), axis=0)
-    if len(others) < _MIN_OTHER_POINTS:
-        return
-    middle = np.quantile(others, 0.5, axis=0, method="nearest")
-    radius = np.quantile(space.distances(middle, others), _BULK)
     far = []
-    for each in small:
-        if space.distances(rows[each[0]], others).min() > _FAR * radius:
-            far += each.tolist()
+    for site in range(first_new, len(found.sites)):
+        is_served = found.labels == site
+        places, others = np.unique(rows[is_served], axis=0), rows[~is_served]
+        if len(places) <= _MAX_LONELY_PLACES and len(others) >= _MIN_OTHER_POINTS:
+            middle = np.quantile(others, 0.5, axis=0, method="nearest")
+            radius = np.quantile(space.distances(middle, others), _BULK)
+            if 0 < _FAR * radius < min(space.distances(each, others).min() for each in places):
+                far += np.flatnonzero(is_served).tolist()
     if far:
         names = [f"row {points.rows[index]}" for index in far]
         if points.names:

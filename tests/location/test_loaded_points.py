@@ -124,7 +124,7 @@ def test_a_race_on_points_in_memory(qpw):
     assert found.passes_mean[0] == found.passes_mean[1] != found.passes_mean[2]
 
     run_experiment("race", points=weighted, out="out", **settings)
-    assert "was passed to run_experiment" in qpw("verify", "out", code=2).stderr
+    assert "was passed to run_experiment" in qpw("verify", "out", code=1).stdout
     pd.DataFrame(rows, columns=["x", "y"]).assign(weight=weighted.weights).to_csv(
         "p.csv", index=False
     )

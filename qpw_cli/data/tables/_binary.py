@@ -26,7 +26,7 @@ _LOCKED = re.compile(r"password|encrypted", re.IGNORECASE)  # in the errors of s
 def reading_as(form: str, source: str, hidden: str = "") -> Iterator[None]:
     """Turn whatever a library raises on a file that it cannot read into an InputError.
 
-    `hidden` is a temporary folder, which the message should not name.
+    `hidden` is the path of a temporary copy, which the message should not name.
     """
     try:
         with warnings.catch_warnings(action="ignore"):

@@ -29,6 +29,8 @@ def saved(name, frame=SHOPS, **options):
         frame = frame[["name", "geometry"]]
     if name.endswith("fgb"):
         options["SPATIAL_INDEX"] = "NO"
+    if name.endswith("kml"):
+        options["driver"] = "KML"
     frame.to_file(name, **options)
     return Path(name)
 
@@ -140,7 +142,11 @@ VRT = (
     "<OGRVRTDataSource><OGRVRTLayer name='a'><SrcDataSource>/vsicurl/{0}/a.csv</SrcDataSource>"
     "</OGRVRTLayer></OGRVRTDataSource>"
 )
-PIN = "<Placemark><styleUrl>{0}/s.kml#a</styleUrl><Point><coordinates>1,2</coordinates></Point></Placemark>"
+LINK = "<NetworkLink><Link><href>{0}/a.kml</href></Link></NetworkLink>"
+PIN = (
+    "<Placemark><styleUrl>{0}/s.kml#a</styleUrl>"
+    "<Point><coordinates>1,2</coordinates></Point></Placemark>"
+)
 
 
 @pytest.mark.parametrize(
@@ -151,7 +157,7 @@ PIN = "<Placemark><styleUrl>{0}/s.kml#a</styleUrl><Point><coordinates>1,2</coord
         f"<kml>{VRT}</kml>",
         f"<gpx></gpx>{VRT}",
         "<gpx></gpx><OGRWFSDataSource><URL>{0}</URL></OGRWFSDataSource>",
-        f"<kml><Document><NetworkLink><Link><href>{{0}}/a.kml</href></Link></NetworkLink>{PIN}</Document></kml>",
+        f"<kml><Document>{LINK}{PIN}</Document></kml>",
         '<!DOCTYPE kml SYSTEM "{0}/a.dtd"><kml>' + PIN + "</kml>",
     ],
     ids=range(7),

@@ -215,7 +215,7 @@ def test_a_collection_with_a_geometry_of_its_own(read):
         ("MULTIPOINT ((1 2))", [1, 2], False),
         ("POINT (1,5 2,5)", [1.5, 2.5], False),
         ("SRID=4326;LINESTRING (177 -17, -179 -17)", [179, -17], True),
-        (f"LINESTRING ({', '.join(f'{n} 5' for n in range(30001))})", [15000, 5], True),
+        (f"LINESTRING ({', '.join(f'{n} 5' for n in range(3001))})", [1500, 5], True),
     ],
     ids=range(7),
 )

@@ -68,7 +68,7 @@ def test_the_scale_of_mercator_is_the_secant_of_the_latitude():
 def test_numbers_that_do_not_fit_their_system(change):
     _, frame = around(9, 50, 31467)
     with pytest.warns(DataWarning, match="do not seem to be in DHDN.*`crs`"):
-        assert load_points(change(frame.to_numpy()), crs=31467).space == "plane"
+        load_points(change(frame.to_numpy()), crs=31467)
 
 
 @pytest.mark.parametrize("crs", ["EPSG:99999", "utm", "", 4978])

@@ -125,7 +125,7 @@ def test_encoding(write, encoding, name, reported):
 def test_a_sheet_or_variable_is_chosen_by_name(write, build):
     path = write(build(first=MATRIX, second=2 * MATRIX))
     np.testing.assert_array_equal(read_points(path, sheet="second").coordinates, 2 * MATRIX)
-    with pytest.raises(InputError, match="(Did you mean|Choose from:.*) 'second'"):
+    with pytest.raises(InputError, match=r"(Did you mean|Choose from:.*) 'second'"):
         read_points(path, sheet="secnd")
 
 

@@ -65,13 +65,11 @@ def geometry_column(
     try:
         with np.errstate(all="ignore"):
             shapes, codes = _parse(cells)
-    except NotImplementedError:
+    except (NotImplementedError, AttributeError, TypeError, ValueError):
         raise InputError(
-            f"{table.source}, column {column.label} holds curves, which qpw cannot read. Export "
-            "them as lines or as their centroids."
+            f"{table.source}, column {column.label} holds curves, or shapes in an encoding that qpw "
+            "cannot read. Export them as WKB without curves, or as their centroids."
         ) from None
-    if pa.types.is_string(cells.type):
-        cells = cells.cast(TEXT)
     parsed = GeometryColumn(column.number, column.name, cells, shapes, crs, is_declared)
     if crs is None and (codes := np.maximum(codes, shapely.get_srid(shapes))).max() > 0:
         code = codes[codes > 0][0]
@@ -85,11 +83,18 @@ def _parse(cells: ArrowArray) -> tuple[Any, Any]:
     """Return the geometries, and the code in each text's SRID prefix or 0."""
     import shapely
 
-    if pa.types.is_struct(cells.type):  # GeoArrow's own form of a point
-        axes = [pc.struct_field(cells, axis) for axis in "xyz" if axis in cells.type.names]
+    if pa.types.is_nested(cells.type):  # GeoArrow's own forms of a point. Others raise an error
+        if pa.types.is_struct(cells.type):
+            axes = [
+                pc.struct_field(cells, axis)
+                for axis in "xyz"
+                if cells.type.get_field_index(axis) >= 0
+            ]
+        else:
+            axes = [pc.list_element(cells, axis) for axis in range(cells.type.list_size)]
         xyz = np.column_stack([axis.to_numpy(zero_copy_only=False) for axis in axes])
         return np.where(np.isnan(xyz[:, :2]).all(axis=1), shapely.Point(), shapely.points(xyz)), 0
-    if cells.type not in (TEXT, pa.string()):
+    if cells.type != TEXT:
         return shapely.from_wkb(cells.to_numpy(zero_copy_only=False), on_invalid="ignore"), 0
 
     column = Column.unnamed(cells)
@@ -107,8 +112,13 @@ def _stored(table: Table, column: Column) -> ArrowArray:
     """Return a column as Arrow had it, before it was turned into text."""
     if table.arrow is None or table.arrow.column_names.count(column.name) != 1:
         return column.cells
-    cells = table.arrow[column.name].take(table.rows - 1).combine_chunks()
-    return getattr(cells, "storage", cells)  # of an extension type
+    cells = table.arrow[column.name].combine_chunks()
+    cells = getattr(cells, "storage", cells)  # of an extension type
+    if cells.type == pa.binary_view():
+        cells = cells.cast(pa.large_binary())
+    kind = cells.type
+    is_binary = pa.types.is_binary(kind) or pa.types.is_large_binary(kind)
+    return cells.take(table.rows - 1) if is_binary or pa.types.is_nested(kind) else column.cells
 
 
 def _undeclared_geometries(table: Table, column: Column) -> ArrowArray | None:

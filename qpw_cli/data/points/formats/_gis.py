@@ -7,6 +7,7 @@ and with first bytes that only the intended driver accepts.
 
 import io
 import re
+import struct
 import tempfile
 import zipfile
 from collections.abc import Callable, Iterable
@@ -144,15 +145,25 @@ def _read_copy(
             f"{source} is {form.name}. To read it, run: pip install 'qpw-cli[gis]'"
         ) from None
     check_bytes(sum(map(len, parts.values())), source)
-    if form is _SHAPEFILE and ".shx" not in parts:
-        raise InputError(f"{source} lacks its .shx file. Put all the shapefile's files together.")
+    if form is _SHAPEFILE:
+        _require_whole_shapefile(parts, source)
     if form in (_KML, _GPX):
         parts[form.suffix] = _with_plain_start(form, parts[form.suffix], source, options)
     with tempfile.TemporaryDirectory() as folder:
         for suffix, content in parts.items():
             Path(folder, f"layer{suffix}").write_bytes(content)
-        with reading_as(form.name, source, hidden=folder):
+        with reading_as(form.name, source, hidden=str(Path(folder, "layer"))):
             return _read_layer(form, str(Path(folder, f"layer{form.suffix}")), source, options)
+
+
+def _require_whole_shapefile(parts: dict[str, bytes], source: str) -> None:
+    """GDAL would read a table that is cut short as one with fewer rows."""
+    if ".shx" not in parts:
+        raise InputError(f"{source} lacks its .shx file. Put all the shapefile's files together.")
+    if ".dbf" in parts:
+        rows, start, row_size = struct.unpack_from("<4xIHH", parts[".dbf"].ljust(12, b"\xff"))
+        if len(parts[".dbf"]) < start + rows * row_size:
+            raise InputError(f"{source} has a .dbf file that is cut short. Export it again.")
 
 
 def _read_layer(form: _Format, path: str, source: str, options: TableOptions) -> PointTable:

@@ -157,12 +157,14 @@ def judge_projection(
     """Move projected points to the globe if the user asks, or if the plane distorts distances."""
     system, xy = axes.system, coordinates[:, axes.east_and_north]
     assert system is not None
-    is_map = np.isfinite(system.to_degrees(xy)).all(axis=1)
-    if not is_map.all() or not system.is_meant_for(xy) or (np.abs(xy) <= [180, 90]).all():
+    is_on_the_map = np.isfinite(system.to_degrees(xy)).all()
+    are_like_degrees = (np.abs(xy) <= [180, 90]).all()
+    if not is_on_the_map or are_like_degrees or not system.is_meant_for(xy):
         table.warnings.append(
-            f"its numbers do not seem to be in {system.name}, or x and y are swapped. They are "
-            "taken as a plane. Check the system, and name the right one with --crs."
+            f"its numbers do not seem to be in {system.name}, or x and y are swapped. Check the "
+            "system, and name the right one with --crs."
         )
+    if not is_on_the_map or are_like_degrees:
         return axes
     if space is None:
         distortion = system.distortion(xy)
