@@ -37,6 +37,7 @@ GROUPS = {
     "Errors and warnings": ["InputError", "ConvergenceWarning", "DataWarning"],
 }
 NOT_EXPORTED = {"Trace": solver.Trace, "Facilities": solver.Facilities, "Points": data.Points}
+PRIVATE_MEMBERS = ("Points",)  # only the attributes in their docstrings are public
 CONSTRUCTED_BY_USERS = ("Market", "Problem")
 # The sections of a docstring that become tables, each with the heading of its first column.
 TABLES = {"Args": "Argument", "Attributes": "Attribute", "Raises": "Raises", "Warns": "Warns"}
@@ -108,7 +109,7 @@ def page_lines() -> Iterator[str]:
             if name in NOT_EXPORTED:
                 yield "\nFunctions return this class, but `qpw_cli` does not export it."
             yield from docstring_lines(documented)
-            if inspect.isclass(documented):
+            if inspect.isclass(documented) and name not in PRIVATE_MEMBERS:
                 yield from member_lines(documented)
 
 
