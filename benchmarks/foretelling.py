@@ -7,7 +7,7 @@ import numpy as np
 from qpw_cli import load_market
 from qpw_cli._arrays import Floats
 from qpw_cli.data import DATASETS
-from qpw_cli.data.markets._lead_lag import warn_of_leaders
+from qpw_cli.data.markets.checks._lead_lag import warn_of_leaders
 
 PERIODS = (12, 30, 60, 120, 250)
 DRAWS_BY_ASSETS = {3: 200, 30: 200, 500: 30, 2300: 10}

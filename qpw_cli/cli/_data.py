@@ -1,5 +1,6 @@
 """`qpw data`: list the data sets, download one, or show how a file is read."""
 
+import json
 import sys
 from collections.abc import Callable
 from functools import partial
@@ -12,6 +13,7 @@ from rich.text import Text
 
 from qpw_cli import data, runner
 from qpw_cli._errors import InputError, suggest
+from qpw_cli._findings import issue_warnings, option
 from qpw_cli._text import listed, printable
 from qpw_cli.cli._flags import DataDir, as_config_layer, flags_for, with_flags
 from qpw_cli.cli._help import GroupedHelp
@@ -19,6 +21,7 @@ from qpw_cli.cli._output import say, stdout, with_error_handling
 
 app = typer.Typer(help="List, inspect and download data sets.", no_args_is_help=True)
 
+_MAX_COLUMNS_LISTED = 3
 _MAX_ASSETS_LISTED = 30  # a few lines of a terminal
 
 
@@ -71,17 +74,22 @@ def fetch(
 
 @app.command(cls=GroupedHelp)
 @with_error_handling
-@with_flags(*flags_for([runner.FileSettings]))
+@with_flags(*flags_for([data.FileSettings]))
 def show(
     source: Annotated[
         str, typer.Argument(metavar="SOURCE", help="A data set's name, a file or a folder.")
     ],
     data_dir: DataDir = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
     **flags: Any,
 ) -> None:
-    """Show how a market file is read."""
-    settings = runner.settings_from(runner.FileSettings, as_config_layer(flags))
+    """Show how a market file is read, and the flags that state that reading."""
+    settings = runner.settings_from(data.FileSettings, as_config_layer(flags))
     reading = data.read_market(source, data_dir=data_dir, **settings.model_dump())
+    issue_warnings(reading.findings)
+    if as_json:
+        typer.echo(json.dumps(_as_object(reading), indent=2))
+        return
     grid = Table.grid(padding=(0, 2))
     grid.add_column(style="bold", no_wrap=True)
     grid.add_column(overflow="fold")
@@ -89,6 +97,36 @@ def show(
         if lines:
             grid.add_row(heading, Text("\n".join(map(printable, lines))))
     stdout().print(grid)
+    if reading.options:
+        typer.echo(
+            f"\nThese flags state this reading:\n{printable(data.as_flags(reading.options))}"
+        )
+
+
+def _as_object(reading: "data.Reading") -> dict[str, Any]:
+    relatives = reading.relatives
+    return {
+        "layout": reading.layout,
+        "values": reading.values,
+        "assets": list(relatives.columns),
+        "periods": len(relatives),
+        "periods_per_year": reading.periods_per_year,
+        "dates": list(relatives.index[[0, -1]].astype(str))
+        if relatives.index.name == "date"
+        else None,
+        "gaps": reading.gaps,
+        "options": reading.options,
+        "reasons": {guess.option: guess.reason for guess in reading.guesses},
+        "findings": [finding._asdict() for finding in reading.findings],
+    }
+
+
+def _describe_guess(guess: "data.Guess") -> str:
+    flag = option(guess.option)
+    if guess.value is None:
+        return f"{flag} cannot be stated: {guess.reason}"
+    values = [guess.value] if isinstance(guess.value, str) else guess.value
+    return f"{flag} {listed(values, _MAX_COLUMNS_LISTED)}: {guess.reason}"
 
 
 def _describe(reading: "data.Reading") -> dict[str, list[str]]:
@@ -114,4 +152,5 @@ def _describe(reading: "data.Reading") -> dict[str, list[str]]:
             for when, asset, relative in data.largest_moves(market)
         ],
         "Notes": list(reading.notes),
+        "Guessed": [_describe_guess(each) for each in reading.guesses if each.option != "values"],
     }

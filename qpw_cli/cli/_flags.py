@@ -16,6 +16,8 @@ Command = TypeVar("Command", bound=Callable[..., None])
 _SHORT_FLAGS = {"q": "-q", "p": "-p", "window": "-m"}
 _METAVARS = {
     "columns": "A,B",
+    "adjust_column": "COLUMN",
+    "date_format": "FORMAT",
     "weights": "COLUMN",
     "group_by": "COLUMN",
     "na": "VALUE",

@@ -6,13 +6,13 @@ from typing import Any
 
 from typer.core import TyperCommand
 
-from qpw_cli import runner
+from qpw_cli import data, runner
 from qpw_cli._errors import InputError
 from qpw_cli.cli._locate import LocateSettings
 from qpw_cli.cli._solve import SolveSettings
 from qpw_cli.experiments import EXPERIMENTS, Settings
 
-_FILE_SETTINGS: list[type[Settings]] = [runner.FileSettings, runner.PointSettings]
+_FILE_SETTINGS: list[type[Settings]] = [data.FileSettings, data.PointSettings]
 _EXPERIMENT_SETTINGS = [
     model for each in EXPERIMENTS.values() for model in (each.cell, each.extras)
 ]

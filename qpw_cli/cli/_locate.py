@@ -10,6 +10,7 @@ from pydantic import Field
 
 from qpw_cli import data, location, report, runner, solver
 from qpw_cli._errors import ConvergenceWarning, InputError, one_of
+from qpw_cli._findings import issue_warnings
 from qpw_cli._text import listed
 from qpw_cli.cli._flags import Jobs, as_config_layer, flags_for, split_values, with_flags
 from qpw_cli.cli._output import collect_warnings, say, show_warning, stdout
@@ -39,16 +40,18 @@ class _Counts(Settings):
 
 
 def _read(
-    file: str, fixed: str | None, settings: "runner.PointSettings", space: Any
+    file: str, fixed: str | None, settings: "data.PointSettings", space: Any
 ) -> "tuple[data.Points, data.Points | None]":
     """Return the points, and the fixed sites in their coordinates."""
     sources = {"--fixed": fixed} if fixed else {}
     points, sites = data.read_with_sites(
         file, sources, **settings.model_dump(), space=space, offers_globe=True
     )
+    issue_warnings(points.findings)
     for note in points.notes:
         say(note)
     for flag, each in sites.items():
+        issue_warnings(each.findings)
         for note in each.notes:
             say(f"{sources[flag]}: {note}")
     fixed_sites = sites.get("--fixed")
@@ -62,7 +65,7 @@ def _read(
 
 @with_flags(
     *flags_for([LocateSettings]),
-    *(flag for flag in flags_for([runner.PointSettings]) if flag.name != "group_by"),
+    *(flag for flag in flags_for([data.PointSettings]) if flag.name != "group_by"),
 )
 def locate(
     file: PointFile,
@@ -118,7 +121,7 @@ def locate(
     outputs = {"--plot": plot, "--assignments": assignments}
     check_outputs(as_json, as_csv, outputs, inputs=[file, *([fixed] if fixed else [])])
 
-    file_settings = runner.settings_from(runner.PointSettings, layer)
+    file_settings = runner.settings_from(data.PointSettings, layer)
     points, fixed_sites = _read(file, fixed, file_settings, stated)
     space = solver.as_space(points.space)
     if plot and len(ks) == 1:

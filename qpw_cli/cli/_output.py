@@ -14,6 +14,7 @@ from rich.console import Console
 from rich.text import Text
 
 from qpw_cli._errors import ConvergenceWarning, DataWarning, InputError, RunError
+from qpw_cli._findings import COMMAND_LINE, options_of
 from qpw_cli._text import printable
 
 P = ParamSpec("P")
@@ -84,7 +85,7 @@ def with_error_handling(command: Callable[P, None]) -> Callable[P, None]:
             is_for_a_program = kwargs.get("as_csv") or kwargs.get("as_json")
             if is_for_a_program and not sys.stdout.isatty():
                 sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), options_of(COMMAND_LINE):
             warnings.showwarning = show_warning
             for category in (ConvergenceWarning, DataWarning):
                 warnings.simplefilter("always", category)

@@ -108,9 +108,9 @@ def _experiment_flags(experiments: Collection[Experiment]) -> list[inspect.Param
     flags = flags_for((experiment.cell for experiment in experiments), axes=True)
     flags += flags_for(experiment.extras for experiment in experiments)
     if any(experiment.uses_data for experiment in experiments):
-        flags = [_DATASET_FLAG, *flags, *flags_for([runner.FileSettings])]
+        flags = [_DATASET_FLAG, *flags, *flags_for([data.FileSettings])]
     if any(experiment.takes_points for experiment in experiments):
-        flags += [_POINTS_FLAG, *flags_for([runner.PointSettings])]
+        flags += [_POINTS_FLAG, *flags_for([data.PointSettings])]
     flags += inspect.signature(RunFlags).parameters.values()
     # Of two flags with one name keep the first, since that one takes several values.
     by_name: dict[str, inspect.Parameter] = {}

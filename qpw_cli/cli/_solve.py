@@ -13,6 +13,7 @@ import typer
 
 from qpw_cli import data, location, report, runner, solver
 from qpw_cli._errors import InputError, one_of
+from qpw_cli._findings import issue_warnings
 from qpw_cli._jit import compiling
 from qpw_cli.cli._flags import Plugin, as_config_layer, flags_for, split_values, with_flags
 from qpw_cli.cli._output import say, show_warning, stdout
@@ -69,7 +70,7 @@ def _answers(
 
 @with_flags(
     *(flag for flag in flags_for([SolveSettings]) if flag.name in _SOLVER_SETTINGS),
-    *flags_for([runner.PointSettings]),
+    *flags_for([data.PointSettings]),
 )
 def solve(
     file: PointFile,
@@ -118,7 +119,7 @@ def solve(
     layer = as_config_layer(flags)
     settings = runner.settings_from(SolveSettings, layer).model_dump(exclude_unset=True)
     stated: Any = space_name and one_of("--space", space_name, tuple(solver.SPACES))
-    file_settings = runner.settings_from(runner.PointSettings, layer)
+    file_settings = runner.settings_from(data.PointSettings, layer)
     outputs = {"--plot": plot, "--trace": trace}
     check_outputs(as_json, as_csv, outputs, inputs=[file, *(plugin or ())])
 
@@ -128,6 +129,7 @@ def solve(
         points = data.read_points(
             file, **file_settings.model_dump(), space=stated, offers_globe=chosen.certified
         )
+        issue_warnings(points.findings)
         for note in points.notes:
             say(note)
         space = solver.as_space(points.space, settings.pop("p", 2), q=max(qs), method=chosen)

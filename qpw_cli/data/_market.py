@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from datetime import date
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from qpw_cli._errors import InputError, suggest
+from qpw_cli._findings import Finding, sentences_of
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Values = Literal["prices", "relatives", "returns", "percent"]
-Missing = Literal["carry", "drop-assets", "error"]
+    from qpw_cli.data._options import Values
+
+
+class Guess(NamedTuple):
+    """An option that the reader filled in. A value of None cannot be stated."""
+
+    option: str
+    value: str | list[str] | None
+    reason: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,63 +47,52 @@ class Reading(Market):
     Attributes:
         layout: The layout and the format, in a phrase.
         values: What the numbers were taken to be.
-        assumed: A sentence with the evidence for `values`, or None if the caller stated them.
-        notes: Harmless facts, such as the rows and columns that were left out.
+        stated: The options that the user gave.
+        guesses: The options that the reader filled in.
+        findings: All that the reader has to tell. Its caller must issue the warnings among them.
         gaps: The number of gaps in each asset that has any, dropped assets included.
-        doubtful: The periods, counted from 0, that hold a doubtful move or span a long break in
-            the dates.
         carried: The periods that start or end at a price that was carried over a gap.
         unquoted: For each asset with no quote in the last row, when it was last quoted.
     """
 
     layout: str
     values: Values
-    assumed: str | None = None
-    notes: tuple[str, ...] = ()
+    stated: dict[str, Any] = field(default_factory=dict)
+    guesses: tuple[Guess, ...] = ()
+    findings: tuple[Finding, ...] = ()
     gaps: dict[str, int] = field(default_factory=dict)
-    doubtful: tuple[int, ...] = ()
     carried: tuple[int, ...] = ()
     unquoted: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The keywords of `load_market` that state this reading. A list of one column is its name."""
+        options = {guess.option: guess.value for guess in self.guesses if guess.value is not None}
+        for name, value in self.stated.items():
+            options[name] = list(value) if isinstance(value, tuple) else value
+        for name in ("value_column", "adjust_column"):
+            if len(columns := options.get(name) or ()) == 1:
+                options[name] = columns[0]
+        return options
+
+    @property
+    def assumed(self) -> str | None:
+        """The evidence for `values`, or None if the caller stated them."""
+        return " ".join(sentences_of(self.findings, "assumption")) or None
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return tuple(sentences_of(self.findings, "note"))
+
+    @property
+    def doubtful(self) -> tuple[int, ...]:
+        """The periods, from 0, that hold a doubtful move or span a long break in the dates."""
+        return tuple(sorted({period for finding in self.findings for period in finding.periods}))
 
     @property
     def market(self) -> Market:
         """The market alone, without the account of how it was read."""
         return Market(self.name, self.relatives, self.periods_per_year)
-
-
-@dataclass(frozen=True)
-class Choices:
-    """The user's options for reading a market. `load_market` documents each of them."""
-
-    values: Values | None = None
-    missing: Missing = "carry"
-    decimal: str | None = None
-    date_order: str | None = None
-    sheet: str | None = None
-    date_column: str | int | None = None
-    asset_column: str | int | None = None
-    value_column: Sequence[str | int] = ()
-    since: str | date | None = None
-    until: str | date | None = None
-    assets: Sequence[str] = ()
-    encoding: str | None = None
-
-    def chosen_assets(self, present: Iterable[str], source: str) -> list[str]:
-        """Return the assets that `assets` names, in its order, or all if it names none.
-
-        A name that matches no asset exactly is matched without regard to case.
-        """
-        names = list(present)
-        by_name = {name.casefold(): name for name in names} | {name: name for name in names}
-        chosen = []
-        for asset in self.assets:
-            match = by_name.get(asset, by_name.get(asset.casefold()))
-            if match is None:
-                raise InputError(
-                    f"--assets: {source} has no asset '{asset}'. {suggest(asset, names)}"
-                )
-            chosen.append(match)
-        return list(dict.fromkeys(chosen)) or names
 
 
 def largest_moves(market: Market, count: int = 5) -> list[tuple[str, str, float]]:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Self, get_args
+from typing import Self
 
 import numpy as np
 
@@ -13,15 +13,10 @@ from qpw_cli import solver
 from qpw_cli._arrays import Floats, Ints, read_only
 from qpw_cli._coordinate_names import SpaceName
 from qpw_cli._errors import InputError
+from qpw_cli._findings import Finding, sentences_of
 from qpw_cli.data._systems import System
 
 InputRows = tuple[list[str], list[tuple[str, ...]]]  # the columns' names, and the rows
-# The keywords of `load_points` that messages name as flags, each with its fixed choices if any.
-POINT_KEYWORDS: dict[str, tuple[str, ...]] = {
-    **dict.fromkeys(("columns", "weights", "crs", "sheet", "encoding", "na"), ()),
-    "space": get_args(SpaceName),
-    "decimal": (".", ","),
-}
 _QUATERNION = ("qx", "qy", "qz", "qw")
 # A name starts with two letters, and is no geometry.
 _NAME = re.compile(r"(?!(?:MULTI)?(?:POINT|POLYGON|LINESTRING)|SRID|GEOMETRYC)[^\W\d]{2}.*")
@@ -49,8 +44,8 @@ class Points:
     coordinates: Floats = field(repr=False)
     weights: Floats | None = field(default=None, repr=False)
     space: SpaceName = "plane"
-    notes: tuple[str, ...] = field(default=(), repr=False)
 
+    findings: tuple[Finding, ...] = field(default=(), repr=False)
     source: str  # its name for messages
     rows: Ints = field(repr=False)  # each point's row number there
     identity: tuple[Path, str] | None = field(default=None, repr=False)  # its file and its table
@@ -62,6 +57,10 @@ class Points:
     are_columns_stated: bool = field(default=False, repr=False)
     scalar_first: bool = field(default=False, repr=False)  # whether a quaternion starts with w
     read_input_rows: Callable[[], InputRows] | None = field(default=None, repr=False)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return tuple(sentences_of(self.findings, "note"))
 
     @property
     def crs(self) -> str | None:

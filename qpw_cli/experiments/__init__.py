@@ -9,6 +9,7 @@ the layers below through lazy attributes (`solver.study`), and load neither pand
 until they run.
 """
 
+from qpw_cli._settings import Settings
 from qpw_cli.experiments import _agreement, _cost, _escape, _example
 from qpw_cli.experiments._exhibits import (
     Chart,
@@ -32,7 +33,6 @@ from qpw_cli.experiments._settings import (
     METHOD_HELP,
     MethodCell,
     P,
-    Settings,
     catalogue_of,
     ignored_by,
     routines_among,

@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from qpw_cli import solver
+from qpw_cli._settings import Settings
 from qpw_cli._text import counted
 from qpw_cli.experiments._exhibits import Chart, CsvFile, Exhibit, Row, TableColumn, TableSpec
 from qpw_cli.experiments._experiment import Experiment, Study, column
 from qpw_cli.experiments._plots import BLUE, ORANGE, shared_legend
-from qpw_cli.experiments._settings import Rho, Settings
+from qpw_cli.experiments._settings import Rho
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

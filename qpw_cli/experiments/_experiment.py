@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from qpw_cli import data
+from qpw_cli._settings import Settings
 from qpw_cli._text import printable
 from qpw_cli.experiments._exhibits import Exhibit, Row
-from qpw_cli.experiments._settings import Settings
 
 # A data set is a market, a file of points, or a family of random problems.
 SourceKind = Literal["market", "points", "family"]

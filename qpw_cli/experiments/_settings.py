@@ -1,14 +1,15 @@
-"""The base class of all settings, and the settings that several experiments have in common."""
+"""The settings that several experiments have in common."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field
 
 from qpw_cli import portfolio, solver
 from qpw_cli._routines import Catalogue, Routine
+from qpw_cli._settings import Settings
 from qpw_cli._text import listed
 
 METHOD_HELP = (
@@ -29,12 +30,6 @@ P = Annotated[
     float, Field(ge=1, le=2, description="The norm of distances, from q to 2 (Euclidean).")
 ]
 MaxIter = Annotated[int, Field(ge=1, le=100_000, description="The iteration limit of one solve.")]
-
-
-class Settings(BaseModel):
-    """A group of settings. Each field becomes a config key and a flag, with its description."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
 
 class WindowCell(Settings):

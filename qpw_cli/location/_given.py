@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from qpw_cli import data, solver
 from qpw_cli._arrays import Floats
 from qpw_cli._coordinate_names import axis_named, column_names, coordinate_names, looks_like_degrees
-from qpw_cli._errors import InputError, flags_as_keywords, warn_of_data
+from qpw_cli._errors import InputError, warn_of_data
+from qpw_cli._findings import issue_warnings, options_of
 from qpw_cli._text import listed
 
 PointsLike: TypeAlias = ArrayLike | data.Points
@@ -39,19 +40,21 @@ class Given(NamedTuple):
 
     def sites(self, space: solver.Space, name: str, sites: Any, d: int) -> "Sites":
         """Return further places, such as fixed sites, in both coordinates."""
-        is_loaded = isinstance(sites, data.Points) or data.is_geo_frame(sites)
+        is_loaded_already = isinstance(sites, data.Points)
+        is_loaded = is_loaded_already or data.is_geo_frame(sites)
         if self.loaded is None and not is_loaded:
             rows = solver.as_sites(
                 space, name, solver.in_order_of(column_names(self.rows), sites), d
             )
             return Sites(rows, rows)
         points = self.loaded or _as_loaded(self.rows, space, d)
-        with flags_as_keywords("load_points", data.POINT_KEYWORDS):
+        with options_of("load_points"):
             if data.is_geo_frame(sites):
                 sites = data.read_sites(sites, points)
             elif not is_loaded and column_names(sites):  # a table without a system has the points'
                 sites = data.read_sites(sites, points, crs=points.crs)
             if isinstance(sites, data.Points):
+                issue_warnings(() if is_loaded_already else sites.findings)
                 sites = data.matched_to(points, sites, name).coordinates
         own = solver.as_sites(solver.as_space("plane"), name, sites, d)
         return Sites(solver.as_sites(space, name, points.to_solver(own), d), own)
@@ -81,7 +84,8 @@ def given_points(points: Any, weights: Any, space: str) -> Given:
     if isinstance(points, PathLike):
         raise InputError("points is a path. Pass load_points(path).")
     if data.is_geo_frame(points):
-        points = data.load_points(points, weights=weights, space=space if is_stated else None)
+        with options_of("load_points"):
+            points = data.load_points(points, weights=weights, space=space if is_stated else None)
         weights = None
     if not isinstance(points, data.Points):
         return Given(points, weights, space)

@@ -5,6 +5,7 @@ import numpy as np
 from qpw_cli import data, solver
 from qpw_cli._arrays import Floats
 from qpw_cli._errors import warn_of_data
+from qpw_cli._findings import option
 from qpw_cli._text import listed
 
 _MAX_LONELY_PLACES = 2
@@ -32,5 +33,5 @@ def warn_of_lonely_sites(
             names = [f"{points.names[i]} ({row})" for i, row in zip(far, names, strict=True)]
         warn_of_data(
             f"{points.source}: a site serves only {listed(names)}, far from all the rest. That is "
-            "often a failed geocode. Correct it, or leave out its value with --na."
+            f"often a failed geocode. Correct it, or leave out its value with {option('na')}."
         )

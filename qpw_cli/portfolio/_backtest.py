@@ -11,6 +11,7 @@ import pandas as pd
 from qpw_cli import data, solver
 from qpw_cli._cores import available_cores
 from qpw_cli._errors import InputError
+from qpw_cli._findings import issue_warnings, options_of
 from qpw_cli._routines import Generator
 from qpw_cli._text import counted, listed
 from qpw_cli.portfolio._performance import keep_ledger, measure, wealth_from_log
@@ -113,8 +114,10 @@ def backtest(
             relatives, or its dates run backwards.
     """
     if not isinstance(market, data.Market):
-        market = data.load_market(market)
-    relatives = data.checked_relatives(market)
+        with options_of("load_market"):
+            market = data.load_market(market)
+    relatives, findings = data.check_market(market)
+    issue_warnings(findings)
     settings = {"q": q, "window": window, "epsilon": epsilon, "method": method, "p": p}
     if strategy is None:
         chosen = _default_strategy(market, q, window, epsilon, method, p)

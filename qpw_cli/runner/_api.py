@@ -11,15 +11,13 @@ import pandas as pd
 
 from qpw_cli import solver
 from qpw_cli._cores import available_cores
-from qpw_cli._errors import InputError, flags_as_keywords, one_of
+from qpw_cli._errors import InputError, one_of
 from qpw_cli._progress import progress
 from qpw_cli._text import counted
 from qpw_cli.experiments import EXPERIMENTS, Study
 from qpw_cli.runner._plan import make_plan
 from qpw_cli.runner._run import Request, compute, run
 from qpw_cli.runner.config._keywords import parse_keywords
-from qpw_cli.runner.config._sources import READ_SETTINGS
-from qpw_cli.runner.config._values import choices_of
 from qpw_cli.runner.results._write import csv_columns
 
 
@@ -70,41 +68,26 @@ def run_experiment(
         raise InputError(f"scheduler must be an address like 'tcp://host:8786', not {scheduler!r}.")
     say = logging.getLogger("qpw_cli").info
 
-    with flags_as_keywords("run_experiment", _keywords_of(experiment)):
-        # The manifest records the warnings, even those that the caller's filters hide.
-        with warnings.catch_warnings(record=True, action="always") as caught:
-            config = parse_keywords(experiment, settings)
-            plan = make_plan(config, data_folder, may_skip=False, say=say)
-        for warning in caught:
-            warnings.warn(warning.message, stacklevel=2)
-        if left_out := config.grids[0].left_out:
-            warnings.warn(f"Left out {counted(left_out, 'cell')} in which q > p.", stacklevel=2)
+    plan = make_plan(parse_keywords(experiment, settings), data_folder, may_skip=False, say=say)
+    if left_out := plan.config.grids[0].left_out:
+        warnings.warn(f"Left out {counted(left_out, 'cell')} in which q > p.", stacklevel=2)
 
-        with progress(plan.config.size) as advance:
-            if folder is None:
-                studies = compute(plan, threads, scheduler, advance)
-            else:
-                request = Request(
-                    out=folder,
-                    threads=threads,
-                    scheduler=scheduler,
-                    fresh=False,
-                    command=f"run_experiment({experiment!r}, ...)",
-                    plots=plots,
-                    warnings=list(dict.fromkeys(str(warning.message) for warning in caught)),
-                )
-                studies = run(plan, request, say, advance).studies
-        _report_failures(studies[experiment])
+    with progress(plan.config.size) as advance:
+        if folder is None:
+            studies = compute(plan, threads, scheduler, advance)
+        else:
+            request = Request(
+                out=folder,
+                threads=threads,
+                scheduler=scheduler,
+                fresh=False,
+                command=f"run_experiment({experiment!r}, ...)",
+                plots=plots,
+                warnings=plan.warnings,
+            )
+            studies = run(plan, request, say, advance).studies
+    _report_failures(studies[experiment])
     return _as_frame(experiment, studies[experiment])
-
-
-def _keywords_of(experiment: str) -> dict[str, list[str]]:
-    """Return the keywords that a message may name as flags, each with its fixed choices if any."""
-    keywords: dict[str, list[str]] = {"out": [], "scheduler": [], "data_dir": []}
-    models = [EXPERIMENTS[experiment].cell, EXPERIMENTS[experiment].extras, *READ_SETTINGS.values()]
-    for model in models:
-        keywords |= {name: choices_of(field) for name, field in model.model_fields.items()}
-    return keywords
 
 
 def _as_path(name: str, value: object) -> Path | None:

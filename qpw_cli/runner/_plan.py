@@ -9,6 +9,7 @@ from typing import Any
 
 from qpw_cli import data
 from qpw_cli._errors import InputError
+from qpw_cli._findings import issue_warnings
 from qpw_cli._text import counted
 from qpw_cli.runner.config._config import Config, Grid
 from qpw_cli.runner.config._sources import Source
@@ -25,6 +26,12 @@ class Plan:
     inputs: dict[str, Input]  # by the name of the data set
     checksums: dict[str, str]  # by the name of the data set
     skipped: list[data.Dataset]  # named data sets that are not on this computer
+
+    @property
+    def warnings(self) -> list[str]:
+        """Return the readers' warnings, even those that the user's filters hide."""
+        findings = (finding for each in self.inputs.values() for finding in each.findings)
+        return list(dict.fromkeys(str(each) for each in findings if each.kind == "warning"))
 
     @property
     def markets(self) -> dict[str, data.Reading]:
@@ -47,10 +54,8 @@ def data_checksum(loaded: Input) -> str:
     return digest.hexdigest()
 
 
-def load_source(
-    source: Source, data_dir: Path | None, say: Callable[[str], None], may_be_points: bool = False
-) -> Input:
-    """Read a data set, and pass the reader's assumptions and notes to `say`.
+def load_source(source: Source, data_dir: Path | None, may_be_points: bool = False) -> Input:
+    """Read a data set.
 
     Set `may_be_points` if the experiment also accepts files of points, so that the error for an
     unreadable market can suggest that.
@@ -63,9 +68,6 @@ def load_source(
         where = source.path or source.dataset or source.name
         market = data.read_market(where, **settings, data_dir=data_dir, may_be_points=may_be_points)
         loaded = replace(market, name=source.name)
-    for note in (getattr(loaded, "assumed", None), *loaded.notes):
-        if note:
-            say(f"{source.path}: {note}")
     return loaded
 
 
@@ -101,9 +103,15 @@ def make_plan(
             grid.experiment.takes_points and source in grid.sources for grid in config.grids
         )
         try:
-            inputs[source.name] = load_source(source, data_dir, say, may_be_points)
+            inputs[source.name] = load_source(source, data_dir, may_be_points)
         except data.DatasetMissingError as error:
             missing[source.name] = error
+
+    for loaded in inputs.values():
+        issue_warnings(loaded.findings)
+        for finding in loaded.findings:
+            if finding.kind != "warning":
+                say(str(finding))
 
     grids = []
     for grid in config.grids:

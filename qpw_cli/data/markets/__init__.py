@@ -1,5 +1,6 @@
-"""Turn a user's tables into a market.
+"""Turn a user's tables into a market, in three steps that `_reader` runs.
 
-`_folders` reads the files, `_layouts` finds each asset's column, `_series` reads its numbers,
-`_alignment` joins the assets by date, and `_relatives` computes the price relatives.
+`guess` fills in the options that the user left open, each with its reason, and gives a `Layout`.
+`read` turns a layout into price relatives, and guesses nothing. `checks` looks at the result,
+returns findings, and changes nothing.
 """

@@ -89,15 +89,28 @@ class Prices:
         return self.values / self.previous(self.values)
 
     @cached_property
+    def moves(self) -> Floats:
+        return log(self.ratios)
+
+    @cached_property
     def move_std(self) -> float:
         """The standard deviation of a move, from the median so that splits do not inflate it."""
-        sizes = np.abs(log(self.ratios[:_STD_SAMPLE_ROWS]))
+        sizes = np.abs(self.moves[:_STD_SAMPLE_ROWS])
         return _STD_PER_MEDIAN * float(
             np.nan_to_num(median(sizes[sizes > 0]), nan=_DEFAULT_MEDIAN_MOVE)
         )
 
     def interpretations(self, x: Floats) -> Iterator[_Interpretation]:
-        """Yield every way in which the column x may imply relatives."""
+        """Yield every way in which the column x may imply relatives.
+
+        A row that repeats both the price and x is a holiday's copy of the day before. It implies
+        nothing, or that day's move would count twice.
+        """
+        is_copy = (self.ratios == 1) & (x == self.previous(x))
+        for each in self._literal_interpretations(x):
+            yield each._replace(relatives=np.where(is_copy, 1.0, each.relatives))
+
+    def _literal_interpretations(self, x: Floats) -> Iterator[_Interpretation]:
         # A ratio of two rounded numbers has twice the error of one.
         ratio_error = 2 * _rounding_error(self.values) / self.previous(self.values)
         error = _rounding_error(x)
@@ -145,63 +158,97 @@ def best_adjustment(prices: Prices, x: Floats, role: Role | None) -> Adjustment 
     if not any(worth_trying):
         return None
     candidates = compress(prices.interpretations(x), worth_trying)
-    ranked = (_evaluate(prices, each, x, is_named=bool(role)) for each in candidates)
-    return max(ranked, key=lambda pair: pair[0])[1]
+    comparisons = (_Comparison(prices, each, x, is_named=bool(role)) for each in candidates)
+    return max(comparisons, key=_Comparison.rank).as_adjustment()
 
 
-def _evaluate(
-    prices: Prices, implied: _Interpretation, x: Floats, is_named: bool
-) -> tuple[_Rank, Adjustment]:
-    """Compare one interpretation of the column x with the prices, row by row.
+class _Comparison:
+    """One interpretation of the column x, compared with the prices row by row.
 
-    Each row that `differs` from the price is either `rejected` or `adjusted`, and the `trusted`
-    rows replace the price's own ratio. `confirmed` is a verdict on the whole column.
+    Each row that `differs` from the price is either `rejected` or `adjusted`.
     """
-    role, relatives, ids = implied.role, implied.relatives, prices.asset_ids
-    moves, implied_moves = log(prices.ratios), log(relatives)
-    differs = prices.differ_from(implied)
-    comparable = ~np.isnan(relatives) & (np.abs(moves) > implied.tolerance)
-    gains = np.nan_to_num((moves**2 - implied_moves**2) / prices.move_std**2, nan=-np.inf)
 
-    # Corporate actions do not come on three rows running. Such an asset's columns are unrelated.
-    third_in_a_row = differs[2:] & differs[1:-1] & differs[:-2] & (ids[2:] == ids[:-2])
-    unrelated = np.isin(ids, ids[2:][third_in_a_row])
-    rejected = differs & (unrelated | (gains < -_DECISIVE_GAIN))
-    if role == "previous close" and comparable.sum() < _MIN_ROWS:
-        rejected &= ~(relatives > 0)  # too few rows to judge, so reject only the impossible
-    # Dividends and splits raise a return. Only a reverse split lowers it.
-    like_action = (implied_moves > moves) | (gains > _REVERSE_SPLIT_GAIN)
-    if not is_named and role != "factor":
-        rejected |= differs & ~like_action
-    adjusted = differs & ~rejected
-    if role == "market value" or (role == "factor" and median(x) > _MIN_SHARE_COUNT):
-        # Issues and buy-backs change the number of shares too, but not the price.
-        adjusted &= gains > _DECISIVE_GAIN
-        rejected &= is_named
+    def __init__(self, prices: Prices, implied: _Interpretation, x: Floats, is_named: bool) -> None:
+        self.prices, self.x, self.is_named = prices, x, is_named
+        self.role, self.relatives = implied.role, implied.relatives
+        moves, implied_moves = prices.moves, log(implied.relatives)
+        self.gains = np.nan_to_num((moves**2 - implied_moves**2) / prices.move_std**2, nan=-np.inf)
+        # Dividends and splits raise a return. Only a reverse split lowers it.
+        self.is_like_an_action = (implied_moves > moves) | (self.gains > _REVERSE_SPLIT_GAIN)
 
-    gain = float(gains[adjusted].sum())
-    agreeing_rows = (comparable & ~differs).sum()
-    confirmed = agreeing_rows >= max(_MIN_ROWS, comparable.sum() / 2) and not unrelated.any()
-    confirmed &= rejected.sum() <= 1 + _MAX_ODD_SHARE * agreeing_rows
-    matches = agreeing_rows >= max(_MIN_ROWS, _MIN_MATCHING_SHARE * comparable.sum())
-    if role == "factor":  # any column that seldom changes agrees on most rows
-        confirmed &= gain > _DECISIVE_GAIN and not rejected.any()
-    elif role == "adjusted close":  # a market value in millions is nowhere near the price
-        near_price = (np.abs(log(x / prices.values)) < 1).any()
-        matches &= near_price
-        confirmed &= near_price or gain > _DECISIVE_GAIN
-    elif role == "cumulative value":
-        confirmed &= (x > prices.values).any()
-    matches &= role not in ("factor", "market value") and differs.any()
+        self.differs = prices.differ_from(implied)
+        # A row whose move is within rounding says nothing about the column.
+        is_comparable = ~np.isnan(implied.relatives) & (np.abs(moves) > implied.tolerance)
+        self.comparable_rows = int(is_comparable.sum())
+        self.agreeing_rows = int((is_comparable & ~self.differs).sum())
+        self.unrelated = self._rows_of_unrelated_assets()
+        self.rejected = self._rejected_rows()
+        self.adjusted = self.differs & ~self.rejected
+        if self._counts_shares():  # Issues and buy-backs change their number, but not the price.
+            self.adjusted &= self.gains > _DECISIVE_GAIN
+            self.rejected &= is_named
+        self.gain = float(self.gains[self.adjusted].sum())
 
-    trusted = adjusted
-    if role == "previous close" or (role == "adjusted close" and adjusted.any()):
-        # These beat the price's own ratio on every row: they are official, or rounded less.
-        trusted = ~unrelated & ~rejected
-    plausibility = float(np.clip(gain, -_MAX_GAIN, _MAX_GAIN))
-    if like_action[adjusted].all():
-        plausibility += _HEAD_START_GAIN
-    agreement = -int(differs.sum() + _REJECTION_PENALTY * rejected.sum())
-    rank = _Rank(bool(confirmed), bool(confirmed or matches), agreement, plausibility)
-    relatives = np.where(trusted & (relatives > 0), relatives, np.nan)
-    return rank, Adjustment(role, relatives, rejected, bool(confirmed), bool(matches))
+    def _rows_of_unrelated_assets(self) -> Bools:
+        """Corporate actions do not come on three rows running."""
+        differs, ids = self.differs, self.prices.asset_ids
+        third_in_a_row = differs[2:] & differs[1:-1] & differs[:-2] & (ids[2:] == ids[:-2])
+        return np.isin(ids, ids[2:][third_in_a_row])
+
+    def _rejected_rows(self) -> Bools:
+        adds_an_outlier = self.gains < -_DECISIVE_GAIN
+        rejected: Bools = self.differs & (self.unrelated | adds_an_outlier)
+        if self.role == "previous close" and self.comparable_rows < _MIN_ROWS:
+            rejected &= ~(self.relatives > 0)  # too few rows to judge, so only the impossible
+        if not self.is_named and self.role != "factor":
+            rejected |= self.differs & ~self.is_like_an_action
+        return rejected
+
+    def _counts_shares(self) -> bool:
+        if self.role == "factor":
+            return bool(median(self.x) > _MIN_SHARE_COUNT)
+        return self.role == "market value"
+
+    def _is_near_the_price(self) -> bool:
+        """A market value in millions is nowhere near it."""
+        return bool((np.abs(log(self.x / self.prices.values)) < 1).any())
+
+    def is_confirmed(self) -> bool:
+        """Return whether the numbers alone show that the column has this role."""
+        mostly_agrees = self.agreeing_rows >= max(_MIN_ROWS, self.comparable_rows / 2)
+        seldom_contradicts = self.rejected.sum() <= 1 + _MAX_ODD_SHARE * self.agreeing_rows
+        if not mostly_agrees or not seldom_contradicts or self.unrelated.any():
+            return False
+        if self.role == "factor":  # Any column that seldom changes agrees on most rows.
+            return self.gain > _DECISIVE_GAIN and not self.rejected.any()
+        if self.role == "adjusted close":
+            return self._is_near_the_price() or self.gain > _DECISIVE_GAIN
+        if self.role == "cumulative value":
+            return bool((self.x > self.prices.values).any())
+        return True
+
+    def nearly_matches(self) -> bool:
+        """Return whether the column equals the price's own ratio on nearly all rows, but not all."""
+        if self.role in ("factor", "market value") or not self.differs.any():
+            return False
+        if self.role == "adjusted close" and not self._is_near_the_price():
+            return False
+        return self.agreeing_rows >= max(_MIN_ROWS, _MIN_MATCHING_SHARE * self.comparable_rows)
+
+    def rank(self) -> _Rank:
+        plausibility = float(np.clip(self.gain, -_MAX_GAIN, _MAX_GAIN))
+        if self.is_like_an_action[self.adjusted].all():
+            plausibility += _HEAD_START_GAIN
+        agreement = -int(self.differs.sum() + _REJECTION_PENALTY * self.rejected.sum())
+        confirmed = self.is_confirmed()
+        return _Rank(confirmed, confirmed or self.nearly_matches(), agreement, plausibility)
+
+    def as_adjustment(self) -> Adjustment:
+        trusted = self.adjusted
+        if self.role == "previous close" or (self.role == "adjusted close" and trusted.any()):
+            # These beat the price's own ratio on every row: they are official, or rounded less.
+            trusted = ~self.unrelated & ~self.rejected
+        relatives = np.where(trusted & (self.relatives > 0), self.relatives, np.nan)
+        return Adjustment(
+            self.role, relatives, self.rejected, self.is_confirmed(), self.nearly_matches()
+        )

@@ -8,15 +8,18 @@ import pandas as pd
 
 from qpw_cli._arrays import Floats
 from qpw_cli._errors import InputError
-from qpw_cli.data._market import Choices, Reading
+from qpw_cli._findings import Finding, option
+from qpw_cli.data._market import Reading
+from qpw_cli.data._options import FileSettings
 from qpw_cli.data.named._catalogue import TRADING_DAYS, Dataset, DatasetMissingError
 
 
-def read_named(dataset: Dataset, data_dir: Path | None, choices: Choices) -> Reading:
+def read_named(dataset: Dataset, data_dir: Path | None, choices: FileSettings) -> Reading:
     """Return the price relatives of a named data set, for the assets that `choices` selects."""
     if choices.since or choices.until:
         raise InputError(
-            f"{dataset.label} has no dates, so --since and --until cannot apply to it. Omit them."
+            f"{dataset.label} has no dates, so {option('since')} and {option('until')} cannot "
+            "apply to it. Omit them."
         )
     relatives = _load_relatives(dataset, dataset.path(data_dir))
     periods, assets = relatives.shape
@@ -27,7 +30,19 @@ def read_named(dataset: Dataset, data_dir: Path | None, choices: Choices) -> Rea
     )
     if choices.assets:
         frame = frame[choices.chosen_assets(frame.columns, dataset.label)]
-    return Reading(dataset.name, frame, TRADING_DAYS, layout="named data set", values="relatives")
+    findings = []
+    if choices.values not in (None, "relatives"):
+        text = f"it holds relatives, so it is not read as {choices.values}."
+        findings.append(Finding("warning", dataset.name, text, f"Omit {option('values')}."))
+    return Reading(
+        dataset.name,
+        frame,
+        TRADING_DAYS,
+        layout="named data set",
+        values="relatives",
+        stated={"assets": choices.assets} if choices.assets else {},
+        findings=tuple(findings),
+    )
 
 
 def _load_relatives(dataset: Dataset, path: Path) -> Floats:
@@ -38,7 +53,7 @@ def _load_relatives(dataset: Dataset, path: Path) -> Floats:
     if not path.is_file():
         raise DatasetMissingError(
             f"{dataset.label} is not in {path.parent}. Get it with {command} or --download, or "
-            f"name the folder that holds {path.name} with --data-dir."
+            f"name the folder that holds {path.name} with {option('data_dir')}."
         )
     content = path.read_bytes()
     if not dataset.remote.matches(content):

@@ -1,8 +1,7 @@
 """Load a user's points, with their weights and groups."""
 
 import logging
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 from functools import partial
 from numbers import Integral
 from pathlib import Path
@@ -14,8 +13,10 @@ from numpy.typing import ArrayLike
 from qpw_cli import solver
 from qpw_cli._arrays import Bools, Floats
 from qpw_cli._coordinate_names import SpaceName, is_scalar_first
-from qpw_cli._errors import InputError, flags_as_keywords, one_of, warn_of_data
-from qpw_cli.data._points import POINT_KEYWORDS, Points
+from qpw_cli._errors import InputError, one_of
+from qpw_cli._findings import Finding, issue_warnings, option
+from qpw_cli.data._options import PointSettings, as_texts
+from qpw_cli.data._points import Points
 from qpw_cli.data._systems import System, parse_system
 from qpw_cli.data.points import _checks
 from qpw_cli.data.points._read import read_groups, read_values, read_weights, rows_to_drop
@@ -28,30 +29,21 @@ from qpw_cli.data.points.guess._whole_points import Part
 from qpw_cli.data.tables._files import TableOptions
 
 
-@dataclass(frozen=True, kw_only=True)
-class PointOptions:
-    """How to read points. `load_points` documents the options that it has too.
+class PointOptions(PointSettings):
+    """The user's options, and what the caller needs of the points.
 
     Attributes:
-        group_by: The column whose labels split the points into groups.
+        space: The space that the user asks for.
         offers_globe: Whether the caller can work on the globe. If not, places are by default read
             as points in the plane, with a warning.
         crs_overrules: Whether `crs` also holds if the file declares another system.
         like: Points whose columns are taken by default, if the table has those names.
     """
 
-    columns: Sequence[str] = ()
-    weights: str | None = None
     space: SpaceName | None = None
-    crs: str | None = None
-    sheet: str | None = None
-    encoding: str | None = None
-    decimal: str | None = None
-    na: Sequence[str] = ()
-    group_by: str | None = None
     offers_globe: bool = False
     crs_overrules: bool = True
-    like: Points | None = None
+    like: Any = None
 
 
 def load_points(
@@ -94,19 +86,19 @@ def load_points(
         DataWarning: Rows were left out, or the points may not be what they were taken for.
     """
     is_column = isinstance(weights, str | Integral)
-    with flags_as_keywords("load_points", POINT_KEYWORDS):
-        points = read_points(
-            source,
-            columns=_as_texts(columns),
-            weights=str(weights) if is_column else None,
-            space=None if space is None else one_of("space", space, get_args(SpaceName)),
-            crs=None if crs is None else str(crs),
-            sheet=sheet,
-            encoding=encoding,
-            decimal=decimal,
-            na=_as_texts(na),
-            offers_globe=True,
-        )
+    points = read_points(
+        source,
+        columns=as_texts(columns),
+        weights=str(weights) if is_column else None,
+        space=None if space is None else one_of("space", space, get_args(SpaceName)),
+        crs=None if crs is None else str(crs),
+        sheet=sheet,
+        encoding=encoding,
+        decimal=decimal,
+        na=as_texts(na),
+        offers_globe=True,
+    )
+    issue_warnings(points.findings)
     for note in points.notes:
         logging.getLogger("qpw_cli").info("%s: %s", points.source, note)
     if weights is None or is_column:
@@ -114,18 +106,12 @@ def load_points(
     return points.with_weights(solver.as_weights(weights, source, len(points.coordinates)))
 
 
-def _as_texts(values: object) -> list[str]:
-    """Return an argument that may be None, one value or several values as a list of strings."""
-    if values is None:
-        return []
-    if isinstance(values, str) or not isinstance(values, Iterable):
-        return [str(values)]
-    return [str(value) for value in values]
-
-
 def read_points(source: Any, **settings: Any) -> Points:
-    """Read a path, "-" for standard input, or an object. `settings` are those of `PointOptions`."""
-    options = PointOptions(**settings)
+    """Read a path, "-" for standard input, or an object. `settings` are those of `PointOptions`.
+
+    The caller must issue the warnings among the result's findings.
+    """
+    options = PointOptions.model_construct(**settings)
     file = open_points(
         source, TableOptions(options.decimal, options.sheet, options.encoding, is_known_name)
     )
@@ -152,13 +138,18 @@ def read_points(source: Any, **settings: Any) -> Points:
         remark_on_geometry(table, axes, coordinates)
 
     weights = read_weights(table, named.weights, numbers[-1], dropped) if named.weights else None
+    groups = read_groups(table, named.groups, dropped) if named.groups else None
+    doubts = [
+        Finding("warning", table.source, *each)
+        for each in _doubts(axes, coordinates, ~dropped, options, is_guessed)
+    ]
     points = Points(
         columns=axes.names,
         coordinates=coordinates,
         weights=weights,
         space=axes.space,
-        notes=tuple(table.notes),
-        groups=read_groups(table, named.groups, dropped) if named.groups else None,
+        findings=(*table.findings, *doubts),
+        groups=groups,
         system=axes.system,
         east_and_north=axes.east_and_north,
         is_order_assumed=axes.is_order_assumed,
@@ -170,9 +161,6 @@ def read_points(source: Any, **settings: Any) -> Points:
         read_input_rows=partial(read_input_rows, file, np.flatnonzero(dropped), _given_names(axes)),
     )
     _checks.require_valid(points)
-    doubts = _doubts(axes, coordinates, ~dropped, options, is_guessed)
-    for warning in dict.fromkeys([*table.warnings, *doubts]):
-        warn_of_data(f"{table.source}: {warning}")
     return points
 
 
@@ -185,15 +173,15 @@ def _stated_system(crs: str | None) -> System | None:
         system = None
     if system is None:
         raise InputError(
-            f"--crs cannot be '{crs}', which is no known system of a map. Give a code such as "
-            "EPSG:25832, or well-known text."
+            f"{option('crs')} cannot be '{crs}', which is no known system of a map. Give a code "
+            "such as EPSG:25832, or well-known text."
         )
     return system
 
 
 def _doubts(
     axes: Axes, coordinates: Floats, is_kept: Bools, options: PointOptions, is_guessed: bool
-) -> Iterator[str]:
+) -> Iterator[_checks.Doubt]:
     yield from _checks.shapes_as_centroids(axes, is_kept)
     if axes.space != "plane" or axes.system or options.like:
         return

@@ -7,6 +7,7 @@ import numpy as np
 from qpw_cli._arrays import Bools, Floats, Ints
 from qpw_cli._coordinate_names import Angle
 from qpw_cli._errors import InputError
+from qpw_cli._findings import option
 from qpw_cli._text import counted, listed
 from qpw_cli.data.points.formats._point_table import PointTable
 from qpw_cli.data.points.guess._axes import Axes
@@ -43,14 +44,12 @@ def read_values(
     faulty = ~np.isfinite(numbers) & ~dropped
     index = int(faulty.any(axis=1).argmax())
     expected = "a valid geometry" if _is_in_geometry(columns[index]) else "a finite number"
-    problem = f"is not {expected}. Correct it, or pass it to --na to leave out such rows."
+    problem = f"is not {expected}. Correct it, or pass it to {option('na')} to leave out such rows."
     table.refuse(columns[index], faulty[index], problem)
     if percentages := [each.label for each in others if each.is_text and each.has_percent_signs]:
-        table.notes.append(
-            f"Ignored the percent signs in {listed(percentages)}, so 5% is read as 5."
-        )
+        table.note(f"Ignored the percent signs in {listed(percentages)}, so 5% is read as 5.")
     if axes.space == "globe" and table.decimals_are_minutes:
-        table.notes.append("Read the decimals as minutes, as TSPLIB defines them: 38.24 is 38°24′.")
+        table.note("Read the decimals as minutes, as TSPLIB defines them: 38.24 is 38°24′.")
         fractions, degrees = np.modf(numbers[:2])
         numbers[:2] = degrees + fractions * 100 / 60
     for degrees, angle, letters in zip(numbers, axes.angles, axes.hemispheres, strict=False):
@@ -73,7 +72,8 @@ def _read_degrees(table: PointTable, column: Column, angle: Angle, skipped: Bool
         column,
         is_unread & ~skipped,
         f"is not a {angle}. Write it like -27.204, 27.204 {south} or 27°12′14″{south}, pass it to "
-        "--na to leave out such rows, or name other coordinates with --columns.",
+        f"{option('na')} to leave out such rows, or name other coordinates with "
+        f"{option('columns')}.",
     )
     letters = np.array([degrees.letter if degrees else "" for degrees in parsed])[codes]
     table.refuse(
@@ -114,10 +114,13 @@ def rows_to_drop(table: Table, columns: list[Column], na: Sequence[str]) -> Bool
         dropped |= matches_any(column, na)
     values = " or ".join(map(repr, na))
     if dropped.all():
-        raise InputError(f"Every row of {table.source} holds {values}. Check --na and --columns.")
+        raise InputError(
+            f"Every row of {table.source} holds {values}. Check {option('na')} and "
+            f"{option('columns')}."
+        )
     if dropped.any():
         noun = "row" if dropped.sum() == 1 else "rows"
-        table.warnings.append(
+        table.warn(
             f"left out {dropped.sum():,} of {len(dropped):,} rows for holding "
             f"{values} ({noun} {listed(table.rows[dropped])})."
         )
@@ -136,14 +139,14 @@ def read_weights(table: Table, column: Column, numbers: Floats, dropped: Bools) 
 
 def read_groups(table: Table, column: Column, dropped: Bools) -> dict[str, Ints]:
     """Map each label to its indices among the kept rows. Warn of a group that has none left."""
-    problem = "does not name a group. Fill it in, or leave out such rows with --na ''."
+    problem = f"does not name a group. Fill it in, or leave out such rows with {option('na', '')}."
     table.refuse(column, matches_any(column, [""]) & ~dropped, problem)
     groups = column.with_cells(column.cells.filter(~dropped)).groups()
     labels, _ = column.distinct
     emptied = [quoted(label) for label in labels if label and label not in groups]
     if emptied:
-        table.warnings.append(
-            f"--na left no point in {counted(len(emptied), 'group')}, so there is "
-            f"no median for {listed(emptied)}."
+        table.warn(
+            f"{option('na')} left no point in {counted(len(emptied), 'group')}, so there is no "
+            f"median for {listed(emptied)}."
         )
     return groups

@@ -10,6 +10,7 @@ import numpy as np
 from qpw_cli._arrays import Floats
 from qpw_cli._coordinate_names import angles_named
 from qpw_cli._errors import InputError
+from qpw_cli._findings import option
 from qpw_cli._text import counted, listed
 from qpw_cli.data._points import Points
 from qpw_cli.data.points._load import read_points
@@ -71,7 +72,8 @@ def matched_to(points: Points, sites: Points, name: str) -> Points:
         assert has.system is not None
         raise InputError(
             f"{name}: {has.source} is in {has.system.name}, but {lacks.source} names no coordinate "
-            "system. Name its system with --crs, or pass --space globe if it is in degrees."
+            f"system. Name its system with {option('crs')}, or pass {option('space', 'globe')} if "
+            "it is in degrees."
         )
     if len(sites.columns) < len(points.columns) or (
         len(sites.columns) > len(points.columns) and sites.system is None
@@ -112,7 +114,7 @@ def _converted(sites: Points, points: Points, name: str) -> Floats:
     if is_lost.any():
         raise InputError(
             f"{name}: {sites.source}, row {sites.rows[is_lost.argmax()]} cannot be converted from "
-            f"{sites.system.name} to {points.system.name}. Check its numbers, and --crs."
+            f"{sites.system.name} to {points.system.name}. Check its numbers, and {option('crs')}."
         )
     coordinates = np.empty((len(xy), len(points.columns)))
     if len(points.columns) > 2:  # both have a height

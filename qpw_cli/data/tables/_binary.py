@@ -6,6 +6,7 @@ import re
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from math import prod
 from typing import Any
 
@@ -13,6 +14,7 @@ import numpy as np
 import pyarrow as pa
 
 from qpw_cli._errors import InputError, suggest
+from qpw_cli._findings import option
 from qpw_cli._text import listed
 from qpw_cli.data.tables._frames import table_from_array, table_from_arrow
 from qpw_cli.data.tables._limits import check_bytes, check_cells, quoted
@@ -87,7 +89,8 @@ def read_mat(content: bytes, source: str, variable: str | None) -> Table:
             }
             name = _choose_variable(shapes, variable, source)
             matrix = loadmat(stream, variable_names=[name])[name]
-    return table_from_array(np.asarray(matrix), source, f"MAT-file, variable '{name}'")
+    table = table_from_array(np.asarray(matrix), source, f"MAT-file, variable '{name}'")
+    return replace(table, sheet=name)
 
 
 def _holds_real_numbers(dataset: Any) -> bool:
@@ -103,7 +106,8 @@ def _choose_variable(shapes: Mapping[str, Sequence[int]], variable: str | None, 
         matrices = [name for name, shape in shapes.items() if prod(shape) > 1] or list(shapes)
         if len(matrices) > 1:
             raise InputError(
-                f"{source} holds several matrices: {listed(matrices)}. Name one with --sheet."
+                f"{source} holds several matrices: {listed(matrices)}. Name one with "
+                f"{option('sheet')}."
             )
         variable = matrices[0]
     if variable not in shapes:

@@ -6,6 +6,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from qpw_cli._errors import InputError
+from qpw_cli._findings import option
+from qpw_cli.data.tables._table import Table
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "UTF-32"),  # before UTF-16, whose mark it starts with
@@ -37,7 +39,7 @@ def check_encoding(encoding: str | None) -> None:
         b"0000".decode("utf-8" if encoding is None else encoding, "ignore")
     except (LookupError, TypeError, ValueError):
         raise InputError(
-            f"--encoding cannot be {encoding!r}. Give Python's name for one, {_EXAMPLES}."
+            f"{option('encoding')} cannot be {encoding!r}. Give Python's name for one, {_EXAMPLES}."
         ) from None
 
 
@@ -47,7 +49,9 @@ def decode(
     """Decode the text. `is_known` says whether a column's name means something to the reader."""
     if stated:
         if (text := _as_utf8(content, stated)) is None:
-            raise InputError(f"{source} is not text in {stated}. Correct --encoding, or omit it.")
+            raise InputError(
+                f"{source} is not text in {stated}. Correct {option('encoding')}, or omit it."
+            )
         return Decoded(text, stated, is_doubtful=False)
 
     start = content[:_SNIFF_BYTES]
@@ -62,26 +66,25 @@ def decode(
     raise not_text_error(source)
 
 
-def doubt_about(names: list[str], encoding: str, is_known: Callable[[str], bool]) -> str | None:
-    """Return a warning if a doubtful encoding may have garbled some of the columns' names.
+def warn_if_garbled(table: Table, encoding: str, is_known: Callable[[str], bool]) -> None:
+    """Warn if a doubtful encoding may have garbled some of the columns' names.
 
     A name such as Müller AG is in no doubt beside a known one such as Datum.
     """
+    names = [column.name for column in table.columns]
     if encoding == _WESTERN and any(map(is_known, names)):
         names = [name for name in names if not _WESTERN_NAME.fullmatch(name)]
-    garbled = next((name for name in names if not name.isascii()), None)
-    if garbled is None:
-        return None
-    return (
-        f"it is not Unicode, and was read as {encoding}, which gives the name {garbled!r}. State "
-        f"the encoding with --encoding, {_EXAMPLES}."
-    )
+    if garbled := next((name for name in names if not name.isascii()), None):
+        table.warn(
+            f"it is not Unicode, and was read as {encoding}, which gives the name {garbled!r}.",
+            f"State the encoding with {option('encoding')}, {_EXAMPLES}.",
+        )
 
 
 def not_text_error(source: str) -> InputError:
     return InputError(
         f"{source} is neither text in a known encoding nor an Excel, NumPy, MAT or Parquet file. "
-        "Save it as CSV in UTF-8, or state its encoding with --encoding."
+        f"Save it as CSV in UTF-8, or state its encoding with {option('encoding')}."
     )
 
 

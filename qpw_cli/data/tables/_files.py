@@ -10,10 +10,11 @@ from functools import partial
 from pathlib import Path, PurePath
 from typing import IO, Any, NamedTuple
 
-from qpw_cli._errors import InputError, suggest
+from qpw_cli._errors import InputError, did_you_mean
+from qpw_cli._findings import option
 from qpw_cli.data._paths import split_name
 from qpw_cli.data.tables._binary import read_mat, read_npy, read_parquet, reading_as
-from qpw_cli.data.tables._encodings import Decoded, check_encoding, decode, doubt_about
+from qpw_cli.data.tables._encodings import Decoded, check_encoding, decode, warn_if_garbled
 from qpw_cli.data.tables._limits import check_bytes
 from qpw_cli.data.tables._table import Table
 from qpw_cli.data.tables._text import read_text
@@ -24,6 +25,7 @@ _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".gz", ".xlsx", ".xlsm", ".xls", ".od
 _MATRIX_SUFFIXES = (".mat", ".npy")
 _DOCUMENT_NAMES = ("readme", "license", "licence")
 _CHUNK_BYTES = 2**26  # read between two checks of the size limit
+_SMALL_CHUNK_BYTES = 2**20  # stays in the processor's cache
 ZIP_SIGNATURE = b"PK\x03\x04"  # also of .xlsx and .ods
 _XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
 _GZIP_SIGNATURE = b"\x1f\x8b"
@@ -73,9 +75,8 @@ def existing(source: str | os.PathLike[str], names: tuple[str, ...] = ()) -> Pat
         if text and path.exists():
             return path
         siblings = [each.name for each in path.parent.iterdir()] if path.parent.is_dir() else []
-    hint = suggest(path.name, [*names, *siblings])
-    if not hint.startswith("Did you mean"):  # It would list the whole folder.
-        hint = f"The data sets are {', '.join(names)}." if names else "Check the path."
+    otherwise = f"The data sets are {', '.join(names)}." if names else "Check the path."
+    hint = did_you_mean(path.name, [*names, *siblings]) or otherwise
     wanted = "data set or file" if names else "file"
     raise InputError(f"There is no {wanted} '{text}'. {hint}")
 
@@ -86,7 +87,9 @@ def existing_part(
     """Return an existing path, and the sheet or layer that either FILE#NAME or `sheet` picks."""
     path, name = split_name(source)
     if name is not None and sheet not in (None, name):
-        raise InputError(f"{source} picks '{name}', but --sheet picks '{sheet}'. Omit one.")
+        raise InputError(
+            f"{source} picks '{name}', but {option('sheet')} picks '{sheet}'. Omit one."
+        )
     return existing(path, names), name or sheet
 
 
@@ -187,7 +190,15 @@ def unpacked(content: bytes, source: str) -> bytes:
     if not content.startswith(_GZIP_SIGNATURE):
         return content
     with reading_as("gzip", source), gzip.open(io.BytesIO(content)) as stream:
-        return read_stream(stream, source)
+        start = stream.read(_CHUNK_BYTES)
+        size = len(start)
+        while chunk := stream.read(
+            _SMALL_CHUNK_BYTES
+        ):  # A large file is measured before it is held.
+            size += len(chunk)
+            check_bytes(size, source)
+        check_bytes(size, source)
+        return start if size == len(start) else gzip.decompress(content)
 
 
 def read_table(
@@ -220,15 +231,14 @@ def read_table(
         return read_parquet(content, source)
     decoded = decode(content, source, encoding, is_known)
     table = read_other(decoded, source, decimal)
-    names = [column.name for column in table.columns]
-    if decoded.is_doubtful and (doubt := doubt_about(names, decoded.encoding, is_known)):
-        table.warnings.append(doubt)
+    if decoded.is_doubtful:
+        warn_if_garbled(table, decoded.encoding, is_known)
     return table
 
 
 def _refuse_sheet(sheet: str | None, source: str) -> None:
     if sheet is not None:
         raise InputError(
-            f"{source} is not a workbook or a MAT-file, so it has no sheets, and no "
-            f"{sheet!r}. Omit --sheet."
+            f"{source} is not a workbook or a MAT-file, so it has no sheets, and no {sheet!r}. "
+            f"Omit {option('sheet')}."
         )

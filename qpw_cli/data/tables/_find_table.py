@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 
 from qpw_cli._arrays import Bools
 from qpw_cli._errors import InputError
+from qpw_cli._findings import Finding
 from qpw_cli._text import counted, listed
 from qpw_cli.data.tables._cells import Kind, kind_of
 from qpw_cli.data.tables._grid import Grid
@@ -78,7 +79,8 @@ def find_table(
     columns = body.grid.select_rows(body.is_data).to_columns(names)
     columns = [column for column in columns if column.name or not _is_empty(column)]
     row_numbers = first_row + np.flatnonzero(body.is_data)
-    return Table(source, form, columns, row_numbers, header_cells, notes + body.notes)
+    findings = [Finding("note", source, note) for note in notes + body.notes]
+    return Table(source, form, columns, row_numbers, header_cells, findings)
 
 
 def _sample(rows: Iterable[list[str]]) -> list[Row]:

@@ -206,5 +206,5 @@ def _without_blank_rows(table: Table) -> Table:
             return table
     if is_blank.all():
         raise InputError(f"{table.source} has no rows of numbers. Export the table again.")
-    table.notes.append(f"Skipped {counted(int(is_blank.sum()), 'row')} without data.")
+    table.note(f"Skipped {counted(int(is_blank.sum()), 'row')} without data.")
     return table.part(table.columns, ~is_blank)

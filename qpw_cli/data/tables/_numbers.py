@@ -7,6 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from qpw_cli._arrays import Bools, Floats
+from qpw_cli._findings import option
 from qpw_cli.data.tables._cells import SWAP_POINT_AND_COMMA, parse_number
 from qpw_cli.data.tables._table import TEXT, Column, Table
 
@@ -47,7 +48,9 @@ def decimal_mark(table: Table, columns: Sequence[Column], stated: str | None) ->
     problem = "may have a decimal mark or a thousands mark. Name the decimal mark with"
     for column in texts:
         table.refuse(
-            column, column.matches(r"\d[.,]\d{3}"), f"{problem} --decimal . or --decimal ,"
+            column,
+            column.matches(r"\d[.,]\d{3}"),
+            f"{problem} {option('decimal', '.')} or {option('decimal', ',')}",
         )
     return "."
 

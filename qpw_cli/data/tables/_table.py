@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 
 from qpw_cli._arrays import Bools, Floats, Ints
 from qpw_cli._errors import InputError, suggest
+from qpw_cli._findings import Finding
 from qpw_cli._text import fold
 from qpw_cli.data.tables._cells import Kind, is_missing, kind_of
 from qpw_cli.data.tables._limits import quoted
@@ -198,9 +199,10 @@ class Table:
         columns: The columns, except those that have neither a name nor a cell.
         rows: Each row's number in the file, from 1.
         headers: The rows of the header, each with a cell for every column of the file.
-        notes: Sentences that tell the user what was left out.
-        warnings: Sentences that tell the user what may be wrong with the file.
+        findings: What was left out, and what may be wrong.
         delimiter: The character between the cells, if the file is text.
+        encoding: The name of its encoding, if the file is text.
+        sheet: The name of its sheet or variable, if the file has those.
         arrow: The Arrow table that it was made from, if any, as for a Parquet file. It keeps the
             schema's metadata, and binary and nested columns as stored. Its rows are `rows` − 1.
     """
@@ -210,10 +212,17 @@ class Table:
     columns: list[Column]
     rows: Ints
     headers: list[list[str]] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
     delimiter: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
     arrow: pa.Table | None = None
+
+    def note(self, text: str, remedy: str = "") -> None:
+        self.findings.append(Finding("note", self.source, text, remedy))
+
+    def warn(self, text: str, remedy: str = "") -> None:
+        self.findings.append(Finding("warning", self.source, text, remedy))
 
     def place_of(self, column: Column, index: int) -> str:
         """Return the file, row and column of a cell, as the start of a message."""
@@ -244,6 +253,12 @@ class Table:
         if named and not name.isdigit():
             remedy = suggest(name, (column.name for column in named))
         raise InputError(f"{self.source} has no column '{name}'. {remedy}")
+
+    def find_all(self, names: Iterable[str]) -> list[Column]:
+        """Find each column as `find` does, but quickly even among thousands."""
+        counts = Counter(column.name for column in self.columns)
+        unique = {c.name: c for c in self.columns if c.name and counts[c.name] == 1}
+        return [unique.get(name) or self.find(name) for name in names]
 
     def part(self, columns: Iterable[Column], rows: Bools) -> Self:
         """Return a table with only these columns and rows."""

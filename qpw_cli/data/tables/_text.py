@@ -5,6 +5,7 @@ import re
 from collections import Counter
 
 from qpw_cli._errors import InputError
+from qpw_cli._findings import option
 from qpw_cli.data.tables._cells import Kind, kind_of
 from qpw_cli.data.tables._degrees import is_bracketed
 from qpw_cli.data.tables._encodings import Decoded, not_text_error
@@ -39,7 +40,7 @@ def read_text(decoded: Decoded, source: str, decimal: str | None) -> Table:
     form = _FORMAT_NAMES.get(delimiter, "CSV, {}, {!r}").format(encoding, delimiter)
     parser = TextParser(_strip_padding(content, delimiter), delimiter, source)
     table = find_table(parser.rows(), parser.parse, source, form)
-    table.delimiter = delimiter
+    table.delimiter, table.encoding = delimiter, encoding
     if delimiter == "," and decimal is None:
         _refuse_ambiguous_commas(table)
     return table
@@ -134,10 +135,10 @@ def _strip_padding(content: bytes, delimiter: str) -> bytes:
 def _refuse_ambiguous_commas(table: Table) -> None:
     """Raise InputError for one name above rows like 1,5: they may be one column or two."""
     two_integers = len(table.columns) == 2 and all(c.integers is not None for c in table.columns)
-    first_row_left_out = not table.headers and table.rows[0] == 2 and table.notes
+    first_row_left_out = not table.headers and table.rows[0] == 2 and table.findings
     if two_integers and first_row_left_out:
         first, second = (column.cell(0) for column in table.columns)
         raise InputError(
             f"{table.source}, row 2: '{first},{second}' may be one number or two, since row 1 has "
-            "one cell. Pass --decimal , for one, or --decimal . for two."
+            f"one cell. Pass {option('decimal', ',')} for one, or {option('decimal', '.')} for two."
         )

@@ -7,6 +7,7 @@ from itertools import islice
 from typing import TYPE_CHECKING
 
 from qpw_cli._errors import InputError
+from qpw_cli._findings import option
 from qpw_cli._text import listed
 from qpw_cli.data.tables._binary import reading_as
 from qpw_cli.data.tables._cells import Kind, kind_of
@@ -44,8 +45,8 @@ def read_workbook(content: bytes, source: str, sheet: str | None, decimal: str |
         candidates = [sheet]
     elif sheet in workbook.sheet_names:
         raise InputError(
-            f"{source}: sheet '{sheet}' is a chart or a macro, and has no cells. "
-            f"Choose another with --sheet: {listed(map(quoted, names))}."
+            f"{source}: sheet '{sheet}' is a chart or a macro, and has no cells. Choose another "
+            f"with {option('sheet')}: {listed(map(quoted, names))}."
         )
     else:
         raise InputError(
@@ -67,13 +68,14 @@ def read_workbook(content: bytes, source: str, sheet: str | None, decimal: str |
         # The wrong sheet may cause any later error, so every message says which one was read.
         place = source
         if others:
-            place += f" (sheet {quoted(name)}; --sheet or #NAME chooses {listed(others)})"
+            place += f" (sheet {quoted(name)}; {option('sheet')} or #NAME chooses {listed(others)})"
         try:
             table = _find_in_sheet(rows, place, name)
         except NoTableError:
             continue
+        table.sheet = name
         if others and sheet is None:
-            table.notes.append(f"Sheets not read (choose one with --sheet): {listed(others)}.")
+            table.note(f"Sheets not read (choose one with {option('sheet')}): {listed(others)}.")
         return table
 
     searched = listed(map(quoted, candidates)) or "a visible sheet"
@@ -81,7 +83,7 @@ def read_workbook(content: bytes, source: str, sheet: str | None, decimal: str |
     remedy = "Put a table of numbers in it, or name another file."
     if unread:
         which = "a hidden sheet" if sheet is None else "another"
-        remedy = f"Choose {which} with --sheet: {listed(unread)}."
+        remedy = f"Choose {which} with {option('sheet')}: {listed(unread)}."
     raise InputError(f"{source} has no rows of numbers in {searched}. {remedy}")
 
 

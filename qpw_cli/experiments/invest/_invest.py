@@ -9,9 +9,10 @@ from pydantic import Field
 
 from qpw_cli import data, portfolio
 from qpw_cli._errors import InputError
+from qpw_cli._settings import Settings
 from qpw_cli.experiments._exhibits import CsvFile, Exhibit, Remark, Row, TableColumn, TableSpec
 from qpw_cli.experiments._experiment import Axes, Experiment, Study, grouped
-from qpw_cli.experiments._settings import Settings, ignored_by
+from qpw_cli.experiments._settings import ignored_by
 from qpw_cli.experiments._windows import failure_notes, status_counts
 from qpw_cli.experiments.backtests import _cautions
 from qpw_cli.experiments.backtests._measures import (

@@ -10,6 +10,7 @@ from pydantic import Field
 
 from qpw_cli import data, solver
 from qpw_cli._arrays import Floats
+from qpw_cli._settings import Settings
 from qpw_cli.experiments._exhibits import CsvFile, Exhibit, Row
 from qpw_cli.experiments._experiment import Experiment, SourceKind, Study, cell_by_cell
 from qpw_cli.experiments._settings import (
@@ -18,7 +19,6 @@ from qpw_cli.experiments._settings import (
     MaxIter,
     Q,
     Rho,
-    Settings,
     Window,
     ignored_by,
 )

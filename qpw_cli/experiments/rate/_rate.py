@@ -10,6 +10,7 @@ from pydantic import Field
 
 from qpw_cli import data, solver
 from qpw_cli._arrays import Floats
+from qpw_cli._settings import Settings
 from qpw_cli.experiments._exhibits import (
     CsvFile,
     Exhibit,
@@ -32,7 +33,7 @@ from qpw_cli.experiments._plots import (
     integer_x_ticks,
     panel_charts,
 )
-from qpw_cli.experiments._settings import MethodCell, Settings
+from qpw_cli.experiments._settings import MethodCell
 from qpw_cli.experiments._windows import (
     evenly_spaced,
     failure_notes,

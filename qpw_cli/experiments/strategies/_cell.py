@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 from pydantic import Field
 
 from qpw_cli import data, portfolio
+from qpw_cli._settings import Settings
 from qpw_cli.experiments._exhibits import Row
-from qpw_cli.experiments._settings import Settings
 from qpw_cli.experiments._windows import status_counts
 from qpw_cli.experiments.backtests._cautions import unreliable_log_wealth
 from qpw_cli.experiments.backtests._measures import performance, relatives_of

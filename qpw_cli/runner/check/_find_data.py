@@ -1,6 +1,5 @@
 """Find the data sets of a recorded run, even if its project has moved, and check them."""
 
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -9,13 +8,13 @@ from pathlib import Path
 from typing import get_args
 
 from qpw_cli import data
-from qpw_cli._errors import DataWarning, InputError
+from qpw_cli._errors import InputError
 from qpw_cli._resources import CONFIGS
 from qpw_cli.runner._plan import Input, data_checksum, load_source
 from qpw_cli.runner.check._diff import abbreviated
 from qpw_cli.runner.config._passed import PASSED_MARKET, PASSED_POINTS, as_reading
 from qpw_cli.runner.config._sources import Source
-from qpw_cli.runner.results._manifest import Run
+from qpw_cli.runner.results._manifest import DataRecord, Run
 
 # Enough to reach a project from its results/<name>/.qpw/replaced/<time>.
 _PARENTS_SEARCHED = 5
@@ -66,7 +65,7 @@ def _find_market(
 ) -> data.Reading:
     """Return a market that was passed to `run_experiment`, from a file that gives its checksum."""
     for candidate, values in product(candidates, get_args(data.Values)):
-        with suppress(InputError), warnings.catch_warnings(action="ignore", category=DataWarning):
+        with suppress(InputError):
             relatives = data.read_market(candidate.path or name, values).relatives
             market = as_reading(data.Market(name, relatives, periods_per_year), name)
             if data_checksum(market) == sha256:
@@ -77,6 +76,51 @@ def _find_market(
         f"({abbreviated(sha256)}).{tried} Save it with market.relatives.to_csv(PATH), and pass "
         f"--data '{name}=PATH'."
     )
+
+
+def _try_to_load(
+    source: Source, record: DataRecord, data_dir: Path | None
+) -> tuple[Input | None, str]:
+    """Return the data set if it gives the run's numbers. Otherwise say whose fault that is."""
+    expected = abbreviated(record.sha256)
+    try:
+        loaded = load_source(source, data_dir)
+        if data_checksum(loaded) == record.sha256:
+            return loaded, ""
+        actual = abbreviated(data_checksum(loaded))
+        outcome = f"Its numbers have the checksum {actual}, but the run's had {expected}."
+    except data.DatasetMissingError as error:
+        return None, f"{source.name} (checksum {expected}) is missing. {error}"
+    except InputError as error:
+        outcome = f"It cannot be read. {error}"
+    if source.path is None:
+        return None, f"{source.name} has changed. {outcome}"
+
+    where = source.path
+    with suppress(ValueError):
+        where = where.resolve().relative_to(Path.cwd())
+    if record.file_sha256 and data.file_checksum(source.path) != record.file_sha256:
+        return (
+            None,
+            f"{source.name} has changed: {where} is not the file that the run read. {outcome}",
+        )
+    if record.options:  # A guess may have changed since, so state what was guessed then.
+        with suppress(InputError, TypeError):
+            settings = data.FileSettings.from_keywords(record.options)
+            loaded = load_source(replace(source, read_settings=settings), data_dir)
+            if data_checksum(loaded) == record.sha256:
+                return loaded, ""
+    cause = f"{where} is the same file as in the run, but this version of qpw reads it differently"
+    if not record.file_sha256:
+        cause = (
+            f"either {where} has changed since the run, or this version of qpw reads it "
+            "differently. The folder has no checksum of the file to tell which"
+        )
+    configured = (
+        source.read_settings.model_dump(exclude_defaults=True) if source.read_settings else {}
+    )
+    flags = data.as_flags(record.options or configured) or "no options"
+    return None, f"{source.name}: {cause}. {outcome} The run read it with {flags}."
 
 
 def find_data(
@@ -95,23 +139,10 @@ def find_data(
     if record.read.get("layout") == PASSED_MARKET:
         return _find_market(source.name, candidates, record.periods_per_year, record.sha256)
     for candidate in candidates:
-        try:
-            loaded = load_source(candidate, data_dir, say=lambda note: None)
-        except InputError as error:
-            is_missing = isinstance(error, data.DatasetMissingError)
-            state = "is missing" if is_missing else "cannot be read"
-            problems.append(f"{source.name} (checksum {expected}) {state}. {error}")
-            continue
-        actual = data_checksum(loaded)
-        if actual == record.sha256:
+        loaded, problem = _try_to_load(candidate, record, data_dir)
+        if loaded is not None:
             return loaded
-        where = candidate.path or source.name
-        with suppress(ValueError):
-            where = Path(where).resolve().relative_to(Path.cwd())
-        problems.append(
-            f"{source.name} has changed: {where} has the checksum {abbreviated(actual)}, but the "
-            f"run's data had {expected}."
-        )
+        problems.append(problem)
     if problems:
         message = problems[0]
     else:

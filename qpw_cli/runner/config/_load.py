@@ -20,7 +20,6 @@ from qpw_cli.runner.config._sources import (
     READ_SETTING_NAMES,
     SOURCE_KEYS,
     SUBSET_SETTINGS,
-    FileSettings,
 )
 from qpw_cli.runner.config._values import MAX_CELLS, axis_values, flag_key, one_value, require_known
 from qpw_cli.runner.config._yaml import Key, Layer, as_tree, read_yaml
@@ -203,7 +202,7 @@ def _unused_flag_warnings(config: Config, flags: Flags) -> Iterator[str]:
             for grid in grids
         ]
         if name in unused_read_settings:
-            kind = "market" if name in FileSettings.model_fields else "point"
+            kind = "market" if name in data.FileSettings.model_fields else "point"
             yield f"{flag_key(name).where} is for {kind} files, and this run reads none."
         elif grids and all(reasons):
             yield f"{flag_key(name).where} has no effect {reasons[0]}."

@@ -1,10 +1,12 @@
 """Turn a `Market` or points that are in memory into a data set like one from a file."""
 
 import math
+from dataclasses import replace
 from numbers import Real
 
 from qpw_cli import data
-from qpw_cli._errors import InputError, flags_as_keywords, warn_of_data
+from qpw_cli._errors import InputError
+from qpw_cli._findings import Finding, options_of
 
 PASSED_MARKET = "a Market passed to run_experiment"  # its layout, in the manifest and on the page
 PASSED_POINTS = "points passed to run_experiment"
@@ -13,21 +15,21 @@ PASSED_POINTS = "points passed to run_experiment"
 def as_race_points(value: object) -> "data.Points":
     """Return the result of `load_points`, an array or a table as points in the plane."""
     if not isinstance(value, data.Points):
-        with flags_as_keywords("load_points", data.POINT_KEYWORDS):
+        with options_of("load_points"):
             return data.read_points(value)
+    findings = [each for each in value.findings if each.kind != "warning"]  # those were issued
     if value.space != "plane":
-        warn_of_data(
-            f"{value.source} was loaded for the space {value.space!r}, but a race takes its "
-            "numbers as a plane. Project the points first, or load them with space='plane'."
-        )
-    return value
+        text = f"it was loaded for the space {value.space!r}, but a race takes it as a plane."
+        remedy = "Project the points first, or load them with space='plane'."
+        findings.append(Finding("warning", value.source, text, remedy))
+    return replace(value, findings=tuple(findings))
 
 
 def as_reading(market: "data.Market", name: str) -> "data.Reading":
     """Return a checked copy of a market, indexed by `date` or else by `period` from 1."""
     import pandas as pd
 
-    relatives = data.checked_relatives(market)
+    relatives, findings = data.check_market(market)
     per_year = market.periods_per_year
     if per_year is not None and not (isinstance(per_year, Real) and 0 < per_year < math.inf):
         raise InputError(
@@ -48,4 +50,5 @@ def as_reading(market: "data.Market", name: str) -> "data.Reading":
         None if per_year is None else float(per_year),
         layout=PASSED_MARKET,
         values="relatives",
+        findings=tuple(findings),
     )

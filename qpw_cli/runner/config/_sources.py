@@ -4,64 +4,14 @@ import os
 from collections import Counter
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, Literal, TypeVar
-
-from pydantic import Field
+from typing import Any, TypeVar
 
 from qpw_cli import data
 from qpw_cli._errors import InputError, suggest
+from qpw_cli.data import FileSettings, PointSettings, TableSettings
 from qpw_cli.experiments import Settings, SourceKind
 from qpw_cli.runner.config._values import MAX_CELLS, one_value, require_known
 from qpw_cli.runner.config._yaml import Key, Layer, Tree
-
-
-class TableSettings(Settings):
-    """The settings for reading any table. Each description is the help of a flag."""
-
-    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark: '.' or ','.")
-    sheet: str | None = Field(None, description="A sheet, a layer, or a MAT-file's variable.")
-    encoding: str | None = Field(
-        None, description="The encoding of text that is not Unicode, such as cp1251."
-    )
-
-
-class FileSettings(TableSettings):
-    """The settings for reading a market."""
-
-    values: data.Values | None = Field(
-        None, description="What a file holds: prices, relatives, returns or percent."
-    )
-    missing: data.Missing = Field(
-        "carry", description="What to do about a missing quote: carry, drop-assets or error."
-    )
-    date_order: Literal["dmy", "mdy"] | None = Field(
-        None, description="How to read a date such as 01/02/2024: dmy or mdy."
-    )
-    date_column: str | None = Field(None, description="The column of dates, by name or number.")
-    asset_column: str | None = Field(None, description="The column that names each row's asset.")
-    value_column: tuple[str, ...] = Field(
-        (), description="The column of quotes, or one column for each asset."
-    )
-    since: str | None = Field(None, description="The first date to use, such as 2020-01-31.")
-    until: str | None = Field(None, description="The last date to use.")
-    assets: tuple[str, ...] = Field((), description="The assets to keep, by default all.")
-
-
-class PointSettings(TableSettings):
-    """The settings for reading a file of points."""
-
-    columns: tuple[str, ...] = Field(
-        (), description="The coordinates, by default all columns of numbers."
-    )
-    weights: str | None = Field(None, description="The column of weights, by name or number.")
-    crs: str | None = Field(None, description="The coordinate system, such as EPSG:25832.")
-    group_by: str | None = Field(
-        None, description="A column of labels. Each label gets its own median."
-    )
-    na: tuple[str, ...] = Field(
-        (), description="Leave out the rows that hold this value. Repeat it for several."
-    )
-
 
 # The config key that lists each kind of source.
 SOURCE_KEYS = {"market": "datasets", "points": "points", "family": "family"}
@@ -94,6 +44,8 @@ class Source:
             return self.name
         entry = {"name": self.name, "path": str(self.path)} if self.path else {"name": self.dataset}
         settings = self.read_settings.model_dump(mode="json")
+        if settings.get("duplicates") == "error":  # so that it equals the entry of older releases
+            del settings["duplicates"]
         return entry | {key: value for key, value in settings.items() if value not in (None, [])}
 
 

@@ -2,13 +2,13 @@
 
 from decimal import Decimal, DecimalException
 from functools import cache
-from typing import Annotated, Any, get_args, get_origin
+from typing import Annotated, Any, get_origin
 
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 from pydantic.fields import FieldInfo
 
 from qpw_cli._errors import InputError, suggest
-from qpw_cli.experiments import Settings
+from qpw_cli._settings import Settings, choices_of
 from qpw_cli.runner.config._yaml import Key, Layer, Tree
 
 MAX_CELLS = 100_000  # every row is held in memory, and a larger grid is usually a mistyped step
@@ -65,12 +65,6 @@ def _validator(model: type[Settings], name: str) -> TypeAdapter[Any]:
     if field.metadata:
         annotation = Annotated[(annotation, *field.metadata)]
     return TypeAdapter(annotation, config=ConfigDict(allow_inf_nan=False))
-
-
-def choices_of(field: FieldInfo) -> list[str]:
-    """Return the words that a field accepts, or none if it is not limited to a few."""
-    types = (field.annotation, *get_args(field.annotation))  # it may be `Literal[...] | None`
-    return [choice for each in types for choice in get_args(each) if isinstance(choice, str)]
 
 
 def _remedy(error: ValidationError, field: FieldInfo, text: str | None) -> str:

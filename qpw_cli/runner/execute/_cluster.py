@@ -14,6 +14,7 @@ from itertools import islice
 from typing import Any
 
 from qpw_cli._errors import InputError, RunError
+from qpw_cli._findings import option
 from qpw_cli.runner._plan import Input, Plan
 from qpw_cli.runner.execute._jobs import CellResult, FinishedJobs, Job, error_text, run_job
 
@@ -122,7 +123,7 @@ def connect(address: str, plan: Plan) -> Iterator[Cluster]:
         from distributed import Client
     except ImportError:
         raise InputError(
-            "--scheduler needs Dask. Install it with: pip install 'qpw-cli[dask]'"
+            f"{option('scheduler')} needs Dask. Install it with: pip install 'qpw-cli[dask]'"
         ) from None
     # Dask logs a traceback for each failure that this module reports in one sentence.
     for name in ("distributed", "distributed.client", "distributed.utils", "tornado", "asyncio"):

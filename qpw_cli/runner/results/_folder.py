@@ -21,6 +21,7 @@ from filelock import FileLock, Timeout
 
 from qpw_cli import report
 from qpw_cli._errors import InputError, RunError
+from qpw_cli._findings import option
 from qpw_cli.experiments import EXPERIMENTS
 from qpw_cli.runner.config._config import FORMAT
 from qpw_cli.runner.results._manifest import (
@@ -158,7 +159,7 @@ class Folder:
             if not self.has(name) and os.path.lexists(self.path / name):
                 raise InputError(
                     f"{self.path / name} exists, and no earlier run wrote it. Move it away, or "
-                    "choose another folder with --out."
+                    f"choose another folder with {option('out')}."
                 )
 
     def stage(self, name: str, owner: str = WHOLE_RUN) -> Path:
@@ -276,12 +277,12 @@ def open_folder(path: Path) -> Iterator[Folder]:
         lock.acquire()
     except Timeout:
         raise RunError(
-            f"Another run is writing to {path}. Wait for it to finish, or choose another "
-            "folder with --out."
+            f"Another run is writing to {path}. Wait for it to finish, or choose another folder "
+            f"with {option('out')}."
         ) from None
     except OSError as error:
         raise InputError(
-            f"Cannot write to {path}: {error.strerror}. Choose another folder with --out."
+            f"Cannot write to {path}: {error.strerror}. Choose another folder with {option('out')}."
         ) from None
     try:
         if not (private / ".gitignore").exists():

@@ -49,9 +49,11 @@ class _Config(_Record):
     experiments: dict[str, dict[str, Any]]
 
 
-class _Data(_Record):
+class DataRecord(_Record):
     sha256: str
     path: str | None = None  # of a user's file, relative to the results folder
+    file_sha256: str | None = None  # of that file's bytes, whereas `sha256` is of what was read
+    options: dict[str, Any] = {}  # those that state how it was read
     read: dict[str, Any] = {}
     periods_per_year: float | None = None
 
@@ -74,7 +76,7 @@ class Run(_Record):
     commit: str | None
     source_sha256: str
     cpu: str
-    data: dict[str, _Data]
+    data: dict[str, DataRecord]
     skipped: list[str]
     plugins: list[_Plugin] = []
     warnings: list[str] = []
@@ -178,15 +180,17 @@ def cpu_name() -> str:
 
 def _describe_data(loaded: Input, is_passed: bool) -> dict[str, Any]:
     """Return a data set's shape and how it was read."""
+    findings = [finding._asdict() for finding in loaded.findings]
     if isinstance(loaded, data.Points):
         points, dimensions = loaded.coordinates.shape
         layout = PASSED_POINTS if is_passed else f"points in the columns {listed(loaded.columns)}"
-        read = {"layout": layout, "notes": loaded.notes}
+        read = {"layout": layout, "notes": loaded.notes, "findings": findings}
         return {"points": points, "dimensions": dimensions, "read": read}
     periods, assets = loaded.relatives.shape
     keys = ("layout", "values", "assumed", "notes", "gaps")
     shape = {"periods": periods, "assets": assets, "periods_per_year": loaded.periods_per_year}
-    return shape | {"read": {key: getattr(loaded, key) for key in keys}}
+    read = {key: getattr(loaded, key) for key in keys} | {"findings": findings}
+    return shape | {"options": loaded.options, "read": read}
 
 
 def _relative_path(path: Path, folder: Path) -> str:
@@ -200,7 +204,10 @@ def provenance(plan: Plan, folder: Path) -> dict[str, Any]:
     """Return the fields of a `Run` that come from the plan and from this computer."""
     versions = {"qpw": __version__, "python": platform.python_version()}
     paths = {
-        source.name: _relative_path(source.path, folder)
+        source.name: {
+            "path": _relative_path(source.path, folder),
+            "file_sha256": data.file_checksum(source.path),
+        }
         for source in plan.config.sources
         if source.path and source.name not in plan.config.passed
     }
@@ -213,7 +220,8 @@ def provenance(plan: Plan, folder: Path) -> dict[str, Any]:
         "cpu": cpu_name(),
         "data": {
             name: _describe_data(each, is_passed=name in plan.config.passed)
-            | {"sha256": plan.checksums[name], "path": paths.get(name)}
+            | {"sha256": plan.checksums[name]}
+            | paths.get(name, {"path": None})
             for name, each in plan.inputs.items()
         },
         "plugins": plan.config.plugins.records,

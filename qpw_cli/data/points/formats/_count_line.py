@@ -36,7 +36,7 @@ def read_counted_text(decoded: Decoded, source: str, decimal: str | None) -> Poi
             # The line stays as a blank one, so that messages give the file's row numbers.
             text = text[: start.start("first")] + text[text.index(b"\n", start.end("first")) :]
             table = PointTable(**vars(read_text(decoded._replace(text=text), source, decimal)))
-            table.notes.append(f"Left out the first line, {line}, which counts the rows.")
+            table.note(f"Left out the first line, {line}, which counts the rows.")
             return table
 
     table = PointTable(**vars(read_text(decoded, source, decimal)))
@@ -46,15 +46,16 @@ def read_counted_text(decoded: Decoded, source: str, decimal: str | None) -> Poi
         return table
     below = table.part(table.columns, np.arange(count + 1) > 0)
     if all(map(_differs_from_a_count, below.columns)):
-        below.warnings.append(
-            f"left out the first line, {line}, which seems to count the {count:,} rows below it. "
-            "If it is a point, put a header above it."
+        below.warn(
+            f"left out the first line, {line}, which seems to count the {count:,} rows below it.",
+            "If it is a point, put a header above it.",
         )
         return below
     if numbers[0] == count:
-        table.warnings.append(
+        table.warn(
             f"the first line, {line}, is read as a point, but it may count the {count:,} rows "
-            "below it. If it does, delete it. If not, put a header above it."
+            "below it.",
+            "If it does, delete it. If not, put a header above it.",
         )
     return table
 

@@ -124,9 +124,9 @@ def _prefer_header_with_angles(table: PointTable) -> None:
             if not all(
                 is_unit(cell) or is_missing(cell) or "deg" in cell.lower() for cell in below
             ):
-                table.warnings.append(
-                    f"the row {quoted(' | '.join(cells))} is taken as part of the header. If it is "
-                    "a point, correct its latitude and longitude."
+                table.warn(
+                    f"the row {quoted(' | '.join(cells))} is taken as part of the header.",
+                    "If it is a point, correct its latitude and longitude.",
                 )
         table.columns = [
             Column(column.number, names[column.number - 1] or column.name, column.cells)

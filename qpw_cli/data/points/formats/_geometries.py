@@ -67,8 +67,8 @@ def geometry_column(
             shapes, codes = _parse(cells)
     except (NotImplementedError, AttributeError, TypeError, ValueError):
         raise InputError(
-            f"{table.source}, column {column.label} holds curves, or shapes in an encoding that qpw "
-            "cannot read. Export them as WKB without curves, or as their centroids."
+            f"{table.source}, column {column.label} holds curves, or shapes in an encoding that "
+            "qpw cannot read. Export them as WKB without curves, or as their centroids."
         ) from None
     parsed = GeometryColumn(column.number, column.name, cells, shapes, crs, is_declared)
     if crs is None and (codes := np.maximum(codes, shapely.get_srid(shapes))).max() > 0:

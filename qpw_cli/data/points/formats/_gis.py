@@ -197,7 +197,7 @@ def _read_layer(form: _Format, path: str, source: str, options: TableOptions) ->
     )
     if options.sheet is None and len(layers) > 1:
         others = listed(quoted(name) for name in layers if name != layer)
-        table.notes.append(f"Layers not read (choose one with #NAME): {others}.")
+        table.note(f"Layers not read (choose one with #NAME): {others}.")
     return table
 
 

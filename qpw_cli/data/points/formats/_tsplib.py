@@ -49,12 +49,12 @@ def read_tsplib(text: bytes, source: str) -> PointTable:
     table = PointTable(source, "TSPLIB", columns, np.array([node.number for node in nodes]))
     table.decimals_are_minutes = metric == "GEO"
     if not sections.get("NODE_COORD_SECTION"):
-        table.notes.append("Took the coordinates that the file gives for display.")
+        table.note("Took the coordinates that the file gives for display.")
     dimension = settings.get("DIMENSION", "")
     if dimension.isdecimal() and dimension.lstrip("0") != str(len(nodes)):
-        table.warnings.append(
-            f"its DIMENSION is {dimension}, but it lists {counted(len(nodes), 'node')}. Check that "
-            "the file is complete."
+        table.warn(
+            f"its DIMENSION is {dimension}, but it lists {counted(len(nodes), 'node')}.",
+            "Check that the file is complete.",
         )
     return table
 

@@ -7,6 +7,7 @@ import numpy as np
 from qpw_cli._arrays import Floats
 from qpw_cli._coordinate_names import Angle, SpaceName, angles_named, axis_named
 from qpw_cli._errors import InputError
+from qpw_cli._findings import option
 from qpw_cli._text import counted, listed
 from qpw_cli.data._systems import WGS84, System
 from qpw_cli.data.points.formats._point_table import PointTable
@@ -107,7 +108,9 @@ def _system(table: PointTable, columns: list[Column], angles: list[Angle | None]
         declared = columns[0].system
     if stated and table.overrules:
         if declared and declared.name != stated.name:
-            table.notes.append(f"--crs overrules the system that the file names, {declared.name}.")
+            table.note(
+                f"{option('crs')} overrules the system that the file names, {declared.name}."
+            )
         return stated
     if declared is None and set(angles) >= _BOTH_ANGLES:
         return stated if stated and stated.is_geographic else WGS84
@@ -119,7 +122,7 @@ def _without_height(
 ) -> tuple[list[Column], list[Angle | None]]:
     if len(columns) != 3 or not _is_one_geometry(columns):
         return columns, angles
-    table.notes.append(f"Left out the third coordinate of {columns[0].label}, the height.")
+    table.note(f"Left out the third coordinate of {columns[0].label}, the height.")
     kept = [index for index, column in enumerate(columns) if column.name != "z"]
     return [columns[index] for index in kept], [angles[index] for index in kept]
 
@@ -132,9 +135,9 @@ def _projected_axes(
         angle or _conventional_angle(each) for angle, each in zip(angles, columns, strict=True)
     ]
     if len(columns) == 2 and not any(roles):
-        table.notes.append(
-            f"Column {columns[0].label} is taken as x and column {columns[1].label} as y. If it is "
-            "the reverse, give them to --columns in the other order."
+        table.note(
+            f"Column {columns[0].label} is taken as x and column {columns[1].label} as y.",
+            f"If it is the reverse, give them to {option('columns')} in the other order.",
         )
         return Axes(columns, "plane", system=system, is_order_assumed=True)
     if len(columns) == 2 and None in roles:
@@ -147,7 +150,7 @@ def _projected_axes(
         return Axes(columns, "plane")
     raise InputError(
         f"{table.source} has the coordinates {_labels(columns)}, but {system.name} has an x and a "
-        "y. Name those two with --columns."
+        f"y. Name those two with {option('columns')}."
     )
 
 
@@ -160,9 +163,9 @@ def judge_projection(
     is_on_the_map = np.isfinite(system.to_degrees(xy)).all()
     are_like_degrees = (np.abs(xy) <= [180, 90]).all()
     if not is_on_the_map or are_like_degrees or not system.is_meant_for(xy):
-        table.warnings.append(
-            f"its numbers do not seem to be in {system.name}, or x and y are swapped. Check the "
-            "system, and name the right one with --crs."
+        table.warn(
+            f"its numbers do not seem to be in {system.name}, or x and y are swapped.",
+            f"Check the system, and name the right one with {option('crs')}.",
         )
     if not is_on_the_map or are_like_degrees:
         return axes
@@ -172,14 +175,14 @@ def judge_projection(
             return axes
         finding = f"{system.name} distorts distances by up to {distortion:.1%} here"
         if not offers_globe:
-            table.warnings.append(f"{finding}. Project the points in a system that keeps them.")
+            table.warn(f"{finding}.", "Project the points in a system that keeps them.")
             return axes
-        table.notes.append(
-            f"{finding}, so they are measured on the globe. Pass --space plane to measure them in "
-            "the plane."
+        table.note(
+            f"{finding}, so they are measured on the globe.",
+            f"Pass {option('space', 'plane')} to measure them in the plane.",
         )
     if len(axes.columns) > 2:
-        table.notes.append("Left out the third coordinate, the height.")
+        table.note("Left out the third coordinate, the height.")
     east, north = axes.east_and_north
     columns = [axes.columns[index] for index in sorted((east, north))]
     positions = (0, 1) if east < north else (1, 0)
@@ -192,19 +195,20 @@ def _space_of_angles(
     """Choose the globe for one latitude and one longitude, and otherwise the plane."""
     in_degrees = [column for column, angle in zip(columns, angles, strict=True) if angle]
     if len(columns) == 2 and set(angles) == _BOTH_ANGLES and offers_globe:
-        table.notes.append(
-            f"{_describe(columns, angles)}, so distances are measured on the globe. Pass --space "
-            "plane to measure them in the plane."
+        table.note(
+            f"{_describe(columns, angles)}, so distances are measured on the globe.",
+            f"Pass {option('space', 'plane')} to measure them in the plane.",
         )
         return "globe"
     if len(in_degrees) > 1:
         subject = "the coordinates in " if isinstance(in_degrees[0], Part) else ""
         remedy = "Project the points onto a plane first."
         if offers_globe:
-            remedy = "For the globe, name one latitude and one longitude with --columns."
-        table.warnings.append(
+            remedy = f"For the globe, name one latitude and one longitude with {option('columns')}."
+        table.warn(
             f"{subject}{_labels(in_degrees)} look like latitude and longitude, but distance here "
-            f"is Euclidean, not on the globe. {remedy}"
+            "is Euclidean, not on the globe.",
+            remedy,
         )
     elif len(columns) == 2 and isinstance(columns[0], Part) and not columns[0].is_geometry:
         _ask_about_pairs(table, columns[0].whole, offers_globe)
@@ -236,7 +240,8 @@ def _assumed_angles(
     if len(columns) != 2:
         raise InputError(
             f"{table.source} has {counted(len(columns), 'coordinate')} ({_labels(columns)}), but a "
-            "place on the globe has two. Name the latitude and the longitude with --columns."
+            "place on the globe has two. Name the latitude and the longitude with "
+            f"{option('columns')}."
         )
     first, second = declared
     if first is None and second is None:
@@ -244,7 +249,7 @@ def _assumed_angles(
     if first and first == second:
         raise InputError(
             f"{table.source}: {_labels(columns)} are both {first}s. Name one latitude and one "
-            "longitude with --columns."
+            f"longitude with {option('columns')}."
         )
     first = first or (_OTHER_ANGLE[second] if second else "latitude")
     angles = first, _OTHER_ANGLE[first]
@@ -252,8 +257,8 @@ def _assumed_angles(
         swapped = "y,x" if isinstance(columns[0], Part) else "them in the other order"
         remedy = ""
         if not any(declared) and not any(map(_conventional_angle, columns)):
-            remedy = f" If it is the reverse, give {swapped} to --columns."
-        table.notes.append(f"{_describe(columns, [*angles], 'is taken as')}.{remedy}")
+            remedy = f" If it is the reverse, give {swapped} to {option('columns')}."
+        table.note(f"{_describe(columns, [*angles], 'is taken as')}.{remedy}")
     return angles
 
 
@@ -277,10 +282,10 @@ def _ask_about_pairs(table: PointTable, column: Column, offers_globe: bool) -> N
     finding = f"column {column.label} holds pairs of numbers, such as {quoted(column.cell(0))}"
     if offers_globe:
         raise InputError(
-            f"{table.source}: {finding}. Pass --space globe if they are latitude and longitude, or "
-            "--space plane if they are x and y."
+            f"{table.source}: {finding}. Pass {option('space', 'globe')} if they are latitude and "
+            f"longitude, or {option('space', 'plane')} if they are x and y."
         )
-    table.warnings.append(
+    table.warn(
         f"{finding}. Distance here is Euclidean, so project them onto a plane first if they are "
         "latitude and longitude."
     )
@@ -290,7 +295,7 @@ def remark_on_geometry(table: PointTable, axes: Axes, coordinates: Floats) -> No
     """Say so if a geometry without a system may be in degrees."""
     first = axes.columns[0]
     if isinstance(first, Part) and first.is_geometry and (np.abs(coordinates[:, :2]) <= 360).all():
-        table.notes.append(
-            f"Column {first.label} names no coordinate system. Pass --space globe if its points "
-            "are longitude and latitude."
+        table.note(
+            f"Column {first.label} names no coordinate system.",
+            f"Pass {option('space', 'globe')} if its points are longitude and latitude.",
         )

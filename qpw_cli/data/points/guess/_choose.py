@@ -7,6 +7,7 @@ import pyarrow as pa
 
 from qpw_cli._coordinate_names import SpaceName, angles_named, axis_named, quaternions_named
 from qpw_cli._errors import InputError
+from qpw_cli._findings import option
 from qpw_cli._text import listed
 from qpw_cli.data._points import Points
 from qpw_cli.data.points.formats._point_table import PointTable
@@ -64,13 +65,13 @@ def choose_coordinates(
     if not chosen:
         found = f", only {listed(left_out)}" if left_out else ""
         raise InputError(
-            f"{table.source} has no column of coordinates{found}. "
-            "Name the coordinates with --columns."
+            f"{table.source} has no column of coordinates{found}. Name the coordinates with "
+            f"{option('columns')}."
         )
     if left_out:
         has_numbers = any(reasons[column] is None for column in others)
-        remedy = " To use such numbers, name them with --weights or --columns."
-        table.notes.append(f"Columns left out: {listed(left_out)}.{remedy if has_numbers else ''}")
+        remedy = f" To use such numbers, name them with {option('weights')} or {option('columns')}."
+        table.note(f"Columns left out: {listed(left_out)}.{remedy if has_numbers else ''}")
     _note_doubtful_coordinates(table, chosen)
     return chosen
 
@@ -120,9 +121,10 @@ def _beside_x_and_y(
         [column.name for column in chosen]
     ):  # Those have a warning of their own.
         verb = "is a coordinate" if len(doubtful) == 1 else "are coordinates"
-        table.warnings.append(
-            f"{listed(doubtful)} {verb} too, beside {x_and_y[0].label} and {x_and_y[1].label}. "
-            "Name the coordinates with --columns, and any weights with --weights."
+        table.warn(
+            f"{listed(doubtful)} {verb} too, beside {x_and_y[0].label} and {x_and_y[1].label}.",
+            f"Name the coordinates with {option('columns')}, and any weights with "
+            f"{option('weights')}.",
         )
     return chosen
 
@@ -157,14 +159,15 @@ def _may_be_angles(columns: list[Column]) -> list[Column]:
 
 def _note_doubtful_coordinates(table: PointTable, chosen: list[Column]) -> None:
     if len(chosen) > 1 and len(table.rows) >= _MIN_ROWS_TO_SUSPECT_INDEX and chosen[0].counts_rows:
-        table.notes.append(
-            f"Column {chosen[0].label} is a coordinate, though it looks like row numbers. "
-            "Use --columns to leave it out."
+        table.note(
+            f"Column {chosen[0].label} is a coordinate, though it looks like row numbers.",
+            f"Use {option('columns')} to leave it out.",
         )
     for column in chosen:
         if column.key in ("weight", "weights"):
-            table.notes.append(
-                f"Column {column.label} is a coordinate. Use --weights if it holds the weights."
+            table.note(
+                f"Column {column.label} is a coordinate.",
+                f"Use {option('weights')} if it holds the weights.",
             )
 
 

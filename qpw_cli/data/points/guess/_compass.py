@@ -65,7 +65,7 @@ def hemisphere_columns(
     found = list(map(partial(_hemisphere_column, table), axes, angles))
     hemispheres = [column for column in found if column]
     if len(hemispheres) == 2:
-        table.notes.append(
+        table.note(
             f"Took the hemispheres from columns {hemispheres[0].label} and {hemispheres[1].label}."
         )
         return found
@@ -74,9 +74,10 @@ def hemisphere_columns(
         if letters is None or not letters.matches(SOUTH_OR_WEST).any() or axis.matches("^-").any():
             found[index] = None
         else:
-            table.warnings.append(
+            table.warn(
                 f"column {letters.label} is taken as the hemisphere of {axis.label}, though the "
-                "other angle has none. If it means something else, delete it."
+                "other angle has none.",
+                "If it means something else, delete it.",
             )
     return found
 

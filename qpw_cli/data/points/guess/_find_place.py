@@ -4,6 +4,7 @@ import re
 
 from qpw_cli._coordinate_names import UNITS_OF_ANGLES, Angle, angles_in, angles_named, words_in
 from qpw_cli._errors import InputError
+from qpw_cli._findings import option
 from qpw_cli._text import listed
 from qpw_cli.data.points.formats._point_table import PointTable
 from qpw_cli.data.points.guess._compass import angle_by_letters, angles_by_hemispheres
@@ -115,7 +116,7 @@ def _refuse_minutes_in_own_columns(table: PointTable, latitudes: list[Column]) -
         raise InputError(
             f"{table.source} has degrees and minutes in separate columns, {bare[0].label} and "
             f"{minutes[0].label}. Add them up as degrees + minutes / 60 + seconds / 3600, or name "
-            "the coordinates with --columns."
+            f"the coordinates with {option('columns')}."
         )
 
 
@@ -123,7 +124,7 @@ def several_places_error(table: PointTable, columns: list[Column]) -> InputError
     return InputError(
         f"{table.source} has more than one place in each row: "
         f"{listed(column.label for column in columns)}. Name one latitude and one longitude with "
-        "--columns."
+        f"{option('columns')}."
     )
 
 
@@ -143,12 +144,13 @@ def check_no_place_is_missed(table: PointTable, chosen: list[Column], others: li
         if is_unread or (looks_like_place and (is_no_point or len(chosen) < 2)):
             raise InputError(
                 f"{table.place_of(column, 0)}: {finding}. Give the latitude and the longitude in "
-                "two columns of those names, or name the coordinates with --columns."
+                f"two columns of those names, or name the coordinates with {option('columns')}."
             )
         if looks_like_place or (is_no_point and is_named_as_location(column) and chosen):
-            table.warnings.append(
+            table.warn(
                 f"column {column.label} may hold the places, but {finding}. The coordinates are "
-                f"{listed(each.label for each in chosen)}. If that is meant, say so with --columns."
+                f"{listed(each.label for each in chosen)}.",
+                f"If that is meant, say so with {option('columns')}.",
             )
     if len(chosen) > 1:
         _warn_of_lone_angle(table, chosen)
@@ -157,9 +159,11 @@ def check_no_place_is_missed(table: PointTable, chosen: list[Column], others: li
 def _warn_of_lone_angle(table: PointTable, chosen: list[Column]) -> None:
     for column, angle in zip(chosen, angles_named([c.name for c in chosen]), strict=True):
         if angle and _is_surely_an_angle(column):
-            table.warnings.append(
+            table.warn(
                 f"column {column.label} looks like a {angle}, but no column is named as the other "
-                "angle. For places, name the two with --columns and pass --space globe."
+                "angle.",
+                f"For places, name the two with {option('columns')} and pass "
+                f"{option('space', 'globe')}.",
             )
             return
 

@@ -6,6 +6,7 @@ from itertools import chain
 from typing import NamedTuple
 
 from qpw_cli._errors import InputError
+from qpw_cli._findings import option
 from qpw_cli.data.points.formats._point_table import PointTable
 from qpw_cli.data.points.guess._choose import reason_to_leave_out
 from qpw_cli.data.points.guess._compass import angle_by_letters
@@ -56,7 +57,8 @@ def find_named_columns(
     named = [*found.coordinates, *found.reserved]
     if len(set(named)) < len(named):
         raise InputError(
-            "A column is named twice among --columns, --weights and --group-by. Name it only once."
+            f"A column is named twice among {option('columns')}, {option('weights')} and "
+            "--group-by. Name it only once."
         )
     return found
 

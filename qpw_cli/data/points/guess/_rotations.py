@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from qpw_cli._coordinate_names import matrices_named, quaternions_named
 from qpw_cli._errors import InputError
+from qpw_cli._findings import option
 from qpw_cli._text import counted, listed
 from qpw_cli.data.points.formats._point_table import PointTable
 from qpw_cli.data.tables._table import Column
@@ -18,7 +19,7 @@ def named_rotation(table: PointTable, columns: list[Column]) -> list[Column]:
         choices = " or ".join(",".join(column.name for column in each) for each in rotations[:2])
         raise InputError(
             f"{table.source} has {len(rotations)} rotations in each row. Choose one with "
-            f"--columns, such as {choices}."
+            f"{option('columns')}, such as {choices}."
         )
     return rotations[0] if rotations else []
 
@@ -28,8 +29,8 @@ def require_rotation_columns(table: PointTable, columns: list[Column]) -> None:
         raise InputError(
             f"{table.source} has {counted(len(columns), 'coordinate')} "
             f"({listed(column.label for column in columns)}), but a rotation has 4 as a quaternion "
-            "or 9 as a matrix. Name them with --columns. Convert Euler angles or rotation vectors "
-            "first, as with SciPy's Rotation."
+            f"or 9 as a matrix. Name them with {option('columns')}. Convert Euler angles or "
+            "rotation vectors first, as with SciPy's Rotation."
         )
 
 
@@ -43,13 +44,14 @@ def warn_of_rotations(table: PointTable, columns: list[Column]) -> None:
     # A wide table, with names such as c1 to c99, has those of a matrix among them by chance.
     if len(columns) <= _MAX_POSE_COLUMNS and (matrices := _named(matrices_named, columns)):
         matrix = matrices[0]
-        table.warnings.append(
+        table.warn(
             f"{matrix[0].label} to {matrix[-1].label} look like a matrix, but distance here is "
-            "Euclidean. For rotations, pass --space rotations to qpw solve."
+            "Euclidean.",
+            f"For rotations, pass {option('space', 'rotations')} to qpw solve.",
         )
     for quaternion in _named(quaternions_named, columns)[:1]:
-        table.warnings.append(
-            f"{listed(column.label for column in quaternion)} look like a quaternion, but distance "
-            "here is Euclidean, so a quaternion and its negative are far apart. For rotations, "
-            "pass --space rotations to qpw solve."
+        table.warn(
+            f"{listed(column.label for column in quaternion)} look like a quaternion, but "
+            "distance here is Euclidean, so a quaternion and its negative are far apart.",
+            f"For rotations, pass {option('space', 'rotations')} to qpw solve.",
         )

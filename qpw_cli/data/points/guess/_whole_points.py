@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from qpw_cli._arrays import Bools, Floats
 from qpw_cli._coordinate_names import Angle, angles_in
+from qpw_cli._findings import option
 from qpw_cli.data._systems import WGS84, System, parse_system
 from qpw_cli.data.points.formats._point_table import GeometryColumn, PointTable
 from qpw_cli.data.tables._cells import Kind, is_missing, kind_of
@@ -136,9 +137,10 @@ def _declared_system(table: PointTable, column: GeometryColumn) -> System | None
         return parse_system(column.crs)
     except ValueError:
         if table.stated_system is None:
-            table.warnings.append(
+            table.warn(
                 f"its coordinate system {quoted(column.crs)} is unknown, so it is taken as a "
-                "plane. Name the system with --crs."
+                "plane.",
+                f"Name the system with {option('crs')}.",
             )
         return None
 

@@ -11,7 +11,7 @@ from typing import cast
 import numpy as np
 
 from qpw_cli._arrays import Floats, Ints
-from qpw_cli._errors import warn_of_data
+from qpw_cli._findings import Finding, option
 from qpw_cli._text import listed
 from qpw_cli.data.markets._statistics import capped, correlation, mean
 
@@ -25,23 +25,25 @@ _MIN_SLOPE = 0.005  # a 200-day average makes up 0.01 of its lag in a day, and c
 _MIN_Z_SQUARED = 14  # for one pair; each e-fold of pairs adds 2, as a normal tail requires
 
 
-def warn_of_leaders(relatives: Floats, assets: list[str], source: str) -> None:
-    """Warn if an asset foretells another's next move. `relatives` is periods × assets."""
+def leaders_of(relatives: Floats, assets: list[str], source: str) -> list[Finding]:
+    """Return a warning if an asset foretells another's next move. `relatives` is periods × assets."""
     # Single precision is twice as fast, and serves the same functions.
     moves = cast(Floats, np.log(relatives[-_MAX_PERIODS:]).astype(np.float32))
     if len(moves) < _MIN_PERIODS:
-        return
+        return []
     leaders = {}
     # A follower grows as its leader does, so the two nearly always fall into one group.
     for group in np.array_split(np.argsort(moves.sum(axis=0)), 1 + len(assets) // _GROUP):
         leaders.update(group[_find_pairs(moves[:, group], len(assets))].tolist())
-    if leaders:
-        pairs = (f"{assets[leaders[j]]} foretells {assets[j]}" for j in sorted(leaders))
-        warn_of_data(
-            f"{source} has columns that foretell another's next move: {listed(pairs, most=4)}. "
-            "They may be quoted at different hours, or one may be an open or an average. Nobody "
-            "could trade so, yet the strategy may profit by it. Choose columns with --assets."
-        )
+    if not leaders:
+        return []
+    pairs = (f"{assets[leaders[j]]} foretells {assets[j]}" for j in sorted(leaders))
+    text = (
+        f"it has columns that foretell another's next move: {listed(pairs, most=4)}. They may be "
+        "quoted at different hours, or one may be an open or an average. Nobody could trade so, "
+        "yet the strategy may profit by it."
+    )
+    return [Finding("warning", source, text, f"Choose columns with {option('assets')}.")]
 
 
 def _products(x: Floats, y: Floats) -> Floats:

@@ -58,6 +58,10 @@ def _from_compound_names(columns: list[Column]) -> dict[Column, Heading]:
     The majority is required so that an asset called "Close Brothers" or "Low Vol" is not split.
     """
     split = {column: heading for column in columns if (heading := _split_name(column.name))}
+    names = {column.name for column in columns}
+    for column in columns:
+        if f"{column.name}.1" in names and fold(column.name) in FIELDS:
+            split[column] = Heading("0", fold(column.name))  # pandas numbers only the repeats
     assets = {asset for asset, _ in split.values()}
     quoted = {asset for asset, field in split.values() if field in QUOTES}
     if len(split) <= max(1, len(columns) / 2) or assets != quoted:

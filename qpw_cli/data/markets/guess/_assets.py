@@ -4,15 +4,12 @@ Column names decide where they can, and otherwise the numbers do.
 """
 
 from collections import Counter, defaultdict
+from contextlib import suppress
+from dataclasses import replace
 
 from qpw_cli._errors import InputError
+from qpw_cli._findings import option
 from qpw_cli._text import fold
-from qpw_cli.data.markets._column_roles import (
-    MAX_FIELDS,
-    ColumnRoles,
-    ambiguity_error,
-    classify_columns,
-)
 from qpw_cli.data.markets._field_names import (
     DELISTING_RETURNS,
     FACTORS,
@@ -22,8 +19,14 @@ from qpw_cli.data.markets._field_names import (
     QUOTES,
     is_field,
 )
-from qpw_cli.data.markets._series import AssetColumns, Fields, ParsedTable
-from qpw_cli.data.markets._two_level_headers import header_rows, two_level_headings
+from qpw_cli.data.markets._plan import AssetColumns, Fields, ParsedTable
+from qpw_cli.data.markets.guess._column_roles import (
+    MAX_FIELDS,
+    ColumnRoles,
+    ambiguity_error,
+    classify_columns,
+)
+from qpw_cli.data.markets.guess._two_level_headers import header_rows, two_level_headings
 from qpw_cli.data.tables._cells import Kind
 from qpw_cli.data.tables._table import Column, Table
 
@@ -31,9 +34,50 @@ _MAX_FIELD_LIKE_TICKERS = 3  # tickers such as LOW, OPEN and BID that one market
 
 
 def find_assets(
+    parsed: ParsedTable,
+    numeric: list[Column],
+    adjusters: list[Column],
+    default_name: str,
+    expect_one_asset: bool,
+) -> tuple[str, list[AssetColumns]]:
+    """Return the layout's name and its assets. In a long table, one entry covers all tickers.
+
+    `adjusters` are the columns that the user names as such. To name what would have been guessed
+    changes nothing: an asset then keeps its name and its other fields.
+    """
+    stated_names = parsed.choices.value_column
+    if not stated_names and not adjusters:
+        return _choose_assets(parsed, numeric, default_name, expect_one_asset)
+
+    layout, guessed = "", {}
+    with suppress(InputError):  # The user's options may be what settles an ambiguity.
+        unstated = replace(
+            parsed, choices=parsed.choices.model_copy(update={"value_column": ()}), findings=[]
+        )
+        layout, assets = _choose_assets(unstated, numeric, default_name, expect_one_asset)
+        guessed = {asset.column: asset for asset in assets}
+        if set(stated := parsed.table.find_all(stated_names)) == set(guessed) and guessed:
+            return layout, [guessed[column] for column in dict.fromkeys(stated)]
+
+    candidates = [column for column in numeric if column not in adjusters]
+    stated_layout, assets = _choose_assets(parsed, candidates, default_name, expect_one_asset)
+    columns = {asset.column for asset in assets}
+    if columns == set(guessed):
+        return layout, [guessed[asset.column] for asset in assets]
+    return stated_layout, [
+        _with_fields_of(guessed.get(a.column, a), a.name, columns) for a in assets
+    ]
+
+
+def _with_fields_of(guessed: AssetColumns, name: str, assets: set[Column]) -> AssetColumns:
+    """Return an asset with its guessed fields, apart from those that the user made assets."""
+    fields = {key: column for key, column in guessed.fields.items() if column not in assets}
+    return AssetColumns(name, guessed.field, fields | {guessed.field: guessed.column})
+
+
+def _choose_assets(
     parsed: ParsedTable, numeric: list[Column], default_name: str, expect_one_asset: bool
 ) -> tuple[str, list[AssetColumns]]:
-    """Return the layout's name and its assets. In a long table, one entry covers all tickers."""
     table, stated_names = parsed.table, parsed.choices.value_column
     by_asset = {} if parsed.tickers else _fields_by_asset(table, numeric)
     if by_asset and not stated_names:
@@ -41,11 +85,12 @@ def find_assets(
     if by_asset and (assets := _stated_two_level_assets(parsed, by_asset)):
         return "two-level header", assets
 
-    stated = [table.find(name) for name in stated_names]
+    stated = table.find_all(stated_names)
     if parsed.tickers:
         if len(stated) > 1:
             raise InputError(
-                f"{table.source} has a row for each asset, so --value-column takes one column."
+                f"{table.source} has a row for each asset, so {option('value_column')} takes one "
+                "column."
             )
         return "long table", [_single_asset(parsed, default_name, numeric, stated)]
     if not by_asset and len(stated) < 2 and _names_show_one_asset(numeric, expect_one_asset):
@@ -91,7 +136,8 @@ def _stated_two_level_assets(
             if len({fold(str(each)) for each in names}) > 1:
                 raise InputError(
                     f"{table.source} has the field '{name}' for each asset, and an asset is read "
-                    "from one field. Give --value-column once, and choose assets with --assets."
+                    f"from one field. Give {option('value_column')} once, and choose assets with "
+                    f"{option('assets')}."
                 )
             return [AssetColumns(asset, field, fields) for asset, fields in by_asset.items()]
     if len(table.headers) == 1:  # A name like ALFA.Close is distinct, so it serves as it stands.
@@ -212,5 +258,5 @@ def _refuse_duplicates(table: Table, names: list[str]) -> None:
         if count > 1:
             raise InputError(
                 f"{table.source} has several columns named '{name}'. Rename them, or choose with "
-                "--value-column."
+                f"{option('value_column')}."
             )

@@ -1,17 +1,16 @@
-"""Warn of moves that are more likely faults in the data than events. They are never repaired.
+"""Notice moves that may be faults in the data, and not events. They are never repaired.
 
 A *move* is the logarithm of a price relative. The thresholds are set so that the seven named
 markets, crashes included, raise no warning. See "Doubtful moves" in docs/your-data.md.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
 from qpw_cli._arrays import Bools, Floats, Ints
-from qpw_cli._errors import warn_of_data
+from qpw_cli._findings import Finding
 from qpw_cli._text import listed
 from qpw_cli.data.markets._statistics import median
+from qpw_cli.data.markets.read._relatives import Relatives
 
 _MIN_RELATIVE = 1.1  # smaller changes are not examined
 _NEARBY = 20  # periods on each side, from which the asset's usual move is measured
@@ -36,38 +35,34 @@ _THREE_FOR_TWO_SLACK, _MAX_THREE_FOR_TWO_TOLERANCE = 2, 0.025  # less, as real f
 
 
 @np.errstate(all="ignore")
-def warn_of_doubtful_moves(
-    relatives: Floats,
-    intraday: Floats | None,
-    assets: list[str],
-    period_label: Callable[[int], str],
-    source: str,
-) -> list[int]:
-    """Warn of spikes, splits and changes of unit. Return their periods and those of reversals.
+def doubtful_moves(market: Relatives, source: str) -> list[Finding]:
+    """Return warnings of spikes, splits and new units, with their periods and those of reversals.
 
-    `intraday` holds each period's close over its open, where that is known.
+    A delisting's large loss is no fault, and is not among the values.
     """
+    relatives = market.values
     large = (relatives > _MIN_RELATIVE) | (relatives < 1 / _MIN_RELATIVE)
     if not large.any():
         return []
     periods, columns = np.nonzero(large)
-    moves = np.log(relatives)
-    doubtful: list[int] = []
-    for description, matches in _classify(moves, intraday, periods, columns).items():
-        places = []
+    moves, findings = np.log(relatives), []
+    for (seen, causes), matches in _classify(moves, market.intraday, periods, columns).items():
+        places, doubtful = [], []
         for t, j in zip(periods[matches].tolist(), columns[matches], strict=True):
-            places.append(f"{assets[j]} {period_label(t)} (× {relatives[t, j]:.4g})")
+            places.append(f"{market.assets[j]} {market.period_label(t)} (× {relatives[t, j]:.4g})")
             doubtful.append(t)
             later = moves[t + 1 : t + 1 + _REVERSAL_PERIODS, j]
             reversed_by = _is_reversed(moves[t, j, ...], later)
             if reversed_by.any():
                 doubtful.append(t + 1 + int(reversed_by.argmax()))
         if places:
-            warn_of_data(
-                f"{source} has {description}: {listed(places, most=4)}. It is read as it stands, "
-                "and the strategy may profit by it."
+            text = (
+                f"it has {seen}: {listed(places, most=4)}. That may be real, or {causes}. It is "
+                "read as it stands, and the strategy may profit by it."
             )
-    return doubtful
+            remedy = "Check it against another source."
+            findings.append(Finding("warning", source, text, remedy, tuple(doubtful)))
+    return findings
 
 
 def _is_reversed(move: Floats, others: Floats) -> Bools:
@@ -86,8 +81,8 @@ def _moves_at(moves: Floats, periods: Ints, columns: Ints, offsets: Ints) -> Flo
 
 def _classify(
     moves: Floats, intraday: Floats | None, periods: Ints, columns: Ints
-) -> dict[str, Bools]:
-    """Return, for the description of each fault, which of moves[periods, columns] look like it."""
+) -> dict[tuple[str, str], Bools]:
+    """Return, for what is seen and the fault that it suggests, which of moves[periods, columns] look like it."""
     move = moves[periods, columns]
     size = np.abs(move)
     # The usual move is a median, which other faults cannot raise. Zeros may be carried prices.
@@ -135,7 +130,7 @@ def _classify(
     spike &= reversed_next | ~new_unit
     new_unit &= ~spike & ~earlier[:, 0]
     return {
-        "a spike that soon comes back, as a bad quote does": spike,
-        "a move so large that the unit may have changed": new_unit,
-        "a move in the ratio of a split that was not adjusted": split,
+        ("a spike that soon comes back", "a faulty quote"): spike,
+        ("a very large move", "the unit may have changed"): new_unit,
+        ("a lasting move in a round ratio", "a split that was not adjusted"): split,
     }

@@ -1,7 +1,8 @@
-"""Read a market from one file, or from a folder with one file or more for each asset."""
+"""Find the files of a folder that each hold a part of one asset's history."""
 
 import re
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
@@ -9,15 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from qpw_cli._arrays import Floats, Ints
-from qpw_cli._errors import warn_of_data
-from qpw_cli._text import counted, listed
-from qpw_cli.data._market import Choices
-from qpw_cli.data.markets._field_names import is_known_name
-from qpw_cli.data.markets._layouts import Layout, recognise_layouts
-from qpw_cli.data.markets._series import AssetSeries
+from qpw_cli._findings import Finding
+from qpw_cli._text import listed
 from qpw_cli.data.markets._statistics import log, mean, median
-from qpw_cli.data.tables._files import Contents, TableOptions, read_table
-from qpw_cli.data.tables._limits import check_cells
+from qpw_cli.data.markets.read._series import AssetSeries
 
 # One file continues another if it starts within so many typical periods and typical moves.
 _MAX_PERIODS_APART = 5  # allows for a weekend and holidays
@@ -29,50 +25,19 @@ _DATE_IN_NAME = re.compile(
 )
 
 
-def read_layout(contents: Contents, source: str, name: str, choices: Choices) -> Layout:
-    """Return the chosen assets of one table, or of all the tables in a folder or an archive."""
-    entries, is_folder, skipped = contents
-    layouts: list[Layout] = []
-    cells = 0
-    options = TableOptions(choices.decimal, choices.sheet, choices.encoding, is_known_name)
-    for entry in entries:
-        table = read_table(entry, options)
-        for warning in table.warnings:
-            warn_of_data(f"{table.source}: {warning}")
-        cells += len(table.rows) * len(table.columns)
-        check_cells(cells, source)
-        layouts += recognise_layouts(table, entry.name, choices, is_folder)
-    _warn_of_guesses(layouts)
-    description = " / ".join(dict.fromkeys(layout.description for layout in layouts))
-    notes = list(dict.fromkeys(note for layout in layouts for note in layout.notes))
-    if skipped:
-        notes.append(f"Not read in the folder: {listed(skipped)}.")
-    series = [each for layout in layouts for each in layout.series]
-    if is_folder:
-        description = f"folder of {counted(len(entries), 'file')}: {description}"
-        files = {entry.name for entry in entries}
-        segments = _segments([each for each in series if each.asset in files])
-        asset_of = _join_segments(segments, name)
-        _warn_of_unjoined([each for each in segments if each.name not in asset_of], source)
-        series = [replace(each, asset=asset_of.get(each.asset, each.asset)) for each in series]
-        if asset_of:
-            joined = listed(f"{file} as {asset}" for file, asset in asset_of.items())
-            notes.append(f"Joined files that continue each other: {joined}.")
-    assets = choices.chosen_assets(dict.fromkeys(each.asset for each in series), source)
-    position = {asset: at for at, asset in enumerate(assets)}
-    series = [each for each in series if each.asset in position]
-    series.sort(key=lambda each: position[each.asset])
-    return Layout(description, series, notes)
-
-
-def _warn_of_guesses(layouts: list[Layout]) -> None:
-    """Warn once of each guess, with the files that it was made for."""
-    sources = defaultdict(list)
-    for layout in layouts:
-        for guess in layout.guesses:
-            sources[guess].append(layout.series[0].table.source)
-    for guess, files in sources.items():
-        warn_of_data(f"{listed(dict.fromkeys(files), most=2)}: {guess}")
+def join_files(
+    series: list[AssetSeries], files: set[str], folder: str, source: str
+) -> tuple[list[AssetSeries], list[Finding]]:
+    """Give one name to the series of files that continue each other."""
+    segments = _segments([each for each in series if each.asset in files])
+    asset_of = _join_segments(segments, folder)
+    findings = list(_unjoined([each for each in segments if each.name not in asset_of], source))
+    if asset_of:
+        joined = listed(f"{file} as {asset}" for file, asset in asset_of.items())
+        findings.append(
+            Finding("note", source, f"Joined files that continue each other: {joined}.")
+        )
+    return [replace(each, asset=asset_of.get(each.asset, each.asset)) for each in series], findings
 
 
 class _Segment(NamedTuple):
@@ -143,7 +108,7 @@ def _join_segments(segments: list[_Segment], folder: str) -> dict[str, str]:
     return asset_of
 
 
-def _warn_of_unjoined(segments: list[_Segment], source: str) -> None:
+def _unjoined(segments: list[_Segment], source: str) -> Iterator[Finding]:
     """Warn of files that continue each other although their names are unrelated."""
     starts = np.array([segment.times[0] for segment in segments])
     pairs = []
@@ -154,8 +119,8 @@ def _warn_of_unjoined(segments: list[_Segment], source: str) -> None:
             if earlier.is_continued_by(later):
                 pairs.append(f"{earlier.name} and {later.name}")
     if pairs:
-        warn_of_data(
-            f"{source}: one file starts where another ends, so the two may be one asset: "
-            f"{listed(pairs, most=4)}. They are read as separate assets. To join them, name them "
-            "like ALFA_1 and ALFA_2."
+        text = (
+            "one file starts where another ends, so the two may be one asset: "
+            f"{listed(pairs, most=4)}. They are read as separate assets."
         )
+        yield Finding("warning", source, text, "To join them, name them like ALFA_1 and ALFA_2.")

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from qpw_cli._arrays import Bools, Floats
+from qpw_cli.data.markets._calendar import SERIAL_FORMATS, Stamps
 from qpw_cli.data.markets._statistics import correlation, log, mean, median, von_neumann_ratio
-from qpw_cli.data.tables._dates import SERIAL_FORMATS, Stamps
 
 MIN_ROWS = 8  # among fewer, any pattern may be chance
 

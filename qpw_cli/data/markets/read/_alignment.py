@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 
 from qpw_cli._arrays import Floats, Ints
-from qpw_cli._errors import InputError, warn_of_data
-from qpw_cli.data.markets._series import AssetSeries
-from qpw_cli.data.tables._dates import FREQUENCIES, Stamps
+from qpw_cli._errors import InputError
+from qpw_cli._findings import Finding, option
+from qpw_cli.data._options import FileSettings
+from qpw_cli.data.markets._calendar import FREQUENCIES, Stamps, date_label, within
+from qpw_cli.data.markets.read._series import AssetSeries
 from qpw_cli.data.tables._limits import check_cells
 
 _WEEKS_A_YEAR = 52
@@ -30,22 +32,23 @@ class Panel:
     delisting: Floats | None
     intraday: Floats | None
     positions: list[Ints]
-    notes: list[str]
+    findings: list[Finding]
 
 
-def align(series: list[AssetSeries], source: str) -> Panel:
+def align(series: list[AssetSeries], source: str, choices: FileSettings) -> Panel:
     """Join the series by date, or by row if there are no dates."""
     notes: list[str] = []
+    warnings: list[Finding] = []
     undated = [each for each in series if each.dates is None]
     if undated and len({each.table for each in series}) > 1:
         raise InputError(
             f"{undated[0].table.source} has no dates to join the other files by. Add them, or name "
-            "their column with --date-column."
+            f"their column with {option('date_column')}."
         )
     if undated:
         dates, positions = None, [each.rows for each in series]
     else:
-        times = _unify_period_dates(series, _times(series, notes), source)
+        times = _unify_period_dates(series, _times(series, notes), source, warnings)
         dates, positions = _common_calendar(times, notes)
     assets = list(dict.fromkeys(each.asset for each in series))
     column_of = {asset: column for column, asset in enumerate(assets)}
@@ -64,12 +67,13 @@ def align(series: list[AssetSeries], source: str) -> Panel:
         if all(part is None for part in parts):
             return None
         matrix = np.full(shape, np.nan, order="F")
-        for each, rows, part in zip(series, positions, parts, strict=True):
+        # The number that is written last stays, so go backward to keep the first.
+        step = 1 if choices.duplicates == "last" else -1
+        for each, rows, part in list(zip(series, positions, parts, strict=True))[::step]:
             if part is not None and is_merged:
                 matrix[:, column_of[each.asset]] = part
             elif part is not None:
-                # Write backward, so that a series' first number for a date is the one kept.
-                given = np.flatnonzero(~np.isnan(part))[::-1]
+                given = np.flatnonzero(~np.isnan(part))[::step]
                 matrix[:, column_of[each.asset]][rows[given]] = part[given]
         return matrix
 
@@ -77,18 +81,13 @@ def align(series: list[AssetSeries], source: str) -> Panel:
     assert quotes is not None
     if not is_merged or np.isinf(quotes).any():
         for each, rows in zip(series, positions, strict=True):
-            each.refuse(np.isinf(each.quotes), "is not a finite number. Correct or empty the cell.")
-            if dates is not None:
-                _refuse_conflicts(each, quotes[:, column_of[each.asset]][rows], dates, rows)
+            _refuse_faults(each, quotes[:, column_of[each.asset]][rows], dates, rows, choices)
+        quotes[np.isinf(quotes)] = np.nan  # outside the chosen dates
     adjusted = join([each.adjusted for each in series])
     delisting = join([each.delisting for each in series])
     intraday = join([each.intraday for each in series])
-    return Panel(assets, dates, quotes, adjusted, delisting, intraday, positions, notes)
-
-
-def date_label(date: np.datetime64) -> str:
-    """Format a date for a message, with its time of day only if it has one."""
-    return str(date.astype("datetime64[s]")).replace("T", " ").removesuffix(" 00:00:00")
+    findings = [Finding("note", source, note) for note in notes] + warnings
+    return Panel(assets, dates, quotes, adjusted, delisting, intraday, positions, findings)
 
 
 def _common_calendar(times: list[Stamps], notes: list[str]) -> tuple[Stamps, list[Ints]]:
@@ -106,15 +105,24 @@ def _common_calendar(times: list[Stamps], notes: list[str]) -> tuple[Stamps, lis
     return calendar, [positions[id(own)] for own in times]
 
 
-def _refuse_conflicts(series: AssetSeries, kept: Floats, dates: Stamps, rows: Ints) -> None:
-    """Raise if a quote differs from the one that was kept for its asset and date."""
-    differs = np.abs(kept - series.quotes) > 0  # unlike !=, false for a gap
-    if differs.any():
-        when = date_label(dates[rows[differs.argmax()]])
+def _refuse_faults(
+    series: AssetSeries, kept: Floats, dates: Stamps | None, rows: Ints, choices: FileSettings
+) -> None:
+    """Raise if a quote on a chosen date is infinite, or differs from the one that was kept."""
+    is_infinite = np.isinf(series.quotes)
+    with np.errstate(invalid="ignore"):
+        differs = np.abs(kept - series.quotes) > 0  # unlike !=, false for a gap
+    if dates is not None and (is_infinite.any() or differs.any()):
+        is_chosen = within(dates[rows], choices.since, choices.until)
+        is_infinite, differs = is_infinite & is_chosen, differs & is_chosen
+    series.refuse(is_infinite, "is not a finite number. Correct or empty the cell.")
+    if dates is not None and differs.any() and choices.duplicates == "error":
         series.refuse(
             differs,
-            f"differs from another row for {series.asset} on {when}. Keep one of them, or name "
-            "the column that tells them apart with --asset-column.",
+            f"differs from another row for {series.asset} on "
+            f"{date_label(dates[rows[differs.argmax()]])}. Choose one with "
+            f"{option('duplicates', 'first', 'last')}, or name the column that tells them apart "
+            f"with {option('asset_column')}.",
         )
 
 
@@ -136,7 +144,7 @@ def _times(series: list[AssetSeries], notes: list[str]) -> list[Stamps]:
 
 
 def _unify_period_dates(
-    series: list[AssetSeries], times: list[Stamps], source: str
+    series: list[AssetSeries], times: list[Stamps], source: str, warnings: list[Finding]
 ) -> list[Stamps]:
     """Move quotes that fall in the same week, month, quarter or year to the latest of their dates.
 
@@ -162,11 +170,13 @@ def _unify_period_dates(
         return times
     if any((np.diff(_period_numbers(days, per_year)) == 0).any() for days in quoted_days):
         return times  # two quotes of one asset would get the same date
-    warn_of_data(
-        f"{source}: assets date the same period differently, such as {all_days[clashes[0]]} and "
+    text = (
+        f"assets date the same period differently, such as {all_days[clashes[0]]} and "
         f"{all_days[clashes[0] + 1]}. Each quote is taken as the close of the period that holds "
-        "its date. If some are opening prices, shift them first."
+        "its date."
     )
+    remedy = "If some are opening prices, shift them first."
+    warnings.append(Finding("warning", source, text, remedy))
     last_day = pd.Series(all_days).groupby(all_periods).max()
     latest = (last_day.reindex(_period_numbers(own, per_year)).to_numpy() for own in times)
     return [np.where(np.isnat(new), own, new) for new, own in zip(latest, times, strict=True)]

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from qpw_cli._arrays import Floats
-from qpw_cli._errors import InputError, warn_of_data
+from qpw_cli._errors import InputError
+from qpw_cli._findings import Finding
 from qpw_cli._text import listed
 from qpw_cli.data._market import Market
 from qpw_cli.data.markets._statistics import NEGLIGIBLE_VARIANCE, von_neumann_ratio
@@ -18,8 +19,8 @@ _SAMPLE_PERIODS = 1000  # These tell as much as all do.
 _REMEDY = "To read prices or returns, or a column of dates, pass the table to load_market()."
 
 
-def checked_relatives(market: Market) -> Floats:
-    """Return a market's relatives as an array.
+def check_market(market: Market) -> tuple[Floats, list[Finding]]:
+    """Return a market's relatives as an array, and warnings.
 
     Raise InputError if one is impossible. Warn if they seem to be something other than relatives,
     or if their dates run backwards.
@@ -47,14 +48,15 @@ def checked_relatives(market: Market) -> Floats:
             f"market.relatives: asset {frame.columns[column]} in period {frame.index[row]} is "
             f"{relatives[row, column]}. A price relative must be positive and finite. {_REMEDY}"
         )
+    findings = []
     if reason := _why_not_relatives(relatives, frame.columns):
-        warn_of_data(f"{market.name} does not seem to hold price relatives: {reason}. {_REMEDY}")
+        text = f"it does not seem to hold price relatives: {reason}."
+        findings.append(Finding("warning", market.name, text, _REMEDY))
     if _dates_run_backwards(frame.index):
-        warn_of_data(
-            f"{market.name} has dates that run backwards, but its rows are traded in the order "
-            "given. Pass the table to load_market(), which puts the oldest first."
-        )
-    return relatives
+        text = "it has dates that run backwards, but its rows are traded in the order given."
+        remedy = "Pass the table to load_market(), which puts the oldest first."
+        findings.append(Finding("warning", market.name, text, remedy))
+    return relatives, findings
 
 
 def _why_not_relatives(relatives: Floats, assets: pd.Index) -> str | None:
@@ -82,14 +84,16 @@ def _dates_run_backwards(index: pd.Index) -> bool:
         return False
 
     # Imported here, so that a named data set does not wait for the readers of files.
-    from qpw_cli.data.tables._dates import find_dates
+    from qpw_cli.data.markets.guess._dates import guess_date_columns
+    from qpw_cli.data.markets.read._dates import read_dates
     from qpw_cli.data.tables._frames import table_from_frame
 
     verdicts = []
     for order in ("dmy", "mdy"):
         with suppress(InputError):  # The labels need not be dates.
             table = table_from_frame(pd.DataFrame(index=index), "the index", "index")
-            if dates := find_dates(table, order):
+            if found := guess_date_columns(table, None, None)[0]:
+                dates = read_dates(table, found._replace(order=order))
                 times = dates.local_times - dates.offsets.astype("timedelta64[m]")
                 verdicts.append(bool((times[1:] < times[:-1]).any()))
     return bool(verdicts) and all(verdicts)

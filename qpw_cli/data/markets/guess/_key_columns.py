@@ -1,16 +1,21 @@
 """Find the columns that identify a row: dates, tickers and period numbers."""
 
 import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
-from qpw_cli._errors import InputError, warn_of_data
+from qpw_cli._arrays import Ints
+from qpw_cli._errors import InputError
+from qpw_cli._findings import Finding, option
+from qpw_cli.data.markets._calendar import Dates
 from qpw_cli.data.markets._field_names import OTHER_FIELDS, QUOTES, TICKERS
 from qpw_cli.data.markets._statistics import log, median
 from qpw_cli.data.tables._cells import Kind
-from qpw_cli.data.tables._dates import Dates
 from qpw_cli.data.tables._numbers import read_numbers
 from qpw_cli.data.tables._schema import TIME_ALONE
 from qpw_cli.data.tables._table import Column, Table
@@ -30,10 +35,9 @@ def without_live_quote(table: Table) -> Table:
     dates = next((column for column in table.columns[:2] if column.kind is Kind.DATE), None)
     for row in (0, len(table.rows) - 1):
         if dates and TIME_ALONE.fullmatch(dates.cell(row)):
-            warn_of_data(
-                f"{table.place_of(dates, row)}: left out this row, since '{dates.cell(row)}' is a "
-                "time without a date. To keep the quote, give it its date."
-            )
+            text = f"left out this row, since '{dates.cell(row)}' is a time without a date."
+            remedy = "To keep the quote, give it its date."
+            table.findings.append(Finding("warning", table.place_of(dates, row), text, remedy))
             return table.part(table.columns, np.arange(len(table.rows)) != row)
     return table
 
@@ -91,39 +95,96 @@ def _same_calendar(column: Column, first: Column) -> bool:
     return bool(np.ptp(column.integers - first.integers) == 0)
 
 
-def find_ticker_column(table: Table, columns: list[Column], dates: Dates | None) -> Column | None:
-    """Return the column that names each row's asset, or None if this is not a long table."""
-    named = [column for key in TICKERS for column in columns if column.key == key]
+@dataclass
+class _Rows:
+    """A dated table's other columns, and how often its dates repeat."""
+
+    columns: list[Column]
+    dates: Dates
+
+    @cached_property
+    def named(self) -> list[Column]:
+        """The columns with a header such as "ticker", the likeliest first."""
+        return _named_as_tickers(self.columns)
+
+    @cached_property
+    def texts(self) -> list[Column]:
+        return [column for column in self.columns if column.kind is Kind.WORD]
+
+    @cached_property
+    def codes(self) -> list[Column]:
+        return [c for c in self.columns if c.kind is not Kind.WORD and _mostly_repeats(c)]
+
+    @cached_property
+    def date_codes(self) -> Ints:
+        return pd.factorize(self.dates.local_times)[0]
+
+    @property
+    def repeats(self) -> int:
+        """The number of rows that have the date of an earlier row."""
+        return len(self.date_codes) - int(self.date_codes.max()) - 1
+
+    @property
+    def is_long(self) -> bool:
+        return _LONG_TABLE_ROWS_PER_REPEAT * self.repeats >= len(self.date_codes)
+
+
+def _named_as_tickers(columns: list[Column]) -> list[Column]:
+    named = [column for column in columns if column.key in TICKERS]
+    return sorted(named, key=lambda column: TICKERS.index(column.key))
+
+
+def _named_so(rows: _Rows) -> Iterator[Column]:
+    """The name is not enough, since prices may be headed "Stock" too."""
+    return (c for c in rows.named if c.kind is Kind.WORD or rows.is_long or _mostly_repeats(c))
+
+
+def _telling_rows_apart(rows: _Rows) -> Iterator[Column]:
+    count = len(rows.date_codes)
+    for column in rows.texts + rows.codes if rows.repeats else []:
+        distinct_pairs = len(pd.unique(rows.date_codes * count + column.distinct[1]))
+        if count - distinct_pairs < rows.repeats / 2:
+            yield column
+
+
+def _text_of_a_long_table(rows: _Rows) -> Iterator[Column]:
+    return (column for column in rows.texts if rows.is_long)
+
+
+def _interleaving(rows: _Rows) -> Iterator[Column]:
+    labels = rows.texts if rows.dates.has_times else []
+    return (column for column in labels if _interleaves_assets(column, rows.columns, rows.dates))
+
+
+def _one_code_throughout(rows: _Rows) -> Iterator[Column]:
+    """A round number does not count, since it may be the price of cash."""
+    constant = (column for column in rows.codes if len(column.distinct[0]) == 1)
+    return (column for column in constant if column.is_padded or _CODE.fullmatch(column.cell(0)))
+
+
+# Tried in this order, each with the reason that it gives.
+_TICKER_TESTS = (
+    (_named_so, "its header says so"),
+    (_telling_rows_apart, "it tells apart the rows that share a date"),
+    (_text_of_a_long_table, "it is the first text, and the dates repeat"),
+    (_interleaving, "each price lies nearest to the last one of its label"),
+    (_one_code_throughout, "it has one code throughout"),
+)
+
+
+def guess_ticker_column(
+    table: Table, columns: list[Column], dates: Dates | None
+) -> tuple[Column | None, str]:
+    """Return the column that names each row's asset, if this is a long table, and the reason."""
     if dates is None:
-        if named and any(column.key in QUOTES for column in columns):
+        if _named_as_tickers(columns) and any(column.key in QUOTES for column in columns):
             raise no_dates_error(table)
-        return None
-    if named and named[0].kind is Kind.WORD:
-        return named[0]
-
-    date_codes = pd.factorize(dates.local_times)[0]
-    rows = len(date_codes)
-    repeats = rows - date_codes.max() - 1  # rows with the date of an earlier row
-    is_long = _LONG_TABLE_ROWS_PER_REPEAT * repeats >= rows
-    for column in named:  # the name is not enough, since prices may be headed "Stock" too
-        if column.kind is Kind.WORD or is_long or _mostly_repeats(column):
-            return column
-
-    text = [column for column in columns if column.kind is Kind.WORD]
-    codes = [c for c in columns if c.kind is not Kind.WORD and _mostly_repeats(c)]
-    if repeats:
-        # Take any column that tells apart most of the rows that share a date.
-        for column in text + codes:
-            distinct_pairs = len(pd.unique(date_codes * rows + column.distinct[1]))
-            if rows - distinct_pairs < repeats / 2:
-                return column
-    if text and is_long:
-        return text[0]
-    if dates.has_times and (found := [c for c in text if _interleaves_assets(c, columns, dates)]):
-        return found[0]
-    # One code throughout names a single security, but a round number may be the price of cash.
-    constant = (c for c in codes if len(c.distinct[0]) == 1)
-    return next((c for c in constant if c.is_padded or _CODE.fullmatch(c.cell(0))), None)
+        return None, "there are no dates"
+    rows = _Rows(columns, dates)
+    for test, reason in _TICKER_TESTS:
+        if found := next(test(rows), None):
+            return found, reason
+    return None, "no column names each row's asset"
 
 
 def _interleaves_assets(labels: Column, columns: list[Column], dates: Dates) -> bool:
@@ -144,7 +205,7 @@ def _interleaves_assets(labels: Column, columns: list[Column], dates: Dates) -> 
 def no_dates_error(table: Table) -> InputError:
     return InputError(
         f"{table.source} has tickers but no dates. Add dates, or name their column with "
-        "--date-column."
+        f"{option('date_column')}."
     )
 
 

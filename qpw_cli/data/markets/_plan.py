@@ -1,0 +1,129 @@
+"""What guessing hands to reading: a table's options, down to the column of each asset."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from qpw_cli._arrays import Bools, Floats, Ints
+from qpw_cli._findings import Finding
+from qpw_cli._text import counted, listed
+from qpw_cli.data._market import Guess
+from qpw_cli.data._options import FileSettings
+from qpw_cli.data.markets._adjustments import Adjustment, Prices, Role, best_adjustment
+from qpw_cli.data.markets._calendar import Dates, within
+from qpw_cli.data.tables._numbers import read_numbers
+from qpw_cli.data.tables._table import Column, Table
+
+# One asset's columns by normalised field name. A quote whose field is not named has the key "".
+Fields = dict[str, Column]
+
+_ROWS_SEARCHED_FOR_TICKERS = 1000  # for a warning, which names only a few
+
+
+class Adjuster(NamedTuple):
+    """A column that corrects a price. Without a role from its name, its numbers give the role."""
+
+    column: Column
+    role: Role | None
+
+
+class AssetColumns(NamedTuple):
+    """An asset's columns, and the field among them that holds its quotes."""
+
+    name: str
+    field: str
+    fields: Fields
+    adjusters: tuple[Adjuster, ...] = ()  # A row takes its relative from the first that has one.
+
+    @property
+    def column(self) -> Column:
+        return self.fields[self.field]
+
+
+@dataclass(frozen=True, eq=False)
+class ParsedTable:
+    """A table whose dates, decimal mark and column of tickers are known.
+
+    Attributes:
+        findings: What the guesses and the reading of this table have noticed.
+    """
+
+    table: Table
+    dates: Dates | None
+    decimal_mark: str
+    tickers: Column | None
+    choices: FileSettings
+    findings: list[Finding] = field(default_factory=list)
+    _adjustments: dict[object, Adjustment | None] = field(default_factory=dict)  # a cache
+
+    def note(self, text: str) -> None:
+        self.findings.append(Finding("note", self.table.source, text))
+
+    def warn(self, text: str, remedy: str = "") -> None:
+        self.findings.append(Finding("warning", self.table.source, text, remedy))
+
+    @cached_property
+    def is_outside_range(self) -> Bools:
+        """The rows before `since` or after `until`, whose faults do not matter."""
+        if self.dates is None:
+            return np.zeros(len(self.table.rows), np.bool_)
+        return ~within(self.dates.local_times, self.choices.since, self.choices.until)
+
+    @cached_property
+    def all_rows(self) -> Ints:
+        return np.arange(len(self.table.rows))
+
+    @cached_property
+    def asset_ids(self) -> Ints:
+        """The number of each row's ticker, or zeros in a table without tickers."""
+        return self.tickers.distinct[1] if self.tickers else np.zeros_like(self.all_rows)
+
+    @cached_property
+    def sorted_rows(self) -> Ints:
+        """The rows by asset and then by date, with one of each run that repeats both."""
+        if self.dates is None:
+            return self.all_rows
+        order = np.lexsort((self.dates.local_times, self.asset_ids))
+        times, ids = self.dates.local_times[order], self.asset_ids[order]
+        is_new = np.append(True, (times[1:] != times[:-1]) | (ids[1:] != ids[:-1]))
+        if self.choices.duplicates == "last":
+            return np.asarray(order[np.append(is_new[1:], True)])
+        return np.asarray(order[is_new])
+
+    def numbers(self, column: Column) -> Floats:
+        """Return a column's numbers, with NaN for each gap and for any text."""
+        return read_numbers(column, self.decimal_mark)[0]
+
+    def adjustment(self, price: Column, other: Column, role: Role | None) -> Adjustment | None:
+        """Return `best_adjustment` for another column, over the rows that `priced_rows` gives."""
+        if (price, other, role) not in self._adjustments:
+            rows, found = self.priced_rows(price), None
+            if len(rows):
+                prices = Prices(self.numbers(price)[rows], self.asset_ids[rows])
+                found = best_adjustment(prices, self.numbers(other)[rows], role)
+            self._adjustments[price, other, role] = found
+        return self._adjustments[price, other, role]
+
+    def priced_rows(self, price: Column) -> Ints:
+        """Return those of the sorted rows that have a positive price."""
+        return self.sorted_rows[self.numbers(price)[self.sorted_rows] > 0]
+
+    def describe_rows(self, rows: Ints) -> str:
+        """Return a phrase such as "2 rows of ALFA (rows 7, 9)"."""
+        text = counted(len(rows), "row")
+        if self.tickers:
+            tickers = dict.fromkeys(map(self.tickers.cell, rows[:_ROWS_SEARCHED_FOR_TICKERS]))
+            text += f" of {listed(tickers, most=3)}"
+        noun = "row" if len(rows) == 1 else "rows"
+        return f"{text} ({noun} {listed(np.sort(self.table.rows[rows]), most=3)})"
+
+
+class Layout(NamedTuple):
+    """All that is needed to read one table, or one part of it that has its own dates."""
+
+    name: str  # such as "wide table"
+    parsed: ParsedTable
+    assets: list[AssetColumns]  # In a long table, one entry covers all the tickers.
+    guesses: list[Guess]  # the options that state this layout

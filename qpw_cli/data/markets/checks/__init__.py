@@ -1,0 +1,1 @@
+"""Look at a market that was read, and return findings."""

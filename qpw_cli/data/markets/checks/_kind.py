@@ -1,0 +1,82 @@
+"""Notice numbers that are not of the kind that they are read as."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from qpw_cli._arrays import Floats
+from qpw_cli._errors import InputError
+from qpw_cli._findings import Finding, option
+from qpw_cli.data._options import Values
+from qpw_cli.data.markets._statistics import von_neumann_ratio
+from qpw_cli.data.markets.guess._value_kind import (
+    IF_POINTS,
+    LARGE_RETURN,
+    MAX_PRICE_NOISE,
+    MIN_RELATIVE_NOISE,
+    MIN_ROWS,
+    Inference,
+)
+from qpw_cli.data.markets.read._series import RETURN_KINDS, AssetSeries
+
+_COORDINATE = re.compile(
+    r"(?:point|coord)?[xyz]|lat(?:itude)?|lon(?:g|gitude)?|lng|(?:east|north)ing"
+)
+_LOGARITHM = re.compile(r"(?i)(?<![a-z])(?:log|ln)[\W_]*(?:r|$)|对数")  # as in log_return
+
+
+def doubts_of_stated_kind(
+    series: list[AssetSeries], quotes: Floats, stated: Values, inferred: Inference, source: str
+) -> Iterator[Finding]:
+    # A cell that says 1.2% is the same return whichever kind of return the user states.
+    percent_signs = all(each.column.has_percent_signs for each in series)
+    if stated in RETURN_KINDS and percent_signs:
+        return
+    looks_like = "returns" if stated == "log-returns" else stated  # The two look the same.
+    doubt = None
+    if inferred.kind not in (None, looks_like):
+        doubt = f"looks like {inferred.kind}: {inferred.reason}"
+    elif stated in RETURN_KINDS and np.nanmin(quotes) > LARGE_RETURN:
+        doubt = f"every number is above {LARGE_RETURN}"
+    if doubt:
+        text = f"it is read as {stated}, but {doubt}."
+        yield Finding("warning", source, text, f"Check {option('values')}.")
+
+
+def doubts_of_logarithms(series: list[AssetSeries], source: str) -> Iterator[Finding]:
+    """Warn if numbers that were taken for simple returns have a header that says otherwise."""
+    column = next((each.column for each in series if _LOGARITHM.search(each.column.name)), None)
+    if column:
+        text = f"column {column.label} is read as simple returns, but is named like logarithms."
+        remedy = f"Pass {option('values', 'log-returns', 'returns')}."
+        yield Finding("warning", source, text, remedy)
+
+
+def doubts_of_points(
+    series: list[AssetSeries], quotes: Floats, kind: Values, source: str, may_be_points: bool
+) -> Iterator[Finding]:
+    """Raise if rows without dates are clearly points, and warn if they might be.
+
+    With `may_be_points`, raise in both cases.
+    """
+    like_prices = like_noise = False
+    if len(quotes) >= MIN_ROWS:
+        ratios = von_neumann_ratio(quotes)
+        like_prices = bool((ratios < MAX_PRICE_NOISE).all())
+        like_noise = bool((ratios > MIN_RELATIVE_NOISE).sum() >= len(ratios) / 2)
+    coordinate_names = sum(bool(_COORDINATE.fullmatch(each.column.key)) for each in series)
+    if coordinate_names > 1 and not like_prices:
+        reason, certain = "its columns are named as coordinates", kind != "relatives"
+    elif kind == "prices" and like_noise:
+        reason, certain = "no row stays near the one before, as prices would", True
+    elif kind == "percent" and not any(each.column.has_percent_signs for each in series):
+        reason, certain = "numbers of both signs may be coordinates as well as percentages", False
+    else:
+        return
+    text = f"it does not look like a market: it has no dates, and {reason}."
+    remedy = f"{IF_POINTS} If it is a market, pass {option('values', kind)}."
+    finding = Finding("warning", source, text, remedy)
+    if certain or may_be_points:
+        raise InputError(str(finding))
+    yield finding

@@ -1,0 +1,235 @@
+"""Decide from the numbers which columns are assets, and raise where that stays ambiguous.
+
+See "Checks on the numbers" in docs/your-data.md.
+"""
+
+from collections.abc import Mapping, Sequence
+from itertools import compress
+from typing import NamedTuple
+
+import numpy as np
+
+from qpw_cli._arrays import Bools, Floats, Ints
+from qpw_cli._errors import InputError
+from qpw_cli._findings import option
+from qpw_cli._text import listed
+from qpw_cli.data.markets._plan import ParsedTable
+from qpw_cli.data.markets._statistics import log, mean, median, von_neumann_ratio
+from qpw_cli.data.markets.guess._bars import find_bars, tracks_a_close
+from qpw_cli.data.markets.guess._non_prices import (
+    MAX_PRICE,
+    MIN_ROWS,
+    find_time_columns,
+    find_volumes,
+    is_moving_average,
+    whole_columns,
+)
+from qpw_cli.data.tables._table import Column
+
+_SAMPLE_ROWS = 256  # about a year of trading days
+MAX_FIELDS = 8  # a table with more columns is unlikely to be one asset's
+_MIN_CHANGING_SHARE = 0.3  # of the rows; a factor or a dividend changes in fewer
+_MAX_WALK_NOISE = 30  # rows × von Neumann's ratio, which few random walks exceed
+_SUM_ERROR = 1e-12  # relative, in a difference of floats
+_WEEK = np.timedelta64(5, "D")  # from week to week, a wild price may jump as a volume does
+_LEFT_OUT_VOLUMES = "left out {}, where whole numbers jump about like volumes"
+
+
+class ColumnRoles(NamedTuple):
+    assets: Sequence[Column]
+    # The assets that are the closes of bars, each with its open if it has one.
+    closes: Mapping[Column, Column | None] = {}
+    auxiliary: Sequence[Column] = ()  # may adjust a price
+
+
+def ambiguity_error(parsed: ParsedTable, problem: str, columns: list[Column]) -> InputError:
+    """Return an error that asks the user to choose among the columns."""
+    names = listed(f"{c.number} ({c.name})" if c.name else c.number for c in columns)
+    return InputError(
+        f"{parsed.table.source}: {problem}. Use {option('value_column')} to name the column of "
+        f"prices, or one for each asset. The choices are {names}."
+    )
+
+
+class _Sample:
+    """The latest rows of some columns, and the role that each column has been given so far.
+
+    Each role is a mask over the columns. `x` has a column of numbers for each, oldest row first.
+    """
+
+    def __init__(
+        self, parsed: ParsedTable, columns: list[Column], rows: Ints, one_asset: bool
+    ) -> None:
+        self.parsed, self.columns, self.one_asset = parsed, columns, one_asset
+        self.x = np.array([parsed.numbers(column)[rows] for column in columns]).T
+        self.dates = parsed.dates.local_times[rows] if parsed.dates else None
+        self.has_name = np.array([bool(column.name) for column in columns])
+        masks = np.zeros((5, len(columns)), np.bool_)
+        self.times, self.volumes, self.in_bars, self.closes, self.followers = masks
+        self.open_of: dict[Column, Column | None] = {}  # for the close of each bar
+
+    @property
+    def assets(self) -> Bools:
+        return self.closes | ~(self.times | self.volumes | self.in_bars | self.followers)
+
+    @property
+    def are_fields(self) -> bool:
+        """Whether columns that are not prices are to be expected."""
+        return self.one_asset or bool(self.open_of)
+
+    def select(self, flags: Bools) -> list[Column]:
+        return list(compress(self.columns, flags))
+
+    def warn(self, flags: Bools, finding: str) -> None:
+        """Warn of these columns. Their labels go in place of {} in `finding`."""
+        if flags.any() and not self.one_asset:
+            self.parsed.warn(
+                f"{finding.format(_labels(self.select(flags)))}.",
+                f"If that is wrong, name all the assets with {option('value_column')}.",
+            )
+
+
+def classify_columns(
+    parsed: ParsedTable, columns: list[Column], one_asset: bool, named_closes: Sequence[Column] = ()
+) -> ColumnRoles:
+    """Return the role of each column, judged on the latest rows of the longest series.
+
+    Set `one_asset` if the columns in any row are known to be the fields of a single asset.
+    `named_closes` are those that the header shows to be assets.
+    """
+    if len(columns) < 2:
+        return ColumnRoles(columns)
+    longest = np.bincount(parsed.asset_ids).argmax()
+    rows = parsed.sorted_rows[parsed.asset_ids[parsed.sorted_rows] == longest][-_SAMPLE_ROWS:]
+    if len(rows) < MIN_ROWS:
+        return ColumnRoles(columns)
+    sample = _Sample(parsed, columns, rows, one_asset)
+    _mark_times(sample)
+    sample.volumes = find_volumes(sample.x)
+    if parsed.choices.values not in (None, "prices"):  # The other tests apply only to prices.
+        sample.volumes &= whole_columns(sample.x)
+        sample.warn(sample.volumes, _LEFT_OUT_VOLUMES)
+        return ColumnRoles(sample.select(sample.assets))
+
+    sample.closes = np.array([column in named_closes for column in columns])
+    _mark_bars(sample)
+    _keep_doubtful_volumes(sample)
+    _mark_followers(sample)
+    # A factor may look like a part of the date.
+    auxiliary = sample.followers | (sample.times & sample.are_fields)
+    return ColumnRoles(sample.select(sample.assets), sample.open_of, sample.select(auxiliary))
+
+
+def _mark_times(sample: _Sample) -> None:
+    sample.times = find_time_columns(sample.x, sample.dates)
+    finding = "left out {}, where the numbers count the rows or repeat the date"
+    sample.warn(sample.times & sample.has_name, finding)
+    sample.x[:, sample.times] = np.nan
+
+
+def _mark_bars(sample: _Sample) -> None:
+    bars, columns = find_bars(np.where(sample.volumes, np.nan, sample.x)), sample.columns
+    for bar in bars:
+        sample.in_bars[[c for c in bar if c is not None]] = True
+        sample.closes[bar.close] = True
+        sample.open_of[columns[bar.close]] = None if bar.open is None else columns[bar.open]
+    if bars:
+        lacks_open = bars[0].open is None  # which makes the sign weaker
+        left_out = (sample.in_bars | sample.volumes) & ~sample.closes
+        finding = "left out {}, which seem to go with a close, as a high and a low do"
+        sample.warn(left_out & (sample.has_name | lacks_open), finding)
+
+
+def _keep_doubtful_volumes(sample: _Sample) -> None:
+    """Among assets, leave out only sure volumes: whole numbers that are daily or very large."""
+    if sample.are_fields or not sample.volumes.any():
+        return
+    x = sample.x
+    daily = sample.dates is None or np.median(np.diff(sample.dates)) < _WEEK
+    is_sure = whole_columns(x) & (daily | (median(x) > MAX_PRICE))
+    doubtful = sample.volumes & ~is_sure & (len(x) * von_neumann_ratio(log(x)) > _MAX_WALK_NOISE)
+    sample.volumes &= is_sure
+    sample.warn(sample.volumes, _LEFT_OUT_VOLUMES)
+    if not (x < 0).any():  # beside returns, such a column may be a rate on cash
+        sample.warn(doubtful, "read prices from {}, although the numbers jump about like volumes")
+
+
+def _mark_followers(sample: _Sample) -> None:
+    """Mark each remaining column that passes one of `_FOLLOWER_TESTS` against the nearest assets."""
+    suspects = sample.assets & ~sample.closes
+    if len(sample.columns) > MAX_FIELDS and not (sample.are_fields or sample.closes.any()):
+        suspects &= _follows_in_money(sample.x)
+    for c in np.flatnonzero(suspects):
+        leaders = np.flatnonzero(sample.closes if sample.open_of else sample.assets)
+        nearest = sorted(leaders[leaders != c], key=lambda p: abs(p - c))[:MAX_FIELDS]
+        if nearest and any(test(sample, c, nearest) for test in _FOLLOWER_TESTS):
+            sample.followers[c] = True
+    if sample.open_of and (sample.assets & ~sample.closes).any():
+        bars = _labels(sample.select(sample.in_bars))
+        problem = f"it is unclear whether there are assets besides the bars in {bars}"
+        raise ambiguity_error(sample.parsed, problem, sample.columns)
+    finding = "read no asset from {}, whose numbers seem to follow from another column's"
+    sample.warn(sample.followers, finding)
+
+
+def _is_a_field_that_seldom_changes(sample: _Sample, c: int, _: list[int]) -> bool:
+    changes_often = mean(np.sign(np.abs(np.diff(sample.x[:, c])))) >= _MIN_CHANGING_SHARE
+    return sample.are_fields and not changes_often
+
+
+def _is_a_further_field_of_a_bar(sample: _Sample, c: int, _: list[int]) -> bool:
+    return bool(sample.open_of) and (sample.one_asset or bool((sample.x[:, c] <= 0).any()))
+
+
+def _stays_near_a_close(sample: _Sample, c: int, _: list[int]) -> bool:
+    return tracks_a_close(sample.x[:, c], sample.x[:, sample.closes])
+
+
+def _averages_a_price(sample: _Sample, c: int, nearest: list[int]) -> bool:
+    return any(is_moving_average(sample.x[:, c], sample.x[:, p]) for p in nearest)
+
+
+def _adjusts_a_price(sample: _Sample, c: int, nearest: list[int]) -> bool:
+    columns = sample.columns
+    return any(_adjusts(sample.parsed, columns[c], columns[p], sample.are_fields) for p in nearest)
+
+
+_FOLLOWER_TESTS = (
+    _is_a_field_that_seldom_changes,
+    _is_a_further_field_of_a_bar,
+    _stays_near_a_close,
+    _averages_a_price,
+    _adjusts_a_price,
+)
+
+
+@np.errstate(invalid="ignore")
+def _follows_in_money(x: Floats) -> Bools:
+    """Flag the columns that mostly change by the same sum as the one to their left.
+
+    A fund's cumulative value does. This test is cheap enough for a table of any width.
+    """
+    changes = np.diff(x[-MIN_ROWS:], axis=0)
+    is_same = np.abs(np.diff(changes, axis=1)) < _SUM_ERROR * x[-1, 1:]
+    return np.append(False, 2 * (is_same & (changes[:, 1:] != 0)).sum(axis=0) > len(changes))
+
+
+def _adjusts(parsed: ParsedTable, column: Column, price: Column, same_asset: bool) -> bool:
+    """Return whether the numbers show a column to be auxiliary to a column of prices."""
+    found = parsed.adjustment(price, column, role=None)
+    if found is None or not found.confirmed:
+        return False
+    if found.role == "factor" and not same_asset:
+        parsed.warn(
+            f"column {column.label} is read as an asset, but jumps with column {price.label} as "
+            "an adjustment factor would.",
+            f"If it is one, name it with {option('adjust_column')}.",
+        )
+    # In a wide table, an asset that is seldom repriced may pass for a factor, a twin for an
+    # adjusted close, and a stale quote for a previous close.
+    return same_asset or found.role in ("return", "cumulative value", "market value")
+
+
+def _labels(columns: list[Column]) -> str:
+    noun = "column" if len(columns) == 1 else "columns"
+    return f"{noun} {listed(column.label for column in columns)}"

@@ -1,0 +1,286 @@
+"""Guess which columns hold a table's dates, as text or as numbers, and the order of their parts."""
+
+import re
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow.compute as pc
+
+from qpw_cli._arrays import Floats
+from qpw_cli._errors import InputError
+from qpw_cli._findings import option
+from qpw_cli._text import fold
+from qpw_cli.data.markets._calendar import FIRST_YEAR, FREQUENCIES, LAST_YEAR, DateOptions
+from qpw_cli.data.markets.read._dates import (
+    TIME_OF_DAY,
+    are_decimal_years,
+    days_and_times,
+    joined_text,
+    parse_by_pattern,
+    serial_days,
+)
+from qpw_cli.data.tables._cells import Kind, parse_date
+from qpw_cli.data.tables._table import Column, Table
+from qpw_cli.data.tables._words import DATES, TIMES
+
+_CONTAINS_YEAR = re.compile(r"\b(?:19|20)\d\d\b")
+_TWO_DIGIT_FIELDS = re.compile(r"\d\d[-/.]\d\d[-/.]\d\d(?!\d)")
+# Without a date-like header, fewer rows than these could look like dates by chance.
+_MIN_ROWS_YEAR_MONTH_DAY = 8
+_MIN_ROWS_SERIAL = 10
+_MIN_ROWS_COMPACT = 3
+_COMPACT_SAMPLE = 1000  # numbers, since each is parsed in Python
+_STEP_TOLERANCE = 0.12  # relative, so that 28 days count as the same step as 31
+_DECISIVE_DATES = 50  # that fit only one order. So many outvote any mistyped ones
+
+
+@dataclass
+class _Search:
+    """The columns to try. Those with a date-like header, or the one that the user names, lead."""
+
+    table: Table
+    stated: Column | None
+
+    def __post_init__(self) -> None:
+        self.by_key = _columns_by_key(self.table)
+        self.named_times = [self.by_key[key] for key in TIMES if key in self.by_key]
+        self.named = [self.by_key[key] for key in DATES if key in self.by_key]
+        self.others = self.table.columns
+        if self.stated:
+            self.named, self.others = [self.stated], []
+
+    def as_text(self, days: Column) -> DateOptions:
+        return DateOptions(_with_times(self.table, days, self.named_times), "text")
+
+
+def _written_as_dates(search: _Search) -> DateOptions | None:
+    column = next((c for c in (*search.named, *search.others) if c.kind is Kind.DATE), None)
+    return search.as_text(column) if column else None
+
+
+def _named_year_and_month(search: _Search) -> DateOptions | None:
+    by_key = search.by_key
+    if search.stated or "year" not in by_key or "month" not in by_key or "date" in by_key:
+        return None
+    return DateOptions([by_key[key] for key in ("year", "month", "day") if key in by_key], "fields")
+
+
+def _unnamed_year_and_month(search: _Search) -> DateOptions | None:
+    fields = [] if search.named else _year_month_day_columns(search.others)
+    return DateOptions(fields, "fields") if fields else None
+
+
+def _written_as_numbers(search: _Search) -> DateOptions | None:
+    candidates = [*search.named, *search.others[:2]]  # The first column may be a row index.
+    if search.others and not search.others[-1].name:
+        candidates.append(search.others[-1])
+    for column in candidates:
+        if _has_compact_dates(column, column in search.named):
+            return search.as_text(column)
+        if _has_serial_dates(column, column in search.named):
+            return DateOptions([column], "serial")
+    return None
+
+
+def _unreadable(search: _Search) -> DateOptions | None:
+    """Reading these raises an error. To ignore them could read the rows in reverse order."""
+    for column in (*search.named, *search.others[:1]):
+        if search.stated or _is_meant_as_dates(column, column in search.named):
+            return DateOptions([column], "text")
+    return None
+
+
+# Tried in this order, each with the reason that it gives.
+_TESTS: tuple[tuple[Callable[[_Search], DateOptions | None], str], ...] = (
+    (_written_as_dates, "its cells are written as dates"),
+    (_named_year_and_month, "it and the month are named so"),
+    (_unnamed_year_and_month, "it and the next column count years and months"),
+    (_written_as_numbers, "its numbers run as dates do"),
+    (_unreadable, "it seems meant to hold dates"),
+)
+
+
+def guess_date_columns(
+    table: Table, stated: Column | None, pattern: str | None
+) -> tuple[DateOptions | None, str]:
+    """Return the columns of dates, or None if the table has none, and the reason.
+
+    To name the column that would be guessed changes nothing, even if it is one of several.
+    """
+    if pattern:
+        return _in_pattern(_Search(table, stated), pattern), "its cells have the stated format"
+    found, reason = _first_passed(_Search(table, None))
+    if stated and not (found and found.columns[0] is stated):
+        return _first_passed(_Search(table, stated))
+    return found, reason
+
+
+def _first_passed(search: _Search) -> tuple[DateOptions | None, str]:
+    for test, reason in _TESTS:
+        if found := test(search):
+            return found, reason
+    return None, "no column holds dates"
+
+
+def _in_pattern(search: _Search, pattern: str) -> DateOptions:
+    """Return the first column that has the format. Failing that, reading will raise an error."""
+    candidates = [*search.named, *search.others]
+    fitting = (c for c in candidates if parse_by_pattern(c.cell(0).removesuffix(".0"), pattern))
+    days = next(fitting, candidates[0])
+    has_time = re.search("%[HIXc]", pattern)
+    return DateOptions([days] if has_time else search.as_text(days).columns, "text", None, pattern)
+
+
+def guess_date_order(table: Table, dates: DateOptions) -> tuple[str | None, str]:
+    """Return "dmy", "mdy" or None if it does not matter, and the reason. Raise if it is unclear."""
+    if dates.form != "text" or dates.pattern:
+        return None, ""
+    column = joined_text(dates)
+    if pc.all(pc.match_substring_regex(column.text, r"^\d{4}")).as_py():  # The year is first.
+        return None, ""
+    texts, codes = days_and_times(column)[0].distinct
+    votes: Counter[str] = Counter()
+    is_ambiguous = np.zeros(len(texts), np.bool_)
+    for number, text in enumerate(texts):
+        day_first, month_first = parse_date(text, "dmy"), parse_date(text, "mdy")
+        if day_first is None or month_first is None:
+            votes["dmy" if month_first is None else "mdy"] += day_first != month_first
+        is_ambiguous[number] = bool(day_first and month_first) and day_first != month_first
+        if votes.total() >= _DECISIVE_DATES:
+            break
+    order, reason = None, ""
+    if votes.total():
+        order, reason = max(("dmy", "mdy"), key=votes.__getitem__), "some dates fit no other order"
+    elif re.match(r"\d+\.", texts[0]):
+        order, reason = "dmy", "dates with dots have the day first"
+    else:
+        problem = f"may have the day or the month first. Pass {option('date_order', 'dmy', 'mdy')}."
+        table.refuse(column, is_ambiguous[codes], problem)
+    return order, reason
+
+
+def refuse_two_digit_year_first(table: Table, dates: DateOptions) -> None:
+    """Raise if dates like 24-02-20 span under half as long when read with the year first."""
+    if dates.pattern or not _TWO_DIGIT_FIELDS.match(dates.columns[0].cell(0)):
+        return
+    texts, _ = days_and_times(joined_text(dates))[0].distinct
+    spans = []
+    for order in ("ymd", dates.order or "dmy"):
+        days = [day.time for text in texts if (day := parse_date(text, order))]
+        if len(days) < len(texts) or not all(map(_TWO_DIGIT_FIELDS.match, texts)):
+            return
+        spans.append(max(days) - min(days))
+    if 2 * spans[0] < spans[1]:
+        pattern = texts[0][2].join(("%y", "%m", "%d"))
+        raise InputError(
+            f"{table.place_of(dates.columns[0], 0)}: '{texts[0]}' seems to start with a year of "
+            f"two digits. State the format, as in {option('date_format', pattern)}."
+        )
+
+
+def _columns_by_key(table: Table) -> dict[str, Column]:
+    """Index the columns by normalised name, and failing that by their other header cells."""
+    by_key = {column.key: column for column in reversed(table.columns)}
+    for header in table.headers:
+        by_key = {fold(header[column.number - 1]): column for column in table.columns} | by_key
+    return by_key
+
+
+def _year_month_day_columns(columns: list[Column]) -> list[Column]:
+    """Return the first columns if they hold a year, a month and perhaps a day, in date order."""
+    ranges = ((FIRST_YEAR, LAST_YEAR), (1, 12), (1, 31))
+    fields: list[Column] = []
+    combined = np.zeros(1)  # 2024, then 202402, then 20240220
+    for column, (least, most) in zip(columns, ranges, strict=False):
+        if column.integers is None or column.integers.min() < least or column.integers.max() > most:
+            break
+        fields.append(column)
+        combined = combined * 100 + column.integers
+        if (
+            len(fields) > 1
+            and len(combined) >= _MIN_ROWS_YEAR_MONTH_DAY
+            and _is_monotonic(combined)
+        ):
+            return fields
+    return []
+
+
+def _with_times(table: Table, days: Column, named_times: list[Column]) -> list[Column]:
+    """Return `days`, followed by the column of times of day if the table has one."""
+    following = [column for column in table.columns if column.number == days.number + 1]
+    for column in (*named_times, *following):
+        named = column in named_times
+        if (named and column.kind is Kind.WORD) or TIME_OF_DAY.fullmatch(column.cell(0)):
+            return [days, column]
+        is_integer_time = named and column is not days and column.integers is not None
+        if is_integer_time and column.matches(r"^\d{3,6}$").all():
+            return [days, _insert_colons(column)]
+    return [days]
+
+
+def _insert_colons(times: Column) -> Column:
+    """Rewrite 930 as 09:30, or 93000 as 09:30:00."""
+    has_seconds = times.matches(r"\d{5}").any()
+    digits = pc.utf8_lpad(times.text, 6 if has_seconds else 4, "0")
+    return times.with_cells(
+        pc.utf8_rtrim(pc.replace_substring_regex(digits, r"(\d\d)", r"\1:"), ":")
+    )
+
+
+def _is_meant_as_dates(column: Column, named: bool) -> bool:
+    """Return whether a column that was not recognised as dates was probably meant to hold them."""
+    if column.kind is Kind.WORD:
+        return named or bool(_CONTAINS_YEAR.search(column.cell(0)))
+    # DT and DAY are also tickers, and "data" means "date" in Italian but not in English.
+    may_be_values = column.key == "data" or (column.name.isupper() and column.key != "date")
+    may_count_periods = column.integers is not None
+    return named and not may_count_periods and not may_be_values
+
+
+def _has_compact_dates(column: Column, named: bool) -> bool:
+    """Return whether a column's whole numbers are dates like 20240220, 202402 or 2024."""
+    if column.integers is None:
+        return False
+    numbers = np.unique(column.integers)
+    sample = [f"{number:.0f}" for number in numbers[:: 1 + len(numbers) // _COMPACT_SAMPLE]]
+    if named:
+        return parse_date(sample[0], "ymd") is not None
+    if not all(parse_date(text, "ymd") for text in sample):
+        return False
+    if len(sample[0]) == len("20240220"):
+        return True
+    # Shorter numbers could be prices, so they must be in order, and years must be consecutive.
+    if len(numbers) < _MIN_ROWS_COMPACT or not _is_monotonic(column.integers):
+        return False
+    return len(sample[0]) != len("2024") or bool(np.diff(numbers).max() <= 1)
+
+
+def _has_serial_dates(column: Column, named: bool) -> bool:
+    """Return whether a column holds decimal years or serial dates."""
+    if column.floats is None:
+        return False
+    are_years = are_decimal_years(column)
+    if not (are_years or named or column.integers is not None):
+        return False
+    days = serial_days(column)
+    trust_header = named and (not are_years or _is_monotonic(days))
+    return not np.isnan(days).any() and (trust_header or _follows_calendar(days))
+
+
+def _is_monotonic(numbers: Floats) -> bool:
+    """Return whether the numbers strictly increase or strictly decrease."""
+    steps = np.diff(numbers)
+    return bool((steps > 0).all() or (steps < 0).all())
+
+
+def _follows_calendar(days: Floats) -> bool:
+    """Return whether most steps are one calendar period, which tells dates from prices."""
+    if len(days) < _MIN_ROWS_SERIAL or not _is_monotonic(days):
+        return False
+    steps = np.abs(np.diff(days))
+    median = np.median(steps)
+    is_period = median <= 1 or any(f.least_days <= median <= f.most_days for f in FREQUENCIES)
+    is_regular = np.abs(steps / median - 1) < _STEP_TOLERANCE
+    return bool(is_period and is_regular.mean() > 0.5)

@@ -1,0 +1,261 @@
+"""Guess a table's layout: its dates, its tickers, its decimal mark and its assets.
+
+docs/your-data.md lists the layouts.
+"""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from qpw_cli._errors import InputError
+from qpw_cli._findings import option
+from qpw_cli._text import fold, listed
+from qpw_cli.data._market import Guess
+from qpw_cli.data._options import NONE, FileSettings
+from qpw_cli.data.markets._calendar import Dates
+from qpw_cli.data.markets._field_names import OTHER_FIELDS, QUOTES, is_field
+from qpw_cli.data.markets._plan import AssetColumns, Layout, ParsedTable
+from qpw_cli.data.markets.guess._adjusters import says_none, stated_adjusters, with_adjusters
+from qpw_cli.data.markets.guess._assets import find_assets
+from qpw_cli.data.markets.guess._dates import (
+    guess_date_columns,
+    guess_date_order,
+    refuse_two_digit_year_first,
+)
+from qpw_cli.data.markets.guess._key_columns import (
+    guess_ticker_column,
+    is_row_counter,
+    no_dates_error,
+    split_by_date_columns,
+    without_live_quote,
+)
+from qpw_cli.data.markets.read._dates import read_dates
+from qpw_cli.data.markets.read._series import delisting_column
+from qpw_cli.data.tables._cells import Kind, kind_of
+from qpw_cli.data.tables._limits import quoted
+from qpw_cli.data.tables._numbers import decimal_mark
+from qpw_cli.data.tables._table import TEXT, Column, Table
+from qpw_cli.data.tables._words import DATES
+
+_MAX_DATES_IN_HEADER = 2  # a name or two may look like a date by chance
+_NAMES_CHECKED_FOR_DATES = 50  # more than the totals that may follow the dates
+_CELLS_PER_NUMBER = 10  # a text column that is at least a tenth numbers is a damaged numeric one
+# For each layout, why its columns are taken as the assets.
+_REASONS = {
+    "wide table": "each of them holds numbers that may be an asset's",
+    "long table": "it is the likeliest quote of each row's asset",
+    "one asset": "it is the likeliest quote among the fields of one asset",
+    "two-level header": "the header gives each asset this quote",
+}
+
+
+def guess_layouts(
+    table: Table, default_name: str, choices: FileSettings, expect_one_asset: bool
+) -> list[Layout]:
+    """Return the table's layout, or one for each part of it that has its own column of dates.
+
+    A single asset that the table does not name is called `default_name`.
+    """
+    last_names = [column.name for column in table.columns[-_NAMES_CHECKED_FOR_DATES:]]
+    if sum(kind_of(name) is Kind.DATE for name in last_names) > _MAX_DATES_IN_HEADER:
+        raise InputError(
+            f"{table.source} has its dates across the header. Transpose it, so that each date "
+            "has a row."
+        )
+    parts = split_by_date_columns(table) if choices.date_column is None else [table]
+    if parts == [table]:
+        return [_guess_layout(table, default_name, choices, expect_one_asset)]
+    return _guess_parts(table, parts, default_name, choices)
+
+
+def _guess_parts(
+    table: Table, parts: list[Table], default_name: str, choices: FileSettings
+) -> list[Layout]:
+    """Guess each part by the options that name its columns. The first states them for the table."""
+    table.note("Gave each asset the dates in the column beside it.")
+    values = {column.number for column in table.find_all(choices.value_column)}
+    adjusters = {column.number for column in stated_adjusters(table, choices.adjust_column)}
+    layouts = []
+    for number, part in enumerate(parts, start=1):
+        own_values = _labels(part, [c for c in part.columns if c.number in values])
+        own_adjusters = _labels(part, [c for c in part.columns if c.number in adjusters])
+        if values and not own_values:
+            continue
+        own = {"value_column": tuple(own_values)}
+        if choices.adjust_column:
+            own["adjust_column"] = tuple(own_adjusters) or (NONE,)
+        name = default_name if len(parts) == 1 else _name_in_header(part) or f"asset_{number}"
+        is_one_asset = len(part.columns) == 2 and len(parts) > 1
+        layouts.append(_guess_layout(part, name, choices.model_copy(update=own), is_one_asset))
+
+    of_columns = _guesses_of_columns(
+        table, layouts[0].name, [a for each in layouts for a in each.assets]
+    )
+    replaced = ("date_column", "value_column", "adjust_column")
+    return [
+        each._replace(guesses=[g for g in each.guesses if g.option not in replaced] + of_columns)
+        for each in layouts
+    ]
+
+
+def _name_in_header(part: Table) -> str | None:
+    """Return the first text above a part's columns that is not the name of a field or a date."""
+    names = [header[column.number - 1] for header in part.headers[:-1] for column in part.columns]
+    names += [column.name for column in part.columns[1:]]
+    return next((n for n in names if n and not is_field(n) and fold(n) not in DATES), None)
+
+
+def _guess_layout(
+    table: Table, default_name: str, choices: FileSettings, expect_one_asset: bool
+) -> Layout:
+    """Return the layout of a table that has at most one date in each row."""
+    table = without_live_quote(table)
+    guesses = list(_guesses_of_format(table))
+    dates = _guess_dates(table, choices, guesses)
+    date_numbers = [column.number for column in dates.columns] if dates else []
+    others = [column for column in table.columns if column.number not in date_numbers]
+    tickers = _guess_tickers(table, others, dates, choices, guesses)
+    others = [column for column in others if column is not tickers]
+    numeric = [c for c in others if _is_numeric(c) and not is_row_counter(table, c, dates)]
+    mark = _guess_decimal_mark(table, numeric, choices, guesses)
+
+    parsed = ParsedTable(table, dates, mark, tickers, choices)
+    adjusters = stated_adjusters(table, choices.adjust_column)
+    name, assets = find_assets(parsed, numeric, adjusters, default_name, expect_one_asset)
+    if not assets:
+        raise InputError(
+            f"{table.source} has no column of prices or returns, only "
+            f"{listed(column.label for column in table.columns)}. Add one for each asset, or name "
+            f"one with {option('value_column')}."
+        )
+    assets = with_adjusters(parsed, assets, adjusters)
+    guesses += _guesses_of_columns(table, name, assets)
+    assets = _wanted(parsed, assets)
+    _note_columns(parsed, assets, others)
+    return Layout(name, parsed, assets, guesses)
+
+
+def _guesses_of_format(table: Table) -> Iterator[Guess]:
+    if table.encoding:
+        yield Guess("encoding", table.encoding, "the text is valid in it")
+    yield Guess("sheet", table.sheet, "it is the first that holds a table")
+
+
+def _guess_dates(table: Table, choices: FileSettings, guesses: list[Guess]) -> Dates | None:
+    if says_none(table, choices.date_column):
+        return None
+    stated = None if choices.date_column is None else table.find(choices.date_column)
+    found, reason = guess_date_columns(table, stated, choices.date_format)
+    guesses.append(Guess("date_column", _label(table, found.columns[0] if found else None), reason))
+    if found is None:
+        return None
+    order: str | None = choices.date_order
+    if order is None:
+        order, reason = guess_date_order(table, found)
+    if order:
+        guesses.append(Guess("date_order", order, reason))
+    found = found._replace(order=order)
+    refuse_two_digit_year_first(table, found)
+    return read_dates(table, found)
+
+
+def _guess_tickers(
+    table: Table,
+    others: list[Column],
+    dates: Dates | None,
+    choices: FileSettings,
+    guesses: list[Guess],
+) -> Column | None:
+    if says_none(table, choices.asset_column):
+        return None
+    if choices.asset_column is None:
+        tickers, reason = guess_ticker_column(table, others, dates)
+        guesses.append(Guess("asset_column", _label(table, tickers), reason))
+    else:
+        tickers = table.find(choices.asset_column)
+    if tickers and dates is None:
+        raise no_dates_error(table)
+    if tickers and "" in tickers.distinct[0]:
+        table.refuse(tickers, ~tickers.matches("."), "names no asset. Fill in the ticker.")
+    return tickers
+
+
+def _guess_decimal_mark(
+    table: Table, numeric: list[Column], choices: FileSettings, guesses: list[Guess]
+) -> str:
+    # Some vendors format volumes differently from prices, so only prices decide the decimal mark.
+    prices = [column for column in numeric if column.key not in OTHER_FIELDS]
+    mark = decimal_mark(table, prices or numeric, choices.decimal)
+    if any(column.cells.type == TEXT for column in numeric):
+        guesses.append(Guess("decimal", mark, "no number needs the other mark"))
+    return mark
+
+
+def _guesses_of_columns(table: Table, layout: str, assets: list[AssetColumns]) -> list[Guess]:
+    values = _labels(table, [asset.column for asset in assets])
+    fields = {asset.field for asset in assets}
+    if layout == "two-level header" and len(table.headers) > 1 and len(fields) == 1:
+        values = list(fields)
+    adjusters = _labels(table, [each.column for asset in assets for each in asset.adjusters])
+    why = "it equals the price's own move, except on a few rows"
+    if not adjusters:
+        adjusters, why = [NONE], "no column corrects a price"
+    return [Guess("value_column", values, _REASONS[layout]), Guess("adjust_column", adjusters, why)]
+
+
+def _labels(table: Table, columns: list[Column]) -> list[str]:
+    """Return what an option calls each column: its name if that is safe, or else its number."""
+    counts = Counter(column.name for column in table.columns)
+    labels = []
+    for column in columns:
+        name = column.name
+        is_safe = name and counts[name] == 1 and "," not in name and name.isprintable()
+        labels.append(name if is_safe else str(column.number))
+    return list(dict.fromkeys(labels))
+
+
+def _label(table: Table, column: Column | None) -> str | None:
+    """Return the label of a column, or that there is none. None if a column is called so."""
+    if column:
+        return _labels(table, [column])[0]
+    return NONE if says_none(table, NONE) else None
+
+
+def _wanted(parsed: ParsedTable, assets: list[AssetColumns]) -> list[AssetColumns]:
+    """Drop the assets that the user does not want, since they may have faulty cells."""
+    wanted = {name.casefold() for name in parsed.choices.assets}
+    if not parsed.tickers and wanted and wanted <= {asset.name.casefold() for asset in assets}:
+        return [asset for asset in assets if asset.name.casefold() in wanted]
+    return assets
+
+
+def _note_columns(parsed: ParsedTable, assets: list[AssetColumns], others: list[Column]) -> None:
+    """Note which of the table's columns are read."""
+    if parsed.dates:
+        column = parsed.dates.columns[0]
+        if column.kind is Kind.NUMBER and column.key not in DATES:
+            parsed.note(f"Read the numbers in column {column.label} as dates.")
+    of_each_field = {asset.field: asset for asset in assets if asset.field in QUOTES}
+    if of_each_field:
+        labels = (_field_label(parsed.table, asset) for asset in of_each_field.values())
+        parsed.note(f"Read each asset from {listed(labels)}.")
+    used = set()
+    for asset in assets:
+        used |= {asset.column, delisting_column(asset.fields), *(a.column for a in asset.adjusters)}
+    if unused := [column.label for column in others if column not in used]:
+        parsed.note(f"Columns left out: {listed(dict.fromkeys(unused))}.")
+
+
+def _field_label(table: Table, asset: AssetColumns) -> str:
+    """Return the asset's field as the header spells it, or else the label of its column."""
+    for header in table.headers:
+        name = header[asset.column.number - 1]
+        if fold(name) == asset.field:
+            return quoted(name)
+    return f"column {asset.column.label}"
+
+
+def _is_numeric(column: Column) -> bool:
+    """Return whether a column is meant to hold numbers, so that text in it is to be an error."""
+    if column.kind is Kind.WORD:
+        return _CELLS_PER_NUMBER * column.kind_counts[Kind.NUMBER] >= column.kind_counts.total()
+    return column.kind is not Kind.DATE

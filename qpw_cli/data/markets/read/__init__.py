@@ -1,0 +1,1 @@
+"""Turn a layout into quotes, put them on one calendar, and compute the price relatives."""

@@ -1,0 +1,290 @@
+"""Turn the quotes of a user's file into price relatives, over the chosen dates and any gaps."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from qpw_cli._arrays import Bools, Floats, Ints
+from qpw_cli._errors import InputError
+from qpw_cli._findings import Finding, option
+from qpw_cli._text import counted, listed
+from qpw_cli.data._options import FileSettings, Missing, Values
+from qpw_cli.data.markets._calendar import Stamps, date_label, within
+from qpw_cli.data.markets._field_names import MISSING_FRACTIONS, MISSING_RETURNS
+from qpw_cli.data.markets._statistics import median
+from qpw_cli.data.markets.read._alignment import Panel
+from qpw_cli.data.markets.read._series import RETURN_KINDS, AssetSeries
+
+# For each kind, the value that means a total loss.
+_TOTAL_LOSS = {"prices": 0, "relatives": 0, "returns": -1, "percent": -100, "log-returns": -np.inf}
+_MIN_PERCENT_SIZE = 0.1  # As a fraction, this would be a wild typical move.
+
+
+@dataclass(frozen=True, eq=False)
+class Relatives:
+    """A market's periods × assets, and the rows of quotes that they come from.
+
+    Attributes:
+        dates: The date of each row.
+        start: The row at which the first period ends. It is 1 if row 0 only opens that period.
+        absent: Which quotes are missing, rows × assets.
+        intraday: Each period's close over its open, where that is known.
+        delisting: A further factor of each relative, for the assets that are delisted.
+    """
+
+    assets: list[str]
+    values: Floats
+    dates: Stamps | None
+    start: int
+    absent: Bools
+    gaps: dict[str, int]
+    intraday: Floats | None
+    delisting: Floats | None
+    findings: list[Finding]
+
+    def period_label(self, period: int) -> str:
+        if self.dates is None:
+            return f"period {period + 1}"
+        return date_label(self.dates[self.start + period])
+
+    def frame(self) -> pd.DataFrame:
+        index: pd.Index = pd.RangeIndex(1, len(self.values) + 1, name="period")
+        if self.dates is not None:
+            index = pd.DatetimeIndex(self.dates[self.start :], name="date")
+        values = self.values if self.delisting is None else self.values * self.delisting
+        return pd.DataFrame(values, index, self.assets, copy=False)
+
+    def carried_periods(self) -> tuple[int, ...]:
+        """Return the periods that start or end at a price that was carried over a gap."""
+        has_gap = np.asarray(self.absent.any(axis=1))
+        follows_gap = np.append(False, has_gap[:-1])
+        return tuple(np.flatnonzero((has_gap | follows_gap)[self.start :]).tolist())
+
+    def unquoted(self) -> dict[str, str]:
+        """Return, for each asset without a quote in the last row, when it was last quoted."""
+        last_quoted = {}
+        for j in np.flatnonzero(self.absent[-1]):
+            row = np.flatnonzero(~self.absent[:, j])[-1]
+            last_quoted[self.assets[j]] = self.period_label(row - self.start)
+        return last_quoted
+
+
+def read_relatives(
+    series: list[AssetSeries], panel: Panel, kind: Values, choices: FileSettings, source: str
+) -> Relatives:
+    """Return the relatives of the chosen dates, with each gap treated as `missing` says."""
+    in_range = _in_date_range(panel, choices, source)
+    quotes = _checked_quotes(series, panel, kind, in_range)
+    absent = np.isnan(quotes)
+    if panel.delisting is not None:
+        absent &= np.isnan(panel.delisting)
+    rows = np.flatnonzero(in_range & ~absent.all(axis=1))
+    if not len(rows):
+        raise InputError(
+            f"{source} has no quotes to read. Check {option('since')} and {option('until')}."
+        )
+    findings = []
+    if empty_rows := int(in_range.sum()) - len(rows):
+        text = f"Left out {counted(empty_rows, 'row')} without a quote for any asset."
+        findings.append(Finding("note", source, text))
+
+    if len(rows) < len(absent):
+        absent = absent[rows]
+    gaps = {asset: int(n) for asset, n in zip(panel.assets, absent.sum(axis=0), strict=True) if n}
+    if gaps and choices.missing == "error":
+        raise _first_gap_error(series, panel, rows, absent, source)
+    keep, warnings = _assets_to_keep(panel.assets, absent, choices.missing, source)
+
+    def select(matrix: Floats | None) -> Floats | None:
+        return None if matrix is None else _select(matrix, rows, keep)
+
+    values, start = _as_relatives(_select(quotes, rows, keep), kind, select(panel.adjusted), source)
+    intraday, delisting = select(panel.intraday), select(panel.delisting)
+    return Relatives(
+        assets=[panel.assets[j] for j in np.flatnonzero(keep)],
+        values=values,
+        dates=None if panel.dates is None else panel.dates[rows],
+        start=start,
+        absent=absent[:, keep],
+        gaps=gaps,
+        intraday=None if intraday is None else intraday[start:],
+        delisting=None if delisting is None else np.nan_to_num(delisting[start:], nan=1),
+        findings=findings + warnings,
+    )
+
+
+@np.errstate(over="ignore", under="ignore")
+def _as_relatives(
+    quotes: Floats, kind: Values, adjusted: Floats | None, source: str
+) -> tuple[Floats, int]:
+    """Return the relatives, and the row of the quotes at which the first period ends."""
+    if kind == "prices":
+        relatives = _price_ratios(quotes, adjusted)
+    elif kind == "relatives":
+        relatives = quotes.copy(order="K")
+    elif kind == "log-returns":
+        relatives = np.exp(quotes)
+    else:
+        relatives = quotes + 1
+    # The first row of prices has no return, unless the file also gives the previous closes.
+    start = 1 if kind == "prices" and np.isnan(relatives[0]).all() else 0
+    relatives = relatives[start:]
+    relatives[np.isnan(relatives)] = 1.0  # a carried price does not move
+    if not len(relatives):
+        raise InputError(f"{source} has prices for one date only. A period needs two.")
+    if relatives.min() == 0 or np.isinf(relatives.max()):
+        raise InputError(f"{source} has prices whose ratio is beyond the float range. Check them.")
+    return relatives, start
+
+
+def _select(matrix: Floats, rows: Ints, columns: Bools) -> Floats:
+    """Return some rows and columns of a matrix, without a copy if that is all of it."""
+    if len(rows) == len(matrix) and columns.all():
+        return matrix
+    return matrix[np.ix_(rows, columns)]
+
+
+def _in_date_range(panel: Panel, choices: FileSettings, source: str) -> Bools:
+    """Return which rows of the panel lie between `since` and `until`. Raise if none does."""
+    if choices.since is None and choices.until is None:
+        return np.ones(len(panel.quotes), np.bool_)
+    if panel.dates is None:
+        raise InputError(
+            f"{source} has no dates, so {option('since')} and {option('until')} cannot apply to it."
+        )
+    in_range = within(panel.dates, choices.since, choices.until)
+    if not in_range.any():
+        raise InputError(
+            f"{source} runs from {date_label(panel.dates[0])} to {date_label(panel.dates[-1])}, "
+            f"and has no row in the chosen range. Check {option('since')} and {option('until')}."
+        )
+    return in_range
+
+
+def _checked_quotes(
+    series: list[AssetSeries], panel: Panel, kind: Values, in_range: Bools
+) -> Floats:
+    """Return the quotes, with percentages as fractions and codes for missing returns as NaN.
+
+    Raise if a quote is impossible for its kind, or if only some assets have percent signs.
+    """
+    has_percent_signs = {each.asset: each.column.has_percent_signs for each in series}
+    any_percent_signs = any(has_percent_signs.values())
+    are_returns = kind in RETURN_KINDS
+    missing_codes: list[float] = []
+    if are_returns:
+        missing_codes += MISSING_RETURNS
+    if kind == "returns" and not any_percent_signs:
+        missing_codes += MISSING_FRACTIONS
+
+    # Going through the series one by one is slow, and needed only to locate a fault.
+    may_be_faulty = any_percent_signs or (panel.quotes <= _TOTAL_LOSS[kind]).any()
+    for each, positions in zip(series, panel.positions, strict=True):
+        if not may_be_faulty:
+            break
+        if any_percent_signs and not has_percent_signs[each.asset]:
+            problem = "has no percent sign, unlike other assets. Give all or none of them one."
+            each.refuse(np.abs(each.quotes) > 0, problem)
+        own_kind = "percent" if kind == "returns" and has_percent_signs[each.asset] else kind
+        impossible = each.quotes <= _TOTAL_LOSS[own_kind]
+        if impossible.any():
+            problem = _describe_total_loss(own_kind, panel.quotes)
+            if each.column.name != each.asset:
+                problem = f"of {each.asset} {problem}"
+            each.refuse(
+                impossible & in_range[positions] & ~np.isin(each.quotes, missing_codes), problem
+            )
+
+    quotes = panel.quotes
+    if missing_codes:
+        quotes = np.where(np.isin(quotes, missing_codes), np.nan, quotes)
+    return quotes / 100 if kind == "percent" or any_percent_signs else quotes
+
+
+def _describe_total_loss(kind: Values, quotes: Floats) -> str:
+    """Return what to say of an impossible quote. Advise percent only if every asset suggests it."""
+    check = f"check {option('values')} and {option('value_column')}"
+    if kind == "prices":
+        return f"is not a price: prices are positive. Correct or empty the cell, or {check}."
+    if kind == "relatives":
+        return f"is not a relative: relatives are positive. Correct the cell, or {check}."
+    sizes = median(np.where(quotes == 0, np.nan, np.abs(quotes)))
+    if kind == "returns" and not (sizes < _MIN_PERCENT_SIZE).any():
+        check = f"pass {option('values', 'percent')}"
+    return f"is a loss of 100% or more. Correct the cell, or {check}."
+
+
+def _assets_to_keep(
+    assets: list[str], absent: Bools, missing: Missing, source: str
+) -> tuple[Bools, list[Finding]]:
+    """Return which assets to keep, and warnings of their gaps and of those that are dropped.
+
+    `absent` marks the gaps, dates × assets. An asset without any quote is always dropped, since
+    its constant relative of 1 would act as cash.
+    """
+    gaps = absent.sum(axis=0)
+    if missing == "drop-assets":
+        keep, reason = gaps == 0, "with gaps"
+    else:
+        keep, reason = gaps < len(absent), "without any quote"
+
+    def with_counts(chosen: Bools) -> str:
+        return listed(f"{assets[j]} ({gaps[j]:,})" for j in np.flatnonzero(chosen))
+
+    if not keep.any():
+        raise InputError(
+            f"Every asset in {source} has gaps: {with_counts(~keep)}. Pass "
+            f"{option('missing', 'carry')}."
+        )
+    warnings = []
+    if not keep.all():
+        warnings.append(
+            Finding("warning", source, f"dropped assets {reason}: {with_counts(~keep)}.")
+        )
+    if gaps[keep].any():
+        text = f"carried the last price over gaps in {with_counts(keep & (gaps > 0))}."
+        remedy = (
+            f"The alternatives are {option('missing', 'drop-assets')} and "
+            f"{option('missing', 'error')}."
+        )
+        warnings.append(Finding("warning", source, text, remedy))
+    return np.asarray(keep), warnings
+
+
+def _first_gap_error(
+    series: list[AssetSeries], panel: Panel, rows: Ints, absent: Bools, source: str
+) -> InputError:
+    """Return an error that locates the first gap. `absent` marks the gaps in the panel's `rows`."""
+    row, column = np.argwhere(absent)[0]
+    asset, place = panel.assets[column], source
+    for each, positions in zip(series, panel.positions, strict=True):
+        table_rows = each.rows[positions == rows[row]]
+        if each.asset == asset and len(table_rows):
+            place = each.table.place_of(each.column, int(table_rows[0]))
+    when = "" if panel.dates is None else f" on {date_label(panel.dates[rows[row]])}"
+    return InputError(
+        f"{place}: {asset} has a gap{when}. Fill it, or pass "
+        f"{option('missing', 'carry', 'drop-assets')}."
+    )
+
+
+@np.errstate(over="ignore", under="ignore")
+def _price_ratios(prices: Floats, adjusted: Floats | None) -> Floats:
+    """Return each price over the last one quoted before it, or NaN if either is missing.
+
+    Where there is an adjusted relative, it replaces that ratio.
+    """
+    carried = prices
+    if np.isnan(prices).any():
+        carried = pd.DataFrame(prices, copy=False).ffill().to_numpy()
+    ratios = np.empty_like(prices)
+    ratios[0] = np.nan
+    np.divide(prices[1:], carried[:-1], out=ratios[1:])
+    if adjusted is None:
+        return ratios
+    # For an asset listed after the first row, the first "previous close" is its issue price, at
+    # which nobody could buy on the market.
+    tradable = ~np.isnan(ratios)
+    tradable[0] = True
+    return np.where(tradable & ~np.isnan(adjusted), adjusted, ratios)
