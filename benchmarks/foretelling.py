@@ -1,13 +1,11 @@
 """Count how often the warning of a foretelling column is given, wrongly and rightly."""
 
-import warnings
-
 import numpy as np
 
 from qpw_cli import load_market
 from qpw_cli._arrays import Floats
 from qpw_cli.data import DATASETS
-from qpw_cli.data.markets.checks._lead_lag import warn_of_leaders
+from qpw_cli.data.markets.checks._lead_lag import leaders_of
 
 PERIODS = (12, 30, 60, 120, 250)
 DRAWS_BY_ASSETS = {3: 200, 30: 200, 500: 30, 2300: 10}
@@ -17,9 +15,7 @@ rng = np.random.default_rng(0)
 
 
 def warns(moves: Floats) -> bool:
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        warn_of_leaders(np.exp(moves), [str(n) for n in range(moves.shape[1])], "market")
-    return bool(caught)
+    return bool(leaders_of(np.exp(moves), [str(n) for n in range(moves.shape[1])], "market"))
 
 
 def independent(periods: int, assets: int) -> Floats:

@@ -109,12 +109,12 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "table.csv")
         for name, frame, read, target in (
-            ("230 assets", wide, data.load_market, 2.5),
+            ("230 assets", wide, data.load_market, 2),
             ("  the table alone", wide, read_columns, 2.5),
-            ("2,300 assets", very_wide, data.load_market, 2.5),
+            ("2,300 assets", very_wide, data.load_market, 2),
             ("  the table alone", very_wide, read_columns, 2.5),
-            ("long", long, data.load_market, 5),
-            ("long, with bars", bars, data.load_market, 5),
+            ("long", long, data.load_market, 4),
+            ("long, with bars", bars, data.load_market, 4),
             ("points", points, data.read_points, 2.5),
         ):
             frame.to_csv(path)

@@ -1,6 +1,7 @@
 """The errors and warnings that every layer raises."""
 
 import inspect
+import string
 import traceback
 import warnings
 from collections.abc import Iterable
@@ -59,7 +60,8 @@ def suggest(word: object, choices: Iterable[str]) -> str:
     choices = list(dict.fromkeys(choices))
     if not choices:
         return "There are none to choose from."
-    guess, every = did_you_mean(word, choices), listed(choices, _MAX_CHOICES_SHOWN)
+    shown = (repr(each) if each in string.punctuation else each for each in choices)
+    guess, every = did_you_mean(word, choices), listed(shown, _MAX_CHOICES_SHOWN)
     if guess and len(choices) <= _FEW_CHOICES:
         return f"{guess} The choices are: {every}."
     return guess or f"Choose from: {every}."

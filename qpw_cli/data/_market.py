@@ -66,12 +66,12 @@ class Reading(Market):
 
     @property
     def options(self) -> dict[str, Any]:
-        """The keywords of `load_market` that state this reading. A list of one column is its name."""
+        """The keywords of `load_market` that state this reading."""
         options = {guess.option: guess.value for guess in self.guesses if guess.value is not None}
         for name, value in self.stated.items():
             options[name] = list(value) if isinstance(value, tuple) else value
         for name in ("value_column", "adjust_column"):
-            if len(columns := options.get(name) or ()) == 1:
+            if len(columns := options.get(name, [])) == 1:
                 options[name] = columns[0]
         return options
 

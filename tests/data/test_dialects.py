@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from qpw_cli import InputError, load_market
-from qpw_cli.data import read_points
+from tests.data.support import read_points
 from tests.support import ROOT, random_prices
 
 SPELLINGS = [

@@ -54,6 +54,7 @@ class Adjustment(NamedTuple):
     rejected: Bools  # the rows that differ from the price and are not trusted
     confirmed: bool  # the numbers alone show that the column has this role
     matches: bool  # it equals the price's own ratio on nearly all rows
+    is_possible: bool  # nothing speaks against the role, though the rows may be too few to show it
 
 
 class _Interpretation(NamedTuple):
@@ -228,12 +229,16 @@ class _Comparison:
         return True
 
     def nearly_matches(self) -> bool:
-        """Return whether the column equals the price's own ratio on nearly all rows, but not all."""
+        """Return whether the column equals the price's ratio on nearly all rows, but not all."""
         if self.role in ("factor", "market value") or not self.differs.any():
             return False
         if self.role == "adjusted close" and not self._is_near_the_price():
             return False
         return self.agreeing_rows >= max(_MIN_ROWS, _MIN_MATCHING_SHARE * self.comparable_rows)
+
+    def is_possible(self) -> bool:
+        is_mostly_given = np.isfinite(self.relatives).sum() >= (len(self.relatives) - 1) / 2
+        return bool(is_mostly_given and not self.unrelated.any())
 
     def rank(self) -> _Rank:
         plausibility = float(np.clip(self.gain, -_MAX_GAIN, _MAX_GAIN))
@@ -250,5 +255,10 @@ class _Comparison:
             trusted = ~self.unrelated & ~self.rejected
         relatives = np.where(trusted & (self.relatives > 0), self.relatives, np.nan)
         return Adjustment(
-            self.role, relatives, self.rejected, self.is_confirmed(), self.nearly_matches()
+            self.role,
+            relatives,
+            self.rejected,
+            self.is_confirmed(),
+            self.nearly_matches(),
+            self.is_possible(),
         )

@@ -1,7 +1,7 @@
 """Read a market from a file or a folder: guess the options, read by them, and check the result."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -42,6 +42,7 @@ class _Files(NamedTuple):
     source: str  # for messages
     tables: list[tuple[str, Table]]  # each with the name of its file
     is_folder: bool
+    skipped: Sequence[str]  # the other files of a folder
 
 
 class _Quotes(NamedTuple):
@@ -61,11 +62,12 @@ def read_contents(
     tables = list(_tables(contents, source, choices))
     if len(tables) == 1:
         source = tables[0][1].source  # It also says which sheet of a workbook was read.
+    files = _Files(name, source, tables, contents.is_folder, contents.skipped)
+    doubts: list[Finding] = []
     try:
-        files = _Files(name, source, tables, contents.is_folder)
-        return _read(files, list(contents.skipped), choices, may_be_points)
-    except InputError:  # A garbled header, say, may be the cause.
-        issue_warnings(finding for _, table in tables for finding in table.findings)
+        return _read(files, choices, may_be_points, doubts)
+    except InputError:  # What was noticed so far, such as a garbled header, may be the cause.
+        issue_warnings([*(each for _, table in tables for each in table.findings), *doubts])
         raise
 
 
@@ -79,11 +81,15 @@ def _tables(contents: Contents, source: str, choices: FileSettings) -> Iterator[
         yield entry.name, table
 
 
-def _read(files: _Files, skipped: list[str], choices: FileSettings, may_be_points: bool) -> Reading:
+def _read(
+    files: _Files, choices: FileSettings, may_be_points: bool, doubts: list[Finding]
+) -> Reading:
+    """Run the three steps. The findings of the checks are added to `doubts` as they are made."""
     source = files.source
     layouts = _guess(files, choices)
     quotes = _read_quotes(files, layouts, choices)
-    doubts = [] if choices.value_column else list(columns_of_codes(quotes.series))
+    if not choices.value_column:
+        doubts += columns_of_codes(quotes.series)
     inferred = infer_kind(quotes.series, quotes.panel)
     kind = choices.values or inferred.kind
     if kind is None:
@@ -102,8 +108,9 @@ def _read(files: _Files, skipped: list[str], choices: FileSettings, may_be_point
 
     findings = [each for _, table in files.tables for each in table.findings]
     findings += [each for layout in layouts for each in layout.parsed.findings]
-    if skipped:
-        findings.append(Finding("note", source, f"Not read in the folder: {listed(skipped)}."))
+    if files.skipped:
+        text = f"Not read in the folder: {listed(files.skipped)}."
+        findings.append(Finding("note", source, text))
     guesses = [Guess("values", kind, inferred.reason), *_common_guesses(layouts)]
     stated = _stated_options(choices)
     return Reading(

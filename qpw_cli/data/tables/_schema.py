@@ -1,4 +1,8 @@
-"""Infer what a table's columns hold, and use that to tell data rows from titles and footers."""
+"""Infer what a table's columns hold, and use that to tell data rows from titles and footers.
+
+A *value* is a cell that data are made of: a number, a date, a geometry or an angle. A *heading* is
+a row above the data, whether a title or a part of the header.
+"""
 
 import re
 from collections import Counter
@@ -50,6 +54,29 @@ def is_unit(cell: str) -> bool:
     return fold(cell) in UNITS or bool(_UNIT_SYMBOL.fullmatch(cell))
 
 
+class _Cell(NamedTuple):
+    """A filled cell, and the kind that its column has in a typical row."""
+
+    text: str
+    kind: Kind
+    expected: Kind
+
+    @property
+    def proves_data(self) -> bool:
+        """A date or a place in its own column does. A number may also be a ticker or a year."""
+        return self.kind is self.expected and self.kind is not Kind.NUMBER
+
+    @property
+    def names_the_dates(self) -> bool:
+        """That shows a header, even if its other names are numeric tickers."""
+        return (self.expected is Kind.DATE and _is_text(self.text)) or fold(self.text) in DATES
+
+    @property
+    def is_numeric(self) -> bool:
+        is_angle = self.kind is Kind.DEGREES and not may_be_label(self.text)
+        return self.kind is Kind.NUMBER or is_angle
+
+
 @dataclass(frozen=True)
 class Schema:
     """The kind of cell that each column holds in a typical row."""
@@ -79,28 +106,26 @@ class Schema:
         return cells[: self.width] + [""] * len(lacking)
 
     def is_heading(self, cells: Sequence[str]) -> bool:
-        """Return whether a row is a header or a title: it has text where the table has values."""
-        texts, number_count = [], 0
-        for cell, expected in zip(cells, self.kinds, strict=False):
-            kind = kind_of(cell)
-            if expected not in VALUE_KINDS or kind is Kind.MISSING:
-                continue
-            if kind is expected and kind is not Kind.NUMBER:
-                return False  # A date or a point in its own column proves that the row is data.
-            # Text above the dates decides at once, since the other names may be numeric tickers.
-            if expected is Kind.DATE and _is_text(cell):
+        """Return whether a row has text where the table has values. The first sign decides."""
+        # Only the filled cells in the table's columns of values say anything.
+        evidence = [
+            _Cell(cell, kind_of(cell), expected)
+            for cell, expected in zip(cells, self.kinds, strict=False)
+            if expected in VALUE_KINDS and kind_of(cell) is not Kind.MISSING
+        ]
+        for cell in evidence:
+            if cell.proves_data:
+                return False
+            if cell.names_the_dates:
                 return True
-            if kind is Kind.NUMBER or (kind is Kind.DEGREES and not may_be_label(cell)):
-                number_count += 1
-            elif fold(cell) in DATES:
-                return True
-            else:
-                texts.append(cell)
-        if not texts and not number_count:
-            is_title = len(non_empty(cells)) < self.width and Kind.WORD in map(kind_of, cells)
-            return is_title or self.kinds[0] is Kind.DATE
-        is_typo = len(texts) == 1 and _MISTYPED_VALUE.fullmatch(texts[0])
-        return len(texts) > number_count and not is_typo
+        if not evidence:
+            return self._is_title(cells) or self.kinds[0] is Kind.DATE
+        texts = [cell.text for cell in evidence if not cell.is_numeric]
+        is_one_typo = len(texts) == 1 and _MISTYPED_VALUE.fullmatch(texts[0])
+        return len(texts) > len(evidence) / 2 and not is_one_typo
+
+    def _is_title(self, cells: Sequence[str]) -> bool:
+        return len(non_empty(cells)) < self.width and Kind.WORD in map(kind_of, cells)
 
     def is_remark(self, cells: Sequence[str]) -> bool:
         """Return whether a row below the data is prose, or metadata such as "Rows, 41"."""
@@ -122,23 +147,36 @@ class Schema:
 
     def first_data_row(self, rows: Sequence[Row]) -> int:
         """Return the index of the first row that is not a title, metadata or part of the header."""
-        start = 0
+        start = self._end_of_headings(rows)
+        if 0 < start < len(rows) - 1 and self._is_row_of_units(rows[start].cells):
+            return start + 1
+        return self._before_bare_labels(rows, start)
+
+    def _end_of_headings(self, rows: Sequence[Row]) -> int:
+        """Return the index after the last heading.
+
+        A row such as "Currency, USD" or "Rows, 41" may be metadata or data. It is metadata only if
+        a header of full width follows.
+        """
+        end = 0
         for index, (_, cells) in enumerate(rows):
             is_ticker_header = index == 0 and self._is_numeric_tickers(cells)
             if is_comment(cells) or self.is_heading(cells) or is_ticker_header:
-                # After rows that may be metadata, only a header of full width moves the start.
+                follows_a_heading = end == index
                 is_full_header = len(non_empty(cells)) >= max(2, self.width - 1)
-                if start == index or is_full_header:
-                    start = index + 1
+                if follows_a_heading or is_full_header:
+                    end = index + 1
             elif not self._may_be_metadata(cells):
                 break
-        if 0 < start < len(rows) - 1 and self._is_row_of_units(rows[start].cells):
-            return start + 1
-        # Below a header, a label without numbers is a row of data whose values are missing.
-        header_end = start
-        while header_end > 0 and self._is_label_only(rows[header_end - 1].cells):
-            header_end -= 1
-        return header_end if header_end > 0 else start
+        return end
+
+    def _before_bare_labels(self, rows: Sequence[Row], start: int) -> int:
+        """Move `start` up over labels without numbers. Below a header, they are data with gaps."""
+        first = start
+        while first > 0 and self._is_label_only(rows[first - 1].cells):
+            first -= 1
+        has_header = first > 0
+        return first if has_header else start
 
     def _is_label_only(self, cells: Sequence[str]) -> bool:
         """Return whether the first column holds labels, and this row has only its label."""

@@ -110,17 +110,20 @@ def _try_to_load(
             loaded = load_source(replace(source, read_settings=settings), data_dir)
             if data_checksum(loaded) == record.sha256:
                 return loaded, ""
-    cause = f"{where} is the same file as in the run, but this version of qpw reads it differently"
-    if not record.file_sha256:
+    if record.file_sha256:
         cause = (
-            f"either {where} has changed since the run, or this version of qpw reads it "
-            "differently. The folder has no checksum of the file to tell which"
+            f"{where} is the same file as in the run, but this version of qpw reads it differently."
+        )
+    else:
+        cause = (
+            f"Either {source.name} has changed since the run, or this version of qpw reads it "
+            f"differently. The folder has no checksum of {where} to tell which."
         )
     configured = (
         source.read_settings.model_dump(exclude_defaults=True) if source.read_settings else {}
     )
     flags = data.as_flags(record.options or configured) or "no options"
-    return None, f"{source.name}: {cause}. {outcome} The run read it with {flags}."
+    return None, f"{cause} {outcome} The run read it with {flags}."
 
 
 def find_data(

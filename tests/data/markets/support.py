@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from qpw_cli import load_market
+from qpw_cli.data import read_market
 
 seeds = pytest.mark.parametrize("seed", [0, 1, 2, 3, 11])
 
@@ -50,12 +51,25 @@ def ratios(prices):
     return pd.DataFrame(prices / prices.shift())[1:].to_numpy()
 
 
+def check_that_confirming_changes_nothing(source, **given):
+    """State the options that were guessed, all together and each alone."""
+    first = read_market(source, **given)
+    guessed = {name: value for name, value in first.options.items() if name not in given}
+    for stated in (guessed, *({name: value} for name, value in guessed.items())):
+        again = read_market(source, **given | stated)
+        pd.testing.assert_frame_equal(again.relatives, first.relatives, check_exact=True)
+        assert (again.periods_per_year, again.gaps) == (first.periods_per_year, first.gaps)
+        if stated is guessed:
+            assert [guess for guess in again.guesses if guess.value is not None] == []
+
+
 def read(frame=None, source="m.csv", header=True, **options):
     """The relatives, and all that was warned of."""
     if frame is not None:
         frame.to_csv(source, header=header)
     with warnings.catch_warnings(record=True, action="always") as caught:
         market = load_market(source, **options)
+    check_that_confirming_changes_nothing(source, **options)
     return market.relatives, " ".join(str(each.message) for each in caught)
 
 

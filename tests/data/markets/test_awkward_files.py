@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from qpw_cli import load_market
-from qpw_cli.data import read_points
+from tests.data.support import read_points
 from tests.support import ROOT
 
 FIXTURES = ROOT / "tests/fixtures"

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from qpw_cli import DataWarning, InputError
-from qpw_cli.data import read_market
 from tests.data.markets.support import Draw, check, check_warned, read, seeds, stacked
+from tests.data.support import read_market
 
 ENGLISH = ["Open", "High", "Low", "Close", "Volume"]
 CHINESE = ["单位净值", "累计净值", "日增长率"]

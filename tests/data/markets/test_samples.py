@@ -11,7 +11,8 @@ import pandas as pd
 import pytest
 
 from qpw_cli import DataWarning, InputError, load_market
-from qpw_cli.data import largest_moves, read_market
+from qpw_cli.data import largest_moves
+from tests.data.support import read_market
 from tests.support import ROOT
 
 SAMPLES = ROOT / "tests/fixtures/user_files"
@@ -86,7 +87,7 @@ def test_largest_moves_show_a_split(write):
         ({"source": "djia", "values": "price"}, "Did you mean 'prices'"),
         ({"source": "djia", "missing": "drop_assets"}, "Did you mean 'drop-assets'"),
         ({"source": "djia", "date_order": "iso"}, "dmy, mdy"),
-        ({"source": SAMPLES / "gaps.csv", "decimal": ";"}, "decimal mark"),
+        ({"source": SAMPLES / "gaps.csv", "decimal": ";"}, "decimal cannot be"),
         ({"source": SAMPLES / "gaps.csv", "sheet": "A"}, "no sheets"),
     ],
 )

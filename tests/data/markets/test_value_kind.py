@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from qpw_cli import DataWarning, InputError, load_market
-from qpw_cli.data import read_market
+from tests.data.support import read_market
 
 
 def market_in_each_kind(seed=0, periods=60):

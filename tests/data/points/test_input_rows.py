@@ -6,7 +6,7 @@ import pickle
 import pytest
 
 from qpw_cli import InputError
-from qpw_cli.data import read_points
+from tests.data.support import read_points
 
 SHOPS = "zone,lon,lat,note\n007,9.250,48°30′N,=1+1\n008,,,\n009,-70.5,33.75 S,"
 KEPT = [("007", "9.250", "48°30′N", "=1+1"), ("009", "-70.5", "33.75 S", "")]

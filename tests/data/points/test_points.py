@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from qpw_cli import DataWarning, InputError
-from qpw_cli.data import read_points
+from tests.data.support import read_points
 
 XY = [[1.5, -2], [1200, 4.25]]
 

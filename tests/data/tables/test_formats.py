@@ -19,8 +19,8 @@ import pytest
 from scipy.io import savemat
 
 from qpw_cli import InputError, load_market
-from qpw_cli.data import read_market, read_points
 from qpw_cli.data.tables._binary import read_parquet
+from tests.data.support import read_market, read_points
 from tests.support import COMMAND
 
 MATRIX = np.random.default_rng(1).normal(1, 0.02, (30, 3)).round(12)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from qpw_cli import InputError, load_market
-from qpw_cli.data import read_points
+from tests.data.support import read_points
 
 
 @pytest.fixture(params=["arrow", "csv", "one column a block"])

@@ -14,7 +14,7 @@ import xlwt
 from openpyxl.chart import LineChart, Reference
 
 from qpw_cli import InputError, load_market
-from qpw_cli.data import read_market, read_points
+from tests.data.support import read_market, read_points
 from tests.support import random_prices
 
 POINTS = np.random.default_rng(0).random((20, 2)).round(6).tolist()

@@ -1,11 +1,15 @@
 """`qpw verify` and `qpw diff`."""
 
+import hashlib
 import json
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+from qpw_cli.data import read_market
+from qpw_cli.data.markets.guess import _column_roles
 from tests.runner.config.test_plugins import plug_in
 from tests.support import RELEASED, ROOT, price_file, random_prices, rows, write
 
@@ -224,3 +228,29 @@ def test_a_library_is_named_even_if_another_now_has_its_old_version(qpw):
     manifest["versions"]["numba"] = old
     write("out/manifest.json", json.dumps(manifest))
     assert f"numba is {old} in the folder and {new} now" in qpw("verify", "out").stdout
+
+
+def test_a_changed_file_is_told_from_a_changed_reading(qpw, monkeypatch):
+    price_file("m.csv", random_prices())
+    qpw("invest", "-d", "m.csv", "-q", 1.5, "--no-plots", "-o", "out")
+    manifest = json.loads(Path("out/manifest.json").read_text())
+    record = manifest["data"]["m"]
+    assert record["file_sha256"] == hashlib.sha256(Path("m.csv").read_bytes()).hexdigest()
+
+    with monkeypatch.context() as patch:  # A later release that guesses otherwise is overruled.
+        patch.setattr(_column_roles, "find_volumes", lambda x: np.arange(x.shape[1]) == 0)
+        patch.setattr(_column_roles, "whole_columns", lambda x: np.ones(x.shape[1], bool))
+        assert read_market("m.csv").relatives.shape[1] == 2
+        qpw("verify", "out")
+
+    def verdict():
+        Path("out/manifest.json").write_text(json.dumps(manifest))
+        return " ".join(qpw("verify", "out", code=1).stdout.split())
+
+    record["sha256"] = "0" * 64
+    assert "same file as in the run, but this version of qpw reads it differently" in verdict()
+    assert "--value-column A,B,C" in verdict()
+    record["file_sha256"] = "0" * 64
+    assert "m has changed: m.csv is not the file that the run read" in verdict()
+    del record["file_sha256"], record["options"]
+    assert "Either m has changed since the run, or this version of qpw reads it" in verdict()

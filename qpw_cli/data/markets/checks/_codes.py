@@ -15,7 +15,7 @@ _MAX_CHANGING_SHARE = 0.2  # of the rows. A price in the range of dates changes 
 
 
 def columns_of_codes(series: list[AssetSeries]) -> Iterator[Finding]:
-    """Raise InputError for a column of flags, which no kind of value reads rightly. Warn of dates."""
+    """Raise InputError for a column of flags, which no kind of value fits. Warn of dates."""
     remedy = f"Name the columns of the assets with {option('value_column')}."
     for each in {each.column: each for each in series}.values():
         numbers, column = each.column.integers, each.column

@@ -82,7 +82,7 @@ def _moves_at(moves: Floats, periods: Ints, columns: Ints, offsets: Ints) -> Flo
 def _classify(
     moves: Floats, intraday: Floats | None, periods: Ints, columns: Ints
 ) -> dict[tuple[str, str], Bools]:
-    """Return, for what is seen and the fault that it suggests, which of moves[periods, columns] look like it."""
+    """Return which of moves[periods, columns] show each sign, by that sign and its likely fault."""
     move = moves[periods, columns]
     size = np.abs(move)
     # The usual move is a median, which other faults cannot raise. Zeros may be carried prices.

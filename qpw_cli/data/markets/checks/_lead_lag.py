@@ -26,7 +26,7 @@ _MIN_Z_SQUARED = 14  # for one pair; each e-fold of pairs adds 2, as a normal ta
 
 
 def leaders_of(relatives: Floats, assets: list[str], source: str) -> list[Finding]:
-    """Return a warning if an asset foretells another's next move. `relatives` is periods × assets."""
+    """Return a warning if an asset foretells another's next move. Assets are in columns."""
     # Single precision is twice as fast, and serves the same functions.
     moves = cast(Floats, np.log(relatives[-_MAX_PERIODS:]).astype(np.float32))
     if len(moves) < _MIN_PERIODS:

@@ -50,7 +50,7 @@ def stated_adjusters(table: Table, names: tuple[str, ...]) -> list[Column]:
 def with_adjusters(
     parsed: ParsedTable, assets: list[AssetColumns], stated: list[Column]
 ) -> list[AssetColumns]:
-    """Give each asset its adjusters: the `stated` ones, or by default any of its fields that fit."""
+    """Give each asset its adjusters: the `stated` ones, or by default its fields that fit."""
     if parsed.choices.adjust_column and not stated:
         return assets
     owned = {column for asset in assets for column in asset.fields.values()}
@@ -86,11 +86,12 @@ def _trusted(
         return []
     keys = [key for key in _KNOWN if key in others]
     keys += [key for key in others if key not in _KNOWN and (is_sure or key not in FIELDS)]
-    trusted, cumulative = [], []
+    trusted: list[Adjuster] = []
+    cumulative: list[Adjuster] = []
     for key in keys:
         adjuster = Adjuster(others[key], _ROLE_BY_NAME.get(key))
         found = parsed.adjustment(asset.column, *adjuster)
-        if found and (found.confirmed or adjuster.role or is_sure):
+        if found and (found.confirmed or adjuster.role or (is_sure and found.is_possible)):
             (cumulative if found.role == "cumulative value" else trusted).append(adjuster)
         elif found and found.matches:
             _warn_of_disagreement(parsed, asset, adjuster, found, "throughout")

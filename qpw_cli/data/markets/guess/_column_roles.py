@@ -155,11 +155,11 @@ def _keep_doubtful_volumes(sample: _Sample) -> None:
 
 
 def _mark_followers(sample: _Sample) -> None:
-    """Mark each remaining column that passes one of `_FOLLOWER_TESTS` against the nearest assets."""
+    """Mark each remaining column that passes one of `_FOLLOWER_TESTS`."""
     suspects = sample.assets & ~sample.closes
     if len(sample.columns) > MAX_FIELDS and not (sample.are_fields or sample.closes.any()):
         suspects &= _follows_in_money(sample.x)
-    for c in np.flatnonzero(suspects):
+    for c in np.flatnonzero(suspects).tolist():
         leaders = np.flatnonzero(sample.closes if sample.open_of else sample.assets)
         nearest = sorted(leaders[leaders != c], key=lambda p: abs(p - c))[:MAX_FIELDS]
         if nearest and any(test(sample, c, nearest) for test in _FOLLOWER_TESTS):
