@@ -75,7 +75,8 @@ class Dates:
     @cached_property
     def has_times(self) -> bool:
         """Return whether any row has a time other than midnight."""
-        return bool((self.local_times.view(np.int64) % (SECONDS_PER_DAY * 10**6)).any())
+        ticks, per_day = self.local_times.view(np.int64), SECONDS_PER_DAY * 10**6
+        return bool((ticks // per_day * per_day != ticks).any())  # NumPy's % is far slower
 
 
 class DateOptions(NamedTuple):

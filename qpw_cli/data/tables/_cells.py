@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from calendar import monthrange
+from collections.abc import Sequence
 from contextlib import suppress
 from datetime import date, datetime, timedelta
 from enum import Enum, auto
@@ -65,6 +66,7 @@ _TIME = re.compile(
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ")
 _ORDINAL_SUFFIX = re.compile(r"(?<=\d)(?:st|nd|rd|th)\b")
 _DATE_FIELD = re.compile(r"[0-9]+|[^-/., 年月日0-9]+")
+_PLAIN_NUMBERS = re.compile(r"(?:-?[0-9]{1,40}+(?:\.[0-9]{1,40}+)?\0)++")
 _NUMBERED_NAME = re.compile(r"([A-Za-z_]+)[0-9]+")  # such as x1 or gene_1234
 _WORDS_IN_VALUES = {*MONTHS, *map(str.lower, CURRENCY_CODES)}  # as in Jan2024 and USD12
 # Most names fail this cheap test, which saves trying to parse them.
@@ -92,6 +94,13 @@ def kind_of(cell: str) -> Kind:
     if _MAYBE_DATE.search(cell) and (parse_date(cell, "dmy") or parse_date(cell, "mdy")):
         return Kind.DATE
     return Kind.DEGREES if is_written_as_degrees(cell) else Kind.WORD
+
+
+def kinds_of(cells: Sequence[str]) -> list[Kind]:
+    """Classify a row's cells. A label and then plain numbers, the commonest row, take one match."""
+    if len(cells) > 1 and _PLAIN_NUMBERS.fullmatch("\0".join(cells[1:]) + "\0"):
+        return [kind_of(cells[0])] + [Kind.NUMBER] * (len(cells) - 1)
+    return list(map(kind_of, cells))
 
 
 def is_missing(cell: str) -> bool:

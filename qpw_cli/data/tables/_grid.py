@@ -17,11 +17,12 @@ import pyarrow.compute as pc
 
 from qpw_cli._arrays import Bools, Floats
 from qpw_cli._cores import available_cores
-from qpw_cli.data.tables._table import TEXT, ArrowArray, Column, to_floats
+from qpw_cli.data.tables._table import TEXT, ArrowArray, Column, to_floats, to_iso_times
 
 # This is enough to hide the fixed cost. Blocks are no larger, since one cell of text in a block
 # makes each of its columns convert itself.
 _BLOCK_CELLS = 2**13
+_BATCHES_PER_CORE = 2  # so that a slow column does not hold up those beside it
 _MIN_CELLS_FOR_THREADS = 200_000  # Fewer take only milliseconds to convert.
 
 
@@ -185,7 +186,7 @@ def _to_arrow(cells: list[str]) -> ArrowArray:
 
 
 def _convert(columns: Sequence[Column]) -> None:
-    """Fill each column's cached `floats` property, using every core, if the table is large."""
+    """Fill each column's cached `floats` and `iso_times`, on every core, if the table is large."""
     if len(columns) * len(columns[0].cells) < _MIN_CELLS_FOR_THREADS:
         return
 
@@ -193,7 +194,10 @@ def _convert(columns: Sequence[Column]) -> None:
         for column in batch:
             # Python 3.11 locks a cached property across all objects, so it is assigned directly.
             column.floats = to_floats(column.cells)
+            if column.floats is None and column.number:  # A block has no number, and no dates.
+                column.iso_times = to_iso_times(column.cells)
 
     cores = available_cores()
     with ThreadPoolExecutor(cores) as pool:
-        list(pool.map(convert_batch, (columns[n::cores] for n in range(cores))))
+        count = _BATCHES_PER_CORE * cores
+        list(pool.map(convert_batch, (columns[n::count] for n in range(count))))

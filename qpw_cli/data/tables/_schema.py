@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 from qpw_cli._text import fold
-from qpw_cli.data.tables._cells import Kind, is_missing, kind_of
+from qpw_cli.data.tables._cells import Kind, is_missing, kind_of, kinds_of
 from qpw_cli.data.tables._degrees import may_be_label
 from qpw_cli.data.tables._words import DATES, TOTALS, UNITS
 
@@ -33,7 +33,7 @@ class Row(NamedTuple):
 
 def non_empty(cells: Sequence[str]) -> list[str]:
     """Return the cells that are not blank, without surrounding spaces."""
-    return [cell.strip() for cell in cells if cell.strip()]
+    return list(filter(None, map(str.strip, cells)))
 
 
 def is_comment(cells: Sequence[str]) -> bool:
@@ -86,7 +86,7 @@ class Schema:
     @classmethod
     def infer(cls, rows: Sequence[Row]) -> Self | None:
         """Infer it from the rows of the commonest width that hold a value. None if no row does."""
-        classified = [list(map(kind_of, row.cells)) for row in rows if not is_comment(row.cells)]
+        classified = [kinds_of(row.cells) for row in rows if not is_comment(row.cells)]
         with_values = [kinds for kinds in classified if any(kind in VALUE_KINDS for kind in kinds)]
         if not with_values:
             return None
@@ -109,9 +109,9 @@ class Schema:
         """Return whether a row has text where the table has values. The first sign decides."""
         # Only the filled cells in the table's columns of values say anything.
         evidence = [
-            _Cell(cell, kind_of(cell), expected)
-            for cell, expected in zip(cells, self.kinds, strict=False)
-            if expected in VALUE_KINDS and kind_of(cell) is not Kind.MISSING
+            _Cell(cell, kind, expected)
+            for cell, kind, expected in zip(cells, kinds_of(cells), self.kinds, strict=False)
+            if expected in VALUE_KINDS and kind is not Kind.MISSING
         ]
         for cell in evidence:
             if cell.proves_data:
@@ -216,5 +216,7 @@ def _is_text(cell: str) -> bool:
 
 def _commonest_kind(kinds: Sequence[Kind]) -> Kind:
     """Return the commonest kind other than MISSING, or MISSING if there is no other."""
+    if kinds.count(kinds[0]) == len(kinds):
+        return kinds[0]
     commonest = max((*VALUE_KINDS, Kind.WORD), key=kinds.count)
     return commonest if commonest in kinds else Kind.MISSING

@@ -11,6 +11,7 @@ from typing import Any, Self
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from qpw_cli._arrays import Bools, Floats, Ints
 from qpw_cli._errors import InputError, suggest
@@ -55,6 +56,15 @@ def to_floats(cells: ArrowArray) -> Floats | None:
             except pa.ArrowInvalid:
                 return None
     return np.asarray(numbers)
+
+
+def to_iso_times(cells: ArrowArray) -> NDArray[np.datetime64] | None:
+    """Convert text to times. Return None unless each cell is empty or ISO 8601 without a zone."""
+    try:
+        cells[:_SAMPLE_CELLS].cast(pa.timestamp("us"))  # A cast that fails is slow.
+        return np.asarray(cells.cast(pa.timestamp("us")))
+    except pa.ArrowInvalid:
+        return None
 
 
 @dataclass(eq=False)
@@ -124,6 +134,10 @@ class Column:
             return None
         return to_floats(pc.replace_substring(self.cells, ",", "."))
 
+    @cached_property
+    def iso_times(self) -> NDArray[np.datetime64] | None:
+        return to_iso_times(self.cells)
+
     @property
     def is_text(self) -> bool:
         """Return whether some cell is not a plain number, with either decimal mark."""
@@ -177,7 +191,7 @@ class Column:
         # Encoding twice means that only the distinct cells need to be trimmed.
         raw = _combine_chunks(self.cells.dictionary_encode(null_encoding="encode"))
         trimmed = Column.unnamed(raw.dictionary).text.dictionary_encode()
-        codes = np.asarray(trimmed.indices, np.int64)[np.asarray(raw.indices)]
+        codes = np.asarray(trimmed.indices, np.int64).take(np.asarray(raw.indices))
         return trimmed.dictionary.to_pylist(), codes
 
     def groups(self) -> dict[str, Ints]:

@@ -6,11 +6,13 @@ that foretell others" in docs/your-data.md.
 """
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 from typing import cast
 
 import numpy as np
 
 from qpw_cli._arrays import Floats, Ints
+from qpw_cli._cores import available_cores
 from qpw_cli._findings import Finding, option
 from qpw_cli._text import listed
 from qpw_cli.data.markets._statistics import capped, correlation, mean
@@ -31,10 +33,11 @@ def leaders_of(relatives: Floats, assets: list[str], source: str) -> list[Findin
     moves = cast(Floats, np.log(relatives[-_MAX_PERIODS:]).astype(np.float32))
     if len(moves) < _MIN_PERIODS:
         return []
-    leaders = {}
     # A follower grows as its leader does, so the two nearly always fall into one group.
-    for group in np.array_split(np.argsort(moves.sum(axis=0)), 1 + len(assets) // _GROUP):
-        leaders.update(group[_find_pairs(moves[:, group], len(assets))].tolist())
+    groups = np.array_split(np.argsort(moves.sum(axis=0)), 1 + len(assets) // _GROUP)
+    with ThreadPoolExecutor(available_cores()) as pool:
+        found = pool.map(lambda group: group[_find_pairs(moves[:, group], len(assets))], groups)
+        leaders = dict(np.concatenate(list(found)).tolist())
     if not leaders:
         return []
     pairs = (f"{assets[leaders[j]]} foretells {assets[j]}" for j in sorted(leaders))

@@ -51,7 +51,8 @@ def with_adjusters(
     parsed: ParsedTable, assets: list[AssetColumns], stated: list[Column]
 ) -> list[AssetColumns]:
     """Give each asset its adjusters: the `stated` ones, or by default its fields that fit."""
-    if parsed.choices.adjust_column and not stated:
+    has_only_prices = all(len(asset.fields) == 1 for asset in assets)
+    if not stated and (parsed.choices.adjust_column or has_only_prices):
         return assets
     owned = {column for asset in assets for column in asset.fields.values()}
     unowned = {column.key or str(column.number): column for column in stated if column not in owned}

@@ -19,6 +19,7 @@ from qpw_cli.data.markets.read._dates import (
     days_and_times,
     joined_text,
     parse_by_pattern,
+    parse_iso,
     serial_days,
 )
 from qpw_cli.data.tables._cells import Kind, parse_date
@@ -138,7 +139,7 @@ def guess_date_order(table: Table, dates: DateOptions) -> tuple[str | None, str]
     if dates.form != "text" or dates.pattern:
         return None, ""
     column = joined_text(dates)
-    if pc.all(pc.match_substring_regex(column.text, r"^\d{4}")).as_py():  # The year is first.
+    if parse_iso(column) is not None or column.matches(r"^\d{4}").all():  # The year is first.
         return None, ""
     texts, codes = days_and_times(column)[0].distinct
     votes: Counter[str] = Counter()

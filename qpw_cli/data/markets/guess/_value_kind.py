@@ -87,7 +87,8 @@ def _infer_from_numbers(quotes: Floats, daily_or_slower: bool) -> Inference:
     stride = 1 + quotes.shape[1] // _SAMPLE_ASSETS
     for column in quotes.T[::stride]:
         sample = column[~np.isnan(column)][-_SAMPLE_QUOTES:]
-        sample = sample[~np.isin(sample, (*MISSING_RETURNS, *MISSING_FRACTIONS))]
+        if (sample < 0).any():
+            sample = sample[~np.isin(sample, (*MISSING_RETURNS, *MISSING_FRACTIONS))]
         if sample.any():
             columns.append(sample)
     if not columns:

@@ -46,7 +46,7 @@ def read_dates(table: Table, options: DateOptions) -> Dates:
         column = joined_text(options._replace(columns=[days, *options.columns[1:]]))
     else:
         column = joined_text(options)
-    if (iso := _parse_iso(column)) is not None:
+    if (iso := parse_iso(column)) is not None:
         return Dates(options.columns, iso, no_offsets)
     return _parse_text(table, column, options)
 
@@ -94,13 +94,9 @@ def _parse_text(table: Table, column: Column, options: DateOptions) -> Dates:
     return Dates(options.columns, local_times, offsets[time_codes])
 
 
-def _parse_iso(column: Column) -> NDArray[np.datetime64] | None:
+def parse_iso(column: Column) -> NDArray[np.datetime64] | None:
     """Parse ISO 8601 dates with Arrow, which is far faster. Return None if any cell is not one."""
-    if not _ISO_8601.fullmatch(column.cell(0)):
-        return None
-    try:
-        stamps = np.asarray(column.cells.cast(pa.timestamp("us")))
-    except pa.ArrowInvalid:
+    if not _ISO_8601.fullmatch(column.cell(0)) or (stamps := column.iso_times) is None:
         return None
     start, end = np.datetime64(str(YEARS.start)), np.datetime64(str(YEARS.stop))
     return stamps if start <= stamps.min() and stamps.max() < end else None
