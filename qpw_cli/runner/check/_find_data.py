@@ -12,7 +12,7 @@ from qpw_cli._errors import InputError
 from qpw_cli._resources import CONFIGS
 from qpw_cli.runner._plan import Input, data_checksum, load_source
 from qpw_cli.runner.check._diff import abbreviated
-from qpw_cli.runner.config._passed import PASSED_MARKET, PASSED_POINTS, as_reading
+from qpw_cli.runner.config._passed import as_reading
 from qpw_cli.runner.config._sources import Source
 from qpw_cli.runner.results._manifest import DataRecord, Run
 
@@ -139,7 +139,7 @@ def find_data(
     expected = abbreviated(record.sha256)
     problems = []
     candidates = _candidates(source, record.path, folder, hints, data_dir)
-    if record.read.get("layout") == PASSED_MARKET:
+    if record.was_passed and source.kind != "points":
         return _find_market(source.name, candidates, record.periods_per_year, record.sha256)
     for candidate in candidates:
         loaded, problem = _try_to_load(candidate, record, data_dir)
@@ -150,7 +150,7 @@ def find_data(
         message = problems[0]
     else:
         message = f"{source.name} is missing: the run read {source.path} (checksum {expected})."
-    if record.read.get("layout") == PASSED_POINTS:
+    if record.was_passed:
         message = (
             f"{source.name} was passed to run_experiment, and the folder holds only its checksum "
             f"({expected}). Save the coordinates as CSV, with any weights in a last column that is "

@@ -9,7 +9,6 @@ from qpw_cli._errors import InputError
 from qpw_cli._findings import Finding, options_of
 
 PASSED_MARKET = "a Market passed to run_experiment"  # its layout, in the manifest and on the page
-PASSED_POINTS = "points passed to run_experiment"
 
 
 def as_race_points(value: object) -> "data.Points":

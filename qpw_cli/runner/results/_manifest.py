@@ -13,18 +13,19 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any, Self
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from qpw_cli import data
 from qpw_cli._digest import source_digest
 from qpw_cli._errors import InputError
+from qpw_cli._findings import Finding
 from qpw_cli._resources import PACKAGE
 from qpw_cli._text import listed
 from qpw_cli._version import __version__
 from qpw_cli.experiments import BASELINES
 from qpw_cli.runner._plan import Input, Plan
 from qpw_cli.runner.config._config import FORMAT
-from qpw_cli.runner.config._passed import PASSED_POINTS
+from qpw_cli.runner.config._passed import PASSED_MARKET
 
 MANIFEST = "manifest.json"
 _LIBRARIES = ("numpy", "numba", "llvmlite", "pandas", "scipy", "matplotlib")
@@ -54,8 +55,21 @@ class DataRecord(_Record):
     path: str | None = None  # of a user's file, relative to the results folder
     file_sha256: str | None = None  # of that file's bytes, whereas `sha256` is of what was read
     options: dict[str, Any] = {}  # those that state how it was read
+    was_passed: bool = False  # to `run_experiment`, and not read from a file
     read: dict[str, Any] = {}
     periods_per_year: float | None = None
+
+    @model_validator(mode="after")
+    def _migrate(self) -> Self:
+        """Fill in the keys that earlier releases did not write."""
+        if "was_passed" not in self.model_fields_set:
+            self.was_passed = self.read.get("layout") == PASSED_MARKET
+        if self.read and "findings" not in self.read:
+            notes = [Finding("note", "", text) for text in self.read.get("notes", [])]
+            if assumed := self.read.get("assumed"):
+                notes.insert(0, Finding("assumption", "", assumed))
+            self.read["findings"] = [each._asdict() for each in notes]
+        return self
 
 
 class _Plugin(_Record):
@@ -178,12 +192,12 @@ def cpu_name() -> str:
     return platform.processor() or platform.machine()
 
 
-def _describe_data(loaded: Input, is_passed: bool) -> dict[str, Any]:
+def _describe_data(loaded: Input) -> dict[str, Any]:
     """Return a data set's shape and how it was read."""
     findings = [finding._asdict() for finding in loaded.findings]
     if isinstance(loaded, data.Points):
         points, dimensions = loaded.coordinates.shape
-        layout = PASSED_POINTS if is_passed else f"points in the columns {listed(loaded.columns)}"
+        layout = f"points in the columns {listed(loaded.columns)}"
         read = {"layout": layout, "notes": loaded.notes, "findings": findings}
         return {"points": points, "dimensions": dimensions, "read": read}
     periods, assets = loaded.relatives.shape
@@ -219,8 +233,8 @@ def provenance(plan: Plan, folder: Path) -> dict[str, Any]:
         "source_sha256": source_digest(),
         "cpu": cpu_name(),
         "data": {
-            name: _describe_data(each, is_passed=name in plan.config.passed)
-            | {"sha256": plan.checksums[name]}
+            name: _describe_data(each)
+            | {"sha256": plan.checksums[name], "was_passed": name in plan.config.passed}
             | paths.get(name, {"path": None})
             for name, each in plan.inputs.items()
         },
