@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from qpw_cli import solver
 from qpw_cli._arrays import read_only
 from qpw_cli._errors import InputError, one_of
+from qpw_cli._findings import option
 from qpw_cli.location._given import PointsLike, given_points
 from qpw_cli.location._lonely_sites import warn_of_lonely_sites
 
@@ -22,6 +23,7 @@ def locate(
     *,
     weights: ArrayLike | str | None = None,
     fixed: PointsLike | None = None,
+    candidates: PointsLike | None = None,
     space: str = solver.DEFAULT_SPACE,
     effort: float = 1,
     seed: int = 0,
@@ -29,26 +31,32 @@ def locate(
 ) -> solver.Facilities:
     """Place k sites so that Σ ξᵢ × (the distance from xᵢ to its nearest site)^q is small.
 
-    Each new site is the certified median of its own points, and each point belongs to its nearest
-    site. The whole is the best that a search found, and is not proven to be the best possible.
+    With `candidates`, the sites are chosen among them, and `gap` says how far from optimal the
+    choice can be. Without, each new site is the certified median of its own points. The whole is
+    then the best that a search found, and is not proven to be the best possible.
 
     Args:
         points: The m points xᵢ, of shape (m, d), or in any other form that `solve` takes.
-        k: The number of new sites, from 1 to the number of distinct points.
+        k: The number of new sites, at most that of the distinct points or of the candidates.
+            With `fixed` it may be 0, which prices those sites alone.
         q: The exponent, from 1 (the total distance, and the default here) to 2 (as in k-means).
         weights: The weights ξᵢ ≥ 0, of shape (m,). By default they are all 1. A point of weight 0
             has no effect on the sites. If it holds NaN, its label is −1 and its distance NaN.
         fixed: Sites that exist already and stay where they are, one in each row. Those from
             `load_points` or in a GeoDataFrame are converted to the points' coordinate system.
+        candidates: The places where a new site may stand, in the same forms as `fixed`.
         space: ``plane``, or ``globe`` for rows of latitude and longitude and distances in km.
-        effort: How long to search. At 2 it takes about twice as long as at 1.
+        effort: How long to search. At 2 it takes about twice as long as at 1, unless a choice
+            among candidates is proven sooner.
         seed: The seed of the search. The same seed and effort give the same result.
         threads: The maximum number of threads, by default one per core. The result does not
             depend on it.
 
     Returns:
         An object with `sites` (the fixed ones first, then the k new ones), `labels` (each point's
-        row in `sites`), `distances` (from each point to its site) and the total `cost`.
+        row in `sites`), `distances` (from each point to its site) and the total `cost`. With
+        candidates, `chosen` has the new sites' rows among them, and `gap` is a proven bound on
+        (cost − least cost) / cost. Otherwise both are None, except that the gap at k = 0 is 0.
 
     Raises:
         InputError: If an argument is invalid.
@@ -58,7 +66,7 @@ def locate(
         DataWarning: If `space` is not given and a DataFrame has a latitude and a longitude, or if
             a site serves only a loaded point or two that lie far from all the rest.
     """
-    k, q = solver.as_count("k", k), solver.as_q(q)
+    k, q = solver.as_count("k", k, least=0), solver.as_q(q)
     is_number = isinstance(effort, Real) and not isinstance(effort, bool)
     if not (is_number and 0 < effort <= _MAX_EFFORT):
         raise InputError(
@@ -68,26 +76,41 @@ def locate(
         raise InputError(f"seed must be a whole number of at least 0, not {seed!r}.")
     given = given_points(points, weights, space)
     one_of("space", given.space, solver.spaces_with_sites())
-    chosen = solver.as_space(given.space)
-    x = solver.as_rows(chosen, "points", given.rows)
-    given.warn_of_degrees(chosen, x)
+    in_space = solver.as_space(given.space)
+    x = solver.as_rows(in_space, "points", given.rows)
+    given.warn_of_degrees(in_space, x)
     xi = np.ones(len(x))
     if given.weights is not None:
         xi = solver.as_weights(given.weights, given.rows, len(x))
     kept = xi > 0
-    rows = solver.checked_rows(chosen, "points", x, kept)
+    rows = solver.checked_rows(in_space, "points", x, kept)
     problem = solver.WeberProblem(rows, read_only(xi[kept]), q)
-    fixed_sites = given.sites(chosen, "fixed", fixed, x.shape[1])
+    fixed_sites = given.sites(in_space, "fixed", fixed, x.shape[1])
+    plots = given.sites(in_space, "candidates", candidates, x.shape[1])
+    if k == 0 and not len(fixed_sites.own):
+        raise InputError(
+            f"k must be at least 1, unless {option('fixed')} gives the sites that exist today."
+        )
 
     search = solver.Search(k, float(effort), int(seed), solver.as_threads(threads))
-    found, statuses = solver.place_sites(chosen, problem, fixed_sites.for_solver, search)
-    solver.warn_if_any_unconverged(statuses, "site", certified=True, has_max_iter=False)
+    if candidates is None and k > 0:
+        found, statuses = solver.place_sites(in_space, problem, fixed_sites.for_solver, search)
+        solver.warn_if_any_unconverged(statuses, "site", certified=True, has_max_iter=False)
+    else:
+        found = solver.choose_sites(
+            in_space, problem, fixed_sites.for_solver, plots.for_solver, search
+        )
     if not kept.all():
-        found = solver.with_weightless_points(chosen, found, x, kept)
+        found = solver.with_weightless_points(in_space, found, x, kept)
+    as_given = fixed_sites.own
+    if candidates is None:
+        found = replace(found, chosen=None)
+    else:
+        as_given = np.vstack([as_given, plots.own[found.chosen]])
     if given.loaded is None:
         return found
-    warn_of_lonely_sites(given.loaded, chosen, x, found, first_new=len(fixed_sites.own))
+    warn_of_lonely_sites(given.loaded, in_space, x, found, first_new=len(fixed_sites.own))
     sites = given.loaded.from_solver(found.sites)
     if given.loaded.system and not given.loaded.system.is_in_degrees:
-        sites[: len(fixed_sites.own)] = fixed_sites.own  # without the rounding of two conversions
+        sites[: len(as_given)] = as_given  # without the rounding of two conversions
     return replace(found, sites=sites)

@@ -1,7 +1,7 @@
 """Place several sites: merge repeated points, search, and polish with the certified method."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -29,19 +29,24 @@ _CERTIFIED = Options.checked("certified")
 
 @dataclass(frozen=True, eq=False)
 class Facilities:
-    """The result of `locate`. It is the best that was found, and is not proven to be optimal.
+    """The result of `locate`.
 
     Attributes:
         sites: The fixed sites and then the k new ones, one in each row.
         labels: For each point, the row of its nearest site. It is −1 for a point that holds NaN.
         cost: Σ ξᵢ ‖sites[labels[i]] − xᵢ‖^q.
         distances: Each point's distance from its site.
+        chosen: The new sites' rows among the candidates, or None without candidates.
+        gap: A proven bound on (cost − least cost) / cost. It is None if the new sites may lie
+            anywhere, since the result is then only the best that a search found.
     """
 
     sites: Floats
     labels: Ints
     cost: float
     distances: Floats
+    chosen: Ints | None = None
+    gap: float | None = None
 
 
 @kernel
@@ -189,6 +194,16 @@ def place_sites(
     return Facilities(sites, labels, cost, distances), statuses[len(fixed) :]
 
 
+def assign(space: Space, sites: Floats, points: Floats) -> tuple[Ints, Floats]:
+    """Return each point's nearest site, the first in a tie, and its distance from it."""
+    labels, distances = np.zeros(len(points), np.int64), np.full(len(points), np.inf)
+    for label, site in enumerate(sites):
+        to_site = space.distances(site, points)
+        labels[to_site < distances] = label
+        np.minimum(distances, to_site, out=distances)
+    return labels, distances
+
+
 def with_weightless_points(
     space: Space, found: Facilities, points: Floats, has_weight: Bools
 ) -> Facilities:
@@ -196,8 +211,5 @@ def with_weightless_points(
     labels, distances = np.full(len(points), -1), np.full(len(points), np.nan)
     labels[has_weight], distances[has_weight] = found.labels, found.distances
     rows = np.flatnonzero(~has_weight & np.isfinite(points).all(axis=1))
-    for label, site in enumerate(found.sites):
-        to_site = space.distances(site, points[rows])
-        is_nearer = ~(to_site >= distances[rows])
-        labels[rows[is_nearer]], distances[rows[is_nearer]] = label, to_site[is_nearer]
-    return Facilities(found.sites, labels, found.cost, distances)
+    labels[rows], distances[rows] = assign(space, found.sites, points[rows])
+    return replace(found, labels=labels, distances=distances)
