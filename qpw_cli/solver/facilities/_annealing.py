@@ -19,7 +19,9 @@ from qpw_cli.solver.facilities._clusters import (
     new_scratch,
     total_cost,
 )
-from qpw_cli.solver.facilities._moves import DRAWS_PER_MOVE, graft, jump, relocate
+from qpw_cli.solver.facilities._moves import DRAWS_PER_MOVE, graft, jump, pull, relocate
+
+_RELOCATION_SHARE, _PULL_SHARE = 0.3, 0.15  # of the moves. The rest are grafts and jumps
 
 
 class Chain(NamedTuple):
@@ -35,7 +37,6 @@ class Stage(NamedTuple):
 
     temperature: float  # the typical rise that is accepted, over a cluster's mean cost
     graft_share: float  # of the moves
-    relocation_share: float
     max_moves: int
     max_work: int  # in the units of `Scratch.work`
 
@@ -82,8 +83,10 @@ def _anneal(
         kind, acceptance_draw, choices = draws[move, 0], draws[move, 1], draws[move, 2:]
         if kind < stage.graft_share:
             graft(demand, clusters, scratch, choices, donors)
-        elif kind < stage.graft_share + stage.relocation_share:
+        elif kind < stage.graft_share + _RELOCATION_SHARE:
             relocate(demand, clusters, scratch, choices)
+        elif kind < stage.graft_share + _RELOCATION_SHARE + _PULL_SHARE:
+            pull(demand, clusters, scratch, choices)
         else:
             jump(demand, clusters, scratch, choices)
         # Metropolis's rule accepts a rise with the probability exp(−rise / temperature).

@@ -48,6 +48,16 @@ def _pick_point(clusters: Clusters, site: int, cost: float) -> int:
 
 
 @helper
+def _pick_costly_point(clusters: Clusters, draw: float) -> int:
+    """Return a point of any cluster, chosen in proportion to its cost, or END."""
+    site, cost = 0, draw * total_cost(clusters)
+    while site < len(clusters.sites) - 1 and cost >= clusters.cost[site]:
+        cost -= clusters.cost[site]
+        site += 1
+    return _pick_point(clusters, site, cost)
+
+
+@helper
 def jump(demand: Demand, clusters: Clusters, scratch: Scratch, draws: Floats) -> None:
     """Put a random site on one of its own points, chosen in proportion to its cost."""
     site = _pick(draws[0], demand.fixed_count, len(clusters.sites))
@@ -107,14 +117,10 @@ def _cost_of_closing(demand: Demand, clusters: Clusters, scratch: Scratch, site:
 @helper
 def relocate(demand: Demand, clusters: Clusters, scratch: Scratch, draws: Floats) -> None:
     """Close a site that is cheap to lose, and open it on a point where it saves much."""
-    k, total = len(clusters.sites), total_cost(clusters)
+    k = len(clusters.sites)
     place, best_saving = END, -math.inf
-    for n in range(_CANDIDATES):  # each is chosen in proportion to its cost
-        site, cost = 0, draws[n] * total
-        while site < k - 1 and cost >= clusters.cost[site]:
-            cost -= clusters.cost[site]
-            site += 1
-        i = _pick_point(clusters, site, cost)
+    for n in range(_CANDIDATES):
+        i = _pick_costly_point(clusters, draws[n])
         if i != END:
             saving = _saving_from_new_site(demand, clusters, scratch, i)
             if saving > best_saving:
@@ -141,6 +147,34 @@ def _take_nearest(sites: Floats, available: Bools, origins: Floats, origin: int)
                 nearest, least_square = site, square
     available[nearest] = False
     return nearest
+
+
+@helper
+def pull(demand: Demand, clusters: Clusters, scratch: Scratch, draws: Floats) -> None:
+    """Move a site part of the way to a point that it does not serve yet.
+
+    The other moves put a site on a point. From there it may be too far from a second point to take
+    it over, although the two would be served best from between them.
+    """
+    i = _pick_costly_point(clusters, draws[0])
+    if i == END:
+        return
+    site, least_square = END, math.inf
+    for other in range(demand.fixed_count, len(clusters.sites)):
+        square = squared_distance(demand.points, i, clusters.sites, other)
+        if math.sqrt(square) > clusters.distance[i] and square < least_square:
+            site, least_square = other, square
+    count_distances(scratch, len(clusters.sites))
+    if site == END:
+        return
+    y, square = clusters.sites[site], 0.0
+    for n in range(len(y)):
+        y[n] += draws[1] * (demand.points[i, n] - y[n])
+        square += y[n] * y[n]
+    if demand.on_sphere:
+        for n in range(len(y)):
+            y[n] /= math.sqrt(square)
+    measure_cluster(demand, clusters, scratch, site)
 
 
 @helper

@@ -25,7 +25,7 @@ _STAGES = 14  # at an effort of 1. A last one, which accepts no rise, is added
 # A stage ends after this many moves of each chain, or this much work, which takes about 0.1 s.
 _MOVES_PER_SITE, _MIN_MOVES, _MAX_WORK = 5, 25, 200_000_000
 _FIRST_TEMPERATURE, _LAST_TEMPERATURE = 0.03, 0.002
-_RELOCATION_SHARE, _GRAFT_SHARE = 0.3, 0.1  # of the moves. The rest are jumps
+_GRAFT_SHARE = 0.1  # of the moves
 _GRAFTS_FROM = 0.3  # of the stages. Until then the chains explore apart, so that they differ
 
 
@@ -45,8 +45,8 @@ def _stages(k: int, effort: float) -> Iterator[Stage]:
         elapsed = number / count
         temperature = _FIRST_TEMPERATURE * (_LAST_TEMPERATURE / _FIRST_TEMPERATURE) ** elapsed
         graft_share = _GRAFT_SHARE if elapsed >= _GRAFTS_FROM else 0.0
-        yield Stage(temperature, graft_share, _RELOCATION_SHARE, moves, _MAX_WORK)
-    yield Stage(0.0, _GRAFT_SHARE, _RELOCATION_SHARE, moves, _MAX_WORK)
+        yield Stage(temperature, graft_share, moves, _MAX_WORK)
+    yield Stage(0.0, _GRAFT_SHARE, moves, _MAX_WORK)
 
 
 def find_sites(demand: Demand, fixed_sites: Floats, search: Search) -> Floats:
