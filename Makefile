@@ -32,6 +32,7 @@ bench: .venv-bench/.peers .venv/.dev
 	.venv-bench/bin/python benchmarks/spaces.py
 	.venv-bench/bin/python benchmarks/strategies.py
 	.venv-bench/bin/python benchmarks/facilities.py
+	.venv-bench/bin/python benchmarks/candidates.py
 	$(BIN)/python benchmarks/readers.py
 	$(BIN)/python benchmarks/foretelling.py
 	$(BIN)/python benchmarks/commands.py

@@ -1,6 +1,7 @@
 """Format counts and lists for messages, compare names, and make users' text safe to print."""
 
 import hashlib
+import math
 import re
 import unicodedata
 from collections.abc import Iterable
@@ -8,6 +9,7 @@ from collections.abc import Iterable
 # Control characters, line separators, marks that reorder text, and lone surrogates.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _MAX_STEM_LENGTH = 40  # leaves room for a prefix and settings within a file system's limit
+_SMALLEST_PLAIN, _LARGEST_PLAIN = 1e-6, 1e16
 
 
 def printable(text: str) -> str:
@@ -42,6 +44,18 @@ def words(text: str) -> tuple[str, ...]:
 def counted(count: int, noun: str) -> str:
     """Return a count with its noun, such as "1 row" or "1,200 rows"."""
     return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def for_people(number: float, digits: int = 6) -> str:
+    """Return a number such as 33,855,900 or 0.00125, with all its whole digits.
+
+    Decimals are shown up to `digits` significant ones. Only an extreme size gets an exponent.
+    """
+    if not _SMALLEST_PLAIN <= abs(number) < _LARGEST_PLAIN:
+        return f"{number:.{digits}g}"
+    decimals = max(digits - 1 - math.floor(math.log10(abs(number))), 0)
+    text = f"{number:,.{decimals}f}"
+    return text.rstrip("0").rstrip(".") if decimals else text
 
 
 def listed(items: Iterable[object], most: int = 12) -> str:

@@ -1,15 +1,15 @@
 """What `qpw solve` and `qpw locate` share: their input, and the files that they write."""
 
-import tempfile
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
+from rich.console import Console
 
 from qpw_cli import data, report, solver
 from qpw_cli._errors import InputError
+from qpw_cli.cli._targets import STANDARD, Target, check_targets
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -27,26 +27,39 @@ PointFile = Annotated[
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, at full precision.")]
 
 
-def check_outputs(
-    as_json: bool, as_csv: bool, paths: Mapping[str, Path | None], inputs: Sequence[str | Path]
-) -> None:
-    """Raise an InputError if outputs clash with each other or with an input.
+def as_target(flag: str, name: str | None) -> Target | None:
+    return None if name is None else Target(flag, name)
 
-    `paths` maps each flag that names an output file to its value.
+
+def check_outputs(
+    targets: Iterable[Target | None],
+    inputs: Iterable[str | Path | None],
+    *,
+    as_json: bool,
+    as_csv: bool,
+) -> Console:
+    """Raise an InputError if an output is bad, or clashes. Return where to print the table.
+
+    That is standard error if a file takes standard output.
     """
-    if as_json and as_csv:
-        raise InputError("--json and --csv both go to standard output. Choose one.")
-    plot = paths["--plot"]
-    if plot and plot.suffix.lower() not in _PLOT_SUFFIXES:
-        raise InputError(
-            f"--plot cannot be '{plot}'. End its name in one of {', '.join(_PLOT_SUFFIXES)}."
-        )
-    for flag, path in paths.items():
-        if path and plot and flag != "--plot" and path.resolve() == plot.resolve():
-            raise InputError(f"{flag} and --plot both name {path}. Give each its own file.")
-        for source in (Path(data.split_name(each)[0]) for each in inputs):
-            if path and path.exists() and source.exists() and path.samefile(source):
-                raise InputError(f"{flag} would overwrite {source}. Name another file.")
+    named = [target for target in targets if target]
+    printed = [
+        Target(flag, STANDARD) for flag, is_on in (("--json", as_json), ("--csv", as_csv)) if is_on
+    ]
+    check_targets([*printed, *named], inputs)
+    return Console(highlight=False, stderr=any(target.is_stdout for target in named))
+
+
+def plot_target(name: str | None) -> Target | None:
+    """A stream without a suffix, such as standard output, gets PNG."""
+    plot = as_target("--plot", name)
+    if plot and plot.suffix not in _PLOT_SUFFIXES:
+        plot.require_writable()
+        if plot.suffix or not plot.is_stream:
+            raise InputError(
+                f"--plot cannot be '{name}'. End its name in one of {', '.join(_PLOT_SUFFIXES)}."
+            )
+    return plot
 
 
 def require_drawable(points: "data.Points", space: "solver.Space") -> None:
@@ -59,20 +72,6 @@ def require_drawable(points: "data.Points", space: "solver.Space") -> None:
         )
 
 
-@contextmanager
-def atomic_write(flag: str, path: Path) -> Iterator[Path]:
-    """Yield a temporary path, and move its file to `path` once the `with` block has written it."""
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=path.parent) as staging:
-            yield Path(staging, path.name)
-            Path(staging, path.name).replace(path)
-    except OSError as error:
-        raise InputError(
-            f"{flag}: cannot write {path}: {error.strerror}. Choose another path."
-        ) from None
-
-
-def save_plot(path: Path, draw: Callable[["Figure"], None]) -> None:
-    with atomic_write("--plot", path) as staged:
+def save_plot(target: Target, draw: Callable[["Figure"], None]) -> None:
+    with target.staged(default_suffix=".png") as staged:
         report.save_figure(draw, [staged])

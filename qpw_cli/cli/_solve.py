@@ -5,7 +5,6 @@ import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
-from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
@@ -16,12 +15,13 @@ from qpw_cli._errors import InputError, one_of
 from qpw_cli._findings import issue_warnings
 from qpw_cli._jit import compiling
 from qpw_cli.cli._flags import Plugin, as_config_layer, flags_for, split_values, with_flags
-from qpw_cli.cli._output import say, show_warning, stdout
+from qpw_cli.cli._output import say, show_warning
 from qpw_cli.cli._point_files import (
     AsJson,
     PointFile,
-    atomic_write,
+    as_target,
     check_outputs,
+    plot_target,
     require_drawable,
     save_plot,
 )
@@ -93,14 +93,18 @@ def solve(
     as_csv: Annotated[
         bool, typer.Option("--csv", help="Print CSV, with one line for each result.")
     ] = False,
-    plot: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="Draw two-dimensional points to a PNG, PDF or SVG file."),
-    ] = None,
-    trace: Annotated[
-        Path | None,
+    plot_name: Annotated[
+        str | None,
         typer.Option(
-            metavar="FILE", help="Write every iterate to a CSV file. --plot then draws their path."
+            "--plot", metavar="FILE", help="Draw two-dimensional points to a PNG, PDF or SVG file."
+        ),
+    ] = None,
+    trace_name: Annotated[
+        str | None,
+        typer.Option(
+            "--trace",
+            metavar="FILE",
+            help="Write every iterate to a CSV file. --plot then draws their path.",
         ),
     ] = None,
     space_name: Annotated[
@@ -120,8 +124,8 @@ def solve(
     settings = runner.settings_from(SolveSettings, layer).model_dump(exclude_unset=True)
     stated: Any = space_name and one_of("--space", space_name, tuple(solver.SPACES))
     file_settings = runner.settings_from(data.PointSettings, layer)
-    outputs = {"--plot": plot, "--trace": trace}
-    check_outputs(as_json, as_csv, outputs, inputs=[file, *(plugin or ())])
+    plot, trace = plot_target(plot_name), as_target("--trace", trace_name)
+    console = check_outputs([plot, trace], [file, *(plugin or ())], as_json=as_json, as_csv=as_csv)
 
     # The process ends after this solve, so compiling a kernel pays off only for a large input.
     with runner.open_plugins(plugin) as plugins, compiling("when_slow"):
@@ -149,12 +153,12 @@ def solve(
         report.print_csv(sys.stdout, report.answer_rows(points, space, answers), line_end="\n")
     elif points.groups:
         report.show_lines(
-            stdout(), report.answers_table(points, space, file_settings.group_by, answers)
+            console, report.answers_table(points, space, file_settings.group_by, answers)
         )
     else:
-        report.show(stdout(), report.answers_table(points, space, None, answers), max_rows=None)
+        report.show(console, report.answers_table(points, space, None, answers), max_rows=None)
     if trace:
-        with atomic_write("--trace", trace) as staged:
+        with trace.staged() as staged:
             report.write_csv(staged, report.trace_rows(points, answers))
     if plot:
         save_plot(plot, partial(report.draw_points, points, space, answers))

@@ -1,7 +1,7 @@
 """The result of reading a source of points."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -13,18 +13,25 @@ from qpw_cli import solver
 from qpw_cli._arrays import Floats, Ints, read_only
 from qpw_cli._coordinate_names import SpaceName
 from qpw_cli._errors import InputError
-from qpw_cli._findings import Finding, sentences_of
-from qpw_cli.data._systems import System
+from qpw_cli._findings import Finding, option, sentences_of
+from qpw_cli._text import fold
+from qpw_cli.data._systems import WGS84, System
 
 InputRows = tuple[list[str], list[tuple[str, ...]]]  # the columns' names, and the rows
 _QUATERNION = ("qx", "qy", "qz", "qw")
-# A name starts with two letters, and is no geometry.
-_NAME = re.compile(r"(?!(?:MULTI)?(?:POINT|POLYGON|LINESTRING)|SRID|GEOMETRYC)[^\W\d]{2}.*")
+# A name starts with a letter, and is no geometry.
+_NAME = re.compile(r"(?!(?:MULTI)?(?:POINT|POLYGON|LINESTRING)\b|SRID=|GEOMETRYC)[^\W\d]")
+_NAME_SAMPLE = 100  # rows
 
 
 def is_geo_frame(value: object) -> bool:
     """Return whether this is a GeoSeries, or a GeoDataFrame that has its geometry."""
     return hasattr(type(value), "to_crs") and hasattr(value, "geometry")
+
+
+def _are_words(cells: Sequence[str]) -> bool:
+    filled = [cell for cell in cells if cell]
+    return 2 * sum(bool(_NAME.match(cell)) for cell in filled) > len(filled)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -112,10 +119,26 @@ class Points:
 
     @cached_property
     def names(self) -> list[str] | None:
-        """Return each point's name, from the first column that holds names, if there is one."""
-        _, rows = self.input_rows
-        column = next((n for n, cell in enumerate(rows[0]) if _NAME.fullmatch(cell)), None)
-        return None if column is None else [row[column] for row in rows]
+        """Return each point's name, from a column called name, else one of words, else id."""
+        headers, rows = self.input_rows
+        folded, columns = list(map(fold, headers)), zip(*rows[:_NAME_SAMPLE], strict=True)
+        choices = [
+            *(n for n, header in enumerate(folded) if header == "name"),
+            *(n for n, cells in enumerate(columns) if _are_words(cells)),
+            *(n for n, header in enumerate(folded) if header == "id"),
+        ]
+        return [row[choices[0]] for row in rows] if choices else None
+
+    def longitudes_and_latitudes(self, coordinates: Floats) -> Floats:
+        """Convert rows in the source's columns to WGS 84. The source must have a system."""
+        assert self.system is not None
+        places = self.system.convert(coordinates[:, self.east_and_north], WGS84)
+        if not np.isfinite(places).all():
+            raise InputError(
+                f"{self.source}: some places cannot be converted from {self.system.name} to "
+                f"longitudes and latitudes. Check their numbers, and {option('crs')}."
+            )
+        return places
 
     def parts(self) -> list[tuple[str | None, Ints | slice]]:
         """Return each group's label and rows. Without groups, all rows have the label None."""

@@ -25,6 +25,11 @@ class System:
     is_geographic: bool
     is_in_degrees: bool  # False for a projection, and for angles in grads
 
+    @property
+    def unit(self) -> str:
+        """Return the name of a projection's unit of length, such as "metre"."""
+        return str(_crs(self.definition).axis_info[0].unit_name)
+
     def to_degrees(self, xy: Floats) -> Floats:
         """Return longitudes and latitudes on the system's own datum, or infinities."""
         if self.is_in_degrees:

@@ -6,15 +6,19 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
 from qpw_cli import data, solver
 from qpw_cli._arrays import Bools, Floats, Ints
-from qpw_cli._text import printable
+from qpw_cli._text import for_people, printable
 
 _MAX_POINTS_DRAWN = 20_000  # more would only cover each other
 _CROWDED = 1000  # this many points are drawn small, and as a bitmap to keep a PDF small
 _MIN_AREA = 1.5  # of a marker, so that a point of little or no weight can be seen
 _MAX_ASPECT_LATITUDE = 85  # nearer to a pole, a degree of longitude would have almost no width
+_KM_PER_DEGREE = 111.195
+_BAR_SHARE, _BAR_MARGIN = 0.3, 0.08  # of the map's extent
+_TICK_DIGITS = 12
 
 
 class Canvas:
@@ -31,17 +35,51 @@ class Canvas:
         self._set_up_axes(sites)
 
     def _set_up_axes(self, sites: Floats) -> None:
-        across, up = map(printable, self._points.columns)
+        across, up = (printable(self._points.columns[n]) for n in self._across_and_up)
         self.panel.set(xlabel=across, ylabel=up)
         self.panel.set_aspect("equal", adjustable="datalim")
+        for axis in (self.panel.xaxis, self.panel.yaxis):
+            axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+            axis.set_major_formatter(lambda value, _: for_people(value, _TICK_DIGITS))
+
+    @property
+    def _across_and_up(self) -> list[int]:
+        """Return the columns of x and y, so that north is up whatever the file's order."""
+        return list(self._points.east_and_north) if self._points.system else [0, 1]
 
     def xy(self, coordinates: Floats) -> Floats:
         """Return where on the panel to draw a point, or rows of points, as x and y."""
-        return coordinates.T
+        return coordinates.T[self._across_and_up]
 
     def in_solver_order(self, x: Floats, y: Floats) -> Floats:
         """Return the points that are drawn at x and y."""
-        return np.column_stack([x, y])
+        return np.column_stack([x, y])[:, self._across_and_up]
+
+    def _scale(self) -> tuple[float, str]:
+        """Return the length of one step along x, and a template for the label of a length."""
+        system = self._points.system
+        if system is None or system.is_geographic:
+            return 1.0, "{}"
+        return (0.001, "{} km") if system.unit == "metre" else (1.0, f"{{}} ({system.unit})")
+
+    def add_scale_bar(self) -> None:
+        """Draw a bar of a round length, in a margin below all that has been drawn."""
+        step, label = self._scale()
+        (left, bottom), (right, top) = self.panel.dataLim.get_points()
+        extent = max(right - left, (top - bottom) * float(self.panel.get_aspect()))
+        if not 0 < extent < math.inf:
+            return
+        most = _BAR_SHARE * extent * step
+        decade = 10.0 ** math.floor(math.log10(most))
+        length = max(each * decade for each in (0.5, 1, 2, 5) if each * decade <= most)
+        margin = _BAR_MARGIN * extent / float(self.panel.get_aspect())
+        self.panel.update_datalim([(left, bottom - margin)])
+        self.panel.autoscale_view()
+        text = label.format(for_people(length))
+        bar = AnchoredSizeBar(
+            self.panel.transData, length / step, text, "lower left", frameon=False
+        )
+        self.panel.add_artist(bar)
 
     def is_off_limits(self, y: Floats) -> Bools:
         return np.zeros(y.shape, np.bool_)
@@ -81,8 +119,9 @@ class Map(Canvas):
         gaps = np.diff(longitudes, append=longitudes[0] + 360)
         cut = longitudes[gaps.argmax()] + gaps.max() / 2
         self._left_edge = cut % 360 - 360  # from −360 to 0
-        middle = min(abs(latitudes.min() + latitudes.max()) / 2, _MAX_ASPECT_LATITUDE)
-        self.panel.set_aspect(1 / math.cos(math.radians(middle)), adjustable="datalim")
+        middle = (latitudes.min() + latitudes.max()) / 2
+        self._middle = float(np.clip(middle, -_MAX_ASPECT_LATITUDE, _MAX_ASPECT_LATITUDE))
+        self.panel.set_aspect(1 / math.cos(math.radians(self._middle)), adjustable="datalim")
         self.panel.set(xlabel="longitude", ylabel="latitude")
         self.panel.grid(True, color="0.85")
         for axis in (self.panel.xaxis, self.panel.yaxis):
@@ -99,6 +138,10 @@ class Map(Canvas):
 
     def is_off_limits(self, y: Floats) -> Bools:
         return np.abs(y) > 90
+
+    def _scale(self) -> tuple[float, str]:
+        step = _KM_PER_DEGREE * math.cos(math.radians(self._middle))
+        return step, f"{{}} km at {_degrees(round(self._middle), 'NS')}"
 
 
 def new_canvas(figure: Figure, points: data.Points, space: solver.Space, sites: Floats) -> Canvas:

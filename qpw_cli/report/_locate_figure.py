@@ -1,37 +1,66 @@
 """Draw the figures of `qpw locate`: the points by their sites, or the cost against k."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patheffects import withStroke
+from matplotlib.transforms import Bbox
 
 from qpw_cli._arrays import Floats
-from qpw_cli._text import counted
+from qpw_cli._text import counted, for_people, printable
 from qpw_cli.report._canvas import new_canvas
-from qpw_cli.report._locate_output import Placement
+from qpw_cli.report._placement import Placement
 
 _PALETTE = colormaps["tab10"](range(10))
 _MAX_SPOKES = 300  # with more points, lines to their sites would hide them
-_MAX_NUMBERED_SITES = 30
-_NEW_MARKER, _FIXED_MARKER = "*", "s"
+_MAX_LABELLED_SITES = 30
+_MAX_LABEL_LENGTH = 28
+_SITE = {"markeredgecolor": "black", "markeredgewidth": 0.6, "linestyle": ""}
+_NEW_SITE: dict[str, Any] = _SITE | {"marker": "*", "markersize": 14}
+_FIXED_SITE: dict[str, Any] = _SITE | {"marker": "s", "markersize": 8}
+_UNCHOSEN: dict[str, Any] = {
+    "marker": "D",
+    "ms": 5,
+    "mew": 0.5,
+    "mfc": "none",
+    "mec": "0.4",
+    "ls": "",
+}
+# Where a label may go, as its offset in points from the site and its alignment.
+_LABEL_PLACES = [
+    ((8, 0), "left", "center"),
+    ((-8, 0), "right", "center"),
+    ((7, 5), "left", "bottom"),
+    ((-7, 5), "right", "bottom"),
+    ((7, -5), "left", "top"),
+    ((-7, -5), "right", "top"),
+    ((0, 16), "center", "bottom"),
+    ((0, -16), "center", "top"),
+]
+_MARKER_PIXELS = 12  # half the width of a site's marker
 
 
-def draw_placements(placements: Sequence[Placement], q: float, figure: Figure) -> None:
+def draw_placements(placements: Sequence[Placement], figure: Figure) -> None:
     if len(placements) > 1:
-        _draw_costs(placements, q, figure)
+        _draw_costs(placements, figure)
     else:
-        _draw_sites(placements[0], q, figure)
+        _draw_sites(placements[0], figure)
 
 
-def _draw_costs(placements: Sequence[Placement], q: float, figure: Figure) -> None:
+def _draw_costs(placements: Sequence[Placement], figure: Figure) -> None:
     figure.set_size_inches(5.5, 3.6)
     panel = figure.add_subplot()
     panel.plot([each.k for each in placements], [each.found.cost for each in placements], "o-")
+    q = placements[0].network.q
     panel.set(xlabel="k, the number of new sites", ylabel=f"cost at q = {q:g}")
     panel.set_ylim(bottom=0)
+    panel.yaxis.set_major_formatter(lambda cost, _: for_people(cost))
     panel.set_title("The least cost found for each k")
     panel.locator_params(axis="x", integer=True)
 
@@ -46,9 +75,49 @@ def _colours(sites: Floats) -> Floats:
     return np.asarray(_PALETTE[chosen])
 
 
-def _draw_sites(placement: Placement, q: float, figure: Figure) -> None:
-    points, found = placement.points, placement.found
-    canvas = new_canvas(figure, points, placement.space, found.sites)
+def _label_sites(panel: Axes, sites: Floats, texts: Sequence[str]) -> None:
+    """Put each label on that side of its site where it covers least, and stays in the panel."""
+    taken = [
+        Bbox([at - _MARKER_PIXELS, at + _MARKER_PIXELS]) for at in panel.transData.transform(sites)
+    ]
+
+    def area_in(a: Bbox, b: Bbox) -> float:
+        both = Bbox.intersection(a, b)
+        return 0.0 if both is None else round(both.width * both.height)
+
+    def badness(box: Bbox) -> float:
+        outside = area_in(box, box) - area_in(box, panel.bbox)
+        return outside + sum(area_in(box, other) for other in taken)
+
+    for site, text in zip(sites, texts, strict=True):
+        labels = [
+            panel.annotate(
+                text, site, offset, textcoords="offset points", ha=ha, va=va, weight="bold", size=8
+            )
+            for offset, ha, va in _LABEL_PLACES
+        ]
+        best, *others = sorted(labels, key=lambda label: badness(label.get_window_extent()))
+        for label in others:
+            label.remove()
+        best.set(in_layout=False, path_effects=[withStroke(linewidth=2.5, foreground="white")])
+        taken.append(best.get_window_extent())
+
+
+def _title(placement: Placement) -> str:
+    sites, q = counted(placement.k, "new site"), placement.network.q
+    if placement.k == 0:
+        return "The present network"
+    if placement.is_optimal:
+        return f"The optimal choice of {sites} at q = {q:g}"
+    return f"The best {sites} found at q = {q:g}"
+
+
+def _draw_sites(placement: Placement, figure: Figure) -> None:
+    network, found = placement.network, placement.found
+    points, unchosen = network.points, np.empty((0, 2))
+    if network.candidates and found.chosen is not None:
+        unchosen = np.delete(network.candidates.coordinates, found.chosen, axis=0)
+    canvas = new_canvas(figure, points, network.space, np.vstack([found.sites, unchosen]))
     panel, sites = canvas.panel, canvas.xy(found.sites).T
     colours = _colours(sites)
     canvas.scatter(slice(None), colours[found.labels][:: canvas.stride])
@@ -58,18 +127,25 @@ def _draw_sites(placement: Placement, q: float, figure: Figure) -> None:
         lines = LineCollection(list(spokes), colors=colours[found.labels], alpha=0.4, lw=0.6)
         panel.add_collection(lines)
 
-    is_numbered = len(sites) <= _MAX_NUMBERED_SITES
-    for n, site in enumerate(sites):
-        is_fixed = n < placement.fixed_count
-        marker, size = (_FIXED_MARKER, 8) if is_fixed else (_NEW_MARKER, 14)
-        size = size if is_numbered else size // 2
-        panel.plot(*site, marker, color=colours[n], ms=size, mec="black", mew=0.6)
-        if is_numbered:
-            panel.annotate(str(n + 1), site, (6, 6), textcoords="offset points", weight="bold")
-    if placement.fixed_count:
-        handles = [
-            Line2D([], [], ls="", marker=marker, ms=9, color="white", mec="black")
-            for marker in (_NEW_MARKER, _FIXED_MARKER)
-        ]
-        figure.legend(handles, ["new site", "fixed site"], loc="outside lower center", ncols=2)
-    canvas.set_title(f"The best {counted(placement.k, 'new site')} found at q = {q:g}")
+    legend = {}
+    if points.weights is not None:
+        legend["point, sized by weight"] = Line2D([], [], ls="", marker="o", ms=6, color="0.6")
+    if len(unchosen):
+        (markers,) = panel.plot(*canvas.xy(unchosen), **_UNCHOSEN)
+        if len(unchosen) > _MAX_SPOKES:
+            markers.set(markersize=2.5, markeredgewidth=0.3, rasterized=True)
+        legend["candidate, not chosen"] = Line2D([], [], **_UNCHOSEN)
+    is_labelled = len(sites) <= _MAX_LABELLED_SITES
+    for site, place, colour in zip(placement.sites, sites, colours, strict=True):
+        kind, style = ("fixed site", _FIXED_SITE) if site.is_fixed else ("new site", _NEW_SITE)
+        (marker,) = panel.plot(*place, color=colour, **style)
+        if not is_labelled:
+            marker.set_markersize(style["markersize"] / 2)
+        legend[kind] = Line2D([], [], color="white", **style)
+    figure.legend(legend.values(), legend, loc="outside lower center", ncols=len(legend))
+    canvas.set_title(_title(placement))
+    canvas.add_scale_bar()
+    if is_labelled:
+        texts = [printable(f"{site.number} {site.name or ''}").strip() for site in placement.sites]
+        figure.draw_without_rendering()  # which settles the layout
+        _label_sites(panel, sites, [text[:_MAX_LABEL_LENGTH] for text in texts])

@@ -1,178 +1,111 @@
-"""Format the results of `qpw locate` as JSON, as a table, or as rows for a CSV file."""
+"""Format the results of `qpw locate` for other programs: as JSON, CSV or GeoJSON."""
 
 import json
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
 
 import numpy as np
 
-from qpw_cli import data, solver
+from qpw_cli import data
 from qpw_cli._arrays import Floats
-from qpw_cli._text import counted, printable
 from qpw_cli.experiments import Row
 from qpw_cli.report._csv import distinct_names, keep_if_number
-from qpw_cli.report.tables._layout import Entry, Table, TableRow
-
-BEST_FOUND = "This is the best solution that the search found. It is not proven to be optimal."
-_MAX_COORDINATES = 6  # more would not fit across a terminal
-_MAX_NAME_LENGTH = 20
-_COORDINATE_FORMAT = ".8g"  # to a metre or better on the globe
+from qpw_cli.report._locate_table import proof_of
+from qpw_cli.report._placement import Network, Placement, Service, Site, savings
 
 
-@dataclass(frozen=True)
-class Placement:
-    """The sites for one k, with their coordinates in the order of the file's columns."""
+def _distances(network: Network, service: Service) -> Row:
+    return {
+        network.with_unit("mean_distance"): service.mean_distance,
+        network.with_unit("longest_distance"): service.longest_distance,
+    }
 
-    points: data.Points
-    space: solver.Space
-    k: int
-    found: solver.Facilities
 
-    @property
-    def fixed_count(self) -> int:
-        return len(self.found.sites) - self.k
+def _shares_as_columns(network: Network, service: Service) -> Row:
+    names = [network.with_unit(f"within_{limit:.12g}") for limit in network.within]
+    return dict(zip(names, service.shares, strict=True))
 
-    @property
-    def weights(self) -> Floats:
-        weights = self.points.weights
-        return np.ones(len(self.found.labels)) if weights is None else weights
 
-    def with_unit(self, name: str) -> str:
-        """Return the name of a column of distances, with their unit if they have one."""
-        return f"{name}_{self.space.unit}" if self.space.unit else name
+def _shares_as_list(network: Network, service: Service) -> Row:
+    pairs = zip(network.within, service.shares, strict=True)
+    return {"within": [{"distance": limit, "share": share} for limit, share in pairs]}
 
-    def totals(self) -> Row:
-        """Return k, the cost, and the weighted mean of the points' distances from their sites."""
-        mean_distance = float(np.average(self.found.distances, weights=self.weights))
-        return {
-            "k": self.k,
-            "cost": self.found.cost,
-            self.with_unit("mean_distance"): mean_distance,
-        }
 
-    def sites(self) -> Iterator[Row]:
-        """Yield each site, numbered from 1, with its points' count, weight and mean distance."""
-        labels, count = self.found.labels, len(self.found.sites)
-        sizes = np.bincount(labels, minlength=count).tolist()
-        weights = np.bincount(labels, self.weights, count).tolist()
-        distances = np.bincount(labels, self.weights * self.found.distances, count).tolist()
-        for n, point in enumerate(self.found.sites.tolist()):
-            yield {
-                "site": n + 1,
-                "fixed": n < self.fixed_count,
-                "point": point,
-                "points": sizes[n],
-                "weight": weights[n],
-                self.with_unit("mean_distance"): distances[n] / weights[n] if weights[n] else None,
-            }
+def _totals(placements: Sequence[Placement]) -> Iterator[Row]:
+    for each, saving in zip(placements, savings(placements), strict=True):
+        distances = _distances(each.network, each.service)
+        head = {"k": each.k, "cost": each.found.cost}
+        yield head | distances | saving._asdict() | {"gap": each.found.gap}
+
+
+def _site_measures(network: Network, site: Site) -> Row:
+    counts = {"points": site.service.points, "weight": site.service.weight}
+    return counts | _distances(network, site.service) | {"name": site.name, "nearest": site.nearest}
+
+
+def _finite(row: Row) -> Row:
+    """Replace a number that has overflowed by None, since JSON has no infinity."""
+    return {
+        name: None if isinstance(value, float) and not math.isfinite(value) else value
+        for name, value in row.items()
+    }
 
 
 def placements_json(placements: Sequence[Placement], settings: Row) -> str:
     """Return the JSON text that `qpw locate --json` prints."""
-    points, space = placements[0].points, placements[0].space
-    results = [
-        _without_infinities(each.totals()) | {"sites": list(map(_without_infinities, each.sites()))}
-        for each in placements
-    ]
-    head = {"columns": points.columns, "space": space.name, **settings, "note": BEST_FOUND}
-    return json.dumps(head | {"results": results}, indent=2)
+    network, results = placements[0].network, []
+    for placement, totals in zip(placements, _totals(placements), strict=True):
+        sites = [
+            {"site": site.number, "fixed": site.is_fixed, "point": site.point}
+            | _finite(_site_measures(network, site))
+            | _shares_as_list(network, site.service)
+            for site in placement.sites
+        ]
+        shares = _shares_as_list(network, placement.service)
+        results.append(_finite(totals) | shares | {"sites": sites})
+    head = {"columns": network.points.columns, "space": network.space.name, **settings}
+    return json.dumps(head | {"note": proof_of(placements), "results": results}, indent=2)
 
 
-def _without_infinities(row: Row) -> Row:
-    """Replace a number that has overflowed by None, since JSON has no infinity."""
-    return {name: None if value == math.inf else value for name, value in row.items()}
+def cost_rows(placements: Sequence[Placement]) -> Iterator[Row]:
+    """Yield a row for each k."""
+    for each, totals in zip(placements, _totals(placements), strict=True):
+        yield totals | _shares_as_columns(each.network, each.service)
 
 
-def placement_rows(placements: Sequence[Placement]) -> Iterator[Row]:
-    """Yield a row for each site, or for each k if there are several."""
-    if len(placements) > 1:
-        yield from (each.totals() for each in placements)
-        return
-    for site in placements[0].sites():
-        point = site.pop("point")
-        names = distinct_names(placements[0].points.columns, taken=site)
-        labels = {"site": site.pop("site"), "fixed": site.pop("fixed")}
-        yield labels | dict(zip(names, point, strict=True)) | site
+def site_rows(placement: Placement) -> Iterator[Row]:
+    network = placement.network
+    for site in placement.sites:
+        labels = {"site": site.number, "fixed": site.is_fixed}
+        measures = _site_measures(network, site) | _shares_as_columns(network, site.service)
+        columns = distinct_names(network.points.columns, taken=labels | measures)
+        yield labels | dict(zip(columns, site.point, strict=True)) | measures
 
 
-def assignment_rows(placement: Placement, input_rows: data.InputRows) -> Iterator[Row]:
-    """Yield each point's row of the file as it was written, with its site and its distance."""
-    names, rows = input_rows
-    added = ["site", placement.with_unit("distance")]
+def assignment_rows(placement: Placement) -> Iterator[Row]:
+    """Yield each point's row of the file as it was written, followed by its site."""
+    network, sites = placement.network, placement.sites
+    names, rows = network.points.input_rows
+    added = ["site", network.with_unit("distance"), "site_name"]
+    added += distinct_names([f"site_{name}" for name in network.points.columns], taken=added)
     columns = [*distinct_names(names, taken=added), *added]
     labels, distances = placement.found.labels.tolist(), placement.found.distances.tolist()
     for cells, label, distance in zip(rows, labels, distances, strict=True):
-        yield dict(zip(columns, [*map(keep_if_number, cells), label + 1, distance], strict=True))
+        site = sites[label]
+        values = [*map(keep_if_number, cells), site.number, distance, site.name, *site.point]
+        yield dict(zip(columns, values, strict=True))
 
 
-def placements_table(placements: Sequence[Placement], q: float) -> Table:
-    """Return a table of the sites, or of the cost at each k if there are several."""
-    first = placements[0]
-    subject = first.space.describe(len(first.found.labels))
-    if first.fixed_count:
-        subject += f", beside {counted(first.fixed_count, 'fixed site')}"
-    distance_heading = f"mean {first.space.unit or 'distance'}"
-    if len(placements) > 1:
-        caption = f"The cost of k sites for {subject}, at q = {q:.12g}."
-        return _costs_table(placements, caption, distance_heading)
-    caption = f"{counted(first.k, 'site')} for {subject}, at q = {q:.12g}."
-    return _sites_table(first, _nearest_names(first), caption, distance_heading)
-
-
-def _entry(value: Any, spec: str) -> Entry:
-    return Entry("" if value is None else format(value, spec))
-
-
-def _costs_table(placements: Sequence[Placement], caption: str, distance_heading: str) -> Table:
-    rows: list[TableRow] = []
-    previous_cost = 0.0
-    for placement in placements:
-        k, cost, mean_distance = placement.totals().values()
-        saving = previous_cost - cost if rows else None
-        entries = [_entry(cost, ".10g"), _entry(mean_distance, ".6g"), _entry(saving, ".6g")]
-        rows.append(TableRow([str(k)], entries))
-        previous_cost = cost
-    notes = [
-        "A saving is the fall in cost from the row above.",
-        "Each row is the best solution that the search found, and is not proven to be optimal.",
-    ]
-    return Table(
-        "locate", caption, ["k"], [("cost",), (distance_heading,), ("saving",)], rows, notes
-    )
-
-
-def _nearest_names(placement: Placement) -> dict[int, str]:
-    """Map each site's number to the name of its nearest point, if the file has names."""
-    point_names, names = placement.points.names, {}
-    if point_names is None:
-        return {}
-    for i in np.argsort(-placement.found.distances).tolist():  # the nearest comes last, and stays
-        names[int(placement.found.labels[i]) + 1] = point_names[i]
-    return {site: printable(name)[:_MAX_NAME_LENGTH] for site, name in names.items()}
-
-
-def _sites_table(
-    placement: Placement, names: dict[int, str], caption: str, distance_heading: str
-) -> Table:
-    columns = placement.points.columns
-    rows = []
-    for site in placement.sites():
-        entries = [_entry(value, _COORDINATE_FORMAT) for value in site["point"][:_MAX_COORDINATES]]
-        entries += [_entry(site["points"], "d"), _entry(site["weight"], ".10g")]
-        entries.append(_entry(site[placement.with_unit("mean_distance")], ".6g"))
-        if names:
-            entries.append(Entry(names.get(site["site"], "")))
-        label = f"{site['site']} (fixed)" if site["fixed"] else str(site["site"])
-        rows.append(TableRow([label], entries))
-    headings = [*map(printable, columns[:_MAX_COORDINATES]), "points", "weight", distance_heading]
-    if names:
-        headings.append("nearest")
-    _, cost, mean_distance = placement.totals().values()
-    distance = f"{mean_distance:.6g} {placement.space.unit}".rstrip()
-    notes = [f"The cost is {cost:.10g}, and the mean distance is {distance}."]
-    if len(columns) > _MAX_COORDINATES:
-        notes.append(f"Use --csv or --json to see all {len(columns):,} coordinates.")
-    notes.append(BEST_FOUND)
-    return Table("locate", caption, ["site"], [(heading,) for heading in headings], rows, notes)
+def write_geojson(path: Path, rows: Iterable[Row], coordinates: Floats, like: data.Points) -> None:
+    """Write a point for each row (RFC 7946). `coordinates` are in the columns of `like`."""
+    places = like.longitudes_and_latitudes(coordinates)
+    places[:, 0] -= 360 * np.round(places[:, 0] / 360)
+    with path.open("w", encoding="utf-8", errors="backslashreplace") as file:
+        file.write('{"type": "FeatureCollection", "features": [')
+        for n, (row, place) in enumerate(zip(rows, places.tolist(), strict=True)):
+            geometry = {"type": "Point", "coordinates": place}
+            feature = {"type": "Feature", "geometry": geometry, "properties": _finite(row)}
+            file.write(",\n" if n else "\n")
+            file.write(json.dumps(feature, ensure_ascii=False, default=str))
+        file.write("\n]}\n")

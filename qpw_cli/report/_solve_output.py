@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from qpw_cli import data, solver
-from qpw_cli._text import printable
+from qpw_cli._text import for_people, printable
 from qpw_cli.experiments import Row
 from qpw_cli.report._csv import distinct_names
 from qpw_cli.report.tables._layout import Entry, Table, TableRow
@@ -90,13 +90,13 @@ def answers_table(
 
 def _entries(space: solver.Space, answer: Answer) -> list[Entry]:
     solution = answer.solution
-    distances = [f"{value:.6g}" for value in _mean_distance(space, answer).values()]
+    distances = [for_people(value) for value in _mean_distance(space, answer).values()]
     coordinates = [f"{value:.12g}" for value in solution.point[:_MAX_COORDINATES]]
     gap = f"{solution.gap:.0e}" if solution.gap else "0"
     status = solution.status if solution.unique else f"{solution.status}, not unique"
     texts = [
         *coordinates,
-        f"{solution.cost:.10g}",
+        for_people(solution.cost, digits=10),
         *distances,
         gap,
         str(solution.iterations),

@@ -44,8 +44,8 @@ def lines(result):
 
 def test_each_site_has_its_points_weight_and_mean_distance(qpw):
     printed = lines(shops(qpw, "-k", 2))
-    assert "1 0 0 3 7 0.642857" in printed
-    assert "2 100 7 2 3 1" in printed
+    assert "1 0 0 3 7 0.642857 3 b" in printed
+    assert "2 100 7 2 3 1 3 d" in printed
     assert "The cost is 7.5, and the mean distance is 0.75." in printed
     assert "not proven" in " ".join(printed)
 
@@ -54,21 +54,24 @@ def test_json_and_csv(qpw):
     (result,) = json.loads(shops(qpw, "-k", 2, "--json").stdout)["results"]
     assert (result["k"], result["cost"]) == (2, 7.5)
     second = {"site": 2, "fixed": False, "points": 2, "weight": 3, "mean_distance": 1}
-    assert result["sites"][1] == second | {"point": [100, 7]}
+    assert result["sites"][1] == second | {
+        "point": [100, 7], "longest_distance": 3, "name": None, "nearest": "d", "within": []
+    }  # fmt: skip
+    assert result["gap"] is None
     assert lines(shops(qpw, "-k", 2, "--csv"))[::2] == [
-        "site,fixed,x,y,points,weight,mean_distance",
-        "2,False,100.0,7.0,2,3.0,1.0",
+        "site,fixed,x,y,points,weight,mean_distance,longest_distance,name,nearest",
+        "2,False,100.0,7.0,2,3.0,1.0,3.0,,d",
     ]
 
 
 def test_assignments_keep_each_row_as_it_was_written(qpw):
     shops(qpw, "-k", 2, "--assignments", "out/a.csv", "--na", "3")
     assert Path("out/a.csv").read_text().splitlines() == [
-        "code,site_,x,y,sales,site,distance",
-        "007,'=1+1,-1.50,0,1,1,1.5",
-        "008,b,0,0,5,1,0.0",
-        "010,d,100,7,2,2,0.0",
-        "011,e,100,10,1,2,3.0",
+        "code,site_,x,y,sales,site,distance,site_name,site_x,site_y",
+        "007,'=1+1,-1.50,0,1,1,1.5,,0.0,0.0",
+        "008,b,0,0,5,1,0.0,,0.0,0.0",
+        "010,d,100,7,2,2,0.0,,100.0,7.0",
+        "011,e,100,10,1,2,3.0,,100.0,7.0",
     ]
 
 
@@ -77,7 +80,7 @@ def test_a_range_of_k_is_tabulated_and_drawn(qpw, figures):
     costs = [float(row["cost"]) for row in csv.DictReader(result.stdout.splitlines())]
     assert costs == pytest.approx([7.5, 4.5, 1.5, 0])
     assert figures["k"].axes[0].lines[0].get_xydata().tolist() == [*map(list, enumerate(costs, 2))]
-    assert "3 4.5 0.45 3" in lines(shops(qpw, "-k", "2:5"))
+    assert "3 4.5 3 0.45 3" in lines(shops(qpw, "-k", "2:5"))
 
 
 @pytest.mark.parametrize(
@@ -109,6 +112,15 @@ def test_towns_are_on_the_globe_in_the_order_of_their_columns(qpw, figures, fixe
     [
         ("-k 0", "at least 1"),
         ("-k two", "--k"),
+        ("-k 1 --within -1", "--within"),
+        ("-k 1 --within nan", "--within"),
+        ("-k 6 --candidates s.csv", "only 5 distinct candidates"),
+        ("-k 1 --candidates three.csv", "--candidates: the sites in three.csv have 3"),
+        ("-k 1 --candidates three.csv --sites three.csv", "would overwrite"),
+        ("-k 1:2 --sites a.csv", "a single k"),
+        ("-k 1 --sites a.geojson", "--crs"),
+        ("-k 1 --sites a.csv --assignments ./a.csv", "both name"),
+        ("-k 1 --sites - --json", "both go to standard output"),
         ("-k 2:6", "only 5 distinct points"),
         ("-k 1:2 --assignments a.csv", "a single k"),
         ("-k 1 --assignments s.csv", "would overwrite"),
@@ -146,7 +158,7 @@ def test_column_numbers_are_those_of_the_points_alone(qpw):
     write("t.csv", "town,lon,lat\nParis,2.35,48.85\nNice,7.27,43.7\n")
     write("f.csv", "lat,lon,capacity\n48.85,2.35,70\n")
     result = qpw("locate", "t.csv", "-k", 1, "--columns", "2,3", "--fixed", "f.csv")
-    assert lines(result)[3:5] == ["1 (fixed) 2.35 48.85 1 1 0 Paris", "2 7.27 43.7 1 1 0 Nice"]
+    assert lines(result)[3:5] == ["1 (fixed) 2.35 48.85 1 1 0 0 Paris", "2 7.27 43.7 1 1 0 0 Nice"]
 
 
 def test_fixed_places_in_a_doubtful_order(qpw):
@@ -168,7 +180,7 @@ def test_a_change_to_the_file_during_the_search_loses_nothing(qpw, monkeypatch):
         return locate(*arguments, **options)
 
     monkeypatch.setattr("qpw_cli.location.locate", change_and_locate)
-    assert "2 100 7 2 3 1" in lines(shops(qpw, "-k", 2, "--assignments", "a.csv"))
+    assert "2 100 7 2 3 1 3 d" in lines(shops(qpw, "-k", 2, "--assignments", "a.csv"))
     assert [row["code"] for row in rows("a.csv")] == ["007", "008", "009", "010", "011"]
 
 

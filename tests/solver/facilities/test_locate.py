@@ -70,6 +70,28 @@ def test_records(published, instance, k):
     assert locate(points, k, record.q, seed=k).cost == pytest.approx(record.cost, rel=1e-4)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_two_points_that_are_best_served_from_between_them(seed):
+    points = np.array([[1.78, -2.55], [1.35, 0.65], [1.5, 0.29], [0.55, 0.18], [-1.07, -0.85]])
+    weights = np.array([0.89, 5.74, 0.86, 2.02, 1.1])
+    found = locate(points, 2, 1.5, weights=weights, seed=seed)
+    assert found.cost == pytest.approx(6.0844, abs=5e-5)
+    assert found.cost == pytest.approx(least_cost(points, 2, 1.5, weights, points[:0], "plane"))
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_uneven_weights_in_many_dimensions_match_all_partitions(seed):
+    """Here a site on one point is seldom the nearest to any other."""
+    rng = np.random.default_rng(seed)
+    points, weights, fixed = (
+        rng.normal(size=(5, 6)),
+        rng.lognormal(0, 1, 5),
+        rng.normal(size=(1, 6)),
+    )
+    found = locate(points, 1 + seed % 2, 2, weights=weights, fixed=fixed)
+    assert found.cost == pytest.approx(least_cost(points, 1 + seed % 2, 2, weights, fixed, "plane"))
+
+
 @pytest.mark.parametrize("seed", range(8))
 def test_repeated_points_and_zero_weights(seed):
     rng = np.random.default_rng(seed)
@@ -115,6 +137,7 @@ def test_extreme_scales(scale):
 def test_memory_is_not_the_product_of_points_and_sites():
     points = np.random.default_rng(0).random((4000, 2))
     locate(points[:50], 3)  # so that loading the kernels is not counted
+    locate(points, 20, effort=0.01)  # to compile
     tracemalloc.start()
     locate(points, 200, effort=0.01)
     _, peak = tracemalloc.get_traced_memory()

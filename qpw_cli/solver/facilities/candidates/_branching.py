@@ -79,7 +79,7 @@ class _Tree:
     def __init__(self, costs: Costs, search: Search, advance: Callable[[int], None]) -> None:
         self.costs, self.k = costs, search.k
         self.work_left, self._advance = _MAX_WORK * search.effort, advance
-        start = np.random.default_rng(search.seed).choice(costs.count, self.k, replace=False)
+        start = np.random.default_rng(search.seed).choice(costs.n, self.k, replace=False)
         self.best = Swaps(costs).improved(start)
         scales = np.minimum(self.best.second, self.best.cost)
         self._scales = np.maximum(scales, _SMALLEST_SCALE * scales.mean())
@@ -130,7 +130,7 @@ class _Tree:
 
     def whole(self) -> _Part:
         """Return the part that has every choice, with its bound."""
-        rules = Rules(np.ones(self.costs.count, np.bool_), self.costs.full_reach())
+        rules = Rules(np.ones(self.costs.n, np.bool_), self.costs.full_reach())
         shares = self.costs.marks(self.best.chosen).astype(np.float64)
         return self._bounded(_Part(0.0, rules, self.best.first, shares), is_whole=True)
 

@@ -27,28 +27,26 @@ class Costs(NamedTuple):
 
     values: Floats
     candidates: Candidates
-    count: int  # of all the candidates, including those that the rows no longer list
+    n: int  # the number of candidates, including those that the rows no longer list
 
     def only(self, is_kept: Bools) -> "Costs":
         """Return the costs without some candidates. A copy is made only if that saves much."""
         if is_kept.sum() > _WORTH_A_COPY * self.values.shape[1]:
             return self
         kept, m = is_kept[self.candidates], len(self.values)
-        return Costs(
-            self.values[kept].reshape(m, -1), self.candidates[kept].reshape(m, -1), self.count
-        )
+        return Costs(self.values[kept].reshape(m, -1), self.candidates[kept].reshape(m, -1), self.n)
 
     def full_reach(self) -> Ints:
         m, listed = self.values.shape
         return np.full(m, listed)
 
     def marks(self, chosen: Ints | Candidates) -> Bools:
-        is_chosen = np.zeros(self.count, np.bool_)
+        is_chosen = np.zeros(self.n, np.bool_)
         is_chosen[chosen] = True
         return is_chosen
 
     def work_of_scan(self, pairs: int) -> int:
-        return pairs + _WORK_PER_POINT * len(self.values) + self.count + _WORK_PER_SCAN
+        return pairs + _WORK_PER_POINT * len(self.values) + self.n + _WORK_PER_SCAN
 
 
 def require_few_enough(m: int, n: int) -> None:

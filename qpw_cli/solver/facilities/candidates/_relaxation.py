@@ -87,7 +87,7 @@ class Relaxation:
         stalled = work = 0
         for _ in range(_STEPS):
             prices = np.minimum(np.maximum(prices, floors), ceilings)
-            earnings = np.zeros(costs.count)
+            earnings = np.zeros(costs.n)
             work += costs.work_of_scan(2 * _add_earnings(*rows, prices, earnings))
             earnings *= rules.is_allowed
             best = allowed[np.argsort(-earnings[allowed], kind="stable")[: self._k]]

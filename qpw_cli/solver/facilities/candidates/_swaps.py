@@ -70,10 +70,10 @@ class Swaps:
     def _best_for_each_site(self, choice: Choice) -> tuple[Ints, Floats]:
         """Return the best replacement for each chosen candidate, and what that swap saves."""
         costs, (chosen, nearest, first, second) = self.costs, choice
-        if_added = np.zeros(costs.count)
+        if_added = np.zeros(costs.n)
         scanned = _add_savings(costs, np.arange(len(first)), np.zeros(len(first)), first, if_added)
         if_added[chosen] = -np.inf
-        savings = -np.bincount(nearest, second - first, costs.count)[chosen]  # if only removed
+        savings = -np.bincount(nearest, second - first, costs.n)[chosen].astype(float)  # if removed
         replacements = np.empty_like(chosen)
         points = np.argsort(nearest, kind="stable")
         starts, ends = np.searchsorted(nearest[points], [chosen, chosen + 1])
@@ -83,7 +83,7 @@ class Swaps:
             scanned += _add_savings(costs, points[starts[site] : ends[site]], first, second, gains)
             replacements[site] = gains.argmax()
             savings[site] += gains[replacements[site]]
-        self.work += costs.work_of_scan(scanned) + len(chosen) * (costs.count + _WORK_PER_SITE)
+        self.work += costs.work_of_scan(scanned) + len(chosen) * (costs.n + _WORK_PER_SITE)
         return replacements, savings
 
     def improved(self, chosen: Ints) -> Choice:
