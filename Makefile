@@ -21,7 +21,8 @@ reference: .venv/.runtime
 	$(BIN)/qpw reproduce --check --quiet -o results/reference
 	$(BIN)/qpw run audit --quiet
 	$(BIN)/qpw run lp --quiet
-	$(BIN)/qpw locate data/towns.csv -k 3 -q 1 --weights population --plot docs/figures/depots.png
+	$(BIN)/qpw locate data/towns.csv --weights population --fixed configs/sample_depots.csv \
+		--candidates data/towns.csv -k 3 --plot docs/figures/depots.png
 	cp results/lp/invest_p_heatmap.png docs/figures/
 	cp results/audit/rate_theorem.png results/audit/invest_contrasts.png docs/figures/
 	$(BIN)/python scripts/command_reference.py > docs/commands.md

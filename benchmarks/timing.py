@@ -12,7 +12,7 @@ def timed(call: Callable[[], Any], budget: float = 3.0) -> tuple[float, Any]:
     At least one call is made.
     """
     best, began = math.inf, time.perf_counter()
-    while time.perf_counter() - began < budget:
+    while best == math.inf or time.perf_counter() - began < budget:
         start = time.perf_counter()
         result = call()
         best = min(best, time.perf_counter() - start)

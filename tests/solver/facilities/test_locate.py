@@ -136,8 +136,7 @@ def test_extreme_scales(scale):
 
 def test_memory_is_not_the_product_of_points_and_sites():
     points = np.random.default_rng(0).random((4000, 2))
-    locate(points[:50], 3)  # so that loading the kernels is not counted
-    locate(points, 20, effort=0.01)  # to compile
+    locate(points, 200, effort=0.01)  # so that loading the kernels is not counted
     tracemalloc.start()
     locate(points, 200, effort=0.01)
     _, peak = tracemalloc.get_traced_memory()
