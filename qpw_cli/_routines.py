@@ -47,6 +47,11 @@ class Routine(str):
         routine.generator, routine.settings, routine.is_users = generator, settings, is_users
         return routine
 
+    @classmethod
+    def implied_settings(cls, generator: Generator | None) -> dict[str, Any]:
+        """Return the settings that a generator has besides its parameters, with their defaults."""
+        return {}
+
     def check_settings(self, plugins: Mapping[str, Generator] | None) -> None:
         """Raise `ValueError` if a setting's value is not offered. It may also fill in defaults."""
 
@@ -125,7 +130,7 @@ class Catalogue(Generic[R]):
         name, *assignments = (part.strip() for part in re.split("[:,]", str(value)))
         try:
             generator = self._find(name, plugins)
-            settings = _parse_settings(name, generator, assignments, self.kind.arguments)
+            settings = _parse_settings(name, generator, assignments, self.kind)
             is_users = generator is not self.built_in.get(name)
             label = ":".join([name, *assignments])
             routine = self.kind.create(label, generator, settings, is_users=is_users)
@@ -153,13 +158,14 @@ class Catalogue(Generic[R]):
 
 
 def _parse_settings(
-    name: str, generator: Generator | None, assignments: list[str], arguments: tuple[str, ...]
+    name: str, generator: Generator | None, assignments: list[str], kind: type[Routine]
 ) -> dict[str, Any]:
     """Parse ``key=value`` texts into the generator's keyword arguments, or raise `ValueError`."""
     signature = inspect.signature(generator or (lambda *_: None))
-    defaults = {
+    keywords = {
         p.name: p.default for p in signature.parameters.values() if p.kind is p.KEYWORD_ONLY
     }
+    defaults, arguments = keywords | kind.implied_settings(generator), kind.arguments
     if assignments and not defaults:
         raise ValueError(
             f"{name} has no settings, since it has no keyword-only parameters. Give its name alone."
@@ -174,7 +180,7 @@ def _parse_settings(
             raise ValueError(f"{name} has no setting '{key}'. {suggest(key, defaults)}")
         settings[key] = _parse_value(key, text, defaults[key])
     try:
-        signature.bind(*arguments, **settings)
+        signature.bind(*arguments, **{key: settings[key] for key in settings if key in keywords})
     except TypeError as error:
         raise ValueError(
             f"It is called as {name}({', '.join(arguments)}, **settings), which fails: {error}. "

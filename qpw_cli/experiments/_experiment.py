@@ -38,8 +38,8 @@ class Experiment:
     # Given the axes and whether the user named a method, return the parts of the grid to run. An
     # experiment sets this if some values cannot go together.
     sub_grids: Callable[[Axes, bool], list[Axes]] = lambda axes, user_chose_method: [axes]
-    # Given the extras and the number of cells, raise an InputError if they cannot go together.
-    check: Callable[[Any, int], None] = lambda extras, cells: None
+    # Given the axes, the extras and the number of cells, raise an InputError if they cannot be run.
+    check: Callable[[Axes, Any, int], None] = lambda axes, extras, cells: None
     # Given the axes, the extras and the kinds of source, return the settings that have no effect.
     # Each maps to the reason, as the end of a sentence that starts "It has no effect".
     unused_settings: Callable[[Any, Any, Collection[SourceKind]], dict[str, str]] = lambda *_: {}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import colorsys
 import math
 import textwrap
 import zlib
@@ -64,6 +65,7 @@ _LINE_STYLES = (
 )
 # For all others: strong colours that no built-in one has.
 _OTHER_COLOURS = ("#E3001B", "#E0189C", "#7B2FD4", "#FF7F00", "#1A7A1A", "#7A0010", "#62B400")
+_GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
 
 
 def colour_of_q(q: float) -> Any:
@@ -84,15 +86,17 @@ def line_style(routine: str, routines: Sequence[str], built_in: Sequence[str]) -
     `routines` has taken it.
     """
     styles = dict(zip(built_in, _LINE_STYLES[: len(built_in)], strict=True))
-    free: list[int] = []
-    for number, name in enumerate(sorted(set(routines) - styles.keys())):
-        free = free or list(range(len(_OTHER_COLOURS)))
+    others = sorted(set(routines) - styles.keys())
+    colours = list(_OTHER_COLOURS)
+    for number in range(len(others) - len(colours)):  # further hues, spread evenly
+        red, green, blue = colorsys.hsv_to_rgb(_GOLDEN_RATIO * number % 1, 0.75, 0.7)
+        colours.append(f"#{round(255 * red):02X}{round(255 * green):02X}{round(255 * blue):02X}")
+    free = list(range(len(colours)))
+    for name in others:
         wanted = zlib.crc32(ascii(name).encode()) % len(_OTHER_COLOURS)
         index = wanted if wanted in free else free[0]
         free.remove(index)
-        # When the colours run out and repeat, a shifted marker keeps the lines distinct.
-        marker = MARKERS[(index + 1 + number // len(_OTHER_COLOURS)) % len(MARKERS)]
-        styles[name] = (_OTHER_COLOURS[index], "-", marker)
+        styles[name] = (colours[index], "-", MARKERS[(index + 1) % len(MARKERS)])
     return dict(zip(("color", "linestyle", "marker"), styles[routine], strict=True))
 
 

@@ -1,8 +1,9 @@
 """Save figures in one style, with fonts that have the characters of users' names."""
 
+import threading
 import warnings
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.ft2font import FT2Font
 from matplotlib.text import Text
 
+_DRAWING = threading.Lock()  # matplotlib's style is global, so threads must take turns
 _FONT = "DejaVu Sans"
 _FONT_ERRORS = (OSError, RuntimeError, ValueError)  # what a damaged font file can raise
 _MAX_CHARACTERS_LISTED = 10  # enough to recognise the script
@@ -47,42 +49,40 @@ def _style() -> dict[Any, Any]:
     return defaults | _STYLE
 
 
-@contextmanager
-def _new_figure() -> Iterator[Figure]:
-    """Yield an empty figure. The style applies until the `with` block ends."""
-    with mpl.rc_context(_style()), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # _find_fonts warns once for all
-        figure = Figure(layout="constrained")
-        FigureCanvasAgg(figure)
-        yield figure
-
-
 def save_figure(draw: Callable[[Figure], None], paths: Sequence[Path]) -> None:
     """Draw once, and save in the format that each path's suffix names."""
-    with _new_figure() as figure:
+    with _DRAWING, mpl.rc_context(_style()):
+        figure = Figure(layout="constrained")
+        FigureCanvasAgg(figure)
         draw(figure)
-        _add_fallback_fonts(figure)
-        # Laying out is most of the work, so do it once for all the formats.
-        if engine := figure.get_layout_engine():
-            engine.execute(figure)
+        settle(figure)  # Laying out is most of the work, so do it once for all the formats.
         figure.set_layout_engine(None)
         for path in paths:
             figure.savefig(path, **_SAVE_OPTIONS.get(path.suffix, {}))
 
 
-def _add_fallback_fonts(figure: Figure) -> None:
-    """Add fonts to the figure's texts, if they have characters that `_FONT` lacks."""
-    texts = figure.findobj(Text)
+def settle(figure: Figure) -> None:
+    """Give the figure's texts the fonts that they need, and its panels their places."""
+    fit_fonts(figure.findobj(Text))
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+
+
+def fit_fonts(texts: Sequence[Text]) -> None:
+    """Add fonts for the characters that `_FONT` lacks. One that no font has becomes a box."""
     used = set("".join(text.get_text() for text in texts))
     missing = frozenset(filter(str.isprintable, used)) - _characters(font_manager.findfont(_FONT))
-    if missing:
-        for text in texts:
-            text.set_fontfamily([_FONT, *_find_fonts(missing)])
+    if not missing:
+        return
+    families, lacking = _find_fonts(missing)
+    boxes = dict.fromkeys(map(ord, lacking), "□")
+    for text in texts:
+        text.set(fontfamily=[_FONT, *families], text=text.get_text().translate(boxes))
 
 
 @cache
-def _find_fonts(characters: frozenset[str]) -> list[str]:
-    """Return installed font families that cover the characters, and warn of any not covered."""
+def _find_fonts(characters: frozenset[str]) -> tuple[list[str], set[str]]:
+    """Return installed font families for the characters, and with a warning those that none has."""
     families, missing = [], set(characters)
     # matplotlib's cached list lacks the fonts that were installed after its first use.
     for path in sorted(font_manager.findSystemFonts(), key=_regular_sans_first):
@@ -100,7 +100,7 @@ def _find_fonts(characters: frozenset[str]) -> list[str]:
             "Install a font that can, such as Noto Sans CJK for Chinese, Japanese or Korean.",
             stacklevel=1,
         )
-    return families
+    return families, missing
 
 
 def _regular_sans_first(path: str) -> tuple[bool, bool, str]:

@@ -15,6 +15,7 @@ from matplotlib.transforms import Bbox
 from qpw_cli._arrays import Floats
 from qpw_cli._text import counted, for_people, printable
 from qpw_cli.report._canvas import new_canvas
+from qpw_cli.report._figures import fit_fonts, settle
 from qpw_cli.report._placement import Placement
 
 _PALETTE = colormaps["tab10"](range(10))
@@ -96,6 +97,7 @@ def _label_sites(panel: Axes, sites: Floats, texts: Sequence[str]) -> None:
             )
             for offset, ha, va in _LABEL_PLACES
         ]
+        fit_fonts(labels)
         best, *others = sorted(labels, key=lambda label: badness(label.get_window_extent()))
         for label in others:
             label.remove()
@@ -147,5 +149,6 @@ def _draw_sites(placement: Placement, figure: Figure) -> None:
     canvas.add_scale_bar()
     if is_labelled:
         texts = [printable(f"{site.number} {site.name or ''}").strip() for site in placement.sites]
-        figure.draw_without_rendering()  # which settles the layout
+        settle(figure)
+        panel.apply_aspect()
         _label_sites(panel, sites, [text[:_MAX_LABEL_LENGTH] for text in texts])

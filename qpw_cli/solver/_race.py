@@ -2,6 +2,7 @@
 
 import math
 import time
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -10,12 +11,11 @@ from qpw_cli._arrays import Floats
 from qpw_cli._jit import compiling
 from qpw_cli._routines import RoutineError
 from qpw_cli.solver._options import Options
-from qpw_cli.solver._outcome import CONVERGED
 from qpw_cli.solver._points import as_problem
 from qpw_cli.solver._problems import WeberProblem
+from qpw_cli.solver._reference import reference_minimum
 from qpw_cli.solver._rules import CERTIFIED_RULES
-from qpw_cli.solver._solution import Iterate, solution_at
-from qpw_cli.solver.certified._line import segment_of_minima
+from qpw_cli.solver._solution import Iterate
 from qpw_cli.solver.certified._solve import certified_one
 from qpw_cli.solver.methods._algorithm_1 import StuckError
 from qpw_cli.solver.methods._problem import Problem, count_hessians, count_passes, points_were_read
@@ -27,6 +27,8 @@ Ending = Literal["solved", "diverged", "max_iter", "stuck", "stopped"]
 # A method has diverged if it ends this many times as far from the minimum as the farthest point.
 # The minimum lies among the points, so slow progress never ends there.
 _DIVERGENCE = 100
+# Every method gets the same problems, so the minima of small ones are kept.
+_MAX_KEPT, _MAX_KEPT_SIZE = 2048, 2000
 
 
 class Attempt(NamedTuple):
@@ -66,28 +68,30 @@ def run_to_accuracy(
     return _run_generator(Problem(points, q, weights), options, start, progress)
 
 
+def _ends_of_minima(points: bytes, weights: bytes, q: float, guess: bytes) -> tuple[Floats, Floats]:
+    xi = np.frombuffer(weights)
+    x = np.frombuffer(points).reshape(len(xi), -1)
+    return reference_minimum(x, xi, q, np.frombuffer(guess))
+
+
+_kept_ends_of_minima = lru_cache(_MAX_KEPT)(_ends_of_minima)
+
+
 class _Minimum:
-    """The certified minimum of a problem, which is a point or a segment."""
+    """The minimum of a problem, which is a point or a segment."""
 
     def __init__(self, problem: WeberProblem) -> None:
-        # The race needs only the point, which is right even where no float has a small gap.
-        out = certified_one(problem, CERTIFIED_RULES)
-        best, x = solution_at(out, 0), problem.points
-        if out.status[0] != CONVERGED:
-            raise ArithmeticError(
-                f"the certified method ended '{best.status}' on a problem, so there is no minimum "
-                "to measure the errors from. Check the data for far outliers."
-            )
-        first, last = (
-            (best.point, best.point) if best.unique else segment_of_minima(problem, best.point)
-        )
+        x, guess = problem.points, certified_one(problem, CERTIFIED_RULES).point[0]
+        find = _kept_ends_of_minima if x.size <= _MAX_KEPT_SIZE else _ends_of_minima
+        weights = problem.explicit_weights()
+        first, last = find(x.tobytes(), weights.tobytes(), problem.q, guess.tobytes())
         # Halving before adding, and hypot in place of squares, avoid overflow.
         distances = np.hypot.reduce(np.abs(x - (first / 2 + last / 2)), axis=1)
         self.origin = first
         # The median distance is 0 if most points are on the minimum, and the mean if all are.
         self.scale = float(np.median(distances) or distances.mean() or 1)
         self.farthest = float(distances.max()) / self.scale
-        self.segment = None if best.unique else (last - first) / self.scale
+        self.segment = None if (first == last).all() else (last - first) / self.scale
 
     def error(self, y: Floats) -> float:
         """Return the distance from y to the nearest minimiser, in units of `scale`."""

@@ -61,3 +61,4 @@ CERTIFIED_RULES = Rules(
     max_iter=MAX_ITERATIONS,
     max_gap=TIGHT_GAP,
 )
+TABLES_RULES = CERTIFIED_RULES._replace(tol=PAPER_TOL, max_gap=LOOSE_GAP)

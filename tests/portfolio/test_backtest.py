@@ -169,7 +169,7 @@ def test_a_frame_is_loaded_first(frame):
 
 
 def test_an_ambiguous_frame_points_to_load_market():
-    with pytest.raises(InputError, match="Say with load_market's `values` whether they are prices"):
+    with pytest.raises(InputError, match=r'Pass load_market\(values="prices"\) if'):
         backtest(RELATIVES[:8])
 
 

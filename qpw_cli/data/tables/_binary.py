@@ -3,7 +3,6 @@
 import io
 import json
 import re
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -31,8 +30,7 @@ def reading_as(form: str, source: str, hidden: str = "") -> Iterator[None]:
     `hidden` is the path of a temporary copy, which the message should not name.
     """
     try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
+        yield
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # A Rust panic in calamine is not an Exception.

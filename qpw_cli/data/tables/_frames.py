@@ -6,7 +6,6 @@ becomes the text that a CSV file would hold, so that one set of rules reads date
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -54,8 +53,7 @@ def table_from_arrow(arrow: pa.Table, source: str, form: str) -> Table:
     # Another program may have changed the columns, and left pandas' account of them out of date.
     for candidate in (arrow, arrow.replace_schema_metadata()):
         try:
-            with warnings.catch_warnings(action="ignore"):
-                frame = candidate.to_pandas(use_threads=False, types_mapper=exact_type)
+            frame = candidate.to_pandas(use_threads=False, types_mapper=exact_type)
         except Exception as error:
             reason = quoted(str(error))
         else:

@@ -49,7 +49,7 @@ class Extras(Settings):
     seed: Seed = 0
 
 
-def check(extras: Extras, cells: int) -> None:
+def check(_: object, extras: Extras, cells: int) -> None:
     """Raise an InputError if the run would save too many ledgers."""
     if extras.save_ledger and cells > _MAX_LEDGERS:
         raise InputError(

@@ -24,6 +24,7 @@ from qpw_cli.experiments.race._standings import (
     Standing,
     contests,
     leads,
+    pairings,
     problem_set_name,
     results_of,
     settings_of,
@@ -74,12 +75,13 @@ class _Field:
 
 
 def _featured_methods(overall: list[Standing]) -> list[str]:
-    """Return the user's methods, qPWAWS and the first of each kind, or all if there are few."""
-    firsts = [lead.leaders[0].method for lead in leads(overall)]
+    """Return the user's methods, their rivals, qPWAWS and the leaders, or all if there are few."""
+    notable = {"qpwaws", *(lead.leaders[0].method for lead in leads(overall))}
+    notable |= {rival.method for _, rival in pairings(overall)}
     methods = [standing.method for standing in overall]
     if len(methods) <= _FEW_METHODS:
         return list(methods)
-    return [each for each in methods if each.is_users or each == "qpwaws" or each in firsts]
+    return [each for each in methods if each.is_users or each in notable]
 
 
 def _figure_row(study: Study, row: Row, values: Row) -> Row:

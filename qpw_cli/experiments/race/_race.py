@@ -10,9 +10,12 @@ from pydantic import Field
 
 from qpw_cli import data, solver
 from qpw_cli._arrays import Floats
+from qpw_cli._cores import available_memory
+from qpw_cli._errors import InputError
 from qpw_cli._settings import Settings
+from qpw_cli._text import counted
 from qpw_cli.experiments._exhibits import CsvFile, Exhibit, Row
-from qpw_cli.experiments._experiment import Experiment, SourceKind, Study, cell_by_cell
+from qpw_cli.experiments._experiment import Axes, Experiment, SourceKind, Study, cell_by_cell
 from qpw_cli.experiments._settings import (
     METHOD_HELP,
     Conventions,
@@ -32,6 +35,8 @@ from qpw_cli.experiments.race._tables import tables
 # An error curve is sampled at geometrically spaced numbers of passes. The progression starts at an
 # offset, so that its first samples are about one pass apart rather than all below one pass.
 _POINTS_PER_CURVE, _CURVE_OFFSET = 60, 20
+# The memory that a race takes at its peak, as measured.
+_BYTES_PER_COORDINATE, _BYTES_PER_RESULT, _BYTES_PER_ITERATE = 120, 800, 60
 
 
 class Cell(Settings):
@@ -93,6 +98,29 @@ def _unused_settings(
     if "family" not in kinds and "market" not in kinds:
         unused["problems"] = "on a file of points"
     return unused
+
+
+def _check_memory(axes: Axes, _: object, cells: int) -> None:
+    """Refuse a race that would run out of memory, before it starts."""
+    limit = available_memory()
+    size, dimension, problems = (max(axes[name]) for name in ("size", "dimension", "problems"))
+    if not axes["family"]:  # A market or a file has only so many problems.
+        return
+    iterations = min(max(axes["max_iter"]), solver.MAX_ITERATIONS)
+    needs = {
+        f"A problem of size {size:,} and dimension {dimension:,}": (
+            _BYTES_PER_COORDINATE * size * dimension
+        ),
+        f"A race of {problems:,} problems in each of {counted(cells, 'cell')}": (
+            problems * (_BYTES_PER_RESULT * cells + _BYTES_PER_ITERATE * iterations)
+        ),
+    }
+    for what, needed in needs.items():
+        if needed > limit:
+            raise InputError(
+                f"{what} needs about {needed / 1e9:,.0f} GB of memory, but this computer has "
+                f"{limit / 1e9:,.0f} GB. Ask for less."
+            )
 
 
 def _problems(source: Any, cell: Cell) -> Iterator[_Problem]:
@@ -186,6 +214,7 @@ EXPERIMENT = Experiment(
     Cell,
     cell_by_cell(measure),
     present,
+    check=_check_memory,
     unused_settings=_unused_settings,
     fixed_settings=_fixed_settings,
     config="race_nyse",

@@ -1,4 +1,4 @@
-"""Say in words who won a race, and how the user's methods stand against qPWAWS."""
+"""Say in words who won a race, and how the user's methods stand against their rivals."""
 
 from __future__ import annotations
 
@@ -11,14 +11,14 @@ from qpw_cli.experiments.race._standings import (
     Kind,
     Lead,
     Standing,
-    against_qpwaws,
     leads,
     paired_difference,
+    pairings,
     results_of,
 )
 
 _KIND_WORDS = {Kind.FIRST_ORDER: "first-order", Kind.SECOND_ORDER: "second-order"}
-_MAX_COMPARISONS = 5  # race_paired.md has them all
+_MAX_COMPARISONS = 6  # race_paired.md has them all
 
 
 def _names(methods: list[Standing]) -> str:
@@ -61,24 +61,27 @@ def _notable(lead: Lead) -> list[Standing]:
     return ranked[:2]
 
 
-def _comparison(own: Standing, paper: Standing) -> str:
-    """Compare passes with qPWAWS's, or iterations if the passes are only lower bounds."""
+def _comparison(own: Standing, rival: Standing) -> str:
+    """Compare passes with a rival's, or iterations if the passes are only lower bounds."""
     name, measure = method_name(own.method), "iterations" if own.kind == Kind.UNRANKED else "passes"
+    other = method_name(rival.method)
     solved = (
-        f"It solves {len(own.solved):,} of {counted(own.total, 'problem')}, and qPWAWS "
-        f"{len(paper.solved):,}."
+        f"It solves {len(own.solved):,} of {counted(own.total, 'problem')}, and {other} "
+        f"{len(rival.solved):,}."
     )
-    difference = paired_difference(own, paper, measure)
+    if rival.method != "qpwaws":
+        solved += f" {other} is the strongest built-in {_KIND_WORDS[rival.kind]} method here."
+    difference = paired_difference(own, rival, measure)
     if difference is None:
-        return f"{name} shares too few solved problems with qPWAWS for an interval. {solved}"
+        return f"{name} shares too few solved problems with {other} for an interval. {solved}"
     mean, low, high = difference
     if high < 0:
-        text = f"{name} needs fewer {measure} than qPWAWS: {-mean:.1f} fewer per problem"
+        text = f"{name} needs fewer {measure} than {other}: {-mean:.1f} fewer per problem"
         low, high = -high, -low
     elif low > 0:
-        text = f"{name} needs more {measure} than qPWAWS: {mean:.1f} more per problem"
+        text = f"{name} needs more {measure} than {other}: {mean:.1f} more per problem"
     else:
-        text = f"{name} does not clearly differ from qPWAWS in {measure}: {mean:+.1f} per problem"
+        text = f"{name} does not clearly differ from {other} in {measure}: {mean:+.1f} per problem"
     text += f" (95% paired interval {low:.1f} to {high:.1f}). {solved}"
     if own.kind == Kind.SECOND_ORDER:
         text += (
@@ -101,13 +104,13 @@ def remarks(ranked: list[Standing]) -> Iterator[Remark]:
         kind = _KIND_WORDS[lead.leaders[0].kind].capitalize()
         yield Remark(f"{kind} methods, on average: {'; '.join(map(_record, _notable(lead)))}.")
 
-    pairs = against_qpwaws(ranked)
-    for own, paper in pairs[:_MAX_COMPARISONS]:
-        yield Remark(_comparison(own, paper))
+    pairs = pairings(ranked)
+    for own, rival in pairs[:_MAX_COMPARISONS]:
+        yield Remark(_comparison(own, rival))
     if len(pairs) > _MAX_COMPARISONS:
-        yield Remark(f"race_paired.md compares all {len(pairs)} of your methods with qPWAWS.")
+        yield Remark(f"race_paired.md has all {len(pairs)} comparisons of your methods.")
     users = [each for each in ranked if each.method.is_users]
-    if users and not pairs:
+    if users and all(each.method != "qpwaws" for each in ranked):
         yield Remark(f"To compare {_names(users)} with qPWAWS, add qpwaws to the methods.")
     if stopping := list(filter(_stops_short, users)):
         yield Remark(
@@ -118,6 +121,6 @@ def remarks(ranked: list[Standing]) -> Iterator[Remark]:
         yield Remark(
             f"Not ranked: {_names(unranked)}. Work on problem.points cannot be seen, so the passes "
             "are only a lower bound (≥). To be counted exactly, use the problem's distances, cost, "
-            "subgradient, weiszfeld, hessian, nearest and average instead.",
+            "subgradient, weiszfeld, on_point, escape, hessian, nearest and average instead.",
             caution=True,
         )

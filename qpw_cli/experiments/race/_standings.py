@@ -223,7 +223,25 @@ def leads(ranked: Sequence[Standing]) -> list[Lead]:
     return found
 
 
-def against_qpwaws(ranked: Sequence[Standing]) -> list[tuple[Standing, Standing]]:
-    """Pair each of the user's methods with qPWAWS, if that is in the race."""
-    papers = [each for each in ranked if each.method == "qpwaws" and not each.method.is_users]
-    return [(each, paper) for paper in papers for each in ranked if each.method.is_users]
+def _order_of(standing: Standing) -> Kind:
+    has_hessians = any(result.hessians for row in standing.rows for result in results_of(row))
+    return Kind.SECOND_ORDER if has_hessians else Kind.FIRST_ORDER
+
+
+def strongest_rival(own: Standing, overall: Sequence[Standing]) -> Standing | None:
+    """Return the built-in method of the same order that ranks first over all the settings."""
+    order = _order_of(own)
+    return next((each for each in overall if each.kind == order and not each.method.is_users), None)
+
+
+def pairings(overall: Sequence[Standing]) -> list[tuple[Standing, Standing]]:
+    """Pair each of the user's methods with qPWAWS and with its strongest rival, if they ran."""
+    paper = next((each for each in overall if each.method == "qpwaws"), None)
+    pairs = []
+    for own in (each for each in overall if each.method.is_users):
+        rival = strongest_rival(own, overall)
+        if paper:
+            pairs.append((own, paper))
+        if rival and rival is not paper:
+            pairs.append((own, rival))
+    return pairs

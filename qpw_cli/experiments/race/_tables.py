@@ -1,4 +1,4 @@
-"""The tables of a race: the rankings, the user's methods against qPWAWS, and the failures."""
+"""The tables of a race: the rankings, the user's methods against rivals, and the failures."""
 
 from __future__ import annotations
 
@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 
 from qpw_cli.experiments._exhibits import Row, TableColumn, TableSpec
-from qpw_cli.experiments._experiment import Study
+from qpw_cli.experiments._experiment import Study, method_name
 from qpw_cli.experiments.race._standings import (
     PROBLEM_AXES,
     Difference,
     Kind,
     Standing,
-    against_qpwaws,
     contests,
     leads,
     paired_difference,
+    pairings,
     problem_set_name,
     results_of,
     standings,
@@ -106,13 +106,18 @@ def _difference_column(header: str, measure: str) -> TableColumn:
     return TableColumn(header, (measure,), text)
 
 
-def _paired_rows(ranked: Sequence[Standing]) -> Iterator[Row]:
-    for own, paper in against_qpwaws(ranked):
+def _paired_rows(ranked: Sequence[Standing], pairs: Sequence[tuple[str, str]]) -> Iterator[Row]:
+    by_method: dict[str, Standing] = {standing.method: standing for standing in ranked}
+    for own_name, rival_name in pairs:
+        if own_name not in by_method or rival_name not in by_method:  # its cell failed
+            continue
+        own, rival = by_method[own_name], by_method[rival_name]
         yield {
             "method": own.method,
-            "both": len(own.solved.keys() & paper.solved.keys()),
-            "iterations": paired_difference(own, paper, "iterations"),
-            "passes": None if own.kind == Kind.UNRANKED else paired_difference(own, paper),
+            "Against": method_name(rival.method),
+            "both": len(own.solved.keys() & rival.solved.keys()),
+            "iterations": paired_difference(own, rival, "iterations"),
+            "passes": None if own.kind == Kind.UNRANKED else paired_difference(own, rival),
         }
 
 
@@ -129,6 +134,7 @@ def tables(study: Study, kinds: dict[str, Kind], overall: list[Standing]) -> Ite
     other_axes = [axis for axis in study.axes if axis not in (*PROBLEM_AXES, "method")]
     varying = [axis for axis in study.varying_axes("q") if axis in other_axes]
     all_contests = contests(study, study.rows)
+    pairs = [(own.method, rival.method) for own, rival in pairings(overall)]
     ranking, paired, failures = [], [], []
     for contest in all_contests:
         sample = min(contest, key=lambda row: bool(row["error"]))  # a finished cell, if any
@@ -141,7 +147,7 @@ def tables(study: Study, kinds: dict[str, Kind], overall: list[Standing]) -> Ite
                 ranking.append(
                     labels | {"Kind": "", "method": row["method"], "error": row["error"]}
                 )
-        paired += [labels | row for row in _paired_rows(ranked)]
+        paired += [labels | row for row in _paired_rows(ranked, pairs)]
         failures += [labels | row for row in _failure_rows(ranked)]
 
     names = {row["Problems"] for row in ranking}
@@ -178,7 +184,8 @@ def tables(study: Study, kinds: dict[str, Kind], overall: list[Standing]) -> Ite
     )
     yield TableSpec(
         "race_paired",
-        f"Mean work minus that of qPWAWS, with 95% paired intervals.{where}",
+        "Mean work minus that of qPWAWS, and of the strongest built-in method of the same order, "
+        f"with 95% paired intervals.{where}",
         paired,
         [
             TableColumn("Both solved", ("both",), "d"),
@@ -186,7 +193,7 @@ def tables(study: Study, kinds: dict[str, Kind], overall: list[Standing]) -> Ite
             _difference_column("Passes", "passes"),
         ],
         across=(),
-        down=(*down, "method"),
+        down=(*down, "method", "Against"),
     )
     yield TableSpec(
         "race_failures",

@@ -42,7 +42,8 @@ def build_grid(name: str, path: Path, layers: Layers, plugins: Plugins) -> Grid:
     if grid.size <= MAX_CELLS:  # a larger grid is about to be refused, and is slow to split
         user_chose_method = find("method", *layers) is not None
         grid = replace(grid, sub_grids=experiment.sub_grids(axes, user_chose_method))
-    experiment.check(grid.extras, grid.size)
+    families = [source.name for source in sources if source.kind == "family"]
+    experiment.check(axes | {"family": families}, grid.extras, grid.size)
     return grid
 
 

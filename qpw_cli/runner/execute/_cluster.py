@@ -6,7 +6,6 @@ import ssl
 import sys
 import time
 import uuid
-import warnings
 from collections.abc import Collection, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
@@ -53,8 +52,9 @@ class Cluster:
         # Each data set is sent as the argument of a task. The scheduler keeps those, and can send
         # them again if a worker dies, whereas `client.scatter` would lose them. They are pickled
         # so that the scheduler needs neither pandas nor pyarrow.
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Sending large graph")
+        import dask
+
+        with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 PB"}):
             self.inputs = {
                 name: self._submit(pickle.loads, pickle.dumps(loaded))
                 for name, loaded in plan.inputs.items()

@@ -9,13 +9,10 @@ import math
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from qpw_cli._arrays import Floats, Ints
-from qpw_cli._jit import helper, portable
+from qpw_cli._arrays import Floats
+from qpw_cli._jit import helper
 from qpw_cli.solver._outcome import CONVERGED, Outcome
-from qpw_cli.solver._problems import Batch, WeberProblem
-from qpw_cli.solver.kernels._scaling import ScaledProblem, scaled_problem, scaled_weight
-from qpw_cli.solver.kernels._sums import PASSES_PER_SOLVE
-from qpw_cli.solver.kernels._vectors import assign
+from qpw_cli.solver.kernels._scaling import ScaledProblem, scaled_weight
 
 _CHUNK = 2**16  # numbers that are sorted at a time, so that they stay in the cache
 _WEIGHTLESS = 1e-13  # of the heaviest weight. A lighter point does not end a segment of minima
@@ -80,17 +77,3 @@ def segment_ends(problem: ScaledProblem, y: Floats) -> tuple[int, int]:
         if abs(imbalance) < least_imbalance:
             ends, least_imbalance = (behind, ahead), abs(imbalance)
     return ends
-
-
-@portable(lambda batch, *_: batch.points.size // PASSES_PER_SOLVE)
-def _find_segment(batch: Batch, y: Floats, scaled_y: Floats, ends: Ints) -> None:
-    problem = scaled_problem(batch, 0, 0.0)
-    assign(scaled_y, problem.scale, y)
-    ends[0], ends[1] = segment_ends(problem, scaled_y)
-
-
-def segment_of_minima(problem: WeberProblem, minimum: Floats) -> tuple[Floats, Floats]:
-    """Return the ends of the segment of minima, given one minimum that is not unique."""
-    ends = np.empty(2, dtype=np.int64)
-    _find_segment(problem.as_batch(), np.array(minimum), np.empty(len(minimum)), ends)
-    return problem.points[ends[0]], problem.points[ends[1]]

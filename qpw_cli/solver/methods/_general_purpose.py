@@ -1,7 +1,7 @@
 """The rivals from general optimisation: Newton's method, Anderson acceleration and L-BFGS.
 
 The first two leave a data point as qPWAWS does, and take Weiszfeld's step if their own would raise
-the cost. The settings `rho`, `printed` and `radius` are those of `Rules`.
+the cost.
 """
 
 from collections import deque
@@ -12,8 +12,8 @@ import numpy as np
 
 from qpw_cli._arrays import Floats
 from qpw_cli._errors import InputError
-from qpw_cli.solver._rules import RHO, TABLES_RADIUS
-from qpw_cli.solver.methods._algorithm_1 import escape, singular, weiszfeld_step
+from qpw_cli.solver.methods._algorithm_1 import singular, weiszfeld_step
+from qpw_cli.solver.methods._method import escapes
 from qpw_cli.solver.methods._problem import Problem, hessian_factors
 
 _NO_LIMIT = 2**31 - 1  # for SciPy's own limits, since the loop that drives a method applies ours
@@ -25,34 +25,24 @@ def _safeguarded(
     problem: Problem,
     y: Floats,
     propose: Callable[[Floats, Floats], Floats],
-    *,
-    rho: float,
-    printed: bool,
-    radius: float,
 ) -> Iterator[Floats]:
     """Run qPWAWS, but go to ``propose(y, Weiszfeld's update of y)`` unless that costs more."""
     while True:
-        if not singular(problem, y, radius):
+        if not singular(problem, y):
             limit = problem.cost(y) * (1 + _ALLOWED_RISE)
             trial = update = weiszfeld_step(problem, y)
             with suppress(np.linalg.LinAlgError):  # at q = 1, points on a line have no curvature
                 trial = propose(y, update)
             y = trial if problem.cost(trial) <= limit else update
-        elif (escaped := escape(problem, y, rho, printed, radius)) is not None:
+        elif (escaped := problem.escape(y)) is not None:
             y = escaped
         else:
             return
         yield y
 
 
-def newton(
-    problem: Problem,
-    y: Floats,
-    *,
-    rho: float = RHO,
-    printed: bool = False,
-    radius: float = TABLES_RADIUS,
-) -> Iterator[Floats]:
+@escapes
+def newton(problem: Problem, y: Floats) -> Iterator[Floats]:
     """Take whole Newton steps, with one Hessian for each."""
 
     def propose(y: Floats, update: Floats) -> Floats:
@@ -66,18 +56,11 @@ def newton(
         # Woodbury's identity gives the same step without a (d, d) matrix, which may not fit.
         return np.asarray(y + (R + A.T @ np.linalg.solve(L * np.eye(m) - A @ A.T, A @ R)) / L)
 
-    yield from _safeguarded(problem, y, propose, rho=rho, printed=printed, radius=radius)
+    yield from _safeguarded(problem, y, propose)
 
 
-def anderson(
-    problem: Problem,
-    y: Floats,
-    *,
-    depth: int = 5,
-    rho: float = RHO,
-    printed: bool = False,
-    radius: float = TABLES_RADIUS,
-) -> Iterator[Floats]:
+@escapes
+def anderson(problem: Problem, y: Floats, *, depth: int = 5) -> Iterator[Floats]:
     """Mix Weiszfeld's update with the `depth` before it, so that their mixed step is shortest.
 
     This is Anderson acceleration (1965), in the form of Walker and Ni (2011). It starts
@@ -102,7 +85,7 @@ def anderson(
             proposed = update - mixture @ np.diff(updates, axis=0)
         return proposed
 
-    yield from _safeguarded(problem, y, propose, rho=rho, printed=printed, radius=radius)
+    yield from _safeguarded(problem, y, propose)
 
 
 def lbfgs(problem: Problem, y: Floats) -> Iterator[Floats]:

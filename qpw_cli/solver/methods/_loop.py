@@ -21,7 +21,7 @@ from qpw_cli.solver._solution import Iterate, observed_rate
 from qpw_cli.solver.certified._claims import check_claims
 from qpw_cli.solver.methods._algorithm_1 import StuckError, qpwa, singular
 from qpw_cli.solver.methods._method import Method
-from qpw_cli.solver.methods._problem import Problem, count_passes, fresh_copy
+from qpw_cli.solver.methods._problem import Problem, count_passes, follow, fresh_copy
 
 _ITERATES_FOR_RATE = 3  # `observed_rate` needs the last three, so keep those even without a trace
 
@@ -74,6 +74,7 @@ class _Run:
         self.method, self.problem, self.rules, self.traced = method, problem, rules, traced
         # The loop's own evaluations use this copy, so that they do not count as the method's.
         self.uncounted = fresh_copy(problem)
+        follow(self.uncounted, rules)
         self.y = start
         self.path = deque([Iterate(start, "start", 0)], None if traced else _ITERATES_FOR_RATE)
         self.iterations = 0
@@ -100,7 +101,7 @@ class _Run:
         """Return the kind of the step from y and its trials, and add up those of an escape."""
         trials = count_passes(self.problem, excluding=self.y) - self._passes_before
         # Testing for a data point costs a pass, so skip it when the answer would not be used.
-        if (trials > 0 or self.traced) and singular(self.uncounted, self.y, self.rules.radius):
+        if (trials > 0 or self.traced) and singular(self.uncounted, self.y):
             self.trials += trials
             return "escape", trials
         return "step", trials

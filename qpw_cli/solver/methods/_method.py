@@ -1,15 +1,32 @@
 """A chosen method with its settings, and how its generator is run."""
 
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from qpw_cli._arrays import Floats
-from qpw_cli._routines import Routine, RoutineError
-from qpw_cli.solver._rules import Rules
-from qpw_cli.solver.methods._problem import Problem, listen
+from qpw_cli._routines import Generator, Routine, RoutineError
+from qpw_cli.solver._rules import TABLES_RULES, Rules
+from qpw_cli.solver.methods._problem import Problem, follow, listen
+
+G = TypeVar("G", bound=Generator)
+
+# For a built-in generator, the fields of `Rules` that it depends on. They are settings of it too.
+_RULES_USED: dict[Generator | None, tuple[str, ...]] = {}
+
+
+def tests_for_points(generator: G) -> G:
+    """Mark a built-in method that calls `Problem.on_point`."""
+    _RULES_USED[generator] = ("radius",)
+    return generator
+
+
+def escapes(generator: G) -> G:
+    """Mark a built-in method that calls `Problem.escape` too."""
+    _RULES_USED[generator] = ("rho", "printed", "radius")
+    return generator
 
 
 class _InvalidIterateError(Exception):
@@ -25,6 +42,10 @@ class Method(Routine):
 
     noun = "method"
     arguments = ("problem", "y")
+
+    @classmethod
+    def implied_settings(cls, generator: Generator | None) -> dict[str, Any]:
+        return {name: getattr(TABLES_RULES, name) for name in _RULES_USED.get(generator, ())}
 
     @property
     def certified(self) -> bool:
@@ -45,7 +66,9 @@ class Method(Routine):
         """The names of the run's settings that have no effect on this method."""
         if self.certified:
             return {"conventions", "rho"}
-        if "rho" in self._rule_parameters() and "rho" not in self.settings:
+        if self.is_users:  # It may call `Problem.escape`.
+            return set()
+        if "rho" in self.implied_settings(self.generator) and "rho" not in self.settings:
             return set()
         return {"rho"}
 
@@ -83,10 +106,12 @@ class Method(Routine):
                 take(update)
 
         listen(problem, take_reported)
-        from_rules = {name: getattr(rules, name) for name in self._rule_parameters()}
+        own = dict(self.settings)
+        implied = () if self.is_users else self.implied_settings(self.generator)
+        follow(problem, rules._replace(**{name: own.pop(name) for name in implied if name in own}))
         updates = None
         try:
-            updates = self.generator(problem, start.copy(), **{**from_rules, **self.settings})
+            updates = self.generator(problem, start.copy(), **own)
             if not isinstance(updates, Iterator):
                 raise RoutineError(
                     f"The method {self} is not a generator. It must yield each iterate, or at "
@@ -111,12 +136,6 @@ class Method(Routine):
         finally:
             # The listener would keep the problem's arrays alive in a reference cycle.
             listen(problem, lambda y: None)
-
-    def _rule_parameters(self) -> list[str]:
-        """Return the generator's keyword parameters that take their values from the `Rules`."""
-        if self.is_users or self.generator is None:  # a user's `rho` may mean something else
-            return []
-        return [name for name in self.generator.__kwdefaults__ or () if name in Rules._fields]
 
 
 def _describe_invalid(y: np.ndarray[Any, Any], shape: tuple[int, ...]) -> str | None:

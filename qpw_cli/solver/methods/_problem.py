@@ -12,6 +12,9 @@ from numpy.typing import ArrayLike
 from qpw_cli._arrays import Floats, read_only
 from qpw_cli._errors import InputError
 from qpw_cli.solver._inputs import as_points, as_q, as_weights, require_finite
+from qpw_cli.solver._problems import WeberProblem
+from qpw_cli.solver._rules import TABLES_RULES, Rules
+from qpw_cli.solver.methods._escape import escape, others
 
 
 @dataclass
@@ -50,7 +53,7 @@ class Problem:
         self._points, self._weights = read_only(x), read_only(xi)
         self._q = as_q(q)
         self._cached_y = b""  # the bytes of the y that `_offsets` and `_distances` belong to
-        self._work = _Work()
+        self._work, self._rules = _Work(), TABLES_RULES
         self._listener: Callable[[ArrayLike], None] = lambda y: None  # receives what is reported
 
     @property
@@ -105,6 +108,26 @@ class Problem:
         w = self._weiszfeld_weights(y)
         total = w.sum()
         return w @ self._points / total if total else np.array(y, dtype=np.float64)
+
+    def on_point(self, y: ArrayLike) -> bool:
+        """Return whether `y` is on a data point, by the paper's test.
+
+        Under the conventions ``tables``, that is nearer than 1e-15. As ``printed``, it is only the
+        point itself.
+        """
+        return bool(self._cached_distances(y).min() < self._rules.radius)
+
+    @np.errstate(over="ignore", under="ignore")
+    def escape(self, y: ArrayLike) -> Floats | None:
+        """Return qPWAWS's step off the data point `y`, or None if `y` is the minimum.
+
+        Each place that it tries counts as a pass, as in qPWAWS. It follows the run's `rho` and
+        `conventions`. At q = 2 it returns the mean. It raises `InputError` unless `on_point(y)`.
+        """
+        if not self.on_point(y):
+            raise InputError("escape(y) needs y to be on a data point. Test on_point(y) first.")
+        y = np.asarray(y, dtype=np.float64)
+        return escape(y, terms_on_point(self, y), q=self._q, C=self.cost, rules=self._rules)
 
     def hessian(self, y: ArrayLike) -> Floats:
         """Return the Hessian of the cost at `y`, of shape (d, d). Each new `y` counts as one.
@@ -186,6 +209,21 @@ def hessian_factors(problem: Problem, y: ArrayLike) -> tuple[float, Floats]:
     distances = np.where(problem._distances > 0, problem._distances, 1)  # a point on y has w = 0
     directions = problem._offsets / distances[:, np.newaxis]
     return float(w.sum()), np.sqrt((2 - problem.q) * w)[:, np.newaxis] * directions
+
+
+def terms_on_point(problem: Problem, y: Floats) -> tuple[Floats, np.float64, np.float64]:
+    """Return step 5 of Algorithm 1, at a y that is on a data point."""
+    arrays = WeberProblem(problem._points, problem._weights, problem._q)
+    return others(arrays, y, problem._cached_distances(y), problem._rules.radius)
+
+
+def rules_of(problem: Problem) -> Rules:
+    return problem._rules
+
+
+def follow(problem: Problem, rules: Rules) -> None:
+    """Make `Problem.on_point` and `Problem.escape` follow these rules."""
+    problem._rules = rules
 
 
 def listen(problem: Problem, listener: Callable[[ArrayLike], None]) -> None:

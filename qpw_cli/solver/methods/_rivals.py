@@ -1,8 +1,7 @@
 """The variants of Weiszfeld's iteration that `qpw race` compares with qPWAWS. See docs/race.md.
 
 As in docs/method.md, wᵢ = ξᵢ ‖y − xᵢ‖^(q−2), and R = Σ wᵢ (xᵢ − y) and L = Σ wᵢ are sums over the
-points that are not on y. R is −∇D / q, the direction of steepest descent. The settings `rho`,
-`printed` and `radius` are those of `Rules`.
+points that are not on y. R is −∇D / q, the direction of steepest descent.
 """
 
 from collections.abc import Iterator
@@ -10,9 +9,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from qpw_cli._arrays import Floats
-from qpw_cli.solver._rules import RHO, TABLES_RADIUS
-from qpw_cli.solver.methods._algorithm_1 import escape, others, qpwaws, singular, weiszfeld_step
-from qpw_cli.solver.methods._problem import Problem
+from qpw_cli.solver.methods._algorithm_1 import qpwaws, singular, weiszfeld_step
+from qpw_cli.solver.methods._method import escapes, tests_for_points
+from qpw_cli.solver.methods._problem import Problem, rules_of, terms_on_point
 
 # The exact line search ends when its bracket, or a Newton step, is this small beside the step
 # length. The second can be looser because Newton's error is about the square of its last step.
@@ -21,12 +20,11 @@ _NEWTON_TOL = 1e-4
 _MAX_OMEGA = 1.8  # safely below 2, from where an over-relaxed step need not lower the cost
 
 
-def perturbed(
-    problem: Problem, y: Floats, *, length: float = 1e-6, radius: float = TABLES_RADIUS
-) -> Iterator[Floats]:
+@tests_for_points
+def perturbed(problem: Problem, y: Floats, *, length: float = 1e-6) -> Iterator[Floats]:
     """Leave a data point by a random step of this `length`. The paper's section 1 rejects this."""
     while True:
-        if singular(problem, y, radius):
+        if singular(problem, y):
             direction = problem.rng.normal(size=len(y))
             y = y + length * direction / np.linalg.norm(direction)
         else:
@@ -49,43 +47,36 @@ def dropped(problem: Problem, y: Floats) -> Iterator[Floats]:
         yield y
 
 
-def best_point(
-    problem: Problem,
-    y: Floats,
-    *,
-    rho: float = RHO,
-    printed: bool = False,
-    radius: float = TABLES_RADIUS,
-) -> Iterator[Floats]:
+@escapes
+def best_point(problem: Problem, y: Floats) -> Iterator[Floats]:
     """Run qPWAWS from the data point of least cost (Aftab, Hartley and Trumpf, 2015)."""
     best = min(problem.points, key=problem.cost)
     if (best != y).any():
         yield best
-    yield from qpwaws(problem, best, rho=rho, printed=printed, radius=radius)
+    yield from qpwaws(problem, best)
 
 
-def optimal_escape(
-    problem: Problem, y: Floats, *, radius: float = TABLES_RADIUS
-) -> Iterator[Floats]:
+@tests_for_points
+def optimal_escape(problem: Problem, y: Floats) -> Iterator[Floats]:
     """Leave a data point by an exact line search along R, as the paper proposes for future work."""
     while True:
-        if not singular(problem, y, radius):
+        if not singular(problem, y):
             y = weiszfeld_step(problem, y)
-        elif (escaped := _exact_line_search(problem, y, radius)) is not None:
+        elif (escaped := _exact_line_search(problem, y)) is not None:
             y = escaped
         else:
             return
         yield y
 
 
-def _exact_line_search(problem: Problem, y: Floats, radius: float) -> Floats | None:
+def _exact_line_search(problem: Problem, y: Floats) -> Floats | None:
     """Minimise the cost along R from the data point y. Return None if y is already the minimum.
 
     With u = R / ‖R‖, it finds the t at which the slope of C(y + t u) is zero. It uses Newton's
     method, safeguarded by bisection, and takes about three passes.
     """
     q = problem.q
-    D, L, xi_k = others(problem, y, radius)
+    D, L, xi_k = terms_on_point(problem, y)
     R_norm = np.linalg.norm(D) / q
     own_slope = xi_k if q == 1 else 0  # of the data point's own term, at t = 0
     if R_norm <= own_slope:
@@ -97,7 +88,7 @@ def _exact_line_search(problem: Problem, y: Floats, radius: float) -> Floats | N
         high = min(high, (R_norm / xi_k) ** (1 / (q - 1)))
     t, last_change = min((R_norm - own_slope) / L, high), np.inf
     while high - low > _BRACKET_TOL * high:  # a minimum at a kink is found only by bisection
-        distances = np.maximum(problem.distances(y + t * u), radius)
+        distances = np.maximum(problem.distances(y + t * u), rules_of(problem).radius)
         w = problem.weights * distances ** (q - 2)
         slope = w @ (t - projections)
         curvature = w @ (1 - (2 - q) * ((t - projections) / distances) ** 2)
@@ -115,15 +106,8 @@ def _exact_line_search(problem: Problem, y: Floats, radius: float) -> Floats | N
     return np.asarray(y + t * u)
 
 
-def relaxed(
-    problem: Problem,
-    y: Floats,
-    *,
-    omega: float | None = None,
-    rho: float = RHO,
-    printed: bool = False,
-    radius: float = TABLES_RADIUS,
-) -> Iterator[Floats]:
+@escapes
+def relaxed(problem: Problem, y: Floats, *, omega: float | None = None) -> Iterator[Floats]:
     """Run qPWAWS with the over-relaxed step y + ω R / L.
 
     The Jacobian of Weiszfeld's step has the trace 2 − q (docs/method.md, "The exact rate"). The
@@ -135,16 +119,17 @@ def relaxed(
         mean_eigenvalue = (2 - problem.q) / rank
         omega = 1 / max(1 - mean_eigenvalue, 1 / _MAX_OMEGA)
     while True:
-        if not singular(problem, y, radius):
+        if not singular(problem, y):
             y = y + omega * (weiszfeld_step(problem, y) - y)
-        elif (escaped := escape(problem, y, rho, printed, radius)) is not None:
+        elif (escaped := problem.escape(y)) is not None:
             y = escaped
         else:
             return
         yield y
 
 
-def nesterov(problem: Problem, y: Floats, *, radius: float = TABLES_RADIUS) -> Iterator[Floats]:
+@tests_for_points
+def nesterov(problem: Problem, y: Floats) -> Iterator[Floats]:
     """Apply Nesterov's momentum to the paper's subgradient, as it proposes for other optimisers.
 
     Off the data points a step length of 1 / (qL) always lowers the cost, so the method backtracks
@@ -155,8 +140,8 @@ def nesterov(problem: Problem, y: Floats, *, radius: float = TABLES_RADIUS) -> I
     while True:
         z = y + k / (k + 3) * (y - y_previous)  # Nesterov's usual schedule for the momentum
         gradient = problem.subgradient(z)
-        if singular(problem, z, radius):
-            _, L, xi_k = others(problem, z, radius)
+        if singular(problem, z):
+            _, L, xi_k = terms_on_point(problem, z)
             own_slope = xi_k if q == 1 else 0  # of the data point's own term
             if np.linalg.norm(gradient) <= own_slope:  # z is the minimum
                 if (z != y).any():

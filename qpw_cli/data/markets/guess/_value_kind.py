@@ -57,9 +57,10 @@ def infer_kind(series: list[AssetSeries], panel: Panel) -> Inference:
 def unknown_kind_error(reason: str, has_dates: bool, source: str) -> InputError:
     mixed = f"If the columns differ in kind, choose among them with {option('value_column')}."
     return InputError(
-        f"Cannot tell what the numbers in {source} mean: {reason}. Say with {option('values')} "
-        "whether they are prices (42.29), relatives (1.012), returns (0.012), percent (1.2) or "
-        f"log-returns (0.0119). {mixed if has_dates else IF_POINTS}"
+        f"Cannot tell what the numbers in {source} mean: {reason}. Pass "
+        f"{option('values', 'prices')} if they are like 42.29. The other kinds are relatives "
+        "(1.012), returns (0.012), percent (1.2) and log-returns (0.0119). "
+        f"{mixed if has_dates else IF_POINTS}"
     )
 
 
