@@ -18,10 +18,18 @@ _CHUNK = 2**16  # numbers that are sorted at a time, so that they stay in the ca
 _WEIGHTLESS = 1e-13  # of the heaviest weight. A lighter point does not end a segment of minima
 
 
+def middle_rows(values: Floats, weights: Floats) -> list[int]:
+    """Return the indices of the middle two values. With weights, both are a weighted median's."""
+    if weights.size:
+        return [median_row(values, weights)] * 2
+    upper = len(values) // 2
+    ordered = np.partition(values, upper)
+    low = ordered[upper] if len(values) % 2 else ordered[:upper].max()
+    return [int((values == each).argmax()) for each in (low, ordered[upper])]
+
+
 def median_row(values: Floats, weights: Floats) -> int:
     """Return the index of a weighted median of the values."""
-    if not weights.size:
-        return int(np.argpartition(values, len(values) // 2)[len(values) // 2])
     order = np.argsort(values)
     cumulative = np.cumsum(weights[order] / weights.max())
     return int(order[np.searchsorted(cumulative, cumulative[-1] / 2)])

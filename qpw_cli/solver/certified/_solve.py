@@ -56,7 +56,10 @@ def certified_one(
     fast_iterations = fast_hessians = 0
     if _is_large(m, d) and not is_ordinary_median:
         from qpw_cli.solver.certified.fast._one_large import solve_large
+        from qpw_cli.solver.certified.fast._repeats import merged
 
+        if smaller := merged(problem):
+            return certified_one(smaller, rules, start=start, threads=threads, path=path)
         attempt = solve_large(problem, rules, start=start, threads=threads, traced=path is not None)
         fast_iterations, fast_hessians = attempt.iterations, attempt.hessians
         if fast_iterations or attempt.proof:  # otherwise it is as if it had not been tried
@@ -65,7 +68,7 @@ def certified_one(
                 path += attempt.trace
         if attempt.proof:
             out.point[0], out.iterations[0], out.status[0] = start, fast_iterations, CONVERGED
-            out.cost[0], out.gap[0] = attempt.proof
+            (out.cost[0], out.gap[0]), out.unique[0] = attempt.proof, attempt.unique
             return out
 
     # A proof by the fast path shows that the points are finite, which saves this pass over them.

@@ -110,6 +110,33 @@ def _add_to_totals(
     return w, w * inverse * inverse
 
 
+@inlined
+def _add_rows(
+    points: Floats,
+    weights: Floats,
+    q: float,
+    origin: Floats,
+    z: Floats,
+    scratch: LaneArray,
+    totals: LaneArray,
+    first: int,
+    count: int,
+    d: int,
+) -> None:
+    """Add the terms of `count` rows to the totals, to R and to the Hessian."""
+    offsets, partial_R, lower_triangle = scratch[0], scratch[1], scratch[2:]
+    squares = splat(0)
+    for j in range(d):
+        offsets[j] = (gather(points, first * d + j, d, count) - origin[j]) - z[j]
+        squares += offsets[j] * offsets[j]
+    w, w_over_squares = _add_to_totals(totals, squares, weights, first, count, q)
+    for j in range(d):
+        offset = offsets[j]
+        partial_R[j] += w * offset
+        for k in range(j + 1):
+            lower_triangle[j, k] += w_over_squares * offset * offsets[k]
+
+
 @kernel
 def _sum_with_hessian(
     points: Floats,
@@ -128,19 +155,13 @@ def _sum_with_hessian(
     """
     m, d = points.shape
     lanes, lane_totals = as_lanes(scratch), as_lanes(totals)
-    offsets, partial_R, lower_triangle = lanes[0], lanes[1], lanes[2:]
+    partial_R, lower_triangle = lanes[1], lanes[2:]
     for first in range(0, m, WIDTH):
         count = min(WIDTH, m - first)
-        squares = splat(0)
-        for j in range(d):
-            offsets[j] = (gather(points, first * d + j, d, count) - origin[j]) - z[j]
-            squares += offsets[j] * offsets[j]
-        w, w_over_squares = _add_to_totals(lane_totals, squares, weights, first, count, q)
-        for j in range(d):
-            offset = offsets[j]
-            partial_R[j] += w * offset
-            for k in range(j + 1):
-                lower_triangle[j, k] += w_over_squares * offset * offsets[k]
+        if d == 2 and count == WIDTH:  # With constants, the compiler makes this twice as fast.
+            _add_rows(points, weights, q, origin, z, lanes, lane_totals, first, WIDTH, 2)
+        else:
+            _add_rows(points, weights, q, origin, z, lanes, lane_totals, first, count, d)
         end = first + count
         if end % _PLAIN_SUM_ROWS == 0 or end == m:
             for j in range(d):

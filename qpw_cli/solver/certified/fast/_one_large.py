@@ -14,7 +14,7 @@ from qpw_cli._arrays import Floats
 from qpw_cli.solver._problems import WeberProblem
 from qpw_cli.solver._rules import GUARANTEED_ERROR, Rules
 from qpw_cli.solver._solution import Iterate
-from qpw_cli.solver.certified._line import median_row
+from qpw_cli.solver.certified._line import middle_rows
 from qpw_cli.solver.certified.fast import _few_rows
 from qpw_cli.solver.certified.fast._anderson import length
 from qpw_cli.solver.certified.fast._convergence import (
@@ -57,6 +57,7 @@ class Attempt:
     iterations: int = 0
     hessians: int = 0  # how many passes have summed the Hessian too
     proof: Proof | None = None
+    unique: bool = True
 
     def advance(self, point: Floats, kind: str, trials: int) -> None:
         self.point = point
@@ -126,7 +127,7 @@ def _descend(fused_pass: FusedPass, attempt: Attempt, rules: Rules, max_iter: in
     if not here.is_usable():
         return
     if attempt.iterations < max_iter and _is_on_line_of_points(fused_pass.q, here):
-        attempt.advance(_median_of_line(fused_pass, here), "landing", 1)
+        _go_to_median_of_line(fused_pass, here, attempt, rules)
         return
 
     while True:
@@ -152,11 +153,24 @@ def _is_on_line_of_points(q: float, here: Evaluation) -> bool:
     return bool(np.linalg.eigvalsh(here.hessian)[0] <= SINGULAR * here.L)
 
 
-def _median_of_line(fused_pass: FusedPass, here: Evaluation) -> Floats:
-    """Return the middle point of collinear points. The general solver then has only to check it."""
+def _go_to_median_of_line(
+    fused_pass: FusedPass, here: Evaluation, attempt: Attempt, rules: Rules
+) -> None:
+    """Go to the middle point, or between the middle two, and try to prove that it is a minimum."""
     points = fused_pass.points
-    direction = points[here.nearest] - here.y
-    return np.array(points[median_row(points[:, np.abs(direction).argmax()], fused_pass.weights)])
+    axis = np.abs(points[here.nearest] - here.y).argmax()
+    low, high = points[middle_rows(points[:, axis], fused_pass.weights)]
+    there = fused_pass.evaluate(low / 2 + high / 2 if (low != high).any() else low.copy())
+    is_on_point = _is_singular(1, there)
+    attempt.advance(there.y, "landing" if is_on_point else "step", 1)
+    if not there.is_usable():
+        return
+    if is_on_point:
+        is_proven = _try_to_prove_data_point(fused_pass, there) == _Verdict.PROVEN
+    else:
+        is_proven = _is_on_line_of_points(1, there)
+    if is_proven and attempt.accepts(_proof(1, there), rules):
+        attempt.unique = is_on_point
 
 
 def _is_singular(q: float, here: Evaluation) -> bool:
