@@ -13,6 +13,8 @@ import tempfile
 import time
 from pathlib import Path
 
+TOWNS = Path(__file__).resolve().parents[1] / "data/towns.csv"
+
 
 def timed(*arguments: str) -> tuple[float, float]:
     """Seconds, and the megabytes of the largest process."""
@@ -44,6 +46,9 @@ def solves() -> None:
     rows = (f"g{n},{draw()},{draw()}\n" for n in range(50_000) for _ in range(3 + n % 15))
     Path("groups.csv").write_text("".join(["group,x,y\n", *rows]))
     measure("solve on four points, nothing cached", "solve four.csv -q 1", 5)
+    locate = f"locate {TOWNS} -k 3 --weights population"
+    measure("locate on 49 towns, compiling", locate)
+    measure("locate on 49 towns", locate, 3)
     measure("50,000 groups, compiling", "solve groups.csv -q 1 --group-by group")
     measure("50,000 groups", "solve groups.csv -q 1 --group-by group", 3)
 

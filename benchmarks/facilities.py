@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
-from sklearn.cluster import KMeans
+from sklearn.cluster import KMeans, kmeans_plusplus
 from timing import timed
 
 from qpw_cli import locate, solve
@@ -41,6 +41,22 @@ def by_k_means_and_medians(points: Floats, k: int, seed: int) -> Floats:
     return np.array([solve(points[labels == site], 1).point for site in range(k)])
 
 
+def by_cooper(points: Floats, k: int, seed: int) -> Floats:
+    """Cooper's alternation from k-means++ seeds, with Weiszfeld's step for all sites at once."""
+    sites, cost = kmeans_plusplus(points, k, random_state=seed)[0], math.inf
+    for rounds in count():
+        distances, labels = KDTree(sites).query(points)
+        if distances.sum() > cost * (1 - 1e-7):
+            break
+        cost, w = distances.sum(), 1 / np.maximum(distances, 1e-12 * distances.max())
+        if rounds == 0:  # A site would only creep off its seed, so start from each cluster's mean.
+            w, cost = np.ones(len(w)), math.inf
+        sums = np.column_stack([np.bincount(labels, w * column, k) for column in points.T])
+        totals = np.bincount(labels, w, k)[:, np.newaxis]
+        sites = np.divide(sums, totals, out=sites, where=totals > 0)
+    return sites
+
+
 def by_faster_pam(distances: Floats, points: Floats, k: int, seed: int) -> Floats:
     return points[kmedoids.fasterpam(distances, k, random_state=seed).medoids]
 
@@ -58,7 +74,7 @@ def best_of_restarts(
 
 def beside_others(name: str, points: Floats, k: int) -> None:
     seconds, found = timed(partial(locate, points, k), budget=1)
-    methods = {"KMeans": by_k_means, "then medians": by_k_means_and_medians}
+    methods = {"KMeans": by_k_means, "then medians": by_k_means_and_medians, "Cooper": by_cooper}
     if len(points) <= MAX_MATRIX_POINTS:
         methods["FasterPAM"] = partial(by_faster_pam, cdist(points, points))
     line = f"  {name:22} k = {k:<4}{seconds:6.2f} s  cost {found.cost:<12.7g}"

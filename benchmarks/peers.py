@@ -22,6 +22,8 @@ from qpw_cli import Problem, backtest, load_market, portfolio, solve, solve_many
 from qpw_cli._arrays import Floats
 from qpw_cli.runner.results._manifest import cpu_name
 
+ERROR = 1e-10
+
 
 def minima(sets: Floats, q: float) -> Floats:
     """Plain Weiszfeld steps in long double, until each of sets × m × d has stopped moving."""
@@ -78,6 +80,21 @@ def rolling(prices: Floats, q: float) -> Floats:
     return truth
 
 
+def by_anderson(points: Floats, tol: float, depth: int = 5) -> Floats:
+    """Weiszfeld's iteration with Anderson's acceleration, as a user would write it in NumPy."""
+    y, updates, steps = points.mean(axis=0), [], []
+    for _ in range(1000):
+        offsets = points - y
+        w = 1 / np.sqrt(np.einsum("ij,ij->i", offsets, offsets))
+        step = w @ offsets / w.sum()
+        updates, steps = [*updates[-depth:], y + step], [*steps[-depth:], step]
+        mixture = np.linalg.lstsq(np.diff(steps, axis=0).T, step)[0]
+        y = updates[-1] - mixture @ np.diff(updates, axis=0)
+        if np.linalg.norm(step) <= tol * len(w) / w.sum():
+            break
+    return y
+
+
 def large(m: int, d: int) -> None:
     points = np.random.default_rng(0).normal(size=(m, d))
     points[: m // 5] += 10
@@ -86,6 +103,10 @@ def large(m: int, d: int) -> None:
     for name, threads in (("qpw certified", None), ("qpw, one thread", 1)):
         seconds, found = timed_after_compiling(partial(solve, points, 1, threads=threads))
         entries[name] = seconds, miss(found.point)
+    # It gets the loosest tolerance at which it reaches the error that qpw guarantees.
+    tol = next(tol for tol in 0.1 ** np.arange(4, 16) if miss(by_anderson(points, tol)) <= ERROR)
+    seconds, found = timed(partial(by_anderson, points, tol))
+    entries["NumPy with Anderson"] = seconds, miss(found)
     seconds, found = timed(lambda: _spatial_median(points, tol=1e-9)[1], budget=10)
     entries["scikit-learn, tol 1e-9"] = seconds, miss(found)
     summing = timed(points.sum, budget=1)[0]

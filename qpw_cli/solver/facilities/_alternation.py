@@ -6,7 +6,7 @@ Only the clusters that a change can affect are visited, so a small change costs 
 import math
 
 from qpw_cli._arrays import Ints
-from qpw_cli._jit import helper, inlined
+from qpw_cli._jit import helper, inlined, merged
 from qpw_cli.solver.certified.general._steps import step_fraction
 from qpw_cli.solver.facilities._clusters import (
     END,
@@ -57,7 +57,7 @@ def _weiszfeld_weight(demand: Demand, clusters: Clusters, i: int) -> float:
     return float(clusters.term[i] / (surface_distance(demand, distance) * sine))
 
 
-@helper
+@merged
 def _move_site(demand: Demand, clusters: Clusters, scratch: Scratch, site: int) -> None:
     """Take one step toward the median of the site's points, unless it would gain too little."""
     points, y, R, q = demand.points, clusters.sites[site], scratch.vector, demand.q
@@ -134,7 +134,7 @@ def _anchored_step(
         v[n] = x[n] + u * v[n] if u > 0 else x[n]
 
 
-@helper
+@merged
 def _reassign_cluster(
     demand: Demand, clusters: Clusters, scratch: Scratch, site: int, rivals: Ints
 ) -> None:
@@ -174,7 +174,7 @@ def _reassign_cluster(
         i = following
 
 
-@helper
+@merged
 def _reassign(demand: Demand, clusters: Clusters, scratch: Scratch) -> None:
     """Give every point to its nearest site."""
     order = scratch.order

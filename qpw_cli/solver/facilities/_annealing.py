@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qpw_cli._arrays import Floats, Ints
-from qpw_cli._jit import helper, kernel
+from qpw_cli._jit import kernel, merged
 from qpw_cli.solver.facilities._alternation import alternate, measure_cluster
 from qpw_cli.solver.facilities._clusters import (
     END,
@@ -51,7 +51,7 @@ def anneal(demand: Demand, chain: Chain, stage: Stage, donors: Floats, stop: Int
     return float(accepted.cost.sum())
 
 
-@helper
+@merged
 def _link_points(demand: Demand, clusters: Clusters, scratch: Scratch, labels: Ints) -> None:
     for site in range(len(clusters.sites)):
         clear_cluster(clusters, site)

@@ -7,7 +7,7 @@ import numpy as np
 
 from qpw_cli._arrays import Bools, Floats, Ints, read_only
 from qpw_cli._errors import InputError
-from qpw_cli._jit import kernel
+from qpw_cli._jit import portable
 from qpw_cli._text import counted
 from qpw_cli.solver._dispatch import solve_each, solve_one
 from qpw_cli.solver._options import Options
@@ -49,7 +49,7 @@ class Facilities:
     gap: float | None = None
 
 
-@kernel
+@portable(lambda vectors, sites, _: vectors.size * len(sites))
 def _assign_block(vectors: Floats, sites: Floats, labels: Ints) -> None:
     for i in range(len(vectors)):
         least_square = squared_distance(vectors, i, sites, labels[i])

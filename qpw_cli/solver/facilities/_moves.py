@@ -6,7 +6,7 @@
 import math
 
 from qpw_cli._arrays import Bools, Floats
-from qpw_cli._jit import helper, inlined
+from qpw_cli._jit import helper, inlined, merged
 from qpw_cli.solver.facilities._alternation import measure_cluster
 from qpw_cli.solver.facilities._clusters import (
     END,
@@ -57,7 +57,7 @@ def _pick_costly_point(clusters: Clusters, draw: float) -> int:
     return _pick_point(clusters, site, cost)
 
 
-@helper
+@merged
 def jump(demand: Demand, clusters: Clusters, scratch: Scratch, draws: Floats) -> None:
     """Put a random site on one of its own points, chosen in proportion to its cost."""
     site = _pick(draws[0], demand.fixed_count, len(clusters.sites))
@@ -114,7 +114,7 @@ def _cost_of_closing(demand: Demand, clusters: Clusters, scratch: Scratch, site:
     return rise
 
 
-@helper
+@merged
 def relocate(demand: Demand, clusters: Clusters, scratch: Scratch, draws: Floats) -> None:
     """Close a site that is cheap to lose, and open it on a point where it saves much."""
     k = len(clusters.sites)
@@ -149,7 +149,7 @@ def _take_nearest(sites: Floats, available: Bools, origins: Floats, origin: int)
     return nearest
 
 
-@helper
+@merged
 def pull(demand: Demand, clusters: Clusters, scratch: Scratch, draws: Floats) -> None:
     """Move a site part of the way to a point that it does not serve yet.
 
@@ -177,7 +177,7 @@ def pull(demand: Demand, clusters: Clusters, scratch: Scratch, draws: Floats) ->
     measure_cluster(demand, clusters, scratch, site)
 
 
-@helper
+@merged
 def graft(
     demand: Demand, clusters: Clusters, scratch: Scratch, draws: Floats, donors: Floats
 ) -> None:
