@@ -51,7 +51,7 @@ def figures(monkeypatch):
     drawn = {}
 
     def save(draw, paths):
-        draw(drawn.setdefault(paths[0].stem, Figure()))
+        draw(drawn.setdefault(paths[0].stem, Figure(layout="constrained")))
         for path in paths:
             path.touch()
 

@@ -8,6 +8,7 @@ from typer.core import TyperCommand
 
 from qpw_cli import data, runner
 from qpw_cli._errors import InputError
+from qpw_cli._text import words
 from qpw_cli.cli._locate import LocateSettings
 from qpw_cli.cli._solve import SolveSettings
 from qpw_cli.experiments import EXPERIMENTS, Settings
@@ -16,38 +17,45 @@ _FILE_SETTINGS: list[type[Settings]] = [data.FileSettings, data.PointSettings]
 _EXPERIMENT_SETTINGS = [
     model for each in EXPERIMENTS.values() for model in (each.cell, each.extras)
 ]
+
+
+def _fields_of(*models: type[Settings]) -> set[str]:
+    return {name for model in models for name in model.model_fields}
+
+
+def _only_in(*names: str) -> set[str]:
+    """Return the settings that these experiments have, and no other."""
+    own, others = set(), set()
+    for name, each in EXPERIMENTS.items():
+        if name in names:
+            own |= _fields_of(each.cell, each.extras)
+        else:
+            others |= _fields_of(each.cell, each.extras)
+    return own - others
+
+
 # The parameters under each heading. A flag that is in two groups is shown in the first.
 _GROUPS = {
-    "Input": {
-        "config",
-        "datasets",
-        "points",
-        "family",
-        "data_paths",
-        "data_dir",
-        "download",
-        "fixed",
-    },
-    "Settings": {
-        "plugin",
-        "space_name",
-        "k",
-        "effort",
-        *(name for model in _EXPERIMENT_SETTINGS for name in model.model_fields),
-    },
-    "Reading a file": {name for model in _FILE_SETTINGS for name in model.model_fields},
-    "Output": {
-        "out",
-        "no_plots",
-        "quiet",
-        "as_json",
-        "as_csv",
-        "plot",
-        "trace",
-        "assignments",
-        "list_all",
-    },
+    "Input": set(
+        words("config datasets points family data_paths data_dir download fixed candidates")
+    ),
+    "Settings": set(words("plugin space_name k effort within")) | _fields_of(*_EXPERIMENT_SETTINGS),
+    "Reading a file": _fields_of(*_FILE_SETTINGS),
+    "Output": set(words("out no_plots quiet print_all as_json as_csv list_all"))
+    | set(words("plot_name trace_name sites_name assignments_name")),
     "Running": set(),  # all other flags
+}
+# A command that can run every experiment has so many flags that it needs more headings.
+_BACKTEST_SETTINGS, _RACE_SETTINGS = _only_in("invest", "strategies"), _only_in("race")
+_GROUPS_FOR_ALL_EXPERIMENTS = {
+    "Most used": set(words("check download out no_plots quiet print_all")),
+    "Input": _GROUPS["Input"],
+    "Settings": _GROUPS["Settings"] - _BACKTEST_SETTINGS - _RACE_SETTINGS,
+    "Settings of invest and strategies": _BACKTEST_SETTINGS,
+    "Settings of race": _RACE_SETTINGS,
+    "Reading a market": _fields_of(data.FileSettings),
+    "Reading points": _fields_of(data.PointSettings),
+    "Running": set(),
 }
 _MAX_DEFAULTS_LISTED = 4  # a longer list is shortened, as in 1,1.1,...,2
 
@@ -57,24 +65,25 @@ class GroupedHelp(TyperCommand):
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
         defaults = _defaults(self.name or "")
-        groups: dict[str, list[tuple[str, str]]] = {title: [] for title in ("Arguments", *_GROUPS)}
+        titles = _GROUPS_FOR_ALL_EXPERIMENTS if self.name in ("reproduce", "run") else _GROUPS
+        groups: dict[str, list[tuple[str, str]]] = {title: [] for title in ("Arguments", *titles)}
         for parameter in self.get_params(ctx):
             if record := parameter.get_help_record(ctx):
                 flag, text = record
                 default = defaults.get(parameter.name or "")
                 if default and "[default" not in text:
                     text += f"  [default: {default}]"
-                groups[_group_of(parameter)].append((flag, text))
+                groups[_group_of(parameter, titles)].append((flag, text))
         for title, records in groups.items():
             if records:
                 with formatter.section(title):
                     formatter.write_dl(records, col_max=24)
 
 
-def _group_of(parameter: Any) -> str:
+def _group_of(parameter: Any, groups: dict[str, set[str]]) -> str:
     if parameter.param_type_name == "argument":
         return "Arguments"
-    return next((title for title, names in _GROUPS.items() if parameter.name in names), "Running")
+    return next((title for title, names in groups.items() if parameter.name in names), "Running")
 
 
 def _defaults(command: str) -> dict[str, str]:

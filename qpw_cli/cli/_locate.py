@@ -208,6 +208,8 @@ def locate(
     ks, limits = _values_of("k", k), _values_of("within", within)
     layer = as_config_layer(flags)
     settings = runner.settings_from(LocateSettings, layer).model_dump()
+    if flags["q"] is None:
+        say("Using q = 1, the least total distance, since -q was not given.")
     stated: Any = space_name and one_of("--space", space_name, solver.spaces_with_sites())
     if ks[0] == 0 and fixed is None:
         raise InputError("-k must be at least 1, unless --fixed gives the sites that exist today.")

@@ -5,12 +5,15 @@ import json
 import math
 import shlex
 import sys
+from bisect import bisect
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, fields
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+from rich.console import Console
 from rich.text import Text
 
 from qpw_cli import data, report, runner
@@ -33,6 +36,8 @@ from qpw_cli.cli._output import collect_warnings, say, stdout
 from qpw_cli.experiments import EXPERIMENTS, Experiment
 
 _EXIT_INTERRUPTED = 130  # as in _main.py, which imports this module and so cannot be imported here
+_MAX_ROWS = 60  # of one table, which is about a screen
+_LINES_FOR_MESSAGES = 3  # on standard error, which shares the screen
 _VERDICT_STYLES = {"good": "bold green", "partial": "bold yellow", "bad": "bold red"}
 EPILOG = (
     "VALUES is one value (1.5), a list (1.1,1.5) or a range that includes both ends (1.1:1.9:0.1). "
@@ -74,6 +79,9 @@ class RunFlags:
     no_plots: Annotated[bool, typer.Option("--no-plots", help="Draw no figures.")] = False
     quiet: Annotated[
         bool, typer.Option("--quiet", help="Print only the verdict, warnings and errors.")
+    ] = False
+    print_all: Annotated[
+        bool, typer.Option("--all", help="Print every table in full, and not only the main ones.")
     ] = False
 
 
@@ -137,19 +145,39 @@ def _print_grid_sizes(plan: "runner.Plan") -> None:
         )
 
 
-def _print_outcome(outcome: "runner.Outcome", request: "runner.Request", quiet: bool) -> None:
-    """Print the tables and the verdict. A reproduction prints only the paper's tables."""
+def _render(
+    console: Console, tables: "list[report.Table]", verdict: "report.Summary", max_rows: int | None
+) -> str:
+    with console.capture() as captured:
+        for table in tables:
+            report.show(console, table, max_rows)
+        console.print(Text(verdict.headline, _VERDICT_STYLES[verdict.tone]))
+        for line in verdict.lines:
+            console.print(Text(f"  {line}"), soft_wrap=True)
+    return captured.get()
+
+
+def _print_outcome(outcome: "runner.Outcome", request: "runner.Request", flags: RunFlags) -> None:
+    """Print the main tables and the verdict. A reproduction's main tables are the paper's."""
     console = stdout()
-    if not quiet:
-        for section in outcome.sections:
-            for table in section.tables:
-                if table.in_paper or (table.in_terminal and not request.reproduction):
-                    report.show(console, table)
-    console.print(Text(outcome.verdict.headline, _VERDICT_STYLES[outcome.verdict.tone]))
-    for line in outcome.verdict.lines:
-        console.print(Text(f"  {line}"), soft_wrap=True)
-    if outcome.published and not quiet:
-        say(f"Results are in {request.out}. Open {runner.PAGE} there to see them all.")
+    tables = [table for section in outcome.sections for table in section.tables]
+    shown = [t for t in tables if t.in_paper or (t.in_terminal and not request.reproduction)]
+    if flags.print_all:
+        shown = tables
+    elif flags.quiet:
+        shown = []
+    render = partial(_render, console, shown, outcome.verdict)
+    max_rows = None if flags.print_all else _MAX_ROWS
+    first, *others = (EXPERIMENTS[section.name] for section in outcome.sections)
+    if first.max_lines and max_rows and not others:
+        room, choices = first.max_lines - _LINES_FOR_MESSAGES, range(1, max_rows + 1)
+        max_rows = max(bisect(choices, room, key=lambda rows: render(rows).count("\n")), 1)
+    console.file.write(render(max_rows))
+    console.file.flush()
+    if outcome.published and not flags.quiet:
+        rest = f" --all prints {counted(len(tables) - len(shown), 'more table')}."
+        where = f"Results are in {request.out}. Open {runner.PAGE} there to see them all."
+        say(where + (rest if len(shown) < len(tables) else ""))
 
 
 def _print_json(outcome: "runner.Outcome", warnings: list[str]) -> None:
@@ -222,7 +250,7 @@ def _execute(
     if as_json:
         _print_json(outcome, warnings)
     else:
-        _print_outcome(outcome, request, run_flags.quiet)
+        _print_outcome(outcome, request, run_flags)
     if check and not outcome.reproduced:
         message = "The check failed: one of the paper's numbers mismatched or was skipped."
         say(f"{message} The verdict above has the details.", "Error", "bold red")

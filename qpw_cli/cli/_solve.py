@@ -120,6 +120,8 @@ def solve(
 ) -> None:
     """Find the q-th power median of your points."""
     qs = runner.axis_values(MethodCell, runner.flag_key("q"), [*split_values(q or ["1.5"])])
+    if not q:
+        say("Using q = 1.5, since -q was not given. -q 1 gives the least total distance.")
     layer = as_config_layer(flags)
     settings = runner.settings_from(SolveSettings, layer).model_dump(exclude_unset=True)
     stated: Any = space_name and one_of("--space", space_name, tuple(solver.SPACES))
@@ -156,7 +158,7 @@ def solve(
             console, report.answers_table(points, space, file_settings.group_by, answers)
         )
     else:
-        report.show(console, report.answers_table(points, space, None, answers), max_rows=None)
+        report.show(console, report.answers_table(points, space, None, answers))
     if trace:
         with trace.staged() as staged:
             report.write_csv(staged, report.trace_rows(points, answers))

@@ -57,4 +57,5 @@ EXPERIMENT = Experiment(
     present,
     unused_settings=lambda axes, *_: ignored_by([*axes["method"], "qpwa"]),
     omitted_at_default=("method",),
+    title="Agreement with qPWA",
 )

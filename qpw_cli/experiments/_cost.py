@@ -53,7 +53,7 @@ from qpw_cli.experiments._windows import (
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MAX_QS_DRAWN = 3  # a row of panels for each data set
+_MAX_QS_DRAWN = 3  # for each data set
 _ROUNDING_LEVEL = 1e-14  # a smaller relative error in the cost is only rounding
 
 
@@ -174,7 +174,8 @@ def present(study: Study) -> Iterator[Exhibit]:
         f"price. {middle_window_note(errors)}"
     )
     draw = partial(_draw_errors, study.axes["method"])
-    yield from panel_charts("cost_errors", caption, errors, ["dataset", "q"], draw, fixed_note)
+    by_q = sorted(errors, key=lambda row: row["q"])  # so that two data sets get a column each
+    yield from panel_charts("cost_errors", caption, by_q, ["dataset", "q"], draw, fixed_note)
     yield from heat_maps(study, "cost", "mean iterates", lambda row: row["iters_mean"])
 
 
@@ -185,4 +186,5 @@ EXPERIMENT = Experiment(
     cell_by_cell(measure),
     present,
     timed=True,
+    title="Time and iterates",
 )

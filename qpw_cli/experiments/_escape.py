@@ -39,4 +39,5 @@ EXPERIMENT = Experiment(
     WindowCell,
     cell_by_cell(measure),
     present,
+    title="Leaving a data point",
 )

@@ -13,7 +13,7 @@ from qpw_cli._settings import Settings
 from qpw_cli._text import counted
 from qpw_cli.experiments._exhibits import Chart, CsvFile, Exhibit, Row, TableColumn, TableSpec
 from qpw_cli.experiments._experiment import Experiment, Study, column
-from qpw_cli.experiments._plots import BLUE, ORANGE, shared_legend
+from qpw_cli.experiments._plots import BLUE, ORANGE, TWO_PANELS_INCHES, shared_legend
 from qpw_cli.experiments._settings import Rho
 
 if TYPE_CHECKING:
@@ -60,14 +60,14 @@ def measure(_: None, cells: Sequence[Cell]) -> Iterator[Row]:
 
 def _draw(paths: list[Row], figure: Figure) -> None:
     """Draw the paths of both methods over the contours of the cost."""
-    figure.set_size_inches(6.4, 4.2)
+    figure.set_size_inches(TWO_PANELS_INCHES, 3.0)
     panel = figure.add_subplot(aspect="equal", xlabel="x", ylabel="y")
     x, y = np.meshgrid(np.linspace(-2.3, 2.3, 140), np.linspace(-1.25, 1.25, 80))
     cost = sum(np.hypot(x - a, y - b) ** Q for a, b in POINTS)
     contours = panel.contour(
         x, y, cost, [8.4, 8.8, 9.42, 10.5, 12, 14], colors="0.7", linewidths=0.7
     )
-    panel.clabel(contours, fontsize=7, fmt="%g")
+    panel.clabel(contours, fontsize=8, fmt="%g")
     panel.plot(*POINTS.T, "ks", markersize=5, label="data points")
     qpwa = [row for row in paths if row["method"] == "qpwa"]
     qpwaws = [row for row in paths if row["method"] == "qpwaws"]
@@ -135,4 +135,5 @@ EXPERIMENT = Experiment(
     measure,
     present,
     uses_data=False,
+    title="The singularity",
 )

@@ -59,7 +59,7 @@ class TableSpec:
     notes: Sequence[str] = ()
     # Whether the paper has this table, so that entries are compared with its printed numbers.
     in_paper: bool = False
-    in_terminal: bool = True  # if False, it is only in the files and on the page
+    in_terminal: bool = True  # if False, the terminal shows it only with --all
 
 
 @dataclass(frozen=True)

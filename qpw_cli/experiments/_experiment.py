@@ -52,6 +52,9 @@ class Experiment:
     omitted_at_default: tuple[str, ...] = ()
     # Timed cells run one at a time, on this computer, and are never reused.
     timed: bool = False
+    title: str = ""  # the heading of its part of the report, by default its name
+    # If set, its own command cuts the tables' rows so that it prints at most so many lines.
+    max_lines: int | None = None
 
     @property
     def takes_points(self) -> bool:

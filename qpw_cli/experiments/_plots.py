@@ -34,17 +34,21 @@ BLUE, ORANGE, GREEN, PINK, SKY, YELLOW = (
 COLOURS = (BLUE, ORANGE, GREEN, PINK, SKY, YELLOW)
 GREY = "#555555"
 MARKERS = "osD^vP<>Xph"
-_PANELS_PER_FIGURE = 12  # three across and four down fill a page
-_MAX_FIGURES = 4  # each takes seconds to draw
+# A figure is small, so that its text is still about 6 points high in a column of 3.3 inches.
+ONE_PANEL_INCHES, TWO_PANELS_INCHES = 3.8, 4.9
+_PANELS_PER_FIGURE = 8  # two across and four down fill a column
+_MAX_FIGURES = 6  # each takes seconds to draw
+_TITLE_CHARACTERS_PER_INCH = 12
+_LEGEND_ROW_INCHES = 0.19
 # The width of a legend's entry is about that of its line sample plus that of its characters.
-_LEGEND_HANDLE_INCHES, _LEGEND_CHARACTER_INCHES = 0.6, 0.065
+_LEGEND_HANDLE_INCHES, _LEGEND_CHARACTER_INCHES = 0.5, 0.07
 _MAX_FLOAT_EXPONENT = 300  # a float overflows near 1e308
 # How many powers of ten a log axis must span to hold enough ticks of each kind.
 _MIN_SPAN_FOR_POWER_TICKS = 2.5  # ticks at 1, 10, 100, …
 _MIN_SPAN_FOR_1_2_5_TICKS = 0.8  # ticks at 1, 2, 5, 10, …
 
 _ZERO_COLOUR = "0.88"  # of a heat map's cell that is exactly 0
-_MAX_LABELLED_COLUMNS = 25  # a narrower cell has no room for a digit
+_MAX_LABELLED_COLUMNS = 14  # a narrower cell has no room for a digit
 
 # Each is a colour, dashes and a marker, so that the lines can also be told apart in grey. These
 # belong to the built-in methods or strategies, in order.
@@ -101,24 +105,28 @@ def line_style(routine: str, routines: Sequence[str], built_in: Sequence[str]) -
 
 
 def shared_legend(figure: Figure) -> None:
-    """Draw one legend under the figure, for all the panels that have none of their own."""
+    """Draw one legend under the figure, for all its panels."""
     handles: dict[str, Any] = {}
     for panel in figure.axes:
-        if not panel.get_legend():
-            panel_handles, labels = panel.get_legend_handles_labels()
-            handles.update(zip(labels, panel_handles, strict=True))
+        panel_handles, labels = panel.get_legend_handles_labels()
+        handles.update(zip(labels, panel_handles, strict=True))
     if not handles:
         return
     entry_inches = _LEGEND_HANDLE_INCHES + _LEGEND_CHARACTER_INCHES * max(map(len, handles))
     max_columns = max(int(figure.get_figwidth() / entry_inches), 1)
     rows = math.ceil(len(handles) / max_columns)
     columns = math.ceil(len(handles) / rows)  # so that the rows are about equally full
+    figure.set_figheight(figure.get_figheight() + _LEGEND_ROW_INCHES * rows)
     figure.legend(list(handles.values()), list(handles), loc="outside lower center", ncols=columns)
 
 
 def _panel_title(axes: Sequence[str], values: Sequence[Any]) -> str:
-    title = ", ".join(label_of(axis, value) for axis, value in zip(axes, values, strict=True))
-    return textwrap.fill(title, 40, max_lines=3, placeholder="…")
+    return ", ".join(label_of(axis, value) for axis, value in zip(axes, values, strict=True))
+
+
+def _wrapped(text: str, inches: float) -> str:
+    characters = int(_TITLE_CHARACTERS_PER_INCH * inches)
+    return textwrap.fill(text.strip(), characters, max_lines=4, placeholder="…")
 
 
 def _draw_panels(
@@ -128,16 +136,25 @@ def _draw_panels(
     figure: Figure,
 ) -> None:
     """Fill the figure with a grid of panels, each given by its title and its rows."""
-    # Use three columns, unless fewer leave no hole in the grid.
-    columns = {1: 1, 2: 2, 4: 2, 8: 2}.get(len(panels), 3)
-    rows = math.ceil(len(panels) / columns)
-    figure.set_size_inches(max(3.8 * columns, 5.5), 2.7 * rows + 0.8)
+    columns, rows = min(len(panels), 2), math.ceil(len(panels) / 2)
+    if columns == 1:
+        figure.set_size_inches(ONE_PANEL_INCHES, 2.8)
+    else:
+        figure.set_size_inches(TWO_PANELS_INCHES, 1.75 * rows + 0.4)
+    grid = []
     for number, (title, members) in enumerate(panels, start=1):
         panel = figure.add_subplot(rows, columns, number)
-        panel.set_title(title, y=1.0)
+        panel.set_title(_wrapped(title, figure.get_figwidth() / columns), y=1.0)
         draw(panel, members)
+        grid.append(panel)
+    # An axis needs no label if the panel below it, or to its left, has the same one.
+    for panel, below in zip(grid, grid[columns:], strict=False):
+        if panel.get_xlabel() == below.get_xlabel():
+            panel.set_xlabel("")
+    for panel in grid[1::2]:
+        panel.set_ylabel("")
     if note:  # repeated in the image, which may be seen without its caption
-        figure.suptitle(textwrap.fill(note.strip(), 40 + 30 * columns), fontsize=9, color=GREY)
+        figure.suptitle(_wrapped(note, figure.get_figwidth()), fontsize=8.5, color=GREY)
     shared_legend(figure)
 
 
@@ -169,7 +186,7 @@ def panel_charts(
 
 def integer_x_ticks(panel: Axes) -> None:
     """Put the ticks of the x axis on whole numbers only."""
-    panel.locator_params(axis="x", integer=True, nbins=8)
+    panel.locator_params(axis="x", integer=True, nbins=5)
 
 
 def label_log10_axis(panel: Axes) -> None:
@@ -181,12 +198,12 @@ def label_log10_axis(panel: Axes) -> None:
 
     low, high = panel.get_ylim()
     if high - low > _MIN_SPAN_FOR_POWER_TICKS or max(high, -low) > _MAX_FLOAT_EXPONENT:
-        panel.yaxis.set_major_locator(MaxNLocator(6, integer=True))
+        panel.yaxis.set_major_locator(MaxNLocator(5, integer=True))
     else:
         if high - low > _MIN_SPAN_FOR_1_2_5_TICKS:
             round_values = np.outer(10.0 ** np.arange(int(low) - 1, high + 1), [1, 2, 5]).ravel()
         else:
-            round_values = np.asarray(MaxNLocator(5).tick_values(10**low, 10**high))
+            round_values = np.asarray(MaxNLocator(4).tick_values(10**low, 10**high))
         ticks = np.log10(round_values[round_values > 0])
         panel.set_yticks(ticks[(low <= ticks) & (ticks <= high)])
     panel.yaxis.set_major_formatter(lambda exponent, _: _power_of_ten_text(exponent))
@@ -243,10 +260,10 @@ def heat_maps(
         values = [v for v in map(value_of, same_scale) if v is not None and v > -math.inf]
         if values:
             image.set_clim(min(values), max(values))
-            panel.figure.colorbar(image, ax=panel, label=label)
+            panel.figure.colorbar(image, ax=panel, pad=0.02)
         _mark_zeros(panel, np.isneginf(grid))
-        _label_heat_map_axis(panel.xaxis, qs, max_ticks=6)
-        _label_heat_map_axis(panel.yaxis, ys, max_ticks=10)
+        _label_heat_map_axis(panel.xaxis, qs, max_ticks=4)
+        _label_heat_map_axis(panel.yaxis, ys, max_ticks=6)
         panel.set(xlabel="q", ylabel="window m" if y_axis == "window" else y_axis)
         panel.grid(False)
 
@@ -256,4 +273,5 @@ def heat_maps(
     note = " Each data set has its own colour scale." if len(rows_by_scale) > 1 else ""
     if -math.inf in map(value_of, study.successful_rows):
         note += " Grey cells are exactly 0."
+    note = f" The colour is the {label}.{note}"
     yield from panel_charts(f"{name}_heatmap", caption, study.successful_rows, by, draw, note)

@@ -19,7 +19,7 @@ _MAX_EFFORT = 10_000  # which would take days
 def locate(
     points: PointsLike,
     k: int,
-    q: float = 1,
+    q: float = solver.DEFAULT_Q_1,
     *,
     weights: ArrayLike | str | None = None,
     fixed: PointsLike | None = None,

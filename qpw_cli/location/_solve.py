@@ -9,7 +9,7 @@ from qpw_cli.location._given import PointsLike, given_points, in_source_coordina
 
 def solve(
     points: PointsLike,
-    q: float = 1.5,
+    q: float = solver.DEFAULT_Q_1_5,
     *,
     weights: ArrayLike | str | None = None,
     method: str | Generator = "certified",

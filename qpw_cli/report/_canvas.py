@@ -29,7 +29,7 @@ class Canvas:
 
     def __init__(self, figure: Figure, points: data.Points, sites: Floats) -> None:
         """Add a panel that has room for the points and the `sites`, given in the file's order."""
-        figure.set_size_inches(6.4, 4.6)
+        figure.set_size_inches(4.9, 4.6)
         self.panel, self._points = figure.add_subplot(), points
         self.stride = 1 + len(points.coordinates) // _MAX_POINTS_DRAWN
         self._set_up_axes(sites)

@@ -23,17 +23,20 @@ _STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # a $ in a name does not start a formula
     "font.family": _FONT,
     "font.size": 9,
-    "axes.titlesize": 10,
+    "axes.titlesize": 9,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.grid": True,
     "axes.axisbelow": True,
     "grid.color": "0.92",
     "legend.frameon": False,
-    "legend.columnspacing": 1.2,
+    "legend.columnspacing": 1.0,
+    "legend.fontsize": 8.5,
+    "legend.handletextpad": 0.5,
+    "legend.labelspacing": 0.3,
     "lines.linewidth": 1.3,
     "lines.markersize": 3.5,
-    "figure.dpi": 170,
+    "figure.dpi": 220,
     "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
 }
 _SAVE_OPTIONS: dict[str, dict[str, Any]] = {

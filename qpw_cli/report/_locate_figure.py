@@ -44,7 +44,7 @@ _LABEL_PLACES = [
     ((0, 16), "center", "bottom"),
     ((0, -16), "center", "top"),
 ]
-_MARKER_PIXELS = 12  # half the width of a site's marker
+_MARKER_PIXELS = 16  # half the width of a site's marker
 
 
 def draw_placements(placements: Sequence[Placement], figure: Figure) -> None:
@@ -55,7 +55,7 @@ def draw_placements(placements: Sequence[Placement], figure: Figure) -> None:
 
 
 def _draw_costs(placements: Sequence[Placement], figure: Figure) -> None:
-    figure.set_size_inches(5.5, 3.6)
+    figure.set_size_inches(3.8, 2.8)
     panel = figure.add_subplot()
     panel.plot([each.k for each in placements], [each.found.cost for each in placements], "o-")
     q = placements[0].network.q
@@ -144,7 +144,7 @@ def _draw_sites(placement: Placement, figure: Figure) -> None:
         if not is_labelled:
             marker.set_markersize(style["markersize"] / 2)
         legend[kind] = Line2D([], [], color="white", **style)
-    figure.legend(legend.values(), legend, loc="outside lower center", ncols=len(legend))
+    figure.legend(legend.values(), legend, loc="outside lower center", ncols=2)
     canvas.set_title(_title(placement))
     canvas.add_scale_bar()
     if is_labelled:

@@ -35,6 +35,12 @@ class Picture:
     path: Path
     caption: str
 
+    @property
+    def title(self) -> str:
+        """Return the caption's first sentence, after any label such as "Figure 4."."""
+        sentences = re.sub(r"^Figure \d\. ", "", self.caption)
+        return "Figure: " + re.split(r"(?<=\.) (?=[A-Z])", sentences)[0]
+
 
 @dataclass
 class Section:
@@ -128,6 +134,7 @@ def write_page(
         owners=dict(sorted(owners.items())),
         comparisons=[name for name in sorted(owners) if name.startswith("comparison")],
         questions={name: experiment.question for name, experiment in EXPERIMENTS.items()},
+        titles={name: experiment.title for name, experiment in EXPERIMENTS.items()},
         marks=VERDICT_MARKS,
         max_rows=_MAX_ROWS,
     )

@@ -64,7 +64,7 @@ def draw_points(
             ("escape", Line2D([], [], **_ESCAPE_STYLE)),
         ]
     labels, handles = zip(*legend, strict=True)
-    figure.legend(handles, labels, loc="outside right upper")
+    figure.legend(handles, labels, loc="outside lower center", ncols=2)
     canvas.set_title(*titles)
 
 

@@ -7,6 +7,8 @@ from ._dispatch import solve_each_window_in_detail as solve_each_window_in_detai
 from ._dispatch import solve_one as solve_one
 from ._dispatch import solve_traced as solve_traced
 from ._exact_rate import exact_rates as exact_rates
+from ._inputs import DEFAULT_Q_1 as DEFAULT_Q_1
+from ._inputs import DEFAULT_Q_1_5 as DEFAULT_Q_1_5
 from ._inputs import Unstated as Unstated
 from ._inputs import as_count as as_count
 from ._inputs import as_q as as_q

@@ -13,7 +13,7 @@ from qpw_cli._errors import one_of
 from qpw_cli._routines import Generator
 from qpw_cli.solver._dims import Dims, lay_out, match_weights
 from qpw_cli.solver._dispatch import solve_blocks, solve_each, solve_one, solve_windows
-from qpw_cli.solver._inputs import as_count, as_q, as_threads
+from qpw_cli.solver._inputs import DEFAULT_Q_1, DEFAULT_Q_1_5, as_count, as_q, as_threads
 from qpw_cli.solver._options import Options
 from qpw_cli.solver._outcome import EMPTY
 from qpw_cli.solver._points import as_point, as_problem, as_windows, in_order_of
@@ -30,7 +30,7 @@ from qpw_cli.solver.spaces._space import Space
 def solve_rolling(
     prices: ArrayLike,
     window: int = 5,
-    q: float = 1.5,
+    q: float = DEFAULT_Q_1_5,
     *,
     method: str | Generator = "certified",
     tol: float | None = None,
@@ -82,7 +82,7 @@ def solve_rolling(
 
 def solve_many(
     stack: ArrayLike,
-    q: float = 1,
+    q: float = DEFAULT_Q_1,
     weights: ArrayLike | None = None,
     nan_policy: Literal["raise", "omit"] = "raise",
     threads: int | None = None,

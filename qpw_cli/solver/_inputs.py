@@ -1,5 +1,6 @@
 """Convert a caller's arguments to the types that kernels take, or raise `InputError`."""
 
+import logging
 import math
 import sys
 from collections.abc import Sequence
@@ -23,6 +24,16 @@ _MAX_COUNT = 2**62  # larger counts are capped, so that they fit a kernel's 64-b
 
 class Unstated(str):
     """The default of an argument, which can be told from the same text when a caller passes it."""
+
+
+class DefaultQ(float):
+    """The default of q. Functions differ in it, so `as_q` logs when one is used."""
+
+    def __repr__(self) -> str:
+        return f"{self:g}"
+
+
+DEFAULT_Q_1, DEFAULT_Q_1_5 = DefaultQ(1), DefaultQ(1.5)
 
 
 def as_points(name: str, values: ArrayLike) -> Floats:
@@ -59,6 +70,8 @@ def as_weights(weights: ArrayLike, points: object, m: int, *, per: str = "point"
 def as_q(q: object) -> float:
     if isinstance(q, bool) or not isinstance(q, Real) or not 1 <= float(q) <= 2:
         raise InputError(f"q must be a number from 1 to 2, not {q!r}.")
+    if isinstance(q, DefaultQ):
+        logging.getLogger("qpw_cli").info("Using q = %r, since q was not given.", q)
     return float(q)
 
 

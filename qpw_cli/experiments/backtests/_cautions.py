@@ -31,7 +31,7 @@ def fee_remarks(study: Study) -> Iterator[Remark]:
         yield Remark("These results are before fees. --fee 0.001 charges 0.1% for a round trip.")
 
 
-def doubts(study: Study, name: str, axis: str, in_terminal: bool = True) -> Iterator[Exhibit]:
+def doubts(study: Study, name: str, axis: str) -> Iterator[Exhibit]:
     """If any period is unreliable, yield cautions, and a table with a row for each `axis` value."""
     rows = []
     for (dataset,), cells in grouped(study.successful_rows, ["dataset"]).items():
@@ -67,5 +67,5 @@ def doubts(study: Study, name: str, axis: str, in_terminal: bool = True) -> Iter
             ],
             across=(),
             down=("dataset", axis),
-            in_terminal=in_terminal,
+            in_terminal=False,
         )

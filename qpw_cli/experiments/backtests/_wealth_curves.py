@@ -44,10 +44,12 @@ def label_axes(panel: Axes, points: list[Row]) -> None:
     from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
     if _is_dated(points):
-        locator = AutoDateLocator(minticks=3, maxticks=7)  # type: ignore[no-untyped-call]
+        locator = AutoDateLocator(minticks=2, maxticks=5)  # type: ignore[no-untyped-call]
         panel.xaxis.set_major_locator(locator)
         panel.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
-    panel.set(xlabel="date" if _is_dated(points) else "period", ylabel="wealth (log scale)")
+    else:
+        panel.locator_params(axis="x", nbins=4)
+    panel.set(xlabel="date" if _is_dated(points) else "period", ylabel="wealth")
     label_log10_axis(panel)
 
 

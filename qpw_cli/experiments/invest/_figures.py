@@ -5,17 +5,17 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from qpw_cli import portfolio
 from qpw_cli.experiments._exhibits import CsvFile, Exhibit, Remark, Row
 from qpw_cli.experiments._experiment import Study, column, grouped, label_of
 from qpw_cli.experiments._plots import (
+    BLUE,
     COLOURS,
     GREY,
     MARKERS,
     PINK,
-    colour_of_q,
     heat_maps,
     label_log10_axis,
     panel_charts,
@@ -39,12 +39,14 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _CROWDED_MARKERS = 30  # this many markers on one curve would run together
-_BASELINE_STYLES = {  # the dashes and the colour
-    BUY_AND_HOLD: ("--", GREY),
-    REBALANCED: (":", GREY),
-    BEST_ASSET: ("--", PINK),
-    BEST_REBALANCED: (":", PINK),
+# These differ in dashes, markers or lightness, so they can be told apart in grey.
+_BASELINE_STYLES: dict[str, dict[str, Any]] = {
+    BUY_AND_HOLD: {"linestyle": "--", "color": GREY},
+    REBALANCED: {"linestyle": ":", "color": GREY},
+    BEST_ASSET: {"color": PINK, "marker": "^", "markevery": (0.1, 0.3), "mec": "black"},
+    BEST_REBALANCED: {"color": PINK, "marker": "o", "markevery": (0.25, 0.3), "mfc": "white"},
 }
+_LOWEST_Q, _BEST_Q, _HIGHEST_Q = {"color": BLUE}, {"color": "black"}, {"color": "#F0B030"}
 
 
 def _log10_wealth(row: Row) -> float:
@@ -66,15 +68,18 @@ def _wealth_curves(study: Study, rows: list[Row]) -> Iterator[Row]:
 
 
 def _draw_over_time(panel: Axes, rows: list[Row]) -> None:
-    for (strategy,), curve in grouped(rows, ["strategy"]).items():
+    """Each curve is named by its q or its baseline. The best q differs, so the title gives it."""
+    curves = {strategy: curve for (strategy,), curve in grouped(rows, ["strategy"]).items()}
+    qs = [strategy for strategy in curves if strategy not in _BASELINE_STYLES]
+    for strategy, curve in curves.items():
         if strategy in _BASELINE_STYLES:
-            dashes, colour = _BASELINE_STYLES[strategy]
-            plot_curve(panel, curve, linestyle=dashes, color=colour, linewidth=1, label=strategy)
-        else:  # the strategy is named by its q
-            label = label_of("q", strategy)
-            plot_curve(panel, curve, color=colour_of_q(strategy), linewidth=1, label=label)
-    # Each panel has its own legend, since the best q differs.
-    panel.legend(fontsize=7.5, labelspacing=0.25, frameon=True, edgecolor="none")
+            plot_curve(panel, curve, **_BASELINE_STYLES[strategy], linewidth=1, label=strategy)
+        elif strategy in (qs[0], qs[-1]):
+            style = _LOWEST_Q if strategy == qs[0] else _HIGHEST_Q
+            plot_curve(panel, curve, **style, linewidth=1, label=label_of("q", strategy))
+        else:
+            plot_curve(panel, curve, **_BEST_Q, linewidth=0.8, label="the best q", zorder=3)
+            panel.set_title(f"{panel.get_title()}\nbest {label_of('q', strategy)}", y=1.0)
     label_axes(panel, rows)
 
 
@@ -94,7 +99,7 @@ def _draw_against_q(
     height = high - low
     if low - height < level < high + height:  # a line further away would flatten the curves
         panel.axhline(level, linestyle="--", color=GREY, linewidth=1, label=BUY_AND_HOLD)
-    panel.set(xlabel="q", ylabel="final wealth (log scale)")
+    panel.set(xlabel="q", ylabel="final wealth")
     label_log10_axis(panel)
 
 
@@ -114,7 +119,6 @@ def _wealth_over_time(study: Study) -> Iterator[Exhibit]:
             f"invest_wealth.csv is thinned to {POINTS_PER_CURVE} periods. "
             "--save-ledger saves every period."
         )
-        caption += f" {thinned}"
         yield Remark(thinned)
     yield from panel_charts(
         "invest_wealth", caption, points, ["dataset"], _draw_over_time, fixed_note

@@ -139,7 +139,10 @@ def present(study: Study) -> Iterator[Exhibit]:
         across=("dataset", "fee"),
         baselines=baselines,
         notes=[year_length_note(study, "invest")],
+        in_terminal=False,
     )
+    if any(row["year_length"] is None for row in study.successful_rows):
+        yield Remark(year_length_note(study, "invest"))
     yield from _cautions.fee_remarks(study)
     yield from _hindsight_remarks(study)
     yield from _cautions.doubts(study, "invest_doubts", "q")
@@ -164,4 +167,6 @@ EXPERIMENT = Experiment(
     sub_grids=_norms.sub_grids,
     check=check,
     unused_settings=unused_settings,
+    title="The strategy's wealth",
+    max_lines=60,
 )

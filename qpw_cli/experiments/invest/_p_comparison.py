@@ -80,4 +80,5 @@ def present(study: Study) -> Iterator[Exhibit]:
         across=(),
         down=("dataset", "fee"),
         notes=[note],
+        in_terminal=False,
     )

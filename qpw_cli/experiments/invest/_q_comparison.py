@@ -92,6 +92,7 @@ def present(study: Study) -> Iterator[Exhibit]:
         across=(),
         down=("dataset", "fee", "q"),
         notes=[f"{note} The intervals are not corrected for picking the best q in hindsight."],
+        in_terminal=False,
     )
     yield TableSpec(
         "invest_hindsight",
@@ -110,6 +111,7 @@ def present(study: Study) -> Iterator[Exhibit]:
         across=(),
         down=("dataset", "fee"),
         notes=[note],
+        in_terminal=False,
     )
     # The break-even fee is the same whatever fee was charged, so the table leaves that axis out.
     break_even_rows = []
@@ -123,6 +125,7 @@ def present(study: Study) -> Iterator[Exhibit]:
         [TableColumn("", ("break_even_fee",), ".5f")],
         across=("dataset",),
         notes=["0 means that the strategy is not ahead even with no fee."],
+        in_terminal=False,
     )
     fixed = study.varying_axes("dataset", "q")
     drawn = [row for row in contrasts if all(row[axis] == study.axes[axis][0] for axis in fixed)]

@@ -67,7 +67,7 @@ class _Field:
         if method in self.featured:
             # Lines often coincide, so each method's markers start at a different offset.
             spacing = (0.06 * self.featured.index(method), 0.3)
-            style |= {"markevery": spacing, "markersize": 4.5, "linewidth": 1.8, "zorder": 3}
+            style |= {"markevery": spacing, "markersize": 4.5, "linewidth": 1.4, "zorder": 3}
         else:
             style |= {"marker": "", "linewidth": 0.8, "alpha": 0.6}
         panel.plot(x, y, **style, label=self.label(method))
@@ -136,7 +136,7 @@ def _draw_errors(field: _Field, panel: Axes, rows: list[Row]) -> None:
             panel.plot(passes[line], median[line], **_BACKGROUND, label="the other methods")
     first_error = max(curve[0]["high"] for curve in curves.values())
     lowest, highest = np.log10([min(column(rows, "low")) / 2, _MAX_ERROR_SHOWN * first_error])
-    panel.set(xlabel="passes", ylabel="error (log scale)", xlim=(0, right), ylim=(lowest, highest))
+    panel.set(xlabel="passes", ylabel="error", xlim=(0, right), ylim=(lowest, highest))
     integer_x_ticks(panel)
     label_log10_axis(panel)
 

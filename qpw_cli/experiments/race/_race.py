@@ -218,4 +218,5 @@ EXPERIMENT = Experiment(
     unused_settings=_unused_settings,
     fixed_settings=_fixed_settings,
     config="race_nyse",
+    title="The race",
 )

@@ -170,17 +170,27 @@ def tables(study: Study, kinds: dict[str, Kind], overall: list[Standing]) -> Ite
         )
     iterations = _column("Iters", lambda each: f"{each.mean('iterations'):.1f}")
     seconds = _column("µs", lambda each: f"{each.rows[0]['seconds_mean'] * 1e6:.0f}")
-    notes = _ranking_notes(kinds, ranking)
-    if "certified" in kinds:
-        notes.append("certified is compiled, so its time cannot be compared with the others.")
     yield TableSpec(
         "race",
         f"The methods ranked in each setting, with the mean work per solved problem.{where}",
         ranking,
-        [solved, iterations, passes, *hessians, seconds],
+        [solved, iterations, passes, *hessians],
+        across=(),
+        down=(*down, *ranking_labels),
+        notes=_ranking_notes(kinds, ranking),
+    )
+    notes = ["Times depend on the computer, and change from run to run."]
+    if "certified" in kinds:
+        notes.append("certified is compiled, so its time cannot be compared with the others.")
+    yield TableSpec(
+        "race_time",
+        f"The mean processor time per solved problem.{where}",
+        ranking,
+        [seconds],
         across=(),
         down=(*down, *ranking_labels),
         notes=notes,
+        in_terminal=False,
     )
     yield TableSpec(
         "race_paired",

@@ -172,4 +172,5 @@ EXPERIMENT = Experiment(
     present,
     Extras,
     omitted_at_default=("method",),
+    title="The rate of convergence",
 )

@@ -14,9 +14,11 @@ from qpw_cli.experiments._experiment import column, grouped
 from qpw_cli.experiments._plots import (
     COLOURS,
     MARKERS,
+    TWO_PANELS_INCHES,
     colour_of_q,
     integer_x_ticks,
     label_log10_axis,
+    shared_legend,
 )
 
 if TYPE_CHECKING:
@@ -50,26 +52,29 @@ def _error_ratios(points: Floats, q: float, xi: float) -> Iterator[Row]:
 
 def _draw(rows: list[Row], figure: Figure) -> None:
     """Draw the ratios for q > 1 on the left, on a log scale, and those for q = 1 on the right."""
-    figure.set_size_inches(7.6, 3.2)
+    figure.set_size_inches(TWO_PANELS_INCHES, 2.5)
     left, right = figure.subplots(1, 2)
-    left.set_title("1 < q < 2: the ratio falls to 0")
-    right.set_title("q = 1: the ratio tends to ‖∇D‖ / ξ (dotted)")
+    left.set_title("1 < q < 2: it falls to 0")
+    right.set_title("q = 1: it tends to\n‖∇D‖ / ξ (dotted)")
     for (q, xi), curve in grouped(rows, ("q", "weight")).items():
         p, ratios = column(curve, "p"), column(curve, "ratio")
         panel = right if q == 1 else left
-        drawn = len(panel.get_legend_handles_labels()[0])
+        drawn = sum(len(each.get_legend_handles_labels()[0]) for each in (left, right))
         markers = {"marker": MARKERS[drawn], "markevery": 1 + len(p) // _MAX_MARKERS}
         if q == 1:
-            panel.plot(p, ratios, color=COLOURS[drawn], label=f"ξ = {xi:g}", **markers)
-            panel.axhline(curve[0]["limit"], linestyle=":", color=COLOURS[drawn], linewidth=1)
+            panel.plot(
+                p, ratios, color=COLOURS[drawn % len(COLOURS)], label=f"ξ = {xi:g}", **markers
+            )
+            panel.axhline(curve[0]["limit"], linestyle=":", color="0.3", linewidth=1)
         else:
             panel.plot(p, np.log10(ratios), color=colour_of_q(q), label=f"q = {q:g}", **markers)
-    for panel, corner in ((left, "lower left"), (right, "lower right")):
-        panel.set(xlabel="iteration p", ylabel="error ratio")
-        panel.legend(loc=corner)
+    left.set_ylabel("error ratio")
+    for panel in (left, right):
+        panel.set_xlabel("iteration p")
         integer_x_ticks(panel)
     right.set_ylim(0, 1)
     label_log10_axis(left)
+    shared_legend(figure)
 
 
 def present() -> Iterator[Exhibit]:

@@ -33,7 +33,11 @@ _MAX_CURVES = 20
 _FEES_PER_CURVE = 41
 _NARROWEST_FEE_AXIS, _WIDEST_FEE_AXIS = 0.002, 0.05
 _FEE_AXIS_STEP = 0.002  # the axis ends at a multiple of this
-_OWN_STYLE = {"linewidth": 2.8, "zorder": 1.5}  # under the leaders, which it would hide
+_OWN_STYLE = {
+    "linewidth": 2.4,
+    "markersize": 6,
+    "zorder": 1.5,
+}  # under the leaders, which it would hide
 _BASELINE_STYLE = {"color": "black", "linestyle": "--", "linewidth": 1, "zorder": 3}
 _OTHERS_STYLE = {"color": "0.78", "linewidth": 0.7, "zorder": 1, "label": "others"}
 
@@ -49,7 +53,11 @@ def _styles(study: Study, rows: list[Row]) -> Styles:
     for strategy in [*own, *rest][:_MAX_CURVES]:
         if strategy in own or strategy in rest[:_LEADERS]:
             line = line_style(strategy, study.axes["strategy"], _coloured_built_ins())
-            styles[strategy] = {"color": line["color"], "label": printable(strategy)}
+            # Lines often coincide, so each strategy's markers start at a different offset.
+            spacing = (0.05 * (1 + len(styles) % 6), 0.35)
+            styles[strategy] = line | {"linestyle": "-", "markevery": spacing, "markersize": 4.5}
+            styles[strategy] |= {"markeredgecolor": "black", "markeredgewidth": 0.4}
+            styles[strategy] |= {"label": printable(strategy)}
             if strategy in own:
                 styles[strategy] |= _OWN_STYLE
         else:
@@ -104,8 +112,8 @@ def _draw_against_fee(styles: dict[str, Styles], panel: Axes, points: list[Row])
             level = np.interp(break_even, fees, log10_wealth)
             panel.plot(break_even, level, "o", ms=6, color=style["color"], mec="black", zorder=4)
     panel.xaxis.set_major_formatter(lambda fee, _: f"{100 * fee:.3g}%")
-    panel.locator_params(axis="x", nbins=6)
-    panel.set(xlabel="fee", ylabel="final wealth (log scale)")
+    panel.locator_params(axis="x", nbins=4)
+    panel.set(xlabel="fee", ylabel="final wealth")
     label_log10_axis(panel)
 
 

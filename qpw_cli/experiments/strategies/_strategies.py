@@ -20,7 +20,7 @@ def present(study: Study) -> Iterator[Exhibit]:
     yield from _tables.present(study, contrasts)
     yield from _walking.present(study)
     yield from _cautions.fee_remarks(study)
-    yield from _cautions.doubts(study, "strategies_doubts", "strategy", in_terminal=False)
+    yield from _cautions.doubts(study, "strategies_doubts", "strategy")
     yield from _figures.present(study)
 
 
@@ -33,4 +33,5 @@ EXPERIMENT = Experiment(
     Extras,
     shared=("fee", "periods_per_year", "refit"),
     config="strategies",
+    title="The strategies compared",
 )

@@ -3,12 +3,13 @@
 import re
 from dataclasses import replace
 
-from qpw_cli.report.tables._layout import Entry, Table, TableRow
+from qpw_cli.report.tables._latex_text import aligned_column, aligned_width, escaped, typeset
+from qpw_cli.report.tables._layout import Table, TableRow
 
 # What fits in the `article` class.
-_ROWS_PER_PAGE = 40  # with room for a caption
-_PAGE_WIDTH_SMALL = 76  # in \small type
-_PAGE_WIDTH_FOOTNOTESIZE = 85  # in \footnotesize type
+_ROWS_PER_PAGE = 38  # with room for a caption and notes
+_PAGE_WIDTH_SMALL = 74  # in \small type
+_PAGE_WIDTH_FOOTNOTESIZE = 83  # in \footnotesize type
 _TWOCOLUMN_WIDTH = 48  # one column of a two-column page
 _COLUMN_GAP = 2
 
@@ -17,22 +18,6 @@ _WRAP_WIDTH = f"{_MAX_LABEL_WIDTH / 2}em"  # a character is about half an em wid
 _WRAPPED_LINE_LENGTH = 16  # the characters that can be relied on to fit in that width
 _MAX_PENDING_FLOATS = 12  # LaTeX fails if too many floats wait for a page
 _LAST_T1_CHARACTER = "\u017f"  # the end of Latin Extended-A, which the T1 font encoding covers
-_ESCAPES = str.maketrans(
-    {sign: f"\\{sign}" for sign in "&%$#_{}"}
-    # Straight after the \\ that ends a row, these would be read as its options.
-    | {sign: f"{{{sign}}}" for sign in "[]*"}
-    | {
-        "\\": r"\textbackslash{}",
-        "~": r"\textasciitilde{}",
-        "^": r"\textasciicircum{}",
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-        "|": r"\textbar{}",
-        "±": r"$\pm$",
-        "≥": r"$\geq$",
-        "µ": r"$\mu$",
-    }
-)
 
 
 def latex(table: Table) -> str:
@@ -73,23 +58,27 @@ def _float(table: Table, number: int) -> str:
     column_types = [f"p{{{_WRAP_WIDTH}}}" if wrap else "l" for wrap in wrapped]
     column_types += ["r"] * len(table.columns)
     # The document that includes the table gives it a number of its own.
-    caption = re.sub(r"^Table \d\. ", "", " ".join([table.caption, *table.notes]))
+    caption = re.sub(r"^Table \d\. ", "", table.caption) + (" (Continued.)" if number > 1 else "")
     reference = table.name if number == 1 else f"{table.name}-{number}"
 
     lines = [
         rf"\begin{{{environment}}}",
-        rf"\centering\{size}\setlength{{\tabcolsep}}{{{padding}}}",
+        rf"\caption{{{typeset(caption)}}}",
+        rf"\label{{tab:{reference}}}",
+        rf"\smallskip\centering\{size}\setlength{{\tabcolsep}}{{{padding}}}",
+        r"\renewcommand{\bfdefault}{b}% bold digits as wide as the others",
         rf"\begin{{tabular}}{{{''.join(column_types)}}}",
         r"\toprule",
         *_header_lines(table),
         r"\midrule",
-        *(_body_line(row, wrapped) for row in table.rows),
+        *_body_lines(table, wrapped),
         r"\bottomrule",
         r"\end{tabular}",
-        rf"\caption{{{_escape(caption)}}}",
-        rf"\label{{tab:{reference}}}",
-        rf"\end{{{environment}}}",
     ]
+    if table.notes:
+        notes = typeset(" ".join(table.notes))
+        lines.append(rf"\par\smallskip\parbox{{\linewidth}}{{\footnotesize\raggedright {notes}}}")
+    lines.append(rf"\end{{{environment}}}")
     if number % _MAX_PENDING_FLOATS == 0:
         lines.append(r"\clearpage")
     return "\n".join(lines) + "\n"
@@ -107,39 +96,37 @@ def _header_lines(table: Table) -> list[str]:
             rules += rf"\cmidrule(lr){{{first}-{first + span - 1}}}"
             first += span
         lines += [" & ".join(items) + r" \\", rules]
-    headings = table.label_headings + [text for text, _ in lowest_level]
-    return [*lines, " & ".join(map(_heading, headings)) + r" \\"]
+    headings = list(map(_heading, table.label_headings))
+    headings += [rf"\multicolumn{{1}}{{c}}{{{_heading(text)}}}" for text, _ in lowest_level]
+    return [*lines, " & ".join(headings) + r" \\"]
 
 
-def _body_line(row: TableRow, wrapped: list[bool]) -> str:
-    labels = [
-        _wrappable(label) if wrap else _escape(label)
-        for label, wrap in zip(row.labels, wrapped, strict=True)
-    ]
-    return " & ".join([*labels, *map(_entry, row.entries)]) + r" \\"
+def _body_lines(table: Table, wrapped: list[bool]) -> list[str]:
+    columns = map(aligned_column, zip(*(row.entries for row in table.rows), strict=True))
+    lines = []
+    for row, entries in zip(table.rows, zip(*columns, strict=True), strict=True):
+        labels = [
+            _wrappable(label) if wrap else typeset(label)
+            for label, wrap in zip(row.labels, wrapped, strict=True)
+        ]
+        lines.append(" & ".join([*labels, *entries]) + r" \\")
+    return lines
 
 
 def _heading(text: str) -> str:
     if len(text) > _MAX_LABEL_WIDTH:
         return rf"\parbox[b]{{{_WRAP_WIDTH}}}{{{_wrappable(text)}}}"
-    return _escape(text)
-
-
-def _entry(entry: Entry) -> str:
-    return rf"\textbf{{{_escape(entry.text)}}}" if entry.bold else _escape(entry.text)
-
-
-def _escape(text: str) -> str:
-    # LaTeX would join two hyphens into a dash.
-    return re.sub("-(?=-)", "-{}", text.translate(_ESCAPES))
+    return typeset(text)
 
 
 def _wrappable(text: str) -> str:
     """Escape the text, and let a word that is too long for a line break every eight characters."""
     words = []
     for word in text.split(" "):
-        pieces = re.findall(r".{1,8}", word) if len(word) > _WRAPPED_LINE_LENGTH else [word]
-        words.append(r"\allowbreak{}".join(map(_escape, pieces)))
+        if len(word) > _WRAPPED_LINE_LENGTH:
+            words.append(r"\allowbreak{}".join(map(escaped, re.findall(r".{1,8}", word))))
+        else:
+            words.append(typeset(word))
     return r"\raggedright " + " ".join(words)
 
 
@@ -156,7 +143,7 @@ def _entry_widths(table: Table) -> list[int]:
     """Return the width of each column of entries, with its headings and the gap beside it."""
     widths = []
     for column, headings in enumerate(table.columns):
-        longest_entry = max(len(row.entries[column].text) for row in table.rows)
+        longest_entry = aligned_width([row.entries[column] for row in table.rows])
         widths.append(max(longest_entry, min(len(headings[-1]), _MAX_LABEL_WIDTH)) + _COLUMN_GAP)
     # A heading that is wider than the columns under it widens the last of them.
     for level in table.heading_levels():

@@ -13,7 +13,6 @@ from rich.text import Text
 from qpw_cli._text import counted
 from qpw_cli.report.tables._layout import VERDICT_MARKS, Entry, Table, TableRow
 
-_MAX_ROWS = 60  # about a screen
 _COLUMN_GAP = 2
 _MAX_LABEL_WIDTH = 20  # two such columns leave half of an 80-column terminal for the numbers
 _VERDICT_STYLES = {"borderline": "yellow", "mismatch": "bold red"}
@@ -66,7 +65,7 @@ def _pad(texts: tuple[str, ...], left_aligned: bool) -> list[str]:
     return [padding + text for text, padding in zip(texts, paddings, strict=True)]
 
 
-def show(console: Console, table: Table, max_rows: int | None = _MAX_ROWS) -> None:
+def show(console: Console, table: Table, max_rows: int | None = None) -> None:
     """Print the table. One that is too wide is split into parts, so that no number is cut."""
     shown = _with_paper_rows(replace(table, rows=table.rows[:max_rows]))
     console.print(Text(table.caption, "bold"))
