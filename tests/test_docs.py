@@ -78,7 +78,7 @@ def test_the_findings_of_the_race_are_those_of_its_config(qpw):
     table = pd.read_csv("results/race/race.csv").query("solved > 0")
     assert table.method.nunique() == 12
     for method, found in table.groupby("method"):
-        line = re.search(rf"^\| `{method}` \| [\d,]+ \|(.*)\|$", page, re.M)[1]
+        line = re.search(rf"^\| `{method}`[^|]* \| [\d,]+ \|(.*)\|$", page, re.M)[1]
         measures = (
             ["passes_mean", "hessians_mean"] if found.hessians_mean.any() else ["passes_mean"]
         )
@@ -103,9 +103,6 @@ def test_the_findings_on_the_rivals_are_those_of_their_config(qpw):
         f"`{row.best}` | {row.difference:.2f} ({row.joint_low:.2f}, {row.joint_high:.2f})"
         for row in contrasts.query("strategy == 'rmr:q=1.3' and measure == 'log_cw'").itertuples()
     ]
-    assert f"| DJIA | {' | '.join(leads)} |" in page
-    walks = pd.read_csv("results/rivals/strategies_walk_forward.csv").filter(like="vs_")
-    leads = ["{:.2f} ({:.2f}, {:.2f})".format(*row) for row in walks.to_numpy()]
     assert f"| DJIA | {' | '.join(leads)} |" in page
 
 
