@@ -35,7 +35,7 @@ from qpw_cli.experiments.race._tables import tables
 # An error curve is sampled at geometrically spaced numbers of passes. The progression starts at an
 # offset, so that its first samples are about one pass apart rather than all below one pass.
 _POINTS_PER_CURVE, _CURVE_OFFSET = 60, 20
-# The memory that a race takes at its peak, as measured.
+# The memory that a race takes at its peak, as measured, with a margin.
 _BYTES_PER_COORDINATE, _BYTES_PER_RESULT, _BYTES_PER_ITERATE = 120, 800, 60
 
 

@@ -21,7 +21,7 @@ from qpw_cli.solver.facilities.candidates._costs import Costs
 from qpw_cli.solver.facilities.candidates._relaxation import TOLERANCE, Relaxation, Rules
 from qpw_cli.solver.facilities.candidates._swaps import Swaps
 
-_MAX_WORK = 15_000_000_000  # at an effort of 1. It takes about 15 s
+_MAX_WORK = 15_000_000_000  # at an effort of 1. It takes from 15 s to two minutes
 _SMALLEST_SCALE = 1e-3  # of the mean, so that every point's price can move
 
 
