@@ -3,7 +3,7 @@ name: own_data
 datasets:
   - name: sample              # how tables and figures call it
     path: sample_prices.csv   # relative to this file; the sample's prices are invented
-    values: prices            # or relatives, returns, percent
+    values: prices            # or relatives, returns, percent, log-returns
     missing: carry            # or drop-assets, error
 experiments:
   invest:

@@ -73,7 +73,10 @@ class _ForgivingCache(caching.FunctionCache):  # type: ignore[misc]
         except Exception:
             with suppress(OSError):
                 self.flush()
-        _log.info("Compiling for this computer, which takes some seconds. It happens once.")
+        _log.info(
+            "Compiling for this computer, which takes some seconds. It happens once for each kind "
+            "of work."
+        )
         return None
 
     def save_overload(self, *arguments: Any) -> None:

@@ -86,7 +86,7 @@ def _table_target(flag: str, name: str | None, ks: list[int]) -> Target | None:
     target = as_target(flag, name)
     if target and len(ks) > 1:
         raise InputError(f"{flag} needs a single k. Choose one from the table of costs.")
-    if target and target.suffix in _OTHER_FORMATS.split():
+    if target and target.suffix.partition("#")[0] in _OTHER_FORMATS.split():
         raise InputError(
             f"{flag} writes CSV or GeoJSON, so end the name '{name}' in .csv or {_GEOJSON}."
         )
@@ -160,7 +160,7 @@ def locate(
         typer.Option(
             metavar="VALUES",
             help="Give the share of the weight that is within these distances of its site, such as "
-            "50,100. On the globe they are in km.",
+            "50,100. They are in km on the globe, and otherwise in the coordinates' unit.",
         ),
     ] = None,
     space_name: Annotated[
@@ -250,7 +250,8 @@ def locate(
     if sites:
         _write(sites, report.site_rows(first), first.found.sites, points)
     if assignments:
-        _write(assignments, report.assignment_rows(first), points.coordinates, points)
+        rows = report.assignment_rows(first, for_geojson=assignments.suffix == _GEOJSON)
+        _write(assignments, rows, points.coordinates, points)
     if plot:
         save_plot(plot, partial(report.draw_placements, placements))
     if convergence_warnings:

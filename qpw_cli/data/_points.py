@@ -21,6 +21,7 @@ InputRows = tuple[list[str], list[tuple[str, ...]]]  # the columns' names, and t
 _QUATERNION = ("qx", "qy", "qz", "qw")
 # A name starts with a letter, and is no geometry.
 _NAME = re.compile(r"(?!(?:MULTI)?(?:POINT|POLYGON|LINESTRING)\b|SRID=|GEOMETRYC)[^\W\d]")
+_ID = re.compile(r"(?:^|[ _])id$", re.IGNORECASE)
 _NAME_SAMPLE = 100  # rows
 
 
@@ -32,6 +33,11 @@ def is_geo_frame(value: object) -> bool:
 def _are_words(cells: Sequence[str]) -> bool:
     filled = [cell for cell in cells if cell]
     return 2 * sum(bool(_NAME.match(cell)) for cell in filled) > len(filled)
+
+
+def _mostly_differ(cells: Sequence[str]) -> bool:
+    filled = [cell for cell in cells if cell]
+    return 2 * len(set(filled)) > len(filled)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -119,15 +125,21 @@ class Points:
 
     @cached_property
     def names(self) -> list[str] | None:
-        """Return each point's name, from a column called name, else one of words, else id."""
+        """Return each point's name, if a column holds names.
+
+        The choice is among columns called like shop_name, then those of words, then those called
+        like shop_id. The first whose cells mostly differ wins, since a category names nothing.
+        """
         headers, rows = self.input_rows
-        folded, columns = list(map(fold, headers)), zip(*rows[:_NAME_SAMPLE], strict=True)
+        columns = list(zip(*rows[:_NAME_SAMPLE], strict=True))
         choices = [
-            *(n for n, header in enumerate(folded) if header == "name"),
+            *(n for n, header in enumerate(headers) if fold(header).endswith("name")),
             *(n for n, cells in enumerate(columns) if _are_words(cells)),
-            *(n for n, header in enumerate(folded) if header == "id"),
+            *(n for n, header in enumerate(headers) if _ID.search(header)),
         ]
-        return [row[choices[0]] for row in rows] if choices else None
+        choices = [n for n in choices if any(columns[n])]
+        varied = [n for n in choices if _mostly_differ(columns[n])]
+        return [row[(varied or choices)[0]] for row in rows] if choices else None
 
     def longitudes_and_latitudes(self, coordinates: Floats) -> Floats:
         """Convert rows in the source's columns to WGS 84. The source must have a system."""

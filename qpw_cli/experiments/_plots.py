@@ -33,6 +33,7 @@ BLUE, ORANGE, GREEN, PINK, SKY, YELLOW = (
 )
 COLOURS = (BLUE, ORANGE, GREEN, PINK, SKY, YELLOW)
 GREY = "#555555"
+FAINT = "0.78"  # of the lines that do not stand out
 MARKERS = "osD^vP<>Xph"
 # A figure is small, so that its text is still about 6 points high in a column of 3.3 inches.
 ONE_PANEL_INCHES, TWO_PANELS_INCHES = 3.8, 4.9
@@ -68,7 +69,7 @@ _LINE_STYLES = (
     ("#999933", ":", "d"),
 )
 # For all others: strong colours that no built-in one has.
-_OTHER_COLOURS = ("#E3001B", "#E0189C", "#7B2FD4", "#FF7F00", "#1A7A1A", "#7A0010", "#62B400")
+_OTHER_COLOURS = ("#E3001B", "#E0189C", "#7B2FD4", "#2020E0", "#1A7A1A", "#7A0010", "#62B400")
 _GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
 
 
@@ -104,6 +105,10 @@ def line_style(routine: str, routines: Sequence[str], built_in: Sequence[str]) -
     return dict(zip(("color", "linestyle", "marker"), styles[routine], strict=True))
 
 
+def _is_faint(handle: Any) -> bool:
+    return hasattr(handle, "get_color") and str(handle.get_color()) == FAINT
+
+
 def shared_legend(figure: Figure) -> None:
     """Draw one legend under the figure, for all its panels."""
     handles: dict[str, Any] = {}
@@ -112,6 +117,7 @@ def shared_legend(figure: Figure) -> None:
         handles.update(zip(labels, panel_handles, strict=True))
     if not handles:
         return
+    handles = dict(sorted(handles.items(), key=lambda item: _is_faint(item[1])))
     entry_inches = _LEGEND_HANDLE_INCHES + _LEGEND_CHARACTER_INCHES * max(map(len, handles))
     max_columns = max(int(figure.get_figwidth() / entry_inches), 1)
     rows = math.ceil(len(handles) / max_columns)

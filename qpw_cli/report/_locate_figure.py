@@ -62,7 +62,8 @@ def _draw_costs(placements: Sequence[Placement], figure: Figure) -> None:
     panel.set(xlabel="k, the number of new sites", ylabel=f"cost at q = {q:g}")
     panel.set_ylim(bottom=0)
     panel.yaxis.set_major_formatter(lambda cost, _: for_people(cost))
-    panel.set_title("The least cost found for each k")
+    are_proven = all(each.is_optimal for each in placements)
+    panel.set_title(f"The least cost {'' if are_proven else 'found '}for each k")
     panel.locator_params(axis="x", integer=True)
 
 

@@ -1,16 +1,12 @@
-"""Format the results of `qpw locate` for other programs: as JSON, CSV or GeoJSON."""
+"""Format the results of `qpw locate` for other programs: as JSON, or as rows for a file."""
 
 import json
-import math
 from collections.abc import Iterable, Iterator, Sequence
-from pathlib import Path
+from typing import Any
 
-import numpy as np
-
-from qpw_cli import data
-from qpw_cli._arrays import Floats
 from qpw_cli.experiments import Row
 from qpw_cli.report._csv import distinct_names, keep_if_number
+from qpw_cli.report._geojson import finite, typed
 from qpw_cli.report._locate_table import proof_of
 from qpw_cli.report._placement import Network, Placement, Service, Site, savings
 
@@ -44,26 +40,18 @@ def _site_measures(network: Network, site: Site) -> Row:
     return counts | _distances(network, site.service) | {"name": site.name, "nearest": site.nearest}
 
 
-def _finite(row: Row) -> Row:
-    """Replace a number that has overflowed by None, since JSON has no infinity."""
-    return {
-        name: None if isinstance(value, float) and not math.isfinite(value) else value
-        for name, value in row.items()
-    }
-
-
 def placements_json(placements: Sequence[Placement], settings: Row) -> str:
     """Return the JSON text that `qpw locate --json` prints."""
     network, results = placements[0].network, []
     for placement, totals in zip(placements, _totals(placements), strict=True):
         sites = [
             {"site": site.number, "fixed": site.is_fixed, "point": site.point}
-            | _finite(_site_measures(network, site))
+            | finite(_site_measures(network, site))
             | _shares_as_list(network, site.service)
             for site in placement.sites
         ]
         shares = _shares_as_list(network, placement.service)
-        results.append(_finite(totals) | shares | {"sites": sites})
+        results.append(finite(totals) | shares | {"sites": sites})
     head = {"columns": network.points.columns, "space": network.space.name, **settings}
     return json.dumps(head | {"note": proof_of(placements), "results": results}, indent=2)
 
@@ -83,7 +71,7 @@ def site_rows(placement: Placement) -> Iterator[Row]:
         yield labels | dict(zip(columns, site.point, strict=True)) | measures
 
 
-def assignment_rows(placement: Placement) -> Iterator[Row]:
+def assignment_rows(placement: Placement, *, for_geojson: bool) -> Iterator[Row]:
     """Yield each point's row of the file as it was written, followed by its site."""
     network, sites = placement.network, placement.sites
     names, rows = network.points.input_rows
@@ -91,21 +79,10 @@ def assignment_rows(placement: Placement) -> Iterator[Row]:
     added += distinct_names([f"site_{name}" for name in network.points.columns], taken=added)
     columns = [*distinct_names(names, taken=added), *added]
     labels, distances = placement.found.labels.tolist(), placement.found.distances.tolist()
-    for cells, label, distance in zip(rows, labels, distances, strict=True):
+    originals: Iterable[Iterable[Any]] = (map(keep_if_number, cells) for cells in rows)
+    if for_geojson:
+        originals = zip(*map(typed, zip(*rows, strict=True)), strict=True)
+    for cells, label, distance in zip(originals, labels, distances, strict=True):
         site = sites[label]
-        values = [*map(keep_if_number, cells), site.number, distance, site.name, *site.point]
+        values = [*cells, site.number, distance, site.name, *site.point]
         yield dict(zip(columns, values, strict=True))
-
-
-def write_geojson(path: Path, rows: Iterable[Row], coordinates: Floats, like: data.Points) -> None:
-    """Write a point for each row (RFC 7946). `coordinates` are in the columns of `like`."""
-    places = like.longitudes_and_latitudes(coordinates)
-    places[:, 0] -= 360 * np.round(places[:, 0] / 360)
-    with path.open("w", encoding="utf-8", errors="backslashreplace") as file:
-        file.write('{"type": "FeatureCollection", "features": [')
-        for n, (row, place) in enumerate(zip(rows, places.tolist(), strict=True)):
-            geometry = {"type": "Point", "coordinates": place}
-            feature = {"type": "Feature", "geometry": geometry, "properties": _finite(row)}
-            file.write(",\n" if n else "\n")
-            file.write(json.dumps(feature, ensure_ascii=False, default=str))
-        file.write("\n]}\n")

@@ -53,7 +53,7 @@ def _share(value: float | None) -> str:
 
 
 def _service_cells(network: Network, service: Service) -> Cells:
-    unit = network.space.unit
+    unit = network.unit
     cells = [
         (f"mean {unit or 'distance'}", _number(service.mean_distance)),
         (f"longest {unit}".rstrip(), _number(service.longest_distance)),
@@ -119,7 +119,7 @@ def _sites_table(placement: Placement, caption: str) -> Table:
     whole = placement.service
 
     def length(distance: float | None, digits: int = 6) -> str:
-        return f"{_number(distance, digits)} {network.space.unit}".rstrip()
+        return f"{_number(distance, digits)} {network.unit}".rstrip()
 
     notes = [
         f"The cost is {_number(placement.found.cost, _COST_DIGITS)}, and the mean distance is "

@@ -10,6 +10,7 @@ import numpy as np
 
 from qpw_cli import data, solver
 from qpw_cli._arrays import Floats, Ints
+from qpw_cli._text import printable
 
 OPTIMAL_GAP = 1e-6  # the largest gap at which a choice is called optimal
 
@@ -23,6 +24,14 @@ class Network(NamedTuple):
     fixed: data.Points | None
     candidates: data.Points | None
     within: Sequence[float]  # the distances at which the service is measured
+
+    @property
+    def unit(self) -> str:
+        """Return the unit of distances for people. It is empty if the file does not tell."""
+        system = self.points.system
+        if self.space.unit or system is None or system.is_geographic:
+            return self.space.unit
+        return "m" if system.unit == "metre" else printable(system.unit)
 
     def with_unit(self, name: str) -> str:
         """Return the name of a column of distances, with their unit if they have one."""

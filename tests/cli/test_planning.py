@@ -98,6 +98,26 @@ def test_written_sites_can_be_fixed(qpw, file):
     assert names[0] == names[1] != [None] * 3
 
 
+@pytest.mark.parametrize(
+    ("header", "name"),
+    [("plot_id,zoning,plot_name", "7th"), ("plot_id,zoning,label", "2"), ("n,zoning,n2", "mixed")],
+)
+def test_a_category_is_the_last_choice_for_a_name(qpw, header, name):
+    file = write("p.csv", f"{header},x,y\n1,mixed,6th,0,0\n2,mixed,7th,1,1\n3,mixed,8th,2,2\n")
+    result = qpw("locate", file, "--columns", "x,y", "-k", 1, "--candidates", file, "--json")
+    assert json.loads(result.stdout)["results"][0]["sites"][0]["name"] == name
+
+
+def test_a_projection_has_its_unit_and_geojson_has_numbers(qpw):
+    text = "x,y,orders,credit,unclear,geometry\n500000,0,7,10.5,1.234,a\n500100,0,3,,999,b\n"
+    flags = ["--columns", "x,y", "--weights", "orders", "--crs", "EPSG:32632", "--within", 25]
+    said = qpw("locate", write("u.csv", text), "-k", 1, *flags, "--assignments", "a.geojson").stdout
+    assert "70.0% of the weight is within 25 m of its site." in said
+    first, second = (f["properties"] for f in json.loads(Path("a.geojson").read_text())["features"])
+    assert (first["orders"], first["credit"], second["credit"]) == (7, 10.5, None)
+    assert (first["unclear"], first["geometry_"]) == ("1.234", "a")
+
+
 def test_the_scale_bar_is_true(qpw, figures):
     qpw("locate", write("t.csv", "lat,lon\n59,0\n61,10\n"), "-k", 1, "--plot", "m.png")
     (bar,) = figures["m"].axes[0].artists

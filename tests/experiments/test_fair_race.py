@@ -70,6 +70,14 @@ def test_the_strongest_rival_is_compared_and_in_colour(qpw, figures):
     assert "anderson" in [line.get_label() for line in figures["race_errors"].axes[0].lines]
 
 
+def test_a_quicker_rival_is_not_hidden_by_its_failures(qpw):
+    # smoothed cannot end on a data point, but elsewhere it beats a shortened step.
+    methods = "relaxed:omega=0.6,smoothed,heavy_ball"
+    flags = ["--family", "normal,heavy", "-q", 1, "--problems", 30, "--plugin", PLUGIN]
+    said = " ".join(qpw("race", *flags, "--method", methods, "--no-plots").stdout.split())
+    assert "solves fewer problems than the strongest, but in fewer passes" in said
+
+
 def test_no_two_of_a_users_methods_share_a_colour(qpw, figures):
     methods = ",".join(f"damped:share=0.{n}" for n in range(80, 100))
     qpw(

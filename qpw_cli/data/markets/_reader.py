@@ -168,7 +168,7 @@ def _findings_of_kind(
     remedy = ""
     if kind in ("returns", "percent"):
         remedy = f"Logarithms look the same, and need {option('values', 'log-returns')}."
-        yield from doubts_of_logarithms(series, source)
+        yield from doubts_of_logarithms(series, kind, source)
     yield Finding(
         "assumption", source, f"Read the numbers as {kind}, since {inferred.reason}.", remedy
     )

@@ -13,6 +13,7 @@ from qpw_cli._text import listed
 from qpw_cli.experiments._exhibits import CsvFile, Exhibit, Row
 from qpw_cli.experiments._experiment import Study, column, grouped, method_name
 from qpw_cli.experiments._plots import (
+    FAINT,
     integer_x_ticks,
     label_log10_axis,
     panel_charts,
@@ -38,7 +39,7 @@ _MIN_PASSES_SHOWN = 4  # so that the x axis has several whole ticks
 _X_MARGIN = 1.15
 _MAX_ERROR_SHOWN = 10  # times the error at the start, so that divergence does not squeeze the rest
 # The style of a line that is not featured. It lies above the grid and below the other lines.
-_BACKGROUND: dict[str, Any] = {"color": "0.78", "linewidth": 0.7, "zorder": 1.8}
+_BACKGROUND: dict[str, Any] = {"color": FAINT, "linewidth": 0.7, "zorder": 1.8}
 
 
 class CurvePoint(NamedTuple):
@@ -62,22 +63,21 @@ class _Field:
         return method_name(method) + suffixes.get(self.kinds[method], "")
 
     def plot(self, panel: Axes, x: Any, y: Any, method: str) -> str:
-        """Draw one method's line, thin unless it is featured, and return its colour."""
-        style = style_of_method(method, list(self.kinds))
+        """Draw one method's line, faint unless it is featured, and return its colour."""
+        style = _BACKGROUND | {"label": "the other methods"}
         if method in self.featured:
             # Lines often coincide, so each method's markers start at a different offset.
             spacing = (0.06 * self.featured.index(method), 0.3)
+            style = style_of_method(method, list(self.kinds)) | {"label": self.label(method)}
             style |= {"markevery": spacing, "markersize": 4.5, "linewidth": 1.4, "zorder": 3}
-        else:
-            style |= {"marker": "", "linewidth": 0.8, "alpha": 0.6}
-        panel.plot(x, y, **style, label=self.label(method))
+        panel.plot(x, y, **style)
         return str(style["color"])
 
 
 def _featured_methods(overall: list[Standing]) -> list[str]:
     """Return the user's methods, their rivals, qPWAWS and the leaders, or all if there are few."""
     notable = {"qpwaws", *(lead.leaders[0].method for lead in leads(overall))}
-    notable |= {rival.method for _, rival in pairings(overall)}
+    notable |= {pairing.rival.method for pairing in pairings(overall)}
     methods = [standing.method for standing in overall]
     if len(methods) <= _FEW_METHODS:
         return list(methods)
@@ -129,11 +129,9 @@ def _draw_errors(field: _Field, panel: Axes, rows: list[Row]) -> None:
         passes = np.array(column(curve, "passes"))
         low, median, high = (np.log10(column(curve, name)) for name in ("low", "median", "high"))
         line = passes <= arrivals.get(method, np.inf)
+        colour = field.plot(panel, passes[line], median[line], method)
         if method in field.featured:
-            colour = field.plot(panel, passes[line], median[line], method)
             panel.fill_between(passes, low, high, color=colour, alpha=0.12, linewidth=0)
-        else:
-            panel.plot(passes[line], median[line], **_BACKGROUND, label="the other methods")
     first_error = max(curve[0]["high"] for curve in curves.values())
     lowest, highest = np.log10([min(column(rows, "low")) / 2, _MAX_ERROR_SHOWN * first_error])
     panel.set(xlabel="passes", ylabel="error", xlim=(0, right), ylim=(lowest, highest))

@@ -10,6 +10,7 @@ from qpw_cli.experiments._experiment import method_name
 from qpw_cli.experiments.race._standings import (
     Kind,
     Lead,
+    Pairing,
     Standing,
     leads,
     paired_difference,
@@ -61,16 +62,19 @@ def _notable(lead: Lead) -> list[Standing]:
     return ranked[:2]
 
 
-def _comparison(own: Standing, rival: Standing) -> str:
+def _comparison(pairing: Pairing) -> str:
     """Compare passes with a rival's, or iterations if the passes are only lower bounds."""
+    own, rival, role = pairing
     name, measure = method_name(own.method), "iterations" if own.kind == Kind.UNRANKED else "passes"
     other = method_name(rival.method)
     solved = (
         f"It solves {len(own.solved):,} of {counted(own.total, 'problem')}, and {other} "
         f"{len(rival.solved):,}."
     )
-    if rival.method != "qpwaws":
+    if role == "strongest":
         solved += f" {other} is the strongest built-in {_KIND_WORDS[rival.kind]} method here."
+    elif role == "quicker":
+        solved += f" {other} solves fewer problems than the strongest, but in fewer passes."
     difference = paired_difference(own, rival, measure)
     if difference is None:
         return f"{name} shares too few solved problems with {other} for an interval. {solved}"
@@ -105,8 +109,8 @@ def remarks(ranked: list[Standing]) -> Iterator[Remark]:
         yield Remark(f"{kind} methods, on average: {'; '.join(map(_record, _notable(lead)))}.")
 
     pairs = pairings(ranked)
-    for own, rival in pairs[:_MAX_COMPARISONS]:
-        yield Remark(_comparison(own, rival))
+    for pairing in pairs[:_MAX_COMPARISONS]:
+        yield Remark(_comparison(pairing))
     if len(pairs) > _MAX_COMPARISONS:
         yield Remark(f"race_paired.md has all {len(pairs)} comparisons of your methods.")
     users = [each for each in ranked if each.method.is_users]

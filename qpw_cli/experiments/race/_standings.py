@@ -228,20 +228,34 @@ def _order_of(standing: Standing) -> Kind:
     return Kind.SECOND_ORDER if has_hessians else Kind.FIRST_ORDER
 
 
-def strongest_rival(own: Standing, overall: Sequence[Standing]) -> Standing | None:
-    """Return the built-in method of the same order that ranks first over all the settings."""
+def _rivals_of(own: Standing, overall: Sequence[Standing]) -> list[Standing]:
+    """Return the built-in method of the same order that ranks first over all the settings.
+
+    A few failures can cost a quicker method that rank. So add the next that is clearly quicker.
+    """
     order = _order_of(own)
-    return next((each for each in overall if each.kind == order and not each.method.is_users), None)
+    ranked = [each for each in overall if each.kind == order and not each.method.is_users]
+    for other in ranked[1:]:
+        difference = paired_difference(other, ranked[0])
+        if difference is not None and difference.high < 0:
+            return [ranked[0], other]
+    return ranked[:1]
 
 
-def pairings(overall: Sequence[Standing]) -> list[tuple[Standing, Standing]]:
-    """Pair each of the user's methods with qPWAWS and with its strongest rival, if they ran."""
+class Pairing(NamedTuple):
+    own: Standing
+    rival: Standing
+    role: Literal["paper", "strongest", "quicker"]
+
+
+def pairings(overall: Sequence[Standing]) -> list[Pairing]:
+    """Pair each of the user's methods with qPWAWS and with its rivals, if they ran."""
     paper = next((each for each in overall if each.method == "qpwaws"), None)
     pairs = []
     for own in (each for each in overall if each.method.is_users):
-        rival = strongest_rival(own, overall)
         if paper:
-            pairs.append((own, paper))
-        if rival and rival is not paper:
-            pairs.append((own, rival))
+            pairs.append(Pairing(own, paper, "paper"))
+        for number, rival in enumerate(_rivals_of(own, overall)):
+            if rival is not paper:
+                pairs.append(Pairing(own, rival, "quicker" if number else "strongest"))
     return pairs

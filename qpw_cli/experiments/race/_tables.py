@@ -134,7 +134,7 @@ def tables(study: Study, kinds: dict[str, Kind], overall: list[Standing]) -> Ite
     other_axes = [axis for axis in study.axes if axis not in (*PROBLEM_AXES, "method")]
     varying = [axis for axis in study.varying_axes("q") if axis in other_axes]
     all_contests = contests(study, study.rows)
-    pairs = [(own.method, rival.method) for own, rival in pairings(overall)]
+    pairs = [(own.method, rival.method) for own, rival, _ in pairings(overall)]
     ranking, paired, failures = [], [], []
     for contest in all_contests:
         sample = min(contest, key=lambda row: bool(row["error"]))  # a finished cell, if any
@@ -194,16 +194,16 @@ def tables(study: Study, kinds: dict[str, Kind], overall: list[Standing]) -> Ite
     )
     yield TableSpec(
         "race_paired",
-        "Mean work minus that of qPWAWS, and of the strongest built-in method of the same order, "
-        f"with 95% paired intervals.{where}",
+        f"Mean work minus that of a built-in method, with 95% paired intervals.{where}",
         paired,
         [
-            TableColumn("Both solved", ("both",), "d"),
-            _difference_column("Iterations", "iterations"),
+            TableColumn("n", ("both",), "d"),
             _difference_column("Passes", "passes"),
+            _difference_column("Iterations", "iterations"),
         ],
         across=(),
         down=(*down, "method", "Against"),
+        notes=["n counts the problems that both solved."],
     )
     yield TableSpec(
         "race_failures",

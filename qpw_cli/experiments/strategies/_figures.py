@@ -13,7 +13,7 @@ from qpw_cli import portfolio
 from qpw_cli._text import printable
 from qpw_cli.experiments._exhibits import CsvFile, Exhibit, Row
 from qpw_cli.experiments._experiment import Study, column, grouped
-from qpw_cli.experiments._plots import label_log10_axis, line_style, panel_charts
+from qpw_cli.experiments._plots import FAINT, label_log10_axis, line_style, panel_charts
 from qpw_cli.experiments.backtests._measures import relatives_of
 from qpw_cli.experiments.backtests._wealth_curves import (
     POINTS_PER_CURVE,
@@ -39,7 +39,7 @@ _OWN_STYLE = {
     "zorder": 1.5,
 }  # under the leaders, which it would hide
 _BASELINE_STYLE = {"color": "black", "linestyle": "--", "linewidth": 1, "zorder": 3}
-_OTHERS_STYLE = {"color": "0.78", "linewidth": 0.7, "zorder": 1, "label": "others"}
+_OTHERS_STYLE = {"color": FAINT, "linewidth": 0.7, "zorder": 1, "label": "others"}
 
 Styles = dict[str, dict[str, Any]]  # by strategy
 

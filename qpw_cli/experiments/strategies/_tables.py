@@ -98,7 +98,10 @@ def present(study: Study, contrasts: list[Row]) -> Iterator[TableSpec]:
             notes.append(_UNKNOWN_NOTE)
         if measure == "calmar":
             notes.append(year_length_note(study, "strategies"))
-        notes += failure_notes(study.successful_rows)
+        at_one_fee = [row for row in study.successful_rows if row["fee"] == study.axes["fee"][0]]
+        notes += [
+            f"rmr solves a median in each window. {each}" for each in failure_notes(at_one_fee)
+        ]
         entries = TableColumn(
             "", (measure,), partial(_marked, table.text), best=lambda row: row["standing"] == "best"
         )

@@ -88,6 +88,6 @@ def _summary(study: Study, rows: list[Row]) -> Remark:
     clearly = [row for row in ahead if (row[f"{_LEAD}_low"] or 0) > 0]
     settings = "".join(f" with {label_of(axis, shown[axis])}" for axis in others)
     return Remark(
-        f"Walking forward{settings} beats buy and hold on {len(ahead)} of "
+        f"Walking forward among all the strategies{settings} beats buy and hold on {len(ahead)} of "
         f"{counted(len(rows), 'market')}, and clearly on {len(clearly)}."
     )

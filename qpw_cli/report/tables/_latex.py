@@ -7,7 +7,7 @@ from qpw_cli.report.tables._latex_text import aligned_column, aligned_width, esc
 from qpw_cli.report.tables._layout import Table, TableRow
 
 # What fits in the `article` class.
-_ROWS_PER_PAGE = 38  # with room for a caption and notes
+_ROWS_PER_PAGE = 36  # with room for a caption and notes
 _PAGE_WIDTH_SMALL = 74  # in \small type
 _PAGE_WIDTH_FOOTNOTESIZE = 83  # in \footnotesize type
 _TWOCOLUMN_WIDTH = 48  # one column of a two-column page
@@ -16,6 +16,8 @@ _COLUMN_GAP = 2
 _MAX_LABEL_WIDTH = 20  # a longer label or heading is wrapped
 _WRAP_WIDTH = f"{_MAX_LABEL_WIDTH / 2}em"  # a character is about half an em wide
 _WRAPPED_LINE_LENGTH = 16  # the characters that can be relied on to fit in that width
+_MIN_NOTE_WIDTH = "220pt"  # notes are as wide as their table, but at least about a column
+_MIN_BLOCK_ROWS = 4  # a gap follows so many rows that differ only in their last label
 _MAX_PENDING_FLOATS = 12  # LaTeX fails if too many floats wait for a page
 _LAST_T1_CHARACTER = "\u017f"  # the end of Latin Extended-A, which the T1 font encoding covers
 
@@ -67,17 +69,20 @@ def _float(table: Table, number: int) -> str:
         rf"\label{{tab:{reference}}}",
         rf"\smallskip\centering\{size}\setlength{{\tabcolsep}}{{{padding}}}",
         r"\renewcommand{\bfdefault}{b}% bold digits as wide as the others",
+        r"\sbox0{%",
         rf"\begin{{tabular}}{{{''.join(column_types)}}}",
         r"\toprule",
         *_header_lines(table),
         r"\midrule",
         *_body_lines(table, wrapped),
         r"\bottomrule",
-        r"\end{tabular}",
+        r"\end{tabular}}",
+        rf"\edef\notewidth{{\ifdim\wd0<{_MIN_NOTE_WIDTH} {_MIN_NOTE_WIDTH}\else\the\wd0\fi}}%",
+        r"\usebox0",
     ]
     if table.notes:
         notes = typeset(" ".join(table.notes))
-        lines.append(rf"\par\smallskip\parbox{{\linewidth}}{{\footnotesize\raggedright {notes}}}")
+        lines.append(rf"\par\smallskip\parbox{{\notewidth}}{{\footnotesize\raggedright {notes}}}")
     lines.append(rf"\end{{{environment}}}")
     if number % _MAX_PENDING_FLOATS == 0:
         lines.append(r"\clearpage")
@@ -103,8 +108,13 @@ def _header_lines(table: Table) -> list[str]:
 
 def _body_lines(table: Table, wrapped: list[bool]) -> list[str]:
     columns = map(aligned_column, zip(*(row.entries for row in table.rows), strict=True))
-    lines = []
+    lines, block, block_rows = [], table.rows[0].labels[:-1], 0
     for row, entries in zip(table.rows, zip(*columns, strict=True), strict=True):
+        if row.labels[:-1] != block:
+            if block_rows >= _MIN_BLOCK_ROWS:
+                lines.append(r"\addlinespace[3pt]")
+            block, block_rows = row.labels[:-1], 0
+        block_rows += 1
         labels = [
             _wrappable(label) if wrap else typeset(label)
             for label, wrap in zip(row.labels, wrapped, strict=True)

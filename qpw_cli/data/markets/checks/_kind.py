@@ -44,12 +44,14 @@ def doubts_of_stated_kind(
         yield Finding("warning", source, text, f"Check {option('values')}.")
 
 
-def doubts_of_logarithms(series: list[AssetSeries], source: str) -> Iterator[Finding]:
+def doubts_of_logarithms(series: list[AssetSeries], kind: Values, source: str) -> Iterator[Finding]:
     """Warn if numbers that were taken for simple returns have a header that says otherwise."""
     column = next((each.column for each in series if _LOGARITHM.search(each.column.name)), None)
     if column:
         text = f"column {column.label} is read as simple returns, but is named like logarithms."
-        remedy = f"Pass {option('values', 'log-returns', 'returns')}."
+        remedy = f"Pass {option('values', 'log-returns', kind)}."
+        if kind == "percent":
+            remedy += " Logarithms in percent must first be divided by 100."
         yield Finding("warning", source, text, remedy)
 
 

@@ -99,9 +99,9 @@ def _common_calendar(times: list[Stamps], notes: list[str]) -> tuple[Stamps, lis
     calendar = np.sort(pd.unique(np.concatenate(list(distinct.values()))))
     positions = {key: np.searchsorted(calendar, own) for key, own in distinct.items()}
     if any((np.diff(rows) < 0).any() for rows in positions.values()):
-        notes.append("Put the rows in order of date.")
+        notes.append("The rows were sorted by date.")
     if any((np.diff(np.sort(rows)) == 0).any() for rows in positions.values()):
-        notes.append("Merged the rows that share a date.")
+        notes.append("Of the rows for one asset and date, only one was kept.")
     return calendar, [positions[id(own)] for own in times]
 
 
