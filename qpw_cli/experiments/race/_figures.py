@@ -64,7 +64,7 @@ class _Field:
 
     def plot(self, panel: Axes, x: Any, y: Any, method: str) -> str:
         """Draw one method's line, faint unless it is featured, and return its colour."""
-        style = _BACKGROUND | {"label": "the other methods"}
+        style: dict[str, Any] = _BACKGROUND | {"label": "the other methods"}
         if method in self.featured:
             # Lines often coincide, so each method's markers start at a different offset.
             spacing = (0.06 * self.featured.index(method), 0.3)
