@@ -1,6 +1,7 @@
 """What a reader has to tell the user, and how a message names an option."""
 
-from collections.abc import Iterable, Iterator
+import logging
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Literal, NamedTuple
@@ -42,6 +43,12 @@ def issue_warnings(findings: Iterable[Finding]) -> None:
     """Issue a `DataWarning` for each distinct warning."""
     for message in dict.fromkeys(str(each) for each in findings if each.kind == "warning"):
         warn_of_data(message)
+
+
+def log_remarks(name: str, findings: Sequence[Finding]) -> None:
+    """Log the findings that are no warnings, under the name of their data set."""
+    for sentences in (*sentences_of(findings, "assumption"), *sentences_of(findings, "note")):
+        logging.getLogger("qpw_cli").info("%s: %s", name, sentences)
 
 
 @contextmanager

@@ -1,7 +1,6 @@
 """Load a market by name, from a user's file, or from a table in Python."""
 
 import hashlib
-import logging
 from contextlib import suppress
 from os import PathLike
 from pathlib import Path
@@ -10,7 +9,7 @@ from typing import IO, Any, Protocol
 from numpy.typing import ArrayLike
 
 from qpw_cli._errors import InputError
-from qpw_cli._findings import issue_warnings
+from qpw_cli._findings import issue_warnings, log_remarks
 from qpw_cli.data._market import Market, Reading
 from qpw_cli.data._options import FileSettings, with_keywords
 from qpw_cli.data.named._catalogue import DATASETS
@@ -56,8 +55,7 @@ def load_market(
     """
     reading = read_market(source, values, missing, data_dir=data_dir, **options)
     issue_warnings(reading.findings)
-    if reading.assumed:
-        logging.getLogger("qpw_cli").info("%s: %s", reading.name, reading.assumed)
+    log_remarks(reading.name, reading.findings)
     return reading.market
 
 

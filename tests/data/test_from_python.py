@@ -200,7 +200,7 @@ def test_what_is_no_market_is_refused(source, message):
         ("1.01\n0.99\n", {}, 'values="prices"', "--values prices"),
         ("Date,A\n01/02/2024,5\n01/03/2024,6", {}, 'date_order="dmy" or "mdy"', "--date-order dmy"),
         ("A;B\n1,234;5,678\n1,235;5,679", {}, 'decimal="." or decimal=","', "--decimal . or"),
-        ("A,B\n5,6\n7,8", {"sheet": "a"}, "Omit `sheet`.", "Omit --sheet."),
+        ("A,B\n5,6\n7,8", {"sheet": "a"}, "nor `sheet`.", "nor --sheet."),
     ],
 )
 def test_python_is_told_the_keyword_and_the_command_the_flag(qpw, text, options, keyword, flag):

@@ -70,6 +70,7 @@ class _Rank(NamedTuple):
 
     confirmed: bool
     fits: bool  # it is confirmed or nearly matches
+    is_usable: bool  # it fits, or it could be used if the user or its name says so
     agreement: int  # −(differing rows + _REJECTION_PENALTY × rejected rows)
     plausibility: float  # the adjustments' gain, with a head start for dividends and splits
 
@@ -238,6 +239,8 @@ class _Comparison:
 
     def is_possible(self) -> bool:
         is_mostly_given = np.isfinite(self.relatives).sum() >= (len(self.relatives) - 1) / 2
+        if self.role == "factor" and self.rejected.any():  # Any sparse column fits the other rows.
+            return False
         return bool(is_mostly_given and not self.unrelated.any())
 
     def rank(self) -> _Rank:
@@ -246,7 +249,9 @@ class _Comparison:
             plausibility += _HEAD_START_GAIN
         agreement = -int(self.differs.sum() + _REJECTION_PENALTY * self.rejected.sum())
         confirmed = self.is_confirmed()
-        return _Rank(confirmed, confirmed or self.nearly_matches(), agreement, plausibility)
+        fits = confirmed or self.nearly_matches()
+        is_usable = fits or self.is_named or self.is_possible()
+        return _Rank(confirmed, fits, is_usable, agreement, plausibility)
 
     def as_adjustment(self) -> Adjustment:
         trusted = self.adjusted

@@ -81,16 +81,24 @@ class ParsedTable:
         return self.tickers.distinct[1] if self.tickers else np.zeros_like(self.all_rows)
 
     @cached_property
-    def sorted_rows(self) -> Ints:
-        """The rows by asset and then by date, with one of each run that repeats both."""
+    def _all_rows_sorted(self) -> Ints:
         if self.dates is None:
             return self.all_rows
-        order = np.lexsort((self.dates.local_times, self.asset_ids))
-        times, ids = self.dates.local_times[order], self.asset_ids[order]
+        return np.lexsort((self.dates.local_times, self.asset_ids))
+
+    @cached_property
+    def sorted_rows(self) -> Ints:
+        """The rows by asset and then by date, with one of each run that repeats both."""
+        return self._without_duplicates(self._all_rows_sorted)
+
+    def _without_duplicates(self, rows: Ints) -> Ints:
+        if self.dates is None or not len(rows):
+            return rows
+        times, ids = self.dates.local_times[rows], self.asset_ids[rows]
         is_new = np.append(True, (times[1:] != times[:-1]) | (ids[1:] != ids[:-1]))
         if self.choices.duplicates == "last":
-            return np.asarray(order[np.append(is_new[1:], True)])
-        return np.asarray(order[is_new])
+            return rows[np.append(is_new[1:], True)]
+        return rows[is_new]
 
     def numbers(self, column: Column) -> Floats:
         """Return a column's numbers, with NaN for each gap and for any text."""
@@ -107,8 +115,9 @@ class ParsedTable:
         return self._adjustments[price, other, role]
 
     def priced_rows(self, price: Column) -> Ints:
-        """Return those of the sorted rows that have a positive price."""
-        return self.sorted_rows[self.numbers(price)[self.sorted_rows] > 0]
+        """Return what `sorted_rows` would be if only the rows with a positive price existed."""
+        rows = self._all_rows_sorted
+        return self._without_duplicates(rows[self.numbers(price)[rows] > 0])
 
     def describe_rows(self, rows: Ints) -> str:
         """Return a phrase such as "2 rows of ALFA (rows 7, 9)"."""

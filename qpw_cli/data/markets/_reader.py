@@ -7,15 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qpw_cli._errors import InputError
-from qpw_cli._findings import Finding, issue_warnings, option
+from qpw_cli._findings import Finding, issue_warnings
 from qpw_cli._text import counted, listed
 from qpw_cli.data._market import Guess, Reading
-from qpw_cli.data._options import FileSettings, Values
+from qpw_cli.data._options import NONE, FileSettings, Values
 from qpw_cli.data.markets._field_names import is_known_name
 from qpw_cli.data.markets._plan import Layout
 from qpw_cli.data.markets.checks._codes import columns_of_codes
 from qpw_cli.data.markets.checks._doubtful_moves import doubtful_moves
 from qpw_cli.data.markets.checks._kind import (
+    advice_on_logarithms,
     doubts_of_logarithms,
     doubts_of_points,
     doubts_of_stated_kind,
@@ -89,7 +90,7 @@ def _read(
     layouts = _guess(files, choices)
     quotes = _read_quotes(files, layouts, choices)
     if not choices.value_column:
-        doubts += columns_of_codes(quotes.series)
+        doubts += columns_of_codes(quotes.panel, source)
     inferred = infer_kind(quotes.series, quotes.panel)
     kind = choices.values or inferred.kind
     if kind is None:
@@ -131,8 +132,19 @@ def _read(
 def _guess(files: _Files, choices: FileSettings) -> list[Layout]:
     layouts = []
     for name, table in files.tables:
-        layouts += guess_layouts(table, name, choices, expect_one_asset=files.is_folder)
+        own = _for_one_of_several(table, files, choices) if choices.adjust_column else choices
+        layouts += guess_layouts(table, name, own, expect_one_asset=files.is_folder)
     return layouts
+
+
+def _for_one_of_several(table: Table, files: _Files, choices: FileSettings) -> FileSettings:
+    """Leave out of `adjust_column` the names that only the folder's other files have."""
+    names = [
+        name
+        for name in choices.adjust_column
+        if table.has_column(name) or not any(other.has_column(name) for _, other in files.tables)
+    ]
+    return choices.model_copy(update={"adjust_column": tuple(names) or (NONE,)})
 
 
 def _read_quotes(files: _Files, layouts: list[Layout], choices: FileSettings) -> _Quotes:
@@ -167,7 +179,7 @@ def _findings_of_kind(
         return
     remedy = ""
     if kind in ("returns", "percent"):
-        remedy = f"Logarithms look the same, and need {option('values', 'log-returns')}."
+        remedy = f"Logarithms look the same. {advice_on_logarithms(kind)}"
         yield from doubts_of_logarithms(series, kind, source)
     yield Finding(
         "assumption", source, f"Read the numbers as {kind}, since {inferred.reason}.", remedy

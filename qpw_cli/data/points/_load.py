@@ -1,6 +1,5 @@
 """Load a user's points, with their weights and groups."""
 
-import logging
 from collections.abc import Iterator, Sequence
 from functools import partial
 from numbers import Integral
@@ -14,7 +13,7 @@ from qpw_cli import solver
 from qpw_cli._arrays import Bools, Floats
 from qpw_cli._coordinate_names import SpaceName, is_scalar_first
 from qpw_cli._errors import InputError, one_of
-from qpw_cli._findings import Finding, issue_warnings, option
+from qpw_cli._findings import Finding, issue_warnings, log_remarks, option
 from qpw_cli.data._options import PointSettings, as_texts
 from qpw_cli.data._points import Points
 from qpw_cli.data._systems import System, parse_system
@@ -99,8 +98,7 @@ def load_points(
         offers_globe=True,
     )
     issue_warnings(points.findings)
-    for note in points.notes:
-        logging.getLogger("qpw_cli").info("%s: %s", points.source, note)
+    log_remarks(points.source, points.findings)
     if weights is None or is_column:
         return points
     return points.with_weights(solver.as_weights(weights, source, len(points.coordinates)))

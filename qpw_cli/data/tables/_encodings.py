@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from qpw_cli._errors import InputError
 from qpw_cli._findings import option
-from qpw_cli.data.tables._table import Table
+from qpw_cli.data.tables._table import Column, Table
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "UTF-32"),  # before UTF-16, whose mark it starts with
@@ -21,6 +21,7 @@ _OLDER_ENCODINGS = (_WESTERN, "GBK", "cp949", "cp932", "cp1251", "cp950")
 # Western text has single accented letters inside words. Chinese has runs of two-byte characters.
 _CHINESE = re.compile(rb"[\x80-\xff]{4,}|(?<![A-Za-z\x80-\xff])[\xb0-\xf7][\xa1-\xfe](?![A-Za-z])")
 _WESTERN_NAME = re.compile(r"(?=.*[A-Za-z])(?!.*[À-ÿ]{3})[ -~À-ÿ€£°²]+")
+_NOT_WESTERN = re.compile(r"[^\0-\x7f]{3}")
 _SNIFF_BYTES = 2**16
 _HEADER_LINES = 30  # the header is among these, even below some titles
 _CELL = re.compile(r"[^,;|\t\"\r\n]+")
@@ -47,7 +48,8 @@ def decode(
     content: bytes, source: str, stated: str | None, is_known: Callable[[str], bool]
 ) -> Decoded:
     """Decode the text. `is_known` says whether a column's name means something to the reader."""
-    if stated:
+    is_marked = content.startswith((codecs.BOM_UTF8, *(mark for mark, _ in _BYTE_ORDER_MARKS)))
+    if stated and not is_marked:  # A byte-order mark leaves no doubt.
         if (text := _as_utf8(content, stated)) is None:
             raise InputError(
                 f"{source} is not text in {stated}. Correct {option('encoding')}, or omit it."
@@ -66,17 +68,29 @@ def decode(
     raise not_text_error(source)
 
 
-def warn_if_garbled(table: Table, encoding: str, is_known: Callable[[str], bool]) -> None:
-    """Warn if a doubtful encoding may have garbled some of the columns' names.
-
-    A name such as Müller AG is in no doubt beside a known one such as Datum.
-    """
+def warn_if_header_garbled(table: Table, is_known: Callable[[str], bool]) -> None:
+    """A name such as Müller AG is in no doubt beside a known one such as Datum."""
     names = [column.name for column in table.columns]
-    if encoding == _WESTERN and any(map(is_known, names)):
+    if table.encoding == _WESTERN and any(map(is_known, names)):
         names = [name for name in names if not _WESTERN_NAME.fullmatch(name)]
+    _warn_if_garbled(table, names)
+
+
+def warn_if_cells_garbled(table: Table, labels: Column) -> None:
+    """Warn if a doubtful encoding may have garbled a column of names that the results will show."""
+    if not table.is_encoding_doubtful:
+        return
+    names, _ = labels.distinct
+    if table.encoding == _WESTERN:
+        names = list(filter(_NOT_WESTERN.search, names))
+    _warn_if_garbled(table, names)
+
+
+def _warn_if_garbled(table: Table, names: list[str]) -> None:
     if garbled := next((name for name in names if not name.isascii()), None):
         table.warn(
-            f"it is not Unicode, and was read as {encoding}, which gives the name {garbled!r}.",
+            f"it is not Unicode, and was read as {table.encoding}, which gives the name "
+            f"{garbled!r}.",
             f"State the encoding with {option('encoding')}, {_EXAMPLES}.",
         )
 

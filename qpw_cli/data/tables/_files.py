@@ -14,7 +14,7 @@ from qpw_cli._errors import InputError, did_you_mean
 from qpw_cli._findings import option
 from qpw_cli.data._paths import split_name
 from qpw_cli.data.tables._binary import read_mat, read_npy, read_parquet, reading_as
-from qpw_cli.data.tables._encodings import Decoded, check_encoding, decode, warn_if_garbled
+from qpw_cli.data.tables._encodings import Decoded, check_encoding, decode, warn_if_header_garbled
 from qpw_cli.data.tables._limits import check_bytes
 from qpw_cli.data.tables._table import Table
 from qpw_cli.data.tables._text import read_text
@@ -192,9 +192,8 @@ def unpacked(content: bytes, source: str) -> bytes:
     with reading_as("gzip", source), gzip.open(io.BytesIO(content)) as stream:
         start = stream.read(_CHUNK_BYTES)
         size = len(start)
-        while chunk := stream.read(
-            _SMALL_CHUNK_BYTES
-        ):  # A large file is measured before it is held.
+        # A large file is measured before it is held.
+        while chunk := stream.read(_SMALL_CHUNK_BYTES):
             size += len(chunk)
             check_bytes(size, source)
         check_bytes(size, source)
@@ -232,7 +231,8 @@ def read_table(
     decoded = decode(content, source, encoding, is_known)
     table = read_other(decoded, source, decimal)
     if decoded.is_doubtful:
-        warn_if_garbled(table, decoded.encoding, is_known)
+        table.encoding, table.is_encoding_doubtful = decoded.encoding, True
+        warn_if_header_garbled(table, is_known)
     return table
 
 
@@ -240,5 +240,5 @@ def _refuse_sheet(sheet: str | None, source: str) -> None:
     if sheet is not None:
         raise InputError(
             f"{source} is not a workbook or a MAT-file, so it has no sheets, and no {sheet!r}. "
-            f"Omit {option('sheet')}."
+            f"Give neither #NAME nor {option('sheet')}."
         )

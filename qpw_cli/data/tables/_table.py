@@ -216,6 +216,7 @@ class Table:
         findings: What was left out, and what may be wrong.
         delimiter: The character between the cells, if the file is text.
         encoding: The name of its encoding, if the file is text.
+        is_encoding_doubtful: Whether that is a guess which no known word supports.
         sheet: The name of its sheet or variable, if the file has those.
         arrow: The Arrow table that it was made from, if any, as for a Parquet file. It keeps the
             schema's metadata, and binary and nested columns as stored. Its rows are `rows` − 1.
@@ -229,6 +230,7 @@ class Table:
     findings: list[Finding] = field(default_factory=list)
     delimiter: str | None = None
     encoding: str | None = None
+    is_encoding_doubtful: bool = False
     sheet: str | None = None
     arrow: pa.Table | None = None
 
@@ -250,21 +252,28 @@ class Table:
             subject = quoted(text) if text else "the empty cell"
             raise InputError(f"{self.place_of(column, index)}: {subject} {problem}")
 
+    def has_column(self, name: str) -> bool:
+        return any(column.name.casefold() == name.casefold() for column in self.columns)
+
     def find(self, name: str | int) -> Column:
-        """Return the one column with this header, or else this number, or raise InputError."""
+        """Return the one column with this header, or else this number, or raise InputError.
+
+        So where a header is 1, the first column is 01.
+        """
         name = str(name).strip()
         named = [column for column in self.columns if column.name]
         found = (
             [column for column in named if column.name == name]
             or [column for column in named if column.name.casefold() == name.casefold()]
-            or [column for column in self.columns if str(column.number) == name]
+            or [column for column in self.columns if str(column.number) == name.lstrip("0")]
         )
         if len(found) == 1:
             return found[0]
         remedy = f"Give the column's number, from 1 to {self.columns[-1].number}."
         if found:
             raise InputError(f"{self.source} has {len(found)} columns named '{name}'. {remedy}")
-        if named and not name.isdigit():
+        is_cut_at_comma = any(column.name.startswith(f"{name},") for column in named)
+        if named and not name.isdigit() and not is_cut_at_comma:
             remedy = suggest(name, (column.name for column in named))
         raise InputError(f"{self.source} has no column '{name}'. {remedy}")
 

@@ -102,7 +102,8 @@ def _try_to_load(
     if record.file_sha256 and data.file_checksum(source.path) != record.file_sha256:
         return (
             None,
-            f"{source.name} has changed: {where} is not the file that the run read. {outcome}",
+            f"{source.name} has changed: {where} is not the file that the run read. {outcome} "
+            f"{_ask_for_original(source)}",
         )
     if record.options:  # A guess may have changed since, so state what was guessed then.
         with suppress(InputError, TypeError):
@@ -123,7 +124,12 @@ def _try_to_load(
         source.read_settings.model_dump(exclude_defaults=True) if source.read_settings else {}
     )
     flags = data.as_flags(record.options or configured) or "no options"
-    return None, f"{cause} {outcome} The run read it with {flags}."
+    problem = f"{cause} {outcome} The run read it with {flags}."
+    return None, problem if record.file_sha256 else f"{problem} {_ask_for_original(source)}"
+
+
+def _ask_for_original(source: Source) -> str:
+    return f"Say where the original file is with --data '{source.name}=PATH'."
 
 
 def find_data(
@@ -146,16 +152,15 @@ def find_data(
         if loaded is not None:
             return loaded
         problems.append(problem)
-    if problems:
-        message = problems[0]
-    else:
-        message = f"{source.name} is missing: the run read {source.path} (checksum {expected})."
     if record.was_passed:
-        message = (
+        raise InputError(
             f"{source.name} was passed to run_experiment, and the folder holds only its checksum "
             f"({expected}). Save the coordinates as CSV, with any weights in a last column that is "
             f"named weight, and pass --data '{source.name}=PATH'."
         )
-    elif source.path:
-        message += f" Say where the original file is with --data '{source.name}=PATH'."
-    raise InputError(message)
+    if problems:
+        raise InputError(problems[0])
+    raise InputError(
+        f"{source.name} is missing: the run read {source.path} (checksum {expected}). "
+        f"{_ask_for_original(source)}"
+    )

@@ -23,7 +23,8 @@ from qpw_cli.data.markets.read._series import RETURN_KINDS, AssetSeries
 _COORDINATE = re.compile(
     r"(?:point|coord)?[xyz]|lat(?:itude)?|lon(?:g|gitude)?|lng|(?:east|north)ing"
 )
-_LOGARITHM = re.compile(r"(?i)(?<![a-z])(?:log|ln)[\W_]*(?:r|$)|对数")  # as in log_return
+# As in log_return and dailyLogReturn.
+_LOGARITHM = re.compile(r"(?:(?i:(?<![a-z])(?:log|ln))|Log|Ln)[\W_]*(?:[Rr]|$)|对数")
 
 
 def doubts_of_stated_kind(
@@ -44,14 +45,17 @@ def doubts_of_stated_kind(
         yield Finding("warning", source, text, f"Check {option('values')}.")
 
 
+def advice_on_logarithms(kind: Values) -> str:
+    first = "divide them by 100 and " if kind == "percent" else ""
+    return f"If they are logarithms, {first}pass {option('values', 'log-returns')}."
+
+
 def doubts_of_logarithms(series: list[AssetSeries], kind: Values, source: str) -> Iterator[Finding]:
     """Warn if numbers that were taken for simple returns have a header that says otherwise."""
     column = next((each.column for each in series if _LOGARITHM.search(each.column.name)), None)
     if column:
         text = f"column {column.label} is read as simple returns, but is named like logarithms."
-        remedy = f"Pass {option('values', 'log-returns', kind)}."
-        if kind == "percent":
-            remedy += " Logarithms in percent must first be divided by 100."
+        remedy = f"{advice_on_logarithms(kind)} Otherwise pass {option('values', kind)}."
         yield Finding("warning", source, text, remedy)
 
 

@@ -1,5 +1,7 @@
 """Choose the columns that correct an asset's price for splits and payouts."""
 
+from collections import Counter
+
 import numpy as np
 
 from qpw_cli._errors import InputError
@@ -33,7 +35,7 @@ def says_none(table: Table, name: str | None) -> bool:
     """Return whether an option says that there is no such column. A column of that name wins."""
     if name is None or name.casefold() != NONE:
         return False
-    return all(column.name.casefold() != NONE for column in table.columns)
+    return not table.has_column(NONE)
 
 
 def stated_adjusters(table: Table, names: tuple[str, ...]) -> list[Column]:
@@ -55,21 +57,31 @@ def with_adjusters(
     if not stated and (parsed.choices.adjust_column or has_only_prices):
         return assets
     owned = {column for asset in assets for column in asset.fields.values()}
-    unowned = {column.key or str(column.number): column for column in stated if column not in owned}
-    found, fitting = [], set()
-    for asset in assets:
+    unowned = [column for column in stated if column not in owned]
+    is_one_for_each = len(unowned) == len(assets)
+    found, users = [], Counter[Column]()
+    for index, asset in enumerate(assets):
         others = {key: column for key, column in asset.fields.items() if column is not asset.column}
         if stated:
-            others = {key: column for key, column in others.items() if column in stated} | unowned
-        trusted = _trusted(parsed, asset, others, is_sure=bool(stated) and len(assets) == 1)
-        fitting |= {adjuster.column for adjuster in trusted}
+            others = {key: column for key, column in others.items() if column in stated}
+            given = [unowned[index]] if is_one_for_each else unowned
+            others |= {column.key or str(column.number): column for column in given}
+        is_sure = bool(stated) and (len(assets) == 1 or is_one_for_each)
+        trusted = _trusted(parsed, asset, others, is_sure)
+        users.update(adjuster.column for adjuster in trusted)
         found.append(asset._replace(adjusters=_used(parsed, asset, trusted, others)))
     for column in stated:
-        if column not in fitting:
+        if not users[column]:
             raise InputError(
                 f"{parsed.table.source}: column {column.label} is no previous close, return or "
                 f"factor of a price that is read. Check {option('adjust_column')}, and name the "
                 f"price that is not yet adjusted with {option('value_column')}."
+            )
+        if users[column] > 1 and column in unowned:
+            raise InputError(
+                f"{parsed.table.source}: it is unclear which asset column {column.label} corrects. "
+                f"Give {option('adjust_column')} one column for each asset, in their order, or "
+                f"name just that asset with {option('value_column')}."
             )
     return found
 

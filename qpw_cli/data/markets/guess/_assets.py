@@ -3,13 +3,14 @@
 Column names decide where they can, and otherwise the numbers do.
 """
 
+import re
 from collections import Counter, defaultdict
 from contextlib import suppress
 from dataclasses import replace
 
 from qpw_cli._errors import InputError
 from qpw_cli._findings import option
-from qpw_cli._text import fold
+from qpw_cli._text import fold, listed
 from qpw_cli.data.markets._field_names import (
     DELISTING_RETURNS,
     FACTORS,
@@ -31,6 +32,7 @@ from qpw_cli.data.tables._cells import Kind
 from qpw_cli.data.tables._table import Column, Table
 
 _MAX_FIELD_LIKE_TICKERS = 3  # tickers such as LOW, OPEN and BID that one market may hold
+_REPEAT_MARK = re.compile(r"(?:\(?\d+\)?|_[xy])$")  # what programs add to a repeated name
 
 
 def find_assets(
@@ -130,6 +132,9 @@ def _stated_two_level_assets(
 ) -> list[AssetColumns]:
     """Return the assets if the user named a field of them all, or columns of different assets."""
     table, names = parsed.table, parsed.choices.value_column
+    has_one_header = len(table.headers) == 1
+    if has_one_header and len(names) > 1 and all(map(table.has_column, names)):
+        return []
     for name in names:
         field = fold(str(name))
         if all(field in fields for fields in by_asset.values()):
@@ -140,7 +145,7 @@ def _stated_two_level_assets(
                     f"{option('assets')}."
                 )
             return [AssetColumns(asset, field, fields) for asset, fields in by_asset.items()]
-    if len(table.headers) == 1:  # A name like ALFA.Close is distinct, so it serves as it stands.
+    if has_one_header:  # A name like ALFA.Close is distinct, so it serves as it stands.
         return []
     by_column = {
         column: AssetColumns(asset, field, fields)
@@ -251,6 +256,24 @@ def _names_show_one_asset(columns: list[Column], expect_one_asset: bool) -> bool
         or any(is_field(column.name) for column in quotes)
         or not any(column.name for column in columns)
     )
+
+
+def warn_of_lost_repeats(
+    parsed: ParsedTable, assets: list[AssetColumns], unused: list[Column]
+) -> None:
+    """Warn if one of several quotes such as Close, Close_2 and Close (3) is read and one is not."""
+
+    def stem(column: Column) -> str:
+        return fold(_REPEAT_MARK.sub("", column.name))
+
+    quotes = [column for column in unused if stem(column) in QUOTES]
+    read = {stem(asset.column) for asset in assets} if quotes else set()
+    names = {asset.column.name for asset in assets}
+    if lost := [each.label for each in quotes if stem(each) in read and each.name not in names]:
+        parsed.warn(
+            f"left out {listed(lost)}, although a column that is named alike is read.",
+            f"If each is an asset, name them all with {option('value_column')}.",
+        )
 
 
 def _refuse_duplicates(table: Table, names: list[str]) -> None:

@@ -28,6 +28,9 @@ from qpw_cli.data.tables._words import DATES, TIMES
 
 _CONTAINS_YEAR = re.compile(r"\b(?:19|20)\d\d\b")
 _TWO_DIGIT_FIELDS = re.compile(r"\d\d[-/.]\d\d[-/.]\d\d(?!\d)")
+_MONTH_AND_DAY = r"(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])"
+# As in 202006010930, or in 050103 without its first zero.
+_DATE_IN_DIGITS = re.compile(rf"(?:19|20)\d\d{_MONTH_AND_DAY}\d+|\d?\d{_MONTH_AND_DAY}")
 # Without a date-like header, fewer rows than these could look like dates by chance.
 _MIN_ROWS_YEAR_MONTH_DAY = 8
 _MIN_ROWS_SERIAL = 10
@@ -178,6 +181,21 @@ def refuse_two_digit_year_first(table: Table, dates: DateOptions) -> None:
         raise InputError(
             f"{table.place_of(dates.columns[0], 0)}: '{texts[0]}' seems to start with a year of "
             f"two digits. State the format, as in {option('date_format', pattern)}."
+        )
+
+
+def warn_if_digits_spell_dates(table: Table, dates: DateOptions) -> None:
+    """Warn if numbers that are read as serial dates could all be written like 202006010930."""
+    column = dates.columns[0]
+    if dates.form != "serial" or column.integers is None:
+        return
+    numbers = np.unique(column.integers)
+    sample = [f"{number:.0f}" for number in numbers[:: 1 + len(numbers) // _COMPACT_SAMPLE]]
+    if all(map(_DATE_IN_DIGITS.fullmatch, sample)):
+        table.warn(
+            f"column {column.label} is read as serial dates or Unix time, but the digits of "
+            f"'{column.cell(0)}' may spell a date.",
+            f"If they do, state their format, as in {option('date_format', '%Y%m%d%H%M')}.",
         )
 
 

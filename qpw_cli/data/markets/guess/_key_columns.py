@@ -12,6 +12,7 @@ import pandas as pd
 from qpw_cli._arrays import Ints
 from qpw_cli._errors import InputError
 from qpw_cli._findings import Finding, option
+from qpw_cli.data._options import NONE
 from qpw_cli.data.markets._calendar import Dates
 from qpw_cli.data.markets._field_names import OTHER_FIELDS, QUOTES, TICKERS
 from qpw_cli.data.markets._statistics import log, median
@@ -215,6 +216,19 @@ def _mostly_repeats(column: Column) -> bool:
     return numbers is not None and len(pd.unique(numbers)) <= len(numbers) / 2
 
 
+def warn_of_unread_dates(table: Table) -> None:
+    """In a table without dates, warn of a column such as Date whose numbers count no periods."""
+    for column in table.columns:
+        is_named_so = column.key in DATES and column.key != "data"
+        if is_named_so and column.integers is not None and column.integers[0] >= _MIN_NUMERIC_DATE:
+            table.warn(
+                f"column {column.label} is left out, since '{column.cell(0)}' is no known form of "
+                "a date.",
+                f"State its format with {option('date_format')}, or pass "
+                f"{option('date_column', NONE)}.",
+            )
+
+
 def is_row_counter(table: Table, column: Column, dates: Dates | None) -> bool:
     """Return whether a column numbers the rows or the periods.
 
@@ -225,7 +239,10 @@ def is_row_counter(table: Table, column: Column, dates: Dates | None) -> bool:
     steps = np.diff(column.integers)
     if column.key in DATES and column.key != "data":  # "data" is a date only in some languages
         if dates is None:
-            problem = "is neither a date nor a later period number. Put the oldest row first."
+            problem = (
+                "is neither a date nor a later period number. State the dates' format with "
+                f"{option('date_format')}, or put the oldest row first."
+            )
             table.refuse(column, np.append(False, steps <= 0), problem)
         return True
     if table.is_identifier(column):

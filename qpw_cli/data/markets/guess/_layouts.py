@@ -15,22 +15,25 @@ from qpw_cli.data.markets._calendar import Dates
 from qpw_cli.data.markets._field_names import OTHER_FIELDS, QUOTES, is_field
 from qpw_cli.data.markets._plan import AssetColumns, Layout, ParsedTable
 from qpw_cli.data.markets.guess._adjusters import says_none, stated_adjusters, with_adjusters
-from qpw_cli.data.markets.guess._assets import find_assets
+from qpw_cli.data.markets.guess._assets import find_assets, warn_of_lost_repeats
 from qpw_cli.data.markets.guess._dates import (
     guess_date_columns,
     guess_date_order,
     refuse_two_digit_year_first,
+    warn_if_digits_spell_dates,
 )
 from qpw_cli.data.markets.guess._key_columns import (
     guess_ticker_column,
     is_row_counter,
     no_dates_error,
     split_by_date_columns,
+    warn_of_unread_dates,
     without_live_quote,
 )
 from qpw_cli.data.markets.read._dates import read_dates
 from qpw_cli.data.markets.read._series import delisting_column
 from qpw_cli.data.tables._cells import Kind, kind_of
+from qpw_cli.data.tables._encodings import warn_if_cells_garbled
 from qpw_cli.data.tables._limits import quoted
 from qpw_cli.data.tables._numbers import decimal_mark
 from qpw_cli.data.tables._table import TEXT, Column, Table
@@ -116,6 +119,8 @@ def _guess_layout(
     tickers = _guess_tickers(table, others, dates, choices, guesses)
     others = [column for column in others if column is not tickers]
     numeric = [c for c in others if _is_numeric(c) and not is_row_counter(table, c, dates)]
+    if dates is None and choices.date_column is None:
+        warn_of_unread_dates(table)
     mark = _guess_decimal_mark(table, numeric, choices, guesses)
 
     parsed = ParsedTable(table, dates, mark, tickers, choices)
@@ -136,7 +141,8 @@ def _guess_layout(
 
 def _guesses_of_format(table: Table) -> Iterator[Guess]:
     if table.encoding:
-        yield Guess("encoding", table.encoding, "the text is valid in it")
+        doubt = ", though no known word confirms it" if table.is_encoding_doubtful else ""
+        yield Guess("encoding", table.encoding, f"the text is valid in it{doubt}")
     yield Guess("sheet", table.sheet, "it is the first that holds a table")
 
 
@@ -155,6 +161,7 @@ def _guess_dates(table: Table, choices: FileSettings, guesses: list[Guess]) -> D
         guesses.append(Guess("date_order", order, reason))
     found = found._replace(order=order)
     refuse_two_digit_year_first(table, found)
+    warn_if_digits_spell_dates(table, found)
     return read_dates(table, found)
 
 
@@ -176,6 +183,8 @@ def _guess_tickers(
         raise no_dates_error(table)
     if tickers and "" in tickers.distinct[0]:
         table.refuse(tickers, ~tickers.matches("."), "names no asset. Fill in the ticker.")
+    if tickers:
+        warn_if_cells_garbled(table, tickers)
     return tickers
 
 
@@ -199,7 +208,11 @@ def _guesses_of_columns(table: Table, layout: str, assets: list[AssetColumns]) -
     why = "it equals the price's own move, except on a few rows"
     if not adjusters:
         adjusters, why = [NONE], "no column corrects a price"
-    return [Guess("value_column", values, _REASONS[layout]), Guess("adjust_column", adjusters, why)]
+    can_be_stated = any(asset.adjusters for asset in assets) or not table.has_column(NONE)
+    return [
+        Guess("value_column", values, _REASONS[layout]),
+        Guess("adjust_column", adjusters if can_be_stated else None, why),
+    ]
 
 
 def _labels(table: Table, columns: list[Column]) -> list[str]:
@@ -209,7 +222,11 @@ def _labels(table: Table, columns: list[Column]) -> list[str]:
     for column in columns:
         name = column.name
         is_safe = name and counts[name] == 1 and "," not in name and name.isprintable()
-        labels.append(name if is_safe else str(column.number))
+        if not is_safe:
+            name = str(column.number)
+            while name in counts:  # A header would win over the number.
+                name = f"0{name}"
+        labels.append(name)
     return list(dict.fromkeys(labels))
 
 
@@ -217,7 +234,7 @@ def _label(table: Table, column: Column | None) -> str | None:
     """Return the label of a column, or that there is none. None if a column is called so."""
     if column:
         return _labels(table, [column])[0]
-    return NONE if says_none(table, NONE) else None
+    return None if table.has_column(NONE) else NONE
 
 
 def _wanted(parsed: ParsedTable, assets: list[AssetColumns]) -> list[AssetColumns]:
@@ -241,8 +258,11 @@ def _note_columns(parsed: ParsedTable, assets: list[AssetColumns], others: list[
     used = set()
     for asset in assets:
         used |= {asset.column, delisting_column(asset.fields), *(a.column for a in asset.adjusters)}
-    if unused := [column.label for column in others if column not in used]:
-        parsed.note(f"Columns left out: {listed(dict.fromkeys(unused))}.")
+    unused = [column for column in others if column not in used]
+    if unused:
+        parsed.note(f"Columns left out: {listed(dict.fromkeys(each.label for each in unused))}.")
+    if not parsed.choices.value_column and not parsed.choices.assets:
+        warn_of_lost_repeats(parsed, assets, unused)
 
 
 def _field_label(table: Table, asset: AssetColumns) -> str:

@@ -48,7 +48,7 @@ def align(series: list[AssetSeries], source: str, choices: FileSettings) -> Pane
     if undated:
         dates, positions = None, [each.rows for each in series]
     else:
-        times = _unify_period_dates(series, _times(series, notes), source, warnings)
+        times = _unify_period_dates(series, _times(series, choices, notes), source, warnings)
         dates, positions = _common_calendar(times, notes)
     assets = list(dict.fromkeys(each.asset for each in series))
     column_of = {asset: column for column, asset in enumerate(assets)}
@@ -126,15 +126,18 @@ def _refuse_faults(
         )
 
 
-def _times(series: list[AssetSeries], notes: list[str]) -> list[Stamps]:
-    """Return each series' dates, with times of day only if some asset has two quotes in a day."""
+def _times(series: list[AssetSeries], choices: FileSettings, notes: list[str]) -> list[Stamps]:
+    """Return each series' dates, with times only if some asset has two quotes on a chosen day."""
     # Series that share their rows get one array, not a copy each.
     distinct = {id(each.rows): (each.dates, each.rows) for each in series if each.dates}
     times = {key: dates.local_times[rows] for key, (dates, rows) in distinct.items()}
     if any(dates.has_times for dates, _ in distinct.values()):
         days = {key: own.astype("datetime64[D]").astype(own.dtype) for key, own in times.items()}
         offsets = {key: dates.offsets[rows] for key, (dates, rows) in distinct.items()}
-        quoted = ((id(each.rows), ~np.isnan(each.quotes)) for each in series)
+        chosen = {key: within(own, choices.since, choices.until) for key, own in times.items()}
+        quoted = (
+            (id(each.rows), chosen[id(each.rows)] & ~np.isnan(each.quotes)) for each in series
+        )
         if all(len(pd.unique(days[k][at])) == len(pd.unique(times[k][at])) for k, at in quoted):
             times = days
         elif np.ptp(np.concatenate(list(offsets.values()))) > 0:

@@ -106,7 +106,7 @@ def check_pattern(pattern: str) -> None:
     """Raise InputError unless this is a format for `strptime` that has a year."""
     try:
         example = datetime(2024, 1, 31).astimezone().strftime(pattern)
-        has_year = datetime.strptime(example, pattern).year == 2024
+        has_year = _strptime(example, pattern).year == 2024
     except (ValueError, re.error):
         has_year = False
     if not has_year:
@@ -116,13 +116,20 @@ def check_pattern(pattern: str) -> None:
         )
 
 
+def _strptime(text: str, pattern: str) -> datetime:
+    """Date a week by its Friday, since `strptime` ignores a week that has no day."""
+    if re.search("%[UVW]", pattern) and not re.search("%[uwaA]", pattern):
+        return datetime.strptime(f"{text} 5", f"{pattern} %u")
+    return datetime.strptime(text, pattern)
+
+
 def parse_by_pattern(text: str, pattern: str) -> datetime | None:
     """Parse a date with `strptime`, and complete it as a date without a stated format is."""
     try:
-        found = datetime.strptime(text, pattern)
+        found = _strptime(text, pattern)
         if "%y" in pattern and found.year > date.today().year + 1:
             found = found.replace(year=found.year - 100)
-        if not re.search("%[djxcuwaA]", pattern):  # A month or a year is dated by its last day.
+        if not re.search("%[djxcUVW]", pattern):  # A month or a year is dated by its last day.
             month = found.month if re.search("%[mbB]", pattern) else 12
             following = found.replace(year=found.year + month // 12, month=month % 12 + 1)
             found = following - timedelta(days=1)
@@ -134,7 +141,7 @@ def parse_by_pattern(text: str, pattern: str) -> datetime | None:
 def _in_iso_form(table: Table, column: Column, pattern: str) -> Column:
     texts, codes = joined_text(DateOptions([column], "text")).distinct
     parsed = [parse_by_pattern(text, pattern) for text in texts]
-    problem = f"is not a date in the format '{pattern}'. Correct it, or {option('date_format')}."
+    problem = f"is not a date in the format '{pattern}'. Check it, and {option('date_format')}."
     table.refuse(column, np.array([each is None for each in parsed])[codes], problem)
     iso = [str(each).removesuffix(" 00:00:00") for each in parsed]
     return column.with_cells(pa.array(iso, TEXT).take(codes))

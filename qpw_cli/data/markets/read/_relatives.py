@@ -210,7 +210,8 @@ def _describe_total_loss(kind: Values, quotes: Floats) -> str:
     if kind == "relatives":
         return f"is not a relative: relatives are positive. Correct the cell, or {check}."
     sizes = median(np.where(quotes == 0, np.nan, np.abs(quotes)))
-    if kind == "returns" and not (sizes < _MIN_PERCENT_SIZE).any():
+    may_be_flags = (np.nan_to_num(quotes).min(axis=0) == -1).any()
+    if kind == "returns" and not (sizes < _MIN_PERCENT_SIZE).any() and not may_be_flags:
         check = f"pass {option('values', 'percent')}"
     return f"is a loss of 100% or more. Correct the cell, or {check}."
 
