@@ -143,8 +143,14 @@ def _quaternion_part(name: str) -> tuple[str, str] | None:
 
 
 def is_scalar_first(names: Sequence[str]) -> bool:
-    """Return whether these are four names, and the first is like w, q_RS_w, q0 or q[0]."""
-    part = _quaternion_part(names[0]) if len(names) == 4 else None
+    """Return whether these are four names, and the first is like w, q_RS_w, w_quat or q[0]."""
+    if len(names) != 4:
+        return False
+    by_position = map("".join, zip(*map(str.lower, names), strict=False))
+    differing = next((letters for letters in by_position if len(set(letters)) > 1), "")
+    if differing == "wxyz" or (differing == "0123" and "q" in names[0].lower()):
+        return True
+    part = _quaternion_part(names[0])
     return part is not None and part[1] == "w"
 
 

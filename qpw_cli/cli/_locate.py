@@ -12,7 +12,7 @@ from qpw_cli import data, location, report, runner, solver
 from qpw_cli._arrays import Floats
 from qpw_cli._errors import ConvergenceWarning, InputError, one_of
 from qpw_cli._findings import issue_warnings
-from qpw_cli._text import listed
+from qpw_cli._text import listed, printable
 from qpw_cli.cli._flags import Jobs, as_config_layer, flags_for, split_values, with_flags
 from qpw_cli.cli._output import collect_warnings, say, show_warning
 from qpw_cli.cli._point_files import (
@@ -24,7 +24,7 @@ from qpw_cli.cli._point_files import (
     require_drawable,
     save_plot,
 )
-from qpw_cli.cli._targets import Target
+from qpw_cli.cli._targets import STANDARD, Target, is_same_source
 from qpw_cli.experiments import Row, Settings
 
 _GEOJSON = ".geojson"
@@ -58,9 +58,11 @@ def _read(
 ) -> "tuple[data.Points, data.Points | None, data.Points | None]":
     """Return the points, and in their coordinates the fixed sites and the candidates."""
     sources = {flag: name for flag, name in site_files.items() if name is not None}
-    are_points_the_candidates = sources.get("--candidates") == file
+    are_points_the_candidates = is_same_source(sources.get("--candidates"), file)
     if are_points_the_candidates:  # Read it once, since it may be a pipe.
         del sources["--candidates"]
+    if [file, *sources.values()].count(STANDARD) > 1:
+        raise InputError("Standard input can give only one of the files. Name the others.")
     points, sites = data.read_with_sites(
         file, sources, **settings.model_dump(), space=space, offers_globe=True
     )
@@ -71,14 +73,12 @@ def _read(
         issue_warnings(each.findings)
         for note in each.notes:
             say(f"{sources[flag]}: {note}")
+        if each.name_column is not None:
+            header = printable(each.input_rows.names[each.name_column])
+            say(f"{sources[flag]}: Column '{header}' names the sites.")
     for each in (points, *sites.values()):
         _ = each.input_rows  # Read now, so that a change to a file during the search loses nothing.
     fixed = sites.get("--fixed")
-    if fixed and fixed.identity and fixed.identity == points.identity:
-        raise InputError(
-            f"--fixed: {fixed.source} is the points' own table. Name another file, or another "
-            "sheet or layer as FILE#NAME."
-        )
     return points, fixed, points if are_points_the_candidates else sites.get("--candidates")
 
 

@@ -17,6 +17,7 @@ from qpw_cli._errors import InputError
 
 STANDARD = "-"  # in place of a file, names standard input or output
 _STDIN, _STDOUT = 0, 1
+_SHAPEFILE_SUFFIXES = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 _ANY_WRITER = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH
 
 
@@ -28,7 +29,7 @@ class Target(NamedTuple):
 
     @property
     def path(self) -> Path:
-        return Path(self.name)
+        return Path(os.path.expanduser(self.name))  # noqa: PTH111 - as for an input
 
     @property
     def suffix(self) -> str:
@@ -59,6 +60,8 @@ class Target(NamedTuple):
         if self.is_stdout:
             return
         with self._naming_errors():
+            if self.name.endswith(("/", os.sep)):
+                raise OSError(errno.EISDIR, "it is a folder")
             try:
                 mode = self.path.stat().st_mode
             except FileNotFoundError:
@@ -106,7 +109,8 @@ def _can_replace(path: Path) -> bool:
     if not path.exists():
         return True
     found = path.stat()
-    is_ours = not hasattr(os, "geteuid") or found.st_uid == os.geteuid()
+    owners = found.st_uid, found.st_gid
+    is_ours = not hasattr(os, "geteuid") or owners == (os.geteuid(), os.getegid())
     return is_ours and found.st_nlink == 1 and os.access(path.parent, os.W_OK)
 
 
@@ -122,14 +126,40 @@ def _is_same_file(a: Path, b: Path) -> bool:
     return a.samefile(b) if a.exists() and b.exists() else a.resolve() == b.resolve()
 
 
+def _path_of(source: str) -> Path:
+    return Path(os.path.expanduser(data.split_name(source)[0]))  # noqa: PTH111
+
+
+def is_same_source(a: str | None, b: str) -> bool:
+    """Return whether two arguments name one file, and the same sheet or layer of it."""
+    if a is None or STANDARD in (a, b):
+        return a == b
+    with suppress(OSError):
+        return data.split_name(a)[1] == data.split_name(b)[1] and _path_of(a).samefile(_path_of(b))
+    return False
+
+
+def _files_of(source: str) -> list[Path]:
+    """Return the existing files that an input stands for."""
+    path = _path_of(source)
+    with suppress(OSError):
+        if path.is_dir():
+            return list(path.iterdir())
+        if path.suffix.lower() == ".shp":
+            beside = (each for each in path.parent.iterdir() if each.stem == path.stem)
+            return [each for each in beside if each.suffix.lower() in _SHAPEFILE_SUFFIXES]
+        if path.exists():
+            return [path]
+    return []
+
+
 def _require_no_input(target: Target, source: str) -> None:
     if target.is_stream:
         return
     if source == STANDARD:
         source, is_input = "the input", _is_open_as(target.path, _STDIN)
     else:
-        path = Path(data.split_name(source)[0]).expanduser()
-        is_input = os.path.exists(path) and _is_same_file(target.path, path)  # noqa: PTH110
+        is_input = any(_is_same_file(target.path, path) for path in _files_of(source))
     if is_input:
         raise InputError(f"{target.flag} would overwrite {source}. Name another file.")
 

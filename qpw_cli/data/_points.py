@@ -1,13 +1,14 @@
 """The result of reading a source of points."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Self
+from typing import Any, NamedTuple, NoReturn, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from qpw_cli import solver
 from qpw_cli._arrays import Floats, Ints, read_only
@@ -17,12 +18,21 @@ from qpw_cli._findings import Finding, option, sentences_of
 from qpw_cli._text import fold
 from qpw_cli.data._systems import WGS84, System
 
-InputRows = tuple[list[str], list[tuple[str, ...]]]  # the columns' names, and the rows
 _QUATERNION = ("qx", "qy", "qz", "qw")
-# A name starts with a letter, and is no geometry.
-_NAME = re.compile(r"(?!(?:MULTI)?(?:POINT|POLYGON|LINESTRING)\b|SRID=|GEOMETRYC)[^\W\d]")
+# A name starts with a letter, and is no geometry or truth value.
+_NAME = re.compile(
+    r"(?!(?:MULTI)?(?:POINT|POLYGON|LINESTRING)\b|SRID=|GEOMETRYC|(?i:true|false)$)[^\W\d]"
+)
 _ID = re.compile(r"(?:^|[ _])id$", re.IGNORECASE)
 _NAME_SAMPLE = 100  # rows
+
+
+class InputRows(NamedTuple):
+    """All the cells of a source, as text."""
+
+    names: list[str]
+    rows: list[tuple[str, ...]]
+    text_columns: Collection[int] = ()  # the positions of those that the file declares as text
 
 
 def is_geo_frame(value: object) -> bool:
@@ -61,6 +71,7 @@ class Points:
     findings: tuple[Finding, ...] = field(default=(), repr=False)
     source: str  # its name for messages
     rows: Ints = field(repr=False)  # each point's row number there
+    labels: Any = field(default=None, repr=False)  # the index of a source that is a frame
     identity: tuple[Path, str] | None = field(default=None, repr=False)  # its file and its table
     groups: dict[str, Ints] | None = field(default=None, repr=False)  # each group's points
     system: System | None = field(default=None, repr=False)
@@ -84,6 +95,16 @@ class Points:
         """Return the names of a median's coordinates. That of matrices is a quaternion."""
         are_matrices = self.space == "rotations" and len(self.columns) != len(_QUATERNION)
         return _QUATERNION if are_matrices else self.columns
+
+    def __array__(self, *_: object, **__: object) -> NoReturn:
+        """Refuse, since an array would lose the points' weights, space and order of axes."""
+        raise TypeError("take the loaded points' coordinates and weights, and state their space")
+
+    def as_weights(self, weights: ArrayLike) -> Floats:
+        """Return a caller's weights in the points' order, by label if both have labels."""
+        count = len(self.coordinates)
+        is_labelled = self.labels is not None and len(self.labels) == count
+        return solver.as_weights(weights, self.labels.to_series() if is_labelled else None, count)
 
     def with_weights(self, weights: Floats) -> Self:
         return replace(self, weights=weights)
@@ -120,17 +141,20 @@ class Points:
     def input_rows(self) -> InputRows:
         """Return the names of all the source's columns, and each point's cells in them as text."""
         if self.read_input_rows is None:
-            return list(self.columns), [tuple(map(repr, row)) for row in self.coordinates.tolist()]
+            rows = [tuple(map(repr, row)) for row in self.coordinates.tolist()]
+            return InputRows(list(self.columns), rows)
         return self.read_input_rows()
 
     @cached_property
-    def names(self) -> list[str] | None:
-        """Return each point's name, if a column holds names.
+    def name_column(self) -> int | None:
+        """Return the position of the column that names the points, if one does.
 
         The choice is among columns called like shop_name, then those of words, then those called
         like shop_id. The first whose cells mostly differ wins, since a category names nothing.
         """
-        headers, rows = self.input_rows
+        headers, rows, _ = self.input_rows
+        if "name" in headers and not any(row[headers.index("name")] for row in rows):
+            return None  # as in a file of sites that had no names
         columns = list(zip(*rows[:_NAME_SAMPLE], strict=True))
         choices = [
             *(n for n, header in enumerate(headers) if fold(header).endswith("name")),
@@ -139,7 +163,12 @@ class Points:
         ]
         choices = [n for n in choices if any(columns[n])]
         varied = [n for n in choices if _mostly_differ(columns[n])]
-        return [row[(varied or choices)[0]] for row in rows] if choices else None
+        return (varied or choices)[0] if choices else None
+
+    @cached_property
+    def names(self) -> list[str] | None:
+        column = self.name_column
+        return None if column is None else [row[column] for row in self.input_rows.rows]
 
     def longitudes_and_latitudes(self, coordinates: Floats) -> Floats:
         """Convert rows in the source's columns to WGS 84. The source must have a system."""

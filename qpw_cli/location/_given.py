@@ -96,7 +96,7 @@ def given_points(points: Any, weights: Any, space: str) -> Given:
         )
     if isinstance(weights, str):
         raise InputError("weights names a column. Pass it to load_points instead.")
-    weights = points.weights if weights is None else weights
+    weights = points.weights if weights is None else points.as_weights(weights)
     return Given(points.to_solver(points.coordinates), weights, points.space, points)
 
 

@@ -6,7 +6,7 @@ from numbers import Integral, Real
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qpw_cli import solver
+from qpw_cli import data, solver
 from qpw_cli._arrays import read_only
 from qpw_cli._errors import InputError, one_of
 from qpw_cli._findings import option
@@ -75,6 +75,7 @@ def locate(
     if isinstance(seed, bool) or not isinstance(seed, Integral) or int(seed) < 0:
         raise InputError(f"seed must be a whole number of at least 0, not {seed!r}.")
     given = given_points(points, weights, space)
+    _refuse_own_table(given.loaded, fixed)
     one_of("space", given.space, solver.spaces_with_sites())
     in_space = solver.as_space(given.space)
     x = solver.as_rows(in_space, "points", given.rows)
@@ -114,3 +115,13 @@ def locate(
     if given.loaded.system and not given.loaded.system.is_in_degrees:
         sites[: len(as_given)] = as_given  # without the rounding of two conversions
     return replace(found, sites=sites)
+
+
+def _refuse_own_table(points: data.Points | None, fixed: object) -> None:
+    if not (points and points.identity and isinstance(fixed, data.Points)):
+        return
+    if (fixed.identity, fixed.columns) == (points.identity, points.columns):
+        raise InputError(
+            f"{option('fixed')}: {fixed.source} is the points' own table. Name another file, or "
+            "another sheet or layer as FILE#NAME."
+        )

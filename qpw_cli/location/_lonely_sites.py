@@ -22,7 +22,7 @@ def warn_of_lonely_sites(
     for site in range(first_new, len(found.sites)):
         is_served = found.labels == site
         places, others = np.unique(rows[is_served], axis=0), rows[~is_served]
-        if len(places) <= _MAX_LONELY_PLACES and len(others) >= _MIN_OTHER_POINTS:
+        if 0 < len(places) <= _MAX_LONELY_PLACES and len(others) >= _MIN_OTHER_POINTS:
             middle = np.quantile(others, 0.5, axis=0, method="nearest")
             radius = np.quantile(space.distances(middle, others), _BULK)
             if 0 < _FAR * radius < min(space.distances(each, others).min() for each in places):

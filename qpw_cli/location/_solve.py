@@ -112,4 +112,5 @@ def cost(
     given = given_points(points, weights, space)
     chosen = solver.as_space(given.space, p, q=q)
     problem = solver.as_problem(chosen, given.rows, given.weights, q)
+    given.warn_of_degrees(chosen, problem.points)
     return chosen.cost(problem, given.point(chosen, "y", y, problem.points.shape[1]))

@@ -13,6 +13,7 @@ from qpw_cli._arrays import Bools, Floats, Ints
 from qpw_cli._text import for_people, printable
 
 _MAX_POINTS_DRAWN = 20_000  # more would only cover each other
+_HEAVIEST = 200  # These are drawn even then.
 _CROWDED = 1000  # this many points are drawn small, and as a bitmap to keep a PDF small
 _MIN_AREA = 1.5  # of a marker, so that a point of little or no weight can be seen
 _MAX_ASPECT_LATITUDE = 85  # nearer to a pole, a degree of longitude would have almost no width
@@ -85,14 +86,21 @@ class Canvas:
         return np.zeros(y.shape, np.bool_)
 
     def scatter(self, rows: Ints | slice, colour: Any) -> None:
-        """Draw every `stride`-th of these points. A marker's area is proportional to its weight."""
-        points = self._points
+        """Draw these points, in one colour or one for each, with areas in proportion to weight.
+
+        Of too many, only every `stride`-th and the heaviest are drawn.
+        """
+        points, coordinates = self._points, self._points.coordinates[rows]
         is_crowded = len(points.coordinates) >= _CROWDED
         areas: Any = 3.0 if is_crowded else 16.0
+        is_drawn = np.arange(len(coordinates)) % self.stride == 0
         if points.weights is not None:
-            shares = points.weights[rows][:: self.stride] / points.weights.max()
-            areas = np.maximum(8 * areas * shares, _MIN_AREA)
-        x, y = self.xy(points.coordinates[rows][:: self.stride])
+            shares = points.weights[rows] / points.weights.max()
+            is_drawn[np.argsort(shares)[-_HEAVIEST:]] = True
+            areas = np.maximum(8 * areas * shares[is_drawn], _MIN_AREA)
+        if np.ndim(colour) == 2:
+            colour = colour[is_drawn]
+        x, y = self.xy(coordinates[is_drawn])
         self.panel.scatter(
             x, y, areas, color=colour, alpha=0.6, linewidths=0, rasterized=is_crowded
         )

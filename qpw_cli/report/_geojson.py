@@ -34,6 +34,8 @@ def typed(cells: Sequence[str]) -> Sequence[Any]:
         return cells
     if any("." in cell for cell in filled) and all(map(_MAYBE_THOUSANDS.fullmatch, filled)):
         return cells
+    if len(set(map(float, filled))) < len(set(filled)):  # codes such as 1.1 and 1.10
+        return cells
     return [json.loads(cell) if cell else None for cell in cells]
 
 

@@ -93,9 +93,7 @@ def _label_sites(panel: Axes, sites: Floats, texts: Sequence[str]) -> None:
 
     for site, text in zip(sites, texts, strict=True):
         labels = [
-            panel.annotate(
-                text, site, offset, textcoords="offset points", ha=ha, va=va, weight="bold", size=8
-            )
+            panel.annotate(text, site, offset, textcoords="offset points", ha=ha, va=va, size=8)
             for offset, ha, va in _LABEL_PLACES
         ]
         fit_fonts(labels)
@@ -104,6 +102,10 @@ def _label_sites(panel: Axes, sites: Floats, texts: Sequence[str]) -> None:
             label.remove()
         best.set(in_layout=False, path_effects=[withStroke(linewidth=2.5, foreground="white")])
         taken.append(best.get_window_extent())
+
+
+def _shortened(text: str) -> str:
+    return text if len(text) <= _MAX_LABEL_LENGTH else f"{text[: _MAX_LABEL_LENGTH - 1]}…"
 
 
 def _title(placement: Placement) -> str:
@@ -123,7 +125,7 @@ def _draw_sites(placement: Placement, figure: Figure) -> None:
     canvas = new_canvas(figure, points, network.space, np.vstack([found.sites, unchosen]))
     panel, sites = canvas.panel, canvas.xy(found.sites).T
     colours = _colours(sites)
-    canvas.scatter(slice(None), colours[found.labels][:: canvas.stride])
+    canvas.scatter(slice(None), colours[found.labels])
     if len(found.labels) <= _MAX_SPOKES:
         spokes = np.stack([canvas.xy(points.coordinates).T, sites[found.labels]], axis=1)
         spokes[np.ptp(spokes[:, :, 0], axis=1) > canvas.width / 2] = np.nan
@@ -152,4 +154,4 @@ def _draw_sites(placement: Placement, figure: Figure) -> None:
         texts = [printable(f"{site.number} {site.name or ''}").strip() for site in placement.sites]
         settle(figure)
         panel.apply_aspect()
-        _label_sites(panel, sites, [text[:_MAX_LABEL_LENGTH] for text in texts])
+        _label_sites(panel, sites, [*map(_shortened, texts)])

@@ -74,14 +74,16 @@ def site_rows(placement: Placement) -> Iterator[Row]:
 def assignment_rows(placement: Placement, *, for_geojson: bool) -> Iterator[Row]:
     """Yield each point's row of the file as it was written, followed by its site."""
     network, sites = placement.network, placement.sites
-    names, rows = network.points.input_rows
+    names, rows, text_columns = network.points.input_rows
     added = ["site", network.with_unit("distance"), "site_name"]
     added += distinct_names([f"site_{name}" for name in network.points.columns], taken=added)
     columns = [*distinct_names(names, taken=added), *added]
     labels, distances = placement.found.labels.tolist(), placement.found.distances.tolist()
     originals: Iterable[Iterable[Any]] = (map(keep_if_number, cells) for cells in rows)
     if for_geojson:
-        originals = zip(*map(typed, zip(*rows, strict=True)), strict=True)
+        by_column = enumerate(zip(*rows, strict=True))
+        converted = (cells if n in text_columns else typed(cells) for n, cells in by_column)
+        originals = zip(*converted, strict=True)
     for cells, label, distance in zip(originals, labels, distances, strict=True):
         site = sites[label]
         values = [*cells, site.number, distance, site.name, *site.point]

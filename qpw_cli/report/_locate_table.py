@@ -9,7 +9,7 @@ from qpw_cli.report.tables._layout import Entry, Table, TableRow
 
 _MAX_COORDINATES = 6  # more would not fit across a terminal
 _MAX_NEAREST_LENGTH = 20
-_COORDINATE_FORMAT = ".8g"  # to a metre or better on the globe
+_COORDINATE_DIGITS = 8  # to a metre or better on the globe
 _COST_DIGITS = 10
 
 Cells = list[tuple[str, str]]  # a heading and a text for each column. Headings may repeat
@@ -42,6 +42,10 @@ def proof_of(placements: Sequence[Placement]) -> str:
 
 def _number(value: float | None, digits: int = 6) -> str:
     return "" if value is None else for_people(value, digits)
+
+
+def _coordinate(value: float) -> str:
+    return for_people(value, _COORDINATE_DIGITS).replace(",", "")  # so that it can be pasted
 
 
 def _share(value: float | None) -> str:
@@ -104,7 +108,7 @@ def _sites_table(placement: Placement, caption: str) -> Table:
     columns = [printable(name) for name in network.points.columns]
     for site in placement.sites:
         label = f"{site.number} (fixed)" if site.is_fixed else str(site.number)
-        point = [format(value, _COORDINATE_FORMAT) for value in site.point[:_MAX_COORDINATES]]
+        point = [*map(_coordinate, site.point[:_MAX_COORDINATES])]
         rows.append(
             [
                 ("site", label),

@@ -13,6 +13,7 @@ from qpw_cli._arrays import Floats, Ints
 from qpw_cli._text import printable
 
 OPTIMAL_GAP = 1e-6  # the largest gap at which a choice is called optimal
+_ROUNDING = 1 + 1e-9  # so that a point exactly at a limit is within it
 
 
 class Network(NamedTuple):
@@ -84,7 +85,7 @@ class Placement:
                 mean_distance=float(np.average(distances, weights=scaled)),
                 longest_distance=float(distances[weights > 0].max()),
                 shares=[
-                    float(np.average(distances <= limit, weights=scaled))
+                    float(np.average(distances <= limit * _ROUNDING, weights=scaled))
                     for limit in self.network.within
                 ],
             )

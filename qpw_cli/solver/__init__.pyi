@@ -14,6 +14,7 @@ from ._inputs import as_count as as_count
 from ._inputs import as_q as as_q
 from ._inputs import as_threads as as_threads
 from ._inputs import as_weights as as_weights
+from ._labels import labels_of as labels_of
 from ._options import Options as Options
 from ._outcome import CONVERGED as CONVERGED
 from ._outcome import STUCK as STUCK

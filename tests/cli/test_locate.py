@@ -125,7 +125,7 @@ def test_towns_are_on_the_globe_in_the_order_of_their_columns(qpw, figures, fixe
         ("-k 1:2 --assignments a.csv", "a single k"),
         ("-k 1 --assignments s.csv", "would overwrite"),
         ("-k 1 --fixed three.csv", "3 coordinates, but the points have 2"),
-        ("-k 1 --fixed places.csv", "--space"),
+        ("-k 1 --fixed places.csv", "--crs"),
         ("-k 1 --fixed other_names.csv", "header with the names x, y"),
         ("-k 1 --assignments a.xlsx", "writes CSV"),
         ("-k 1 --sites a.gpkg#new", "writes CSV"),

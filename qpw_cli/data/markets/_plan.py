@@ -97,8 +97,8 @@ class ParsedTable:
         times, ids = self.dates.local_times[rows], self.asset_ids[rows]
         is_new = np.append(True, (times[1:] != times[:-1]) | (ids[1:] != ids[:-1]))
         if self.choices.duplicates == "last":
-            return rows[np.append(is_new[1:], True)]
-        return rows[is_new]
+            return np.asarray(rows[np.append(is_new[1:], True)])
+        return np.asarray(rows[is_new])
 
     def numbers(self, column: Column) -> Floats:
         """Return a column's numbers, with NaN for each gap and for any text."""

@@ -1,6 +1,8 @@
 """Load a user's points, with their weights and groups."""
 
+import json
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from numbers import Integral
 from pathlib import Path
@@ -90,7 +92,7 @@ def load_points(
         columns=as_texts(columns),
         weights=str(weights) if is_column else None,
         space=None if space is None else one_of("space", space, get_args(SpaceName)),
-        crs=None if crs is None else str(crs),
+        crs=_as_definition(crs),
         sheet=sheet,
         encoding=encoding,
         decimal=decimal,
@@ -99,9 +101,19 @@ def load_points(
     )
     issue_warnings(points.findings)
     log_remarks(points.source, points.findings)
+    points = replace(points, labels=solver.labels_of(source))
     if weights is None or is_column:
         return points
-    return points.with_weights(solver.as_weights(weights, source, len(points.coordinates)))
+    return points.with_weights(points.as_weights(weights))
+
+
+def _as_definition(crs: object) -> str | None:
+    """Return as text any form of a coordinate system that pyproj takes."""
+    if isinstance(crs, dict):
+        return json.dumps(crs)
+    if isinstance(crs, tuple):  # an authority and a code
+        return ":".join(map(str, crs))
+    return None if crs is None else str(crs)
 
 
 def read_points(source: Any, **settings: Any) -> Points:
@@ -127,7 +139,7 @@ def read_points(source: Any, **settings: Any) -> Points:
     numbers = read_values(table, axes, named.weights, options.decimal, dropped)
     kept = ~dropped if dropped.any() else slice(None)
     coordinates = np.ascontiguousarray(numbers[: len(axes.columns), kept].T)
-    if axes.system and not axes.system.is_geographic and space != "plane":
+    if axes.system and not axes.system.is_geographic:
         judged = judge_projection(table, axes, coordinates, space, offers_globe)
         if len(judged.columns) < len(axes.columns):
             coordinates = coordinates[:, sorted(axes.east_and_north)].copy()

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -31,8 +32,10 @@ def read_with_sites(
     none, and overrules nothing.
     """
     shared = {name: settings[name] for name in ("decimal", "na", "encoding")}
-    options = TableOptions(settings["decimal"], None, settings["encoding"], is_known_name)
-    files = {flag: open_points(path, options) for flag, path in site_sources.items()}
+    files = {
+        flag: _open_sites(path, settings["decimal"], settings["encoding"])
+        for flag, path in site_sources.items()
+    }
     overrules = not settings["crs"] or all(map(_names_a_system, files.values()))
     points = read_points(source, **settings, crs_overrules=overrules)
     sites = {}
@@ -41,6 +44,15 @@ def read_with_sites(
             points, read_sites(file, points, **shared, crs=settings["crs"]), flag
         )
     return points, sites
+
+
+def _open_sites(path: str, decimal: str | None, encoding: str | None) -> PointFile:
+    """The points' encoding holds for a file of sites only if that file leaves a doubt."""
+    file = open_points(path, TableOptions(decimal, None, None, is_known_name))
+    with suppress(InputError):
+        if encoding is None or not file.table().is_encoding_doubtful:
+            return file
+    return replace(file, options=file.options._replace(encoding=encoding))
 
 
 def _names_a_system(file: PointFile) -> bool:
@@ -72,8 +84,7 @@ def matched_to(points: Points, sites: Points, name: str) -> Points:
         assert has.system is not None
         raise InputError(
             f"{name}: {has.source} is in {has.system.name}, but {lacks.source} names no coordinate "
-            f"system. Name its system with {option('crs')}, or pass {option('space', 'globe')} if "
-            "it is in degrees."
+            f"system. Name its system with {option('crs')}, which for degrees is EPSG:4326."
         )
     if len(sites.columns) < len(points.columns) or (
         len(sites.columns) > len(points.columns) and sites.system is None
@@ -81,7 +92,8 @@ def matched_to(points: Points, sites: Points, name: str) -> Points:
         found = counted(len(sites.columns), "coordinate")
         raise InputError(
             f"{name}: the sites in {sites.source} have {found}, but the points have "
-            f"{len(points.columns)}. Give it only the columns {listed(points.columns)}."
+            f"{len(points.columns)}. Give it just the columns {listed(points.columns)}, or choose "
+            f"other coordinates for the points with {option('columns')}."
         )
     if not _has_known_order(sites, points):
         raise InputError(

@@ -107,9 +107,9 @@ def test_dates_in_digits_are_read_or_the_format_is_asked_for(pattern):
     frame = prices.set_axis(prices.index.strftime(pattern).rename("Date"))
     try:
         relatives, said = read(frame)
-        assert "date_format" in said or relatives.index[0] == prices.index[1]
     except InputError as error:
-        assert "date_format" in str(error)
+        relatives, said = None, str(error)
+    assert "date_format" in said or relatives.index[0] == prices.index[1]
     relatives, _ = check(prices, date_format=pattern)
     assert list(relatives.index) == list(prices.index[1:])
 

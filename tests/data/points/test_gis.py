@@ -13,7 +13,7 @@ import geopandas as gpd
 import numpy as np
 import pytest
 
-from qpw_cli import InputError
+from qpw_cli import DataWarning, InputError, load_points, locate
 
 XY = np.random.default_rng(0).uniform([5, 45], [15, 55], (30, 2)).round(6)
 SHOPS = gpd.GeoDataFrame(
@@ -183,3 +183,90 @@ def test_proj_stays_offline(read, server, monkeypatch):
     finally:
         network.set_network_enabled(False)
     assert requests == []
+
+
+def test_a_geopackage_never_computes_a_layer(read, server, monkeypatch):
+    address, requests = server
+    monkeypatch.setenv("PROJ_NETWORK", "ON")
+    monkeypatch.setenv("PROJ_NETWORK_ENDPOINT", address)
+    with closing(sqlite3.connect(saved("a.gpkg"))) as database:
+        database.executescript("CREATE VIEW plain AS SELECT fid, geom FROM a")
+        assert len(read(Path("a.gpkg"))[0].coordinates) == 30
+        database.executescript("CREATE VIEW v AS SELECT fid, ST_Transform(geom, 4314) geom FROM a")
+    with pytest.raises(InputError, match="computes 'v'"):
+        read(Path("a.gpkg"))
+    assert requests == []
+
+
+@pytest.mark.parametrize("name", ["a.gpkg", "a.fgb"])
+def test_damage_in_the_middle_never_gives_fewer_points(read, name):
+    xy = np.random.default_rng(1).uniform(5, 15, (2, 3000))
+    content = saved(name, gpd.GeoDataFrame(geometry=gpd.points_from_xy(*xy), crs=4326)).read_bytes()
+    for start in range(4096, len(content), len(content) // 4096 // 10 * 4096):
+        Path(name).write_bytes(content[:start] + bytes(4096) + content[start + 4096 :])
+        with suppress(InputError):
+            assert len(read(Path(name))[0].coordinates) == 3000
+
+
+def test_a_shapefile_with_another_files_table_is_refused(read):
+    saved("few.shp", SHOPS[:10])
+    saved("shops.shp")
+    shutil.copy("few.dbf", "shops.dbf")
+    with pytest.raises(InputError, match=r"30 shapes .* 10 rows"):
+        read(Path("shops.shp"))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "<kml><Placemark><Point><coordinates>8,5,47,3</coordinates></Point></Placemark></kml>",
+        "<kml><Placemark><Point><coordinates>n/a,n/a</coordinates></Point></Placemark></kml>",
+        '<gpx><wpt lat="47,5" lon="8.5"/></gpx>',
+        '<gpx><wpt lat="47.5" lon=""/></gpx>',
+    ],
+)
+def test_faulty_coordinates_in_xml_are_not_read_as_other_numbers(read, text):
+    with pytest.raises(InputError, match="not numbers with a decimal point"):
+        read(text)
+
+
+@pytest.mark.parametrize("encoding", ["UTF-8", "cp1251"])
+def test_a_shapefile_that_names_no_encoding_is_read_rightly_or_with_a_warning(read, encoding):
+    saved("shops.shp", encoding=encoding)
+    Path("shops.cpg").unlink()
+    points, _ = read(Path("shops.shp"))
+    if encoding == "UTF-8":
+        assert points.names[0] == "Магазин 0"
+    else:
+        with pytest.warns(DataWarning, match="encoding"):
+            assert points.names
+        assert read(Path("shops.shp"), encoding="windows_1251")[0].names[0] == "Магазин 0"
+
+
+def test_an_archive_with_a_table_and_a_shapefile(read):
+    Path("f").mkdir()
+    saved("f/shops.shp")
+    Path("f/notes.csv").write_text("x,y\n1,2\n")
+    shutil.make_archive("z", "zip", "f")
+    points, warned = read(Path("z.zip"))
+    assert (len(points.coordinates), "z.zip#shops" in warned) == (1, True)
+    assert len(read(Path("z.zip#shops"))[0].coordinates) == 30
+
+
+def test_two_shapefiles_of_one_archive_are_two_tables():
+    Path("f").mkdir()
+    saved("f/shops.shp")
+    saved("f/depots.shp", SHOPS[:2])
+    shutil.make_archive("z", "zip", "f")
+    shops = load_points("z.zip#shops")
+    assert locate(shops, 0, 1, fixed=load_points("z.zip#depots")).labels[:2].tolist() == [0, 1]
+    with pytest.raises(InputError, match="own table"):
+        locate(shops, 0, 1, fixed=load_points("z.zip#shops"))
+
+
+def test_a_second_geometry_keeps_its_system():
+    frame = SHOPS.assign(door=SHOPS.geometry.to_crs(25832))
+    frame.to_parquet("a.parquet")
+    for source in (frame, "a.parquet"):
+        assert load_points(source).crs == "EPSG:4326"
+        assert load_points(source, columns="door").crs == "EPSG:25832"

@@ -14,12 +14,15 @@ KEPT = [("007", "9.250", "48°30′N", "=1+1"), ("009", "-70.5", "33.75 S", "")]
 
 def test_the_kept_rows_keep_their_text(read):
     points, _ = read(SHOPS, na=[""])
-    assert pickle.loads(pickle.dumps(points)).input_rows == (["zone", "lon", "lat", "note"], KEPT)
+    assert pickle.loads(pickle.dumps(points)).input_rows[:2] == (
+        ["zone", "lon", "lat", "note"],
+        KEPT,
+    )
 
 
 def test_standard_input_is_remembered(monkeypatch):
     monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(b"a,1.0,2\nb,3,4")))
-    names, rows = read_points("-").input_rows
+    names, rows, _ = read_points("-").input_rows
     assert (names, rows) == (["column1", "x1", "x2"], [("a", "1.0", "2"), ("b", "3", "4")])
 
 

@@ -63,7 +63,7 @@ def test_properties_are_columns(read):
         read(collection(features))
     points, _ = read(collection(features), weights="n", group_by="code", na=[""], decimal=".")
     assert (points.weights.tolist(), list(points.groups)) == ([0.5, 1.5], ["000", "001"])
-    names, rows = points.input_rows
+    names, rows, _ = points.input_rows
     assert names == ["code", "n", "tags", "geometry"]
     assert rows[1] == ("001", "1.5", "", f"POINT ({XY[1][0]} {XY[1][1]})")
 

@@ -3,7 +3,7 @@
 import sys
 from dataclasses import dataclass
 from os import PathLike
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
 
 import numpy as np
@@ -11,17 +11,18 @@ import numpy as np
 from qpw_cli._arrays import Ints
 from qpw_cli._coordinate_names import angles_named
 from qpw_cli._errors import InputError
+from qpw_cli._findings import issue_warnings
 from qpw_cli._text import listed
 from qpw_cli.data._points import InputRows, is_geo_frame
 from qpw_cli.data.points.formats._count_line import read_counted_text
 from qpw_cli.data.points.formats._geojson import is_geojson, read_geojson
 from qpw_cli.data.points.formats._geometries import parse_geometries, table_from_geo_frame
-from qpw_cli.data.points.formats._gis import read_gis
+from qpw_cli.data.points.formats._gis import gis_files, read_gis
 from qpw_cli.data.points.formats._point_table import PointTable
 from qpw_cli.data.points.formats._tsplib import is_tsplib, read_tsplib
 from qpw_cli.data.points.formats._unread import refuse_unread_format
 from qpw_cli.data.tables._cells import Kind, is_missing, kind_of
-from qpw_cli.data.tables._encodings import Decoded, check_encoding
+from qpw_cli.data.tables._encodings import Decoded, check_encoding, warn_if_cells_garbled
 from qpw_cli.data.tables._files import (
     Contents,
     Entry,
@@ -81,7 +82,13 @@ class PointFile:
         else:
             refuse_unread_format(content, source)
             contents = contents_of_bytes(content, "", source)
-        return read_table(_only_entry(contents, source), self.options, _read_text_of_points)
+        only = read_table(_only_entry(contents, source), self.options, _read_text_of_points)
+        if layers := gis_files(contents.skipped):
+            only.warn(
+                f"this table is read, and not {listed(layers)} beside it.",
+                f"For that, name '{source}#{PurePath(layers[0]).stem}'.",
+            )
+        return only
 
 
 def _only_entry(contents: Contents, source: str) -> Entry:
@@ -185,4 +192,10 @@ def read_input_rows(file: PointFile, dropped: Ints, given_names: dict[int, str])
         for column in table.columns
     ]
     texts = [column.text.take(kept).to_pylist() for column in table.columns]
-    return names, list(zip(*texts, strict=True))
+    declared = [n for n, column in enumerate(table.columns) if column.name in table.text_columns]
+    table.findings.clear()  # The first reading gave those.
+    for column in table.columns:
+        if column.is_text and not table.findings:
+            warn_if_cells_garbled(table, column)
+    issue_warnings(table.findings)
+    return InputRows(names, list(zip(*texts, strict=True)), declared)

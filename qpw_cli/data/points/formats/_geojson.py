@@ -55,6 +55,9 @@ def read_geojson(text: bytes, source: str) -> PointTable:
     ]
     rows = np.arange(1, len(features) + 1)
     table, crs = PointTable(source, "GeoJSON", columns, rows), _crs(documents, features, source)
+    table.text_columns = frozenset(
+        name for name in names if all(isinstance(each.get(name), str | None) for each in records)
+    )
     columns[-1] = geometry_column(table, columns[-1], columns[-1].cells, crs, is_declared=True)
     return table
 

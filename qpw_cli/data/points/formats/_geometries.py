@@ -31,7 +31,9 @@ def parse_geometries(table: Table) -> None:
             continue
         if column.name in declared:
             stored, crs = _stored(table, column), declared[column.name]
-            table.columns[index] = geometry_column(table, column, stored, crs, is_declared=True)
+            is_primary = column.name == next(iter(declared))
+            parsed = geometry_column(table, column, stored, crs, is_declared=is_primary)
+            table.columns[index] = parsed
         elif column.is_text and (cells := _undeclared_geometries(table, column)) is not None:
             parsed = geometry_column(table, column, cells, None, is_declared=False)
             if column.kind is Kind.GEOMETRY or any(parsed.shapes):
@@ -42,17 +44,25 @@ def table_from_geo_frame(frame: Any) -> Table:
     """Convert a GeoDataFrame or a GeoSeries. Its active geometry is the declared one."""
     import pandas as pd
 
-    geometry, form = frame.geometry, type(frame).__name__
-    name = str(geometry.name or "geometry")
-    plain = pd.DataFrame(frame).copy(deep=False)
-    at = 0 if frame.ndim == 1 else frame.columns.get_loc(geometry.name)
-    plain.isetitem(at, np.zeros(len(plain)))  # a stand-in, so that no row counts as blank
+    plain, form = pd.DataFrame(frame).copy(deep=False), type(frame).__name__
+    geometries = {
+        at: plain.iloc[:, at] for at, kind in enumerate(plain.dtypes) if kind.name == "geometry"
+    }
+    for at in geometries:
+        plain.isetitem(at, np.zeros(len(plain)))  # a stand-in, so that no row counts as blank
     table = table_from_frame(plain, f"<{form}>", form)
-    index = len(table.columns) - plain.shape[1] + at  # The frame's index gives the first columns.
-    crs = None if geometry.crs is None else geometry.crs.to_string()
-    cells = pa.array(np.zeros(len(plain)), mask=geometry.isna().to_numpy())
-    shapes = np.array(geometry.array)
-    table.columns[index] = GeometryColumn(index + 1, name, cells, shapes, crs, is_declared=True)
+    for at, geometry in geometries.items():
+        index = len(table.columns) - plain.shape[1] + at  # The frame's index comes first.
+        crs = None if geometry.array.crs is None else geometry.array.crs.to_string()
+        cells = pa.array(np.zeros(len(plain)), mask=geometry.isna().to_numpy())
+        table.columns[index] = GeometryColumn(
+            index + 1,
+            str(geometry.name or "geometry"),
+            cells,
+            np.array(geometry.array),
+            crs,
+            is_declared=frame.ndim == 1 or geometry.name == frame.geometry.name,
+        )
     return table
 
 
@@ -132,22 +142,26 @@ def _undeclared_geometries(table: Table, column: Column) -> ArrowArray | None:
 
 
 def _declared_geometries(table: Table) -> dict[str, str | None]:
-    """Return the name and the system of the geometry that GeoParquet or GeoArrow declares."""
+    """Return the system of each geometry of GeoParquet or GeoArrow, the main one first."""
     if table.arrow is None:
         return {}
     schema = table.arrow.schema
     try:
         geo = json.loads((schema.metadata or {}).get(b"geo", b"{}"))
-        if (name := geo.get("primary_column")) is not None:
-            return {name: _crs_text(geo["columns"][name].get("crs", WGS84.definition))}
-        for field in schema:
-            if (details := _geoarrow_details(field)) is not None:
-                return {field.name: _crs_text(details.get("crs"))}
+        if (primary := geo.get("primary_column")) is not None:
+            return {
+                name: _crs_text(geo["columns"][name].get("crs", WGS84.definition))
+                for name in (primary, *geo["columns"])
+            }
+        return {
+            field.name: _crs_text(details.get("crs"))
+            for field in schema
+            if (details := _geoarrow_details(field)) is not None
+        }
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
         raise InputError(
             f"{table.source} has GeoParquet metadata that cannot be read. Export it again."
         ) from error
-    return {}
 
 
 def _geoarrow_details(field: pa.Field) -> Any:

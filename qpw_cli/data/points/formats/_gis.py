@@ -5,9 +5,9 @@ So it never sees the user's file. It gets a copy in an empty folder, under a nam
 and with first bytes that only the intended driver accepts.
 """
 
+import codecs
 import io
 import re
-import struct
 import tempfile
 import zipfile
 from collections.abc import Callable, Iterable
@@ -21,9 +21,16 @@ import pyarrow as pa
 from qpw_cli._errors import InputError
 from qpw_cli._text import listed
 from qpw_cli.data.points.formats._geometries import geometry_column
+from qpw_cli.data.points.formats._gis_faults import (
+    DBF_HEADER,
+    refuse_computed_layers,
+    require_all_features,
+    require_numeric_coordinates,
+    require_whole_shapefile,
+)
 from qpw_cli.data.points.formats._point_table import PointTable
 from qpw_cli.data.tables._binary import reading_as
-from qpw_cli.data.tables._encodings import decode
+from qpw_cli.data.tables._encodings import WESTERN, decode
 from qpw_cli.data.tables._files import ZIP_SIGNATURE, TableOptions, opening, read_path, unpacked
 from qpw_cli.data.tables._frames import cells_from_arrow
 from qpw_cli.data.tables._limits import check_bytes, check_cells, quoted
@@ -39,18 +46,15 @@ class _Format(NamedTuple):
 
 # Each signature of a binary format has a zero byte, at which other drivers stop looking for theirs.
 _SHAPEFILE = _Format("a shapefile", ".shp", rb"\0\0\x27\x0a", (".shx", ".dbf", ".prj", ".cpg"))
+_GEOPACKAGE = _Format("a GeoPackage", ".gpkg", rb"SQLite format 3\0.{52}GP", (".gpkg-wal",))
+_FLATGEOBUF = _Format("FlatGeobuf", ".fgb", rb"fgb\x03fgb.{4}\0")
 _PROLOG = rb"(?:\xef\xbb\xbf|\s|<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^>]*>)*+"
 _KML = _Format("KML", ".kml", _PROLOG + rb"(?P<root><(?:\w+:)?kml)\b[^>]*>")
 _GPX = _Format("GPX", ".gpx", _PROLOG + rb"(?P<root><(?:\w+:)?gpx)\b[^>]*>")
-_FORMATS = (
-    _SHAPEFILE,
-    _Format("a GeoPackage", ".gpkg", rb"SQLite format 3\0.{52}GP", (".gpkg-wal",)),
-    _Format("FlatGeobuf", ".fgb", rb"fgb\x03fgb.{4}\0"),
-    _KML,
-    _GPX,
-)
+_FORMATS = (_SHAPEFILE, _GEOPACKAGE, _FLATGEOBUF, _KML, _GPX)
 _SNIFF_BYTES = 2**15  # more than any driver looks at
 _TABLE_SUFFIXES = (".csv", ".tsv")
+_DEFAULT_CODE_PAGES = (0, 0x57)  # in a .dbf file's header: none, and the writer's own
 _GPX_LAYERS = ("waypoints", "track_points")  # in order of preference
 
 Files = dict[str, Callable[[], bytes]]  # how to read each file of a folder or an archive, by name
@@ -67,8 +71,9 @@ def read_gis(
     name = origin.name if isinstance(origin, Path) else ""
     if content is None or content.startswith(ZIP_SIGNATURE):
         files = _files_in(origin if content is None else content, source)
-        names = _gis_files(files)
-        if not names:
+        names = gis_files(files)
+        has_table = any(_suffix_of(each) in _TABLE_SUFFIXES for each in files)
+        if not names or (has_table and options.sheet is None):
             return None
         name = names[0]
         if len(names) > 1 or options.sheet == PurePath(name).stem:
@@ -82,12 +87,16 @@ def read_gis(
     content = unpacked(content, source)
     if content.startswith((b"\xff\xfe<\0", b"\xfe\xff\0<")):  # XML in UTF-16
         content = decode(content, source, None, options.is_known).text
+        options = options._replace(encoding="UTF-8")
     for form in _FORMATS:
         if re.match(form.signature, content[:_SNIFF_BYTES], re.DOTALL):
             if form.companions and not files and isinstance(origin, Path):
                 files = _files_in(origin.parent, source)
             parts = {form.suffix: content} | _companions(form, name, files)
-            return _read_copy(form, parts, source, options)
+            table = _read_copy(form, parts, source, options)
+            if files:  # which tells the files of one archive apart
+                table.form += f" of {name}"
+            return table
     return None
 
 
@@ -107,13 +116,13 @@ def _files_in(container: Path | bytes, source: str) -> Files:
     return {member: partial(unpack, member) for member in sorted(archive.namelist())}
 
 
-def _gis_files(names: Iterable[str]) -> list[str]:
-    """Return the GIS files among those of a folder or an archive, unless it has a CSV file."""
-    suffixes = {n: PurePath(n).suffix.lower() for n in names if PurePath(n).name[:1] != "."}
-    if any(suffix in _TABLE_SUFFIXES for suffix in suffixes.values()):
-        return []
-    known = [form.suffix for form in _FORMATS]
-    return [name for name, suffix in suffixes.items() if suffix in known]
+def _suffix_of(name: str) -> str:
+    return "" if PurePath(name).name.startswith(".") else PurePath(name).suffix.lower()
+
+
+def gis_files(names: Iterable[str]) -> list[str]:
+    """Return the GIS files among those of a folder or an archive."""
+    return [name for name in names if any(_suffix_of(name) == form.suffix for form in _FORMATS)]
 
 
 def _companions(form: _Format, name: str, files: Files) -> dict[str, bytes]:
@@ -145,25 +154,39 @@ def _read_copy(
             f"{source} is {form.name}. To read it, run: pip install 'qpw-cli[gis]'"
         ) from None
     check_bytes(sum(map(len, parts.values())), source)
+    is_encoding_doubtful = False
     if form is _SHAPEFILE:
-        _require_whole_shapefile(parts, source)
+        require_whole_shapefile(parts, source)
+        encoding, is_encoding_doubtful = _encoding_of_shapefile(parts, source, options)
+        options = options._replace(encoding=encoding)
     if form in (_KML, _GPX):
         parts[form.suffix] = _with_plain_start(form, parts[form.suffix], source, options)
+        require_numeric_coordinates(parts[form.suffix], source)
     with tempfile.TemporaryDirectory() as folder:
         for suffix, content in parts.items():
             Path(folder, f"layer{suffix}").write_bytes(content)
+        path = str(Path(folder, f"layer{form.suffix}"))
         with reading_as(form.name, source, hidden=str(Path(folder, "layer"))):
-            return _read_layer(form, str(Path(folder, f"layer{form.suffix}")), source, options)
+            if form is _GEOPACKAGE:
+                refuse_computed_layers(path, source)
+            table = _read_layer(form, path, source, options)
+    table.encoding, table.is_encoding_doubtful = options.encoding, is_encoding_doubtful
+    return table
 
 
-def _require_whole_shapefile(parts: dict[str, bytes], source: str) -> None:
-    """GDAL would read a table that is cut short as one with fewer rows."""
-    if ".shx" not in parts:
-        raise InputError(f"{source} lacks its .shx file. Put all the shapefile's files together.")
-    if ".dbf" in parts:
-        rows, start, row_size = struct.unpack_from("<4xIHH", parts[".dbf"].ljust(12, b"\xff"))
-        if len(parts[".dbf"]) < start + rows * row_size:
-            raise InputError(f"{source} has a .dbf file that is cut short. Export it again.")
+def _encoding_of_shapefile(
+    parts: dict[str, bytes], source: str, options: TableOptions
+) -> tuple[str | None, bool]:
+    """Return the encoding that GDAL must be told, if any, and whether it is a doubtful guess."""
+    encoding, is_doubtful = options.encoding, False
+    if not encoding and ".dbf" in parts and ".cpg" not in parts:
+        _, start, _, code_page = DBF_HEADER.unpack_from(parts[".dbf"])
+        records = parts[".dbf"][start:].replace(b"\0", b" ")
+        if code_page in _DEFAULT_CODE_PAGES and not records.isascii():
+            _, encoding, is_doubtful = decode(records, source, None, options.is_known)
+    if encoding and encoding != WESTERN:
+        encoding = codecs.lookup(encoding).name.replace("_", "-")  # as GDAL spells it
+    return encoding, is_doubtful
 
 
 def _read_layer(form: _Format, path: str, source: str, options: TableOptions) -> PointTable:
@@ -184,12 +207,16 @@ def _read_layer(form: _Format, path: str, source: str, options: TableOptions) ->
 
     encoding = options.encoding if form is _SHAPEFILE else None
     details, arrow = _read_within_limits(path, layer, encoding, place)
+    if form in (_GEOPACKAGE, _FLATGEOBUF):
+        require_all_features(path, layer, len(arrow), place)
     geometry = details["geometry_name"] or "wkb_geometry"
     table = PointTable(place, f"{form.name}, layer '{layer}'", [], np.arange(1, len(arrow) + 1))
     for name, cells in zip(arrow.column_names, arrow.columns, strict=True):
         # KML and GPX have many standard fields, of which a file fills few.
         if name != geometry and (cells.null_count < len(cells) or form not in (_KML, _GPX)):
             table.columns.append(Column(len(table.columns) + 1, name, cells_from_arrow(cells)))
+    if form is not _KML:  # whose extended data is all text
+        table.text_columns = frozenset(f.name for f in arrow.schema if f.type == pa.string())
     wkb = arrow[geometry].combine_chunks()
     column = Column(len(table.columns) + 1, "geometry", getattr(wkb, "storage", wkb))
     table.columns.append(
@@ -230,7 +257,7 @@ def _choose_layer(layers: list[str], wanted: str | None, source: str) -> str:
     choices = listed(map(quoted, layers))
     if wanted is None and len(layers) > 1:
         raise InputError(
-            f"{source} has several layers: {choices}. Choose one, as in '{source}#{layers[0]}'."
+            f"{source} has several layers: {choices}. Choose one, as in 'FILE#{layers[0]}'."
         )
     if wanted is not None and wanted not in layers:
         raise InputError(f"{source} has no layer '{wanted}' with features. It has {choices}.")

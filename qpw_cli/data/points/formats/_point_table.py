@@ -69,8 +69,10 @@ class PointTable(Table):
         decimals_are_minutes: Whether the angle 38.24 means 38°24′, as in TSPLIB.
         stated_system: The system that the user states.
         overrules: Whether that system also holds if the file declares another.
+        text_columns: The names of the columns that the file declares as text.
     """
 
     decimals_are_minutes: bool = False
     stated_system: System | None = None
     overrules: bool = True
+    text_columns: frozenset[str] = frozenset()

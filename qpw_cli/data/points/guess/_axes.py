@@ -106,11 +106,10 @@ def _system(table: PointTable, columns: list[Column], angles: list[Angle | None]
     stated, declared = table.stated_system, None
     if len(columns) > 1 and isinstance(columns[0], Part) and _is_one_geometry(columns):
         declared = columns[0].system
+    if stated and declared and declared.name != stated.name:
+        verb = "overrules" if table.overrules else "is for the other files, and leaves"
+        table.note(f"{option('crs')} {verb} the system that the file names, {declared.name}.")
     if stated and table.overrules:
-        if declared and declared.name != stated.name:
-            table.note(
-                f"{option('crs')} overrules the system that the file names, {declared.name}."
-            )
         return stated
     if declared is None and set(angles) >= _BOTH_ANGLES:
         return stated if stated and stated.is_geographic else WGS84
@@ -167,7 +166,7 @@ def judge_projection(
             f"its numbers do not seem to be in {system.name}, or x and y are swapped.",
             f"Check the system, and name the right one with {option('crs')}.",
         )
-    if not is_on_the_map or are_like_degrees:
+    if not is_on_the_map or are_like_degrees or space == "plane":
         return axes
     if space is None:
         distortion = system.distortion(xy)

@@ -9,6 +9,7 @@ from qpw_cli.data.points.formats._point_table import PointTable
 from qpw_cli.data.points.guess._whole_points import mostly
 from qpw_cli.data.tables._degrees import may_be_label, parse_degrees
 from qpw_cli.data.tables._table import Column
+from qpw_cli.data.tables._words import LABELS
 
 LETTERS: dict[Angle, tuple[str, str]] = {"latitude": ("N", "S"), "longitude": ("E", "W")}
 COMPASS_CELLS: dict[Angle, str] = {
@@ -45,7 +46,7 @@ def angles_by_hemispheres(columns: list[Column]) -> dict[Column, Angle]:
 
 
 def _holds_hemispheres(column: Column, angle: Angle) -> bool:
-    return mostly(column, partial(re.match, COMPASS_CELLS[angle]))
+    return column.key not in LABELS and mostly(column, partial(re.match, COMPASS_CELLS[angle]))
 
 
 def holds_marked_angles(column: Column) -> bool:
@@ -69,24 +70,47 @@ def hemisphere_columns(
             f"Took the hemispheres from columns {hemispheres[0].label} and {hemispheres[1].label}."
         )
         return found
-    # One alone may mean something else, such as small and normal.
-    for index, (axis, letters) in enumerate(zip(axes, found, strict=True)):
-        if letters is None or not letters.matches(SOUTH_OR_WEST).any() or axis.matches("^-").any():
-            found[index] = None
-        else:
-            table.warn(
-                f"column {letters.label} is taken as the hemisphere of {axis.label}, though the "
-                "other angle has none.",
-                "If it means something else, delete it.",
-            )
-    return found
+    return [_lone_hemisphere(table, *each) for each in zip(axes, angles, found, strict=True)]
+
+
+def _lone_hemisphere(
+    table: PointTable, axis: Column, angle: Angle, found: Column | None
+) -> Column | None:
+    """Judge one angle's letters when the other has none. They may mean small and normal."""
+    if axis.matches("^-").any():
+        return None
+    anywhere = (each for each in table.columns if _holds_letters(each, angle))
+    letters = found or next(anywhere, None)
+    if letters is None or not letters.matches(SOUTH_OR_WEST).any():
+        return None
+    if found and (_holds_letters(found, angle) or _is_named_for(found, angle)):
+        table.warn(
+            f"column {letters.label} is taken as the hemisphere of {axis.label}, though the other "
+            "angle has none.",
+            "If it means something else, delete it.",
+        )
+        return found
+    table.warn(
+        f"column {letters.label} is not taken as the hemisphere of {axis.label}.",
+        f"If it is that, name it {angle}_hemisphere.",
+    )
+    return None
+
+
+def _holds_letters(column: Column, angle: Angle) -> bool:
+    """Return whether a column holds N and S, unlike one of regions called North and South."""
+    return column.key not in LABELS and mostly(column, lambda cell: cell.upper() in LETTERS[angle])
+
+
+def _is_named_for(column: Column, angle: Angle) -> bool:
+    is_initials = sorted(column.key.upper()) == sorted(LETTERS[angle])  # as in N/S
+    return is_initials or angle_named(column.name) == angle or column.key.startswith("hemi")
 
 
 def _hemisphere_column(table: PointTable, axis: Column, angle: Angle) -> Column | None:
     """Return the column of N and S, or of E and W, that is beside an angle or is named for it."""
     for column in table.columns:
-        is_named = angle_named(column.name) == angle or column.key.startswith("hemi")
-        is_related = is_named or abs(column.number - axis.number) == 1
+        is_related = _is_named_for(column, angle) or abs(column.number - axis.number) == 1
         if is_related and _holds_hemispheres(column, angle):
             return column
     return None

@@ -1,0 +1,76 @@
+"""Refuse the GIS files that GDAL would misread without a word, or would compute."""
+
+import re
+import sqlite3
+import struct
+from contextlib import closing
+
+from qpw_cli._errors import InputError
+from qpw_cli.data.tables._limits import quoted
+
+DBF_HEADER = struct.Struct("<4xIHH17xB")  # the rows, their start and size, and the code page
+_SHP_LENGTH = struct.Struct(">24xI")  # of the file, in pairs of bytes
+_SHX_HEADER_BYTES, _SHX_ROW_BYTES = 100, 8
+
+_NUMBER = rb"\s*[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_KML_POSITION = rb"%b(?:\s*,%b){1,2},?(?=[\s<])" % (_NUMBER, _NUMBER)
+_BAD_KML = rb"<(?:\w+:)?coordinates>(?!(?:%b)*+\s*<)([^<]*)" % _KML_POSITION
+_BAD_GPX = (
+    rb"<(?:\w+:)?(?:w|trk|rte)pt\b[^>]*?\s(?:lat|lon)\s*=\s*[\"'](?!%b\s*[\"'])([^\"']*)" % _NUMBER
+)
+
+
+def require_whole_shapefile(parts: dict[str, bytes], source: str) -> None:
+    """GDAL would read a file that is cut short as one with fewer rows."""
+    if ".shx" not in parts:
+        raise InputError(f"{source} lacks its .shx file. Put all the shapefile's files together.")
+    (length,) = _SHP_LENGTH.unpack_from(parts[".shp"].ljust(_SHP_LENGTH.size, b"\xff"))
+    if len(parts[".shp"]) < 2 * length:
+        raise InputError(f"{source} is cut short. Export it again.")
+    if ".dbf" not in parts:
+        return
+    rows, start, size, _ = DBF_HEADER.unpack_from(parts[".dbf"].ljust(DBF_HEADER.size, b"\xff"))
+    if len(parts[".dbf"]) < start + rows * size:
+        raise InputError(f"{source} has a .dbf file that is cut short. Export it again.")
+    shapes = max(len(parts[".shx"]) - _SHX_HEADER_BYTES, 0) // _SHX_ROW_BYTES
+    if shapes != rows:
+        raise InputError(
+            f"{source} has {shapes:,} shapes in its .shx file, but {rows:,} rows in its .dbf file. "
+            "Export it again."
+        )
+
+
+def require_all_features(path: str, layer: str, count: int, source: str) -> None:
+    """GDAL stops at a damaged feature as if the layer ended there."""
+    import pyogrio
+
+    declared = pyogrio.read_info(path, layer=layer)["features"]
+    if count < declared:
+        raise InputError(
+            f"{source} is damaged: only {count:,} of its {declared:,} features can be read. "
+            "Export it again."
+        )
+
+
+def require_numeric_coordinates(xml: bytes, source: str) -> None:
+    """GDAL would read a coordinate of KML or GPX up to its first fault, or else as zero."""
+    if bad := re.search(_BAD_KML, xml) or re.search(_BAD_GPX, xml):
+        raise InputError(
+            f"{source} has the coordinates {quoted(bad[1].decode().strip())}, which are not "
+            "numbers with a decimal point. Correct them."
+        )
+
+
+def refuse_computed_layers(path: str, source: str) -> None:
+    """A view or a column of a GeoPackage may call GDAL's functions, and some download grids."""
+    with closing(sqlite3.connect(path)) as database:  # which has none of those functions
+        query = "SELECT name FROM sqlite_master WHERE type IN ('table', 'view')"
+        for (name,) in database.execute(query).fetchall():
+            try:
+                database.execute('SELECT * FROM "{}" LIMIT 0'.format(name.replace('"', '""')))
+            except sqlite3.OperationalError as error:
+                if "function" in str(error):
+                    raise InputError(
+                        f"{source} computes {quoted(name)} with a function that qpw does not run. "
+                        "Export the layer with the points to a file of its own."
+                    ) from None
