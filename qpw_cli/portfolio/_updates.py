@@ -22,7 +22,8 @@ def move_toward(b: ArrayLike, forecast: ArrayLike, epsilon: float) -> Floats:
 
     Args:
         b: The present weights, of shape (d,).
-        forecast: Each asset's expected price relative in the next period, of shape (d,).
+        forecast: Each asset's expected price relative in the next period, of shape (d,), in the
+            order of `b`. Labels are not matched.
         epsilon: The growth factor to aim for.
 
     Returns:

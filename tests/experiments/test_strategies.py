@@ -43,7 +43,7 @@ def test_the_default_run_has_every_strategy_and_fits_a_screen(qpw, figures):
 
     wealth = table("strategies").pivot(index="strategy", columns="dataset", values="cw")
     mean_ranks = wealth.rank(ascending=False).mean(axis=1)
-    assert f"peak is number {int(mean_ranks.rank(method='min')['peak'])} of 13." in printed
+    assert f"peak is number {int(mean_ranks.rank(method='min')['peak'])} of 13" in printed
     for name in ("strategies_wealth", "strategies_by_fee"):
         assert not any(panel.get_legend() for panel in figures[name].axes)
         widths = {line.get_label(): line.get_linewidth() for line in figures[name].axes[0].lines}
@@ -126,6 +126,13 @@ def test_a_failed_strategy_leaves_the_other_cells(qpw):
     assert table("strategies").cw.notna().tolist() == [False, False, True, True, True, True]
     assert table("strategies_walk_forward").strategies.tolist() == [2, 2]
     assert "failed" in Path("out/strategies_alpha.md").read_text()
+    assert "Left out, since a cell failed: broken." in " ".join(printed.split())
+
+
+def test_a_strategy_whose_settings_lack_the_star_is_told_so(qpw):
+    plugin = write("p.py", "def mine(history, window=5):\n    yield\n")
+    said = qpw("strategies", "-d", "djia", "--strategy", "eg", "--plugin", plugin, "--no-plots")
+    assert "its settings follow a *" in " ".join(said.stderr.split())
 
 
 def test_a_plugin_can_hold_strategies_and_methods(qpw):

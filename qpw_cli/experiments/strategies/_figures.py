@@ -33,11 +33,9 @@ _MAX_CURVES = 20
 _FEES_PER_CURVE = 41
 _NARROWEST_FEE_AXIS, _WIDEST_FEE_AXIS = 0.002, 0.05
 _FEE_AXIS_STEP = 0.002  # the axis ends at a multiple of this
-_OWN_STYLE = {
-    "linewidth": 2.4,
-    "markersize": 6,
-    "zorder": 1.5,
-}  # under the leaders, which it would hide
+# It goes under the leaders, which it would hide.
+_OWN_STYLE = {"linewidth": 2.4, "markersize": 6, "zorder": 1.5}
+_BREAK_EVEN_STYLE: dict[str, Any] = {"marker": "o", "ms": 10, "mfc": "none", "zorder": 4}
 _BASELINE_STYLE = {"color": "black", "linestyle": "--", "linewidth": 1, "zorder": 3}
 _OTHERS_STYLE = {"color": FAINT, "linewidth": 0.7, "zorder": 1, "label": "others"}
 
@@ -110,7 +108,7 @@ def _draw_against_fee(styles: dict[str, Styles], panel: Axes, points: list[Row])
         break_even = curve[0]["break_even_fee"]
         if _stands_out(style) and 0 < break_even <= fees[-1]:
             level = np.interp(break_even, fees, log10_wealth)
-            panel.plot(break_even, level, "o", ms=6, color=style["color"], mec="black", zorder=4)
+            panel.plot(break_even, level, **_BREAK_EVEN_STYLE, mec=style["color"])
     panel.xaxis.set_major_formatter(lambda fee, _: f"{100 * fee:.3g}%")
     panel.locator_params(axis="x", nbins=4)
     panel.set(xlabel="fee", ylabel="final wealth")
@@ -138,6 +136,6 @@ def present(study: Study) -> Iterator[Exhibit]:
     caption = f"Wealth over time, at up to {POINTS_PER_CURVE} periods. {which}."
     draw = partial(_draw_over_time, styles)
     yield from panel_charts("strategies_wealth", caption, over_time, ["dataset"], draw, fixed_note)
-    caption = f"Final wealth against the fee. A dot marks the break-even fee. {which}."
+    caption = f"Final wealth against the fee. A ring marks the break-even fee. {which}."
     draw = partial(_draw_against_fee, styles)
     yield from panel_charts("strategies_by_fee", caption, against_fee, ["dataset"], draw)

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from qpw_cli import portfolio
-from qpw_cli._text import counted, printable
+from qpw_cli._text import counted, listed, printable
 from qpw_cli.experiments._exhibits import Exhibit, Remark, Row, TableColumn, TableSpec
 from qpw_cli.experiments._experiment import Study, column, grouped, label_of
 from qpw_cli.experiments.backtests._measures import wealth_text
@@ -56,6 +56,8 @@ def present(study: Study, rows: list[Row]) -> Iterator[Exhibit]:
         notes.insert(0, "Rank is the mean over the markets, and wealth the geometric mean.")
     if "unknown" in column(rows, "standing"):
         notes.append("A market is too short to tell who is clearly behind. Lower --block.")
+    if failed:
+        notes.append(f"Left out, since a cell failed: {listed(map(printable, sorted(failed)))}.")
     if len(shown) < len(order):
         notes.append(f"{len(order) - len(shown):,} more are in strategies.md.")
     yield TableSpec(
@@ -82,5 +84,6 @@ def _place(strategy: str, ranking: list[Row], names_fee: bool) -> str:
     """Return text such as "number 3 of 13 with fee = 0.001". Level strategies share a place."""
     own = ranking[column(ranking, "strategy").index(strategy)]
     place = 1 + sum(row["mean_rank"] < own["mean_rank"] for row in ranking)
-    text = f"number {place} of {len(ranking)}"
+    is_shared = column(ranking, "mean_rank").count(own["mean_rank"]) > 1
+    text = f"number {place} of {len(ranking)}{' (tied)' if is_shared else ''}"
     return f"{text} with {label_of('fee', own['fee'])}" if names_fee else text

@@ -14,8 +14,8 @@ from qpw_cli.experiments.backtests._measures import wealth_text, year_length_not
 
 _MARKS = {"close": "*", "unknown": "?"}
 _MARKS_NOTE = (
-    "The best is in bold, and * marks those that are not clearly behind it: their interval for the "
-    "difference, which holds for all the strategies at once, reaches 0."
+    "The best is in bold, and * marks those that are not clearly behind it: their simultaneous "
+    "interval for the difference from it reaches 0."
 )
 _UNKNOWN_NOTE = "? marks those for which there is no interval."
 
@@ -88,6 +88,11 @@ def _marked(text: Callable[[Row], str], row: Row) -> str:
     return text(row) + _MARKS.get(row["standing"], "")
 
 
+def _notes_on_medians(study: Study) -> list[str]:
+    at_one_fee = [row for row in study.successful_rows if row["fee"] == study.axes["fee"][0]]
+    return [f"rmr solves a median in each window. {each}" for each in failure_notes(at_one_fee)]
+
+
 def present(study: Study, contrasts: list[Row]) -> Iterator[TableSpec]:
     """Yield the tables, given the rows of `standings`."""
     for measure, table in _TABLES.items():
@@ -98,10 +103,8 @@ def present(study: Study, contrasts: list[Row]) -> Iterator[TableSpec]:
             notes.append(_UNKNOWN_NOTE)
         if measure == "calmar":
             notes.append(year_length_note(study, "strategies"))
-        at_one_fee = [row for row in study.successful_rows if row["fee"] == study.axes["fee"][0]]
-        notes += [
-            f"rmr solves a median in each window. {each}" for each in failure_notes(at_one_fee)
-        ]
+        if measure == "log_cw":
+            notes += _notes_on_medians(study)
         entries = TableColumn(
             "", (measure,), partial(_marked, table.text), best=lambda row: row["standing"] == "best"
         )

@@ -86,7 +86,8 @@ def _summary(study: Study, rows: list[Row]) -> Remark:
     rows = [row for row in rows if all(row[axis] == shown[axis] for axis in shown)]
     ahead = [row for row in rows if row[f"{_LEAD}_difference"] > portfolio.ROUNDING_OF_LOG_WEALTH]
     clearly = [row for row in ahead if (row[f"{_LEAD}_low"] or 0) > 0]
-    settings = "".join(f" with {label_of(axis, shown[axis])}" for axis in others)
+    labels = [label_of(axis, shown[axis]) for axis in others]
+    settings = f" with {' and '.join(labels)}" if labels else ""
     return Remark(
         f"Walking forward among all the strategies{settings} beats buy and hold on {len(ahead)} of "
         f"{counted(len(rows), 'market')}, and clearly on {len(clearly)}."

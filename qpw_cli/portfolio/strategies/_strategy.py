@@ -1,6 +1,7 @@
 """A chosen strategy with its settings, and the loop that runs its generator."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any, get_type_hints
 
@@ -18,6 +19,7 @@ from qpw_cli.portfolio.strategies._rmr import Decisions, default_method, rmr, rm
 # Weights may sum to 1, and be below 0, by this much. It admits those of single precision.
 _SUM_ROUNDING = 1e-6
 _SIGN_ROUNDING = 1e-12
+_LONG_NUMBER = re.compile(r"[\d.]{16,}")  # pydantic writes out a limit such as 1e100
 
 
 class _InvalidWeightsError(Exception):
@@ -39,7 +41,9 @@ class Strategy(Routine):
             try:
                 TypeAdapter(annotations[name]).validate_python(value, strict=True)
             except ValidationError as error:
-                raise ValueError(error.errors()[0]["msg"].replace("Input", name) + ".") from None
+                problem = error.errors()[0]["msg"].replace("Input", name)
+                problem = _LONG_NUMBER.sub(lambda match: f"{float(match[0]):g}", problem)
+                raise ValueError(f"{problem}.") from None
         if self.generator is rmr:
             settings = {**(rmr.__kwdefaults__ or {}), **self.settings}
             method = solver.as_method(settings["method"] or default_method(settings["p"]), plugins)
@@ -92,6 +96,8 @@ class Strategy(Routine):
             raise
         except (Exception, SystemExit) as error:
             what = _describe_failure(error, period, len(assets))
+            if period == len(weights):
+                what += " (That period is the one after the market's last.)"
             raise self.error(what, error, proposals, frame) from error
         return weights
 

@@ -32,13 +32,17 @@ class Plugins:
 
     def unused(self, chosen: Iterable[Routine]) -> list[str]:
         """Return the warnings: one if there are plug-ins but none of their routines is chosen."""
+        chosen = list(chosen)
         if not self.generators or any(routine.runs_users_code for routine in chosen):
             return []
         names: dict[str, list[str]] = {}
         for name, generator in self.generators.items():
             names.setdefault(noun_of(generator), []).append(name)
         flags = [f"--{noun} {listed(names[noun])}" for noun in names]
-        return [f"--plugin has no effect without {' or '.join(flags)}."]
+        warning = f"--plugin has no effect without {' or '.join(flags)}."
+        if "strategy" not in names and any(routine.noun == "strategy" for routine in chosen):
+            warning += " A strategy has one positional parameter, and its settings follow a *."
+        return [warning]
 
     def digest(self) -> str:
         """Return a hash of the plug-ins and of all the user's code that they import."""

@@ -192,7 +192,7 @@ def test_assets_that_part_beyond_the_range_of_a_float(name):
         ("olmar:window=2.5", "window should be a valid integer"),
         ("olmar:epsilon=nan", "epsilon should be"),
         ("olmar2:alpha=2", "alpha should be less than or equal to 1"),
-        ("ons:beta=0", "beta should be"),
+        ("ons:beta=0", r"beta should be greater than or equal to 1e-\d+\.$"),
         ("anticor:window=1", "window should be greater than or equal to 2"),
         ("up:seed=-1", "seed should be"),
         ("rebalanced:window=3", "has no settings"),
