@@ -15,6 +15,7 @@ from typing import Any
 
 import numba
 from numba.core import caching, serialize
+from numba.core.runtime import rtsys
 
 from qpw_cli._errors import InputError
 
@@ -66,9 +67,11 @@ class _ForgivingCache(caching.FunctionCache):  # type: ignore[misc]
 
     _impl_class = _ChecksummedEntry
 
-    def load_overload(self, *arguments: Any) -> Any:
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        # numba's own method first imports all of its compiler, which cached code does not need.
+        rtsys.initialize(context)
         try:
-            if (loaded := super().load_overload(*arguments)) is not None:
+            if (loaded := self._load_overload(signature, context)) is not None:
                 return loaded
         except Exception:
             with suppress(OSError):
