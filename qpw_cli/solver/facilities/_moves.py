@@ -21,6 +21,8 @@ from qpw_cli.solver.facilities._clusters import (
 
 _CANDIDATES = 3  # a relocation takes the best of this many places, and of as many sites
 DRAWS_PER_MOVE = 2 * _CANDIDATES
+_BACKING_SHARE = 0.5  # of the pulls, in which a fixed site may take the point over
+_MAX_OVERSHOOT = 0.2  # how much farther from the point than the fixed site its own site may go
 
 
 @inlined
@@ -154,22 +156,30 @@ def pull(demand: Demand, clusters: Clusters, scratch: Scratch, draws: Floats) ->
     """Move a site part of the way to a point that it does not serve yet.
 
     The other moves put a site on a point. From there it may be too far from a second point to take
-    it over, although the two would be served best from between them.
+    it over, although the two would be served best from between them. A fixed site cannot come to
+    the point, so the point's own site backs off until the fixed one is nearer.
     """
     i = _pick_costly_point(clusters, draws[0])
     if i == END:
         return
-    site, least_square = END, math.inf
-    for other in range(demand.fixed_count, len(clusters.sites)):
+    own, site, least_square = END, END, math.inf
+    for other in range(len(clusters.sites)):
         square = squared_distance(demand.points, i, clusters.sites, other)
-        if math.sqrt(square) > clusters.distance[i] and square < least_square:
+        may_take_over = other >= demand.fixed_count or draws[2] < _BACKING_SHARE
+        if math.sqrt(square) <= clusters.distance[i]:
+            own = other
+        elif may_take_over and square < least_square:
             site, least_square = other, square
     count_distances(scratch, len(clusters.sites))
-    if site == END:
-        return
+    share = draws[1]  # of the way to the point
+    if site < demand.fixed_count:
+        if site == END or own < demand.fixed_count or clusters.distance[i] == 0:
+            return
+        site = own
+        share = 1 - (1 + _MAX_OVERSHOOT * draws[1]) * math.sqrt(least_square) / clusters.distance[i]
     y, square = clusters.sites[site], 0.0
     for n in range(len(y)):
-        y[n] += draws[1] * (demand.points[i, n] - y[n])
+        y[n] += share * (demand.points[i, n] - y[n])
         square += y[n] * y[n]
     if demand.on_sphere:
         for n in range(len(y)):

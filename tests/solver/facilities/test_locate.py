@@ -79,6 +79,14 @@ def test_two_points_that_are_best_served_from_between_them(seed):
     assert found.cost == pytest.approx(least_cost(points, 2, 1.5, weights, points[:0], "plane"))
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_point_that_is_best_left_to_a_fixed_site(seed):
+    points = np.array([[47, -81], [82, -60], [114, 106], [177, 62], [-66, -63], [-4, -41]]) / 100
+    weights, fixed = np.array([0.06, 1.95, 0.36, 0.45, 0.05, 0.54]), np.array([[-0.35, -1.32]])
+    found = locate(points, 1, 2, weights=weights, fixed=fixed, seed=seed)
+    assert found.cost == pytest.approx(least_cost(points, 1, 2, weights, fixed, "plane"))
+
+
 @pytest.mark.parametrize("seed", range(60))
 def test_uneven_weights_in_many_dimensions_match_all_partitions(seed):
     """Here a site on one point is seldom the nearest to any other."""

@@ -51,7 +51,8 @@ def find_time_columns(x: Floats, dates: Stamps | None) -> Bools:
         found |= linear & (low > _FIRST_YEAR) & (high < _LAST_YEAR) & (step < _MAX_YEAR_STEP)
     else:
         likely = _repeats_the_date(x[-2:], dates[-2:])  # two rows rule out nearly every price
-        found[likely] |= _repeats_the_date(x[:, likely], dates)
+        if likely.any():
+            found[likely] |= _repeats_the_date(x[:, likely], dates)
     found &= (low < high) | (low > _FIRST_YEAR)  # a constant 1 is cash, even in the first quarter
     return np.asarray(found & ~found.all())
 
