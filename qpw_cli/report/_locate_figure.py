@@ -1,6 +1,8 @@
 """Draw the figures of `qpw locate`: the points by their sites, or the cost against k."""
 
+import textwrap
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +12,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
+from matplotlib.text import Text
 from matplotlib.transforms import Bbox
 
 from qpw_cli._arrays import Floats
@@ -21,7 +24,7 @@ from qpw_cli.report._placement import Placement
 _PALETTE = colormaps["tab10"](range(10))
 _MAX_SPOKES = 300  # with more points, lines to their sites would hide them
 _MAX_LABELLED_SITES = 30
-_MAX_LABEL_LENGTH = 28
+_MAX_LINE_LENGTH = 16  # of a label
 _SITE = {"markeredgecolor": "black", "markeredgewidth": 0.6, "linestyle": ""}
 _NEW_SITE: dict[str, Any] = _SITE | {"marker": "*", "markersize": 14}
 _FIXED_SITE: dict[str, Any] = _SITE | {"marker": "s", "markersize": 8}
@@ -79,25 +82,30 @@ def _colours(sites: Floats) -> Floats:
 
 def _label_sites(panel: Axes, sites: Floats, texts: Sequence[str]) -> None:
     """Put each label on that side of its site where it covers least, and stays in the panel."""
-    taken = [
+    markers = [
         Bbox([at - _MARKER_PIXELS, at + _MARKER_PIXELS]) for at in panel.transData.transform(sites)
     ]
+    taken = list(markers)
 
     def area_in(a: Bbox, b: Bbox) -> float:
         both = Bbox.intersection(a, b)
         return 0.0 if both is None else round(both.width * both.height)
 
-    def badness(box: Bbox) -> float:
+    def badness(label: Text, own: Bbox) -> tuple[float, float]:
+        """Return the area that it covers, and then that in which it seems to name another site."""
+        box = label.get_window_extent()
         outside = area_in(box, box) - area_in(box, panel.bbox)
-        return outside + sum(area_in(box, other) for other in taken)
+        near = (other.padded(2 * _MARKER_PIXELS) for other in markers if other is not own)
+        covered = outside + sum(area_in(box, other) for other in taken)
+        return covered, sum(area_in(box, other) for other in near)
 
-    for site, text in zip(sites, texts, strict=True):
+    for site, marker, text in zip(sites, markers, texts, strict=True):
         labels = [
             panel.annotate(text, site, offset, textcoords="offset points", ha=ha, va=va, size=8)
             for offset, ha, va in _LABEL_PLACES
         ]
         fit_fonts(labels)
-        best, *others = sorted(labels, key=lambda label: badness(label.get_window_extent()))
+        best, *others = sorted(labels, key=partial(badness, own=marker))
         for label in others:
             label.remove()
         best.set(in_layout=False, path_effects=[withStroke(linewidth=2.5, foreground="white")])
@@ -105,7 +113,7 @@ def _label_sites(panel: Axes, sites: Floats, texts: Sequence[str]) -> None:
 
 
 def _shortened(text: str) -> str:
-    return text if len(text) <= _MAX_LABEL_LENGTH else f"{text[: _MAX_LABEL_LENGTH - 1]}…"
+    return textwrap.fill(text, _MAX_LINE_LENGTH, max_lines=2, placeholder="…")
 
 
 def _title(placement: Placement) -> str:

@@ -51,6 +51,14 @@ def test_the_default_run_has_every_strategy_and_fits_a_screen(qpw, figures):
         assert {"buy_and_hold", *wealth.drop("peak").djia.nlargest(3).index} < set(widths)
 
 
+def test_each_table_of_seven_markets_is_one_float(qpw, published):
+    folder = published("CSI300.mat").parent
+    qpw("strategies", "--strategy", "olmar,pamr,buy_and_hold", "--data-dir", folder, "-o", "out")
+    assert table("strategies").dataset.nunique() == 7
+    for path in Path("out").glob("*.tex"):
+        assert path.read_text().count(r"\begin{table") == 1, path
+
+
 def test_the_measures_are_those_of_backtest_and_of_a_regression():
     found = run_experiment("strategies", datasets="djia", strategy=["olmar", "ons"], fee=[0, 0.002])
     djia = load_market("djia")
@@ -105,6 +113,7 @@ def test_the_marks_tell_a_real_lead_from_luck(qpw):
         lines = [
             line for line in Path(f"out/{name}.md").read_text().splitlines() if "first" in line
         ]
+        lines = [line for line in lines if "| t |" not in line]
         assert sorted(line.count("*") for line in lines[:2]) == [1, 4]
         assert "*" not in lines[2]
         assert Path(f"out/{name}.tex").read_text().count(r"\textbf") == 1

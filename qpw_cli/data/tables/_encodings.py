@@ -16,8 +16,8 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "UTF-16"),
 )
 # What Windows writes for Western, Chinese, Korean, Japanese and Russian text, and Big5.
-WESTERN = "Windows-1252"
-_OLDER_ENCODINGS = (WESTERN, "GBK", "cp949", "cp932", "cp1251", "cp950")
+_WESTERN = "Windows-1252"
+_OLDER_ENCODINGS = (_WESTERN, "GBK", "cp949", "cp932", "cp1251", "cp950")
 # Western text has single accented letters inside words. Chinese has runs of two-byte characters.
 _CHINESE = re.compile(rb"[\x80-\xff]{4,}|(?<![A-Za-z\x80-\xff])[\xb0-\xf7][\xa1-\xfe](?![A-Za-z])")
 _WESTERN_NAME = re.compile(r"(?=.*[A-Za-z])(?!.*[À-ÿ]{3})[ -~À-ÿ€£°²]+")
@@ -71,7 +71,7 @@ def decode(
 def warn_if_header_garbled(table: Table, is_known: Callable[[str], bool]) -> None:
     """A name such as Müller AG is in no doubt beside a known one such as Datum."""
     names = [column.name for column in table.columns]
-    if table.encoding == WESTERN and any(map(is_known, names)):
+    if table.encoding == _WESTERN and any(map(is_known, names)):
         names = [name for name in names if not _WESTERN_NAME.fullmatch(name)]
     _warn_if_garbled(table, names)
 
@@ -81,7 +81,7 @@ def warn_if_cells_garbled(table: Table, labels: Column) -> None:
     if not table.is_encoding_doubtful:
         return
     names, _ = labels.distinct
-    if table.encoding == WESTERN:
+    if table.encoding == _WESTERN:
         names = list(filter(_NOT_WESTERN.search, names))
     _warn_if_garbled(table, names)
 

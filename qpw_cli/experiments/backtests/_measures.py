@@ -31,14 +31,14 @@ def performance(market: data.Market, ledger: portfolio.Ledger, cell: Any) -> Row
     return portfolio.measure(ledger, cell.fee, per_year)._asdict() | {"year_length": per_year}
 
 
-def wealth_text(row: Row) -> str:
+def wealth_text(row: Row, decimals: int = 4) -> str:
     """Format the final wealth as the paper does. Near a float's limits, use its logarithm."""
     if 0.01 <= row["cw"] < 1e4:
-        return f"{row['cw']:.4f}"
+        return f"{row['cw']:.{decimals}f}"
     if 1e-300 < row["cw"] < 1e300:
-        return f"{row['cw']:.4e}"
+        return f"{row['cw']:.{decimals}e}"
     exponent, fraction = divmod(row["log_cw"] / math.log(10), 1)
-    return f"{10**fraction:.4f}e{exponent:+.0f}"
+    return f"{10**fraction:.{decimals}f}e{exponent:+.0f}"
 
 
 def year_length_note(study: Study, experiment: str) -> str:

@@ -35,7 +35,7 @@ _NARROWEST_FEE_AXIS, _WIDEST_FEE_AXIS = 0.002, 0.05
 _FEE_AXIS_STEP = 0.002  # the axis ends at a multiple of this
 # It goes under the leaders, which it would hide.
 _OWN_STYLE = {"linewidth": 2.4, "markersize": 6, "zorder": 1.5}
-_BREAK_EVEN_STYLE: dict[str, Any] = {"marker": "o", "ms": 10, "mfc": "none", "zorder": 4}
+_BREAK_EVEN_STYLE: dict[str, Any] = {"marker": "o", "ms": 8, "mfc": "none", "zorder": 4}
 _BASELINE_STYLE = {"color": "black", "linestyle": "--", "linewidth": 1, "zorder": 3}
 _OTHERS_STYLE = {"color": FAINT, "linewidth": 0.7, "zorder": 1, "label": "others"}
 
@@ -109,6 +109,7 @@ def _draw_against_fee(styles: dict[str, Styles], panel: Axes, points: list[Row])
         if _stands_out(style) and 0 < break_even <= fees[-1]:
             level = np.interp(break_even, fees, log10_wealth)
             panel.plot(break_even, level, **_BREAK_EVEN_STYLE, mec=style["color"])
+    panel.plot([], [], **_BREAK_EVEN_STYLE, mec="black", ls="", label="break-even fee")
     panel.xaxis.set_major_formatter(lambda fee, _: f"{100 * fee:.3g}%")
     panel.locator_params(axis="x", nbins=4)
     panel.set(xlabel="fee", ylabel="final wealth")

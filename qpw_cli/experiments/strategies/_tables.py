@@ -25,8 +25,15 @@ def _ratio_text(metric: str, row: Row) -> str:
 
 
 def _alpha_text(row: Row) -> str:
-    t = "n/a" if row["alpha_t"] is None else f"{row['alpha_t']:z.2f}"
-    return f"{row['alpha']:z.5f} ({t})"
+    if row["statistic"] == "t":
+        return "n/a" if row["alpha_t"] is None else f"{row['alpha_t']:z.2f}"
+    return f"{100 * row['alpha']:z.3f}"
+
+
+def _with_rows_of_t(rows: list[Row]) -> list[Row]:
+    """Put each t statistic under its alpha, so that all the markets fit across a page."""
+    parts: tuple[Row, Row] = ({"statistic": "alpha"}, {"statistic": "t", "standing": None})
+    return [row | part for row in rows for part in parts]
 
 
 class _Table(NamedTuple):
@@ -36,7 +43,9 @@ class _Table(NamedTuple):
 
 
 _TABLES = {
-    "log_cw": _Table("strategies", "Final wealth, from a start of 1.", wealth_text),
+    "log_cw": _Table(
+        "strategies", "Final wealth, from a start of 1.", partial(wealth_text, decimals=2)
+    ),
     "sr": _Table("strategies_sharpe", "Sharpe ratio of one period.", partial(_ratio_text, "sr")),
     "calmar": _Table(
         "strategies_calmar",
@@ -45,7 +54,7 @@ _TABLES = {
     ),
     "alpha": _Table(
         "strategies_alpha",
-        "Alpha of one period against buy and hold, with its t statistic.",
+        "Alpha of one period against buy and hold, in percent, and its t statistic.",
         _alpha_text,
     ),
 }
@@ -78,7 +87,7 @@ def _by_market(
         shown,
         [entries],
         across=("dataset",),
-        down=("strategy",),
+        down=("strategy", "statistic") if "statistic" in shown[0] else ("strategy",),
         notes=notes,
         in_terminal=False,
     )
@@ -101,6 +110,8 @@ def present(study: Study, contrasts: list[Row]) -> Iterator[TableSpec]:
         notes = [_MARKS_NOTE, intervals_note(study.extras, limits)]
         if "unknown" in column(rows, "standing"):
             notes.append(_UNKNOWN_NOTE)
+        if measure == "alpha":
+            rows = _with_rows_of_t(rows)
         if measure == "calmar":
             notes.append(year_length_note(study, "strategies"))
         if measure == "log_cw":

@@ -10,6 +10,7 @@ from qpw_cli.report.tables._layout import Table, TableRow
 _ROWS_PER_PAGE = 36  # with room for a caption and notes
 _PAGE_WIDTH_SMALL = 74  # in \small type
 _PAGE_WIDTH_FOOTNOTESIZE = 83  # in \footnotesize type
+_PAGE_WIDTH_SCRIPTSIZE = 88  # in \scriptsize type, which is used only to keep the columns together
 _TWOCOLUMN_WIDTH = 48  # one column of a two-column page
 _COLUMN_GAP = 2
 
@@ -32,7 +33,9 @@ def latex(table: Table) -> str:
     if longest_label > _MAX_LABEL_WIDTH:
         lines_per_row += longest_label // _WRAPPED_LINE_LENGTH
     rows_per_page = max(_ROWS_PER_PAGE // lines_per_row, 1)
-    max_width = _PAGE_WIDTH_FOOTNOTESIZE - _width_of_labels(table)
+    max_width = _PAGE_WIDTH_SCRIPTSIZE - _width_of_labels(table)
+    if sum(_entry_widths(table)) > max_width:
+        max_width = _PAGE_WIDTH_FOOTNOTESIZE - _width_of_labels(table)
 
     floats: list[str] = []
     for columns in table.split_columns(_entry_widths(table), max_width):
@@ -55,7 +58,11 @@ def _float(table: Table, number: int) -> str:
     """Return one `table` environment. `number` counts the parts of a split table from 1."""
     width = _width_of_labels(table) + sum(_entry_widths(table))
     environment = "table" if width <= _TWOCOLUMN_WIDTH else "table*"
-    size, padding = ("small", "4pt") if width <= _PAGE_WIDTH_SMALL else ("footnotesize", "3pt")
+    size, padding = "small", "4pt"
+    if width > _PAGE_WIDTH_FOOTNOTESIZE:
+        size, padding = "scriptsize", "2.5pt"
+    elif width > _PAGE_WIDTH_SMALL:
+        size, padding = "footnotesize", "3pt"
     wrapped = [length > _MAX_LABEL_WIDTH for length in _longest_labels(table)]
     column_types = [f"p{{{_WRAP_WIDTH}}}" if wrap else "l" for wrap in wrapped]
     column_types += ["r"] * len(table.columns)

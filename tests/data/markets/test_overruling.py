@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from qpw_cli import InputError, load_market
+from qpw_cli.data import read_market
 from tests.data.markets.support import Draw, check, check_warned, ratios, read, seeds, stacked
 
 
@@ -61,11 +62,12 @@ def test_a_stated_factor_is_used_however_small():
     check(adjusted, frame, silent=False, value_column="p", adjust_column="f")
 
 
-def test_stated_adjusters_go_to_the_assets_in_their_order():
+@pytest.mark.parametrize("adjusters", [["fa", "fb"], ["fb", "fa"]])
+def test_stated_adjusters_go_to_the_assets_that_they_fit(adjusters):
     draw = Draw(3)
     (a, traded_a, shares_a), (b, traded_b, shares_b) = draw.split(), draw.split()
     frame = pd.DataFrame({"A": traded_a, "B": traded_b, "fa": shares_a, "fb": shares_b})
-    options = {"value_column": ["A", "B"], "adjust_column": ["fa", "fb"]}
+    options = {"value_column": ["A", "B"], "adjust_column": adjusters}
     check(pd.concat([a, b], axis=1), frame, silent=False, rtol=1e-4, **options)
 
 
@@ -135,3 +137,18 @@ def test_a_byte_order_mark_wins_over_a_stated_encoding(encoding):
     prices = Draw(0).wide(["Müller", "Škoda"])
     prices.to_csv("m.csv", encoding=encoding)
     assert list(load_market("m.csv", encoding="cp1252").relatives) == list(prices)
+
+
+def test_a_short_market_is_not_doubted_for_the_looks_of_its_digits():
+    prices = pd.DataFrame({"A": np.arange(1201, 1211), "B": Draw(0).walk().to_numpy()[:10]})
+    check(
+        prices, prices.set_axis(pd.RangeIndex(40101, 40111, name="Date")), value_column=["A", "B"]
+    )
+    assert "months" not in read(prices.set_axis(Draw(0).dates[:10]), values="prices")[1]
+
+
+def test_the_pasted_flags_still_work_when_only_the_encoding_is_corrected():
+    prices = Draw(0).wide(["Żywiec", "Łódź"]).rename_axis("Date")
+    prices.to_csv("m.csv", encoding="cp1250")
+    pasted = read_market("m.csv").options | {"encoding": "cp1250"}
+    assert list(load_market("m.csv", **pasted).relatives) == list(prices)

@@ -190,9 +190,14 @@ def test_a_geopackage_never_computes_a_layer(read, server, monkeypatch):
     monkeypatch.setenv("PROJ_NETWORK", "ON")
     monkeypatch.setenv("PROJ_NETWORK_ENDPOINT", address)
     with closing(sqlite3.connect(saved("a.gpkg"))) as database:
-        database.executescript("CREATE VIEW plain AS SELECT fid, geom FROM a")
+        database.executescript(
+            "CREATE VIEW v AS SELECT fid, ST_Transform(geom, 4314) geom FROM a;"
+            "UPDATE gpkg_ogr_contents SET feature_count = 35"
+        )
         assert len(read(Path("a.gpkg"))[0].coordinates) == 30
-        database.executescript("CREATE VIEW v AS SELECT fid, ST_Transform(geom, 4314) geom FROM a")
+        database.executescript(
+            "INSERT INTO gpkg_contents (table_name, data_type) VALUES ('v', 'features')"
+        )
     with pytest.raises(InputError, match="computes 'v'"):
         read(Path("a.gpkg"))
     assert requests == []
@@ -270,3 +275,26 @@ def test_a_second_geometry_keeps_its_system():
     for source in (frame, "a.parquet"):
         assert load_points(source).crs == "EPSG:4326"
         assert load_points(source, columns="door").crs == "EPSG:25832"
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        "<!-- <coordinates>lon,lat</coordinates> -->",
+        "<description><![CDATA[<coordinates>here</coordinates>]]></description>",
+        "<ExtendedData xmlns:c='c'><c:coordinates>50N 10E</c:coordinates></ExtendedData>",
+    ],
+)
+def test_only_a_geometrys_coordinates_must_be_numbers(read, other):
+    point = "<Point><coordinates>&#10; 8.5, 47.25 ,0 </coordinates></Point>"
+    points, _ = read(f"<kml><Placemark>{other}{point}</Placemark></kml>")
+    assert points.coordinates.tolist() == [[8.5, 47.25]]
+
+
+@pytest.mark.parametrize(
+    ("written", "stated"), [("cp1252", None), ("macintosh", "mac_roman"), ("cp1252", "latin_1")]
+)
+def test_western_names_in_a_shapefile_without_a_cpg_file(read, written, stated):
+    saved("shops.shp", SHOPS.assign(name="Köln"), encoding=written)
+    Path("shops.cpg").unlink()
+    assert read(Path("shops.shp"), encoding=stated)[0].names[0] == "Köln"

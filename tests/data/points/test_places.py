@@ -279,7 +279,7 @@ def test_a_weak_sign_gives_at_most_a_warning(read, text, columns, warning):
         ("lat,size,lon\n-1,S,2\n3,S,4", [[-1, 2], [3, 4]], ""),
         ("name,lat,lon\nNorth,1,2\nSouth,3,4", [[1, 2], [3, 4]], ""),
         ("depot,lat,lon\nNorth,1,2\nSouth,3,4", [[1, 2], [3, 4]], "is not taken as the hemi"),
-        ("lat,lon,id,h\n1,2,a,N\n3,4,b,S", [[1, 2], [3, 4]], "name it latitude_hemisphere"),
+        ("lat,lon,size\n1,2,S\n3,4,S", [[1, 2], [3, 4]], ""),
         ("lat,lon,id,latitude_hemisphere\n1,2,a,N\n3,4,b,S", [[1, 2], [-3, 4]], "is taken as"),
         ("lat,lon,id,N/S,E/W\n1,2,a,S,W\n3,4,b,S,E", [[-1, -2], [-3, 4]], ""),
     ],

@@ -39,5 +39,6 @@ def _are_months(numbers: Floats) -> bool:
     texts = [f"{number:.0f}" for number in np.unique(numbers)]
     if all(map(_MONTH.fullmatch, texts)):
         return True
-    only_rise = len(texts) > 1 and (np.diff(numbers) >= 0).all()  # unlike a price of four digits
-    return bool(only_rise) and all(map(_SHORT_MONTH.fullmatch, texts))
+    # Unlike a price of four digits, a contract's month stays for many rows and never falls.
+    rises_in_steps = 1 < len(texts) <= len(numbers) / 2 and (np.diff(numbers) >= 0).all()
+    return bool(rises_in_steps) and all(map(_SHORT_MONTH.fullmatch, texts))

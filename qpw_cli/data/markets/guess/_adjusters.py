@@ -1,6 +1,7 @@
 """Choose the columns that correct an asset's price for splits and payouts."""
 
 from collections import Counter
+from itertools import permutations
 
 import numpy as np
 
@@ -58,7 +59,7 @@ def with_adjusters(
         return assets
     owned = {column for asset in assets for column in asset.fields.values()}
     unowned = [column for column in stated if column not in owned]
-    is_one_for_each = len(unowned) == len(assets)
+    is_one_for_each = len(unowned) == len(assets) and not _are_out_of_order(parsed, assets, unowned)
     found, users = [], Counter[Column]()
     for index, asset in enumerate(assets):
         others = {key: column for key, column in asset.fields.items() if column is not asset.column}
@@ -84,6 +85,19 @@ def with_adjusters(
                 f"name just that asset with {option('value_column')}."
             )
     return found
+
+
+def _are_out_of_order(
+    parsed: ParsedTable, assets: list[AssetColumns], columns: list[Column]
+) -> bool:
+    """Return whether the numbers show that a column corrects an asset in another position."""
+
+    def fits(asset: int, column: int) -> bool:
+        found = parsed.adjustment(assets[asset].column, columns[column], None)
+        return found is not None and found.confirmed
+
+    unmatched = [n for n in range(len(assets)) if not fits(n, n)]
+    return any(fits(asset, column) for asset, column in permutations(unmatched, 2))
 
 
 def _trusted(

@@ -31,6 +31,7 @@ _TWO_DIGIT_FIELDS = re.compile(r"\d\d[-/.]\d\d[-/.]\d\d(?!\d)")
 _MONTH_AND_DAY = r"(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])"
 # As in 202006010930, or in 050103 without its first zero.
 _DATE_IN_DIGITS = re.compile(rf"(?:19|20)\d\d{_MONTH_AND_DAY}\d+|\d?\d{_MONTH_AND_DAY}")
+_DAYS_IN_LONG_MONTH = 31
 # Without a date-like header, fewer rows than these could look like dates by chance.
 _MIN_ROWS_YEAR_MONTH_DAY = 8
 _MIN_ROWS_SERIAL = 10
@@ -190,6 +191,8 @@ def warn_if_digits_spell_dates(table: Table, dates: DateOptions) -> None:
     if dates.form != "serial" or column.integers is None:
         return
     numbers = np.unique(column.integers)
+    if np.ptp(numbers) < _DAYS_IN_LONG_MONTH:  # So few serial dates may look like that by chance.
+        return
     sample = [f"{number:.0f}" for number in numbers[:: 1 + len(numbers) // _COMPACT_SAMPLE]]
     if all(map(_DATE_IN_DIGITS.fullmatch, sample)):
         table.warn(

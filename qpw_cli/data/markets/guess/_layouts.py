@@ -222,7 +222,8 @@ def _labels(table: Table, columns: list[Column]) -> list[str]:
     for column in columns:
         name = column.name
         is_safe = name and counts[name] == 1 and "," not in name and name.isprintable()
-        if not is_safe:
+        may_be_garbled = table.is_encoding_doubtful and not name.isascii()
+        if not is_safe or may_be_garbled:
             name = str(column.number)
             while name in counts:  # A header would win over the number.
                 name = f"0{name}"

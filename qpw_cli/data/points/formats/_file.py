@@ -37,7 +37,7 @@ from qpw_cli.data.tables._files import (
 )
 from qpw_cli.data.tables._limits import quoted
 from qpw_cli.data.tables._schema import is_unit
-from qpw_cli.data.tables._table import Column, Table
+from qpw_cli.data.tables._table import TEXT, Column, Table
 
 _STANDARD_INPUT = "standard input"
 
@@ -195,7 +195,7 @@ def read_input_rows(file: PointFile, dropped: Ints, given_names: dict[int, str])
     declared = [n for n, column in enumerate(table.columns) if column.name in table.text_columns]
     table.findings.clear()  # The first reading gave those.
     for column in table.columns:
-        if column.is_text and not table.findings:
+        if column.cells.type == TEXT and not table.findings:
             warn_if_cells_garbled(table, column)
     issue_warnings(table.findings)
     return InputRows(names, list(zip(*texts, strict=True)), declared)

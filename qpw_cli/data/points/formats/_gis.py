@@ -5,7 +5,6 @@ So it never sees the user's file. It gets a copy in an empty folder, under a nam
 and with first bytes that only the intended driver accepts.
 """
 
-import codecs
 import io
 import re
 import tempfile
@@ -23,14 +22,14 @@ from qpw_cli._text import listed
 from qpw_cli.data.points.formats._geometries import geometry_column
 from qpw_cli.data.points.formats._gis_faults import (
     DBF_HEADER,
-    refuse_computed_layers,
+    keep_only_stored_data,
     require_all_features,
     require_numeric_coordinates,
     require_whole_shapefile,
 )
 from qpw_cli.data.points.formats._point_table import PointTable
 from qpw_cli.data.tables._binary import reading_as
-from qpw_cli.data.tables._encodings import WESTERN, decode
+from qpw_cli.data.tables._encodings import decode
 from qpw_cli.data.tables._files import ZIP_SIGNATURE, TableOptions, opening, read_path, unpacked
 from qpw_cli.data.tables._frames import cells_from_arrow
 from qpw_cli.data.tables._limits import check_bytes, check_cells, quoted
@@ -55,6 +54,7 @@ _FORMATS = (_SHAPEFILE, _GEOPACKAGE, _FLATGEOBUF, _KML, _GPX)
 _SNIFF_BYTES = 2**15  # more than any driver looks at
 _TABLE_SUFFIXES = (".csv", ".tsv")
 _DEFAULT_CODE_PAGES = (0, 0x57)  # in a .dbf file's header: none, and the writer's own
+_AS_BYTES = "ISO-8859-1"  # in which each byte is one character
 _GPX_LAYERS = ("waypoints", "track_points")  # in order of preference
 
 Files = dict[str, Callable[[], bytes]]  # how to read each file of a folder or an archive, by name
@@ -168,7 +168,7 @@ def _read_copy(
         path = str(Path(folder, f"layer{form.suffix}"))
         with reading_as(form.name, source, hidden=str(Path(folder, "layer"))):
             if form is _GEOPACKAGE:
-                refuse_computed_layers(path, source)
+                keep_only_stored_data(path, source)
             table = _read_layer(form, path, source, options)
     table.encoding, table.is_encoding_doubtful = options.encoding, is_encoding_doubtful
     return table
@@ -177,15 +177,13 @@ def _read_copy(
 def _encoding_of_shapefile(
     parts: dict[str, bytes], source: str, options: TableOptions
 ) -> tuple[str | None, bool]:
-    """Return the encoding that GDAL must be told, if any, and whether it is a doubtful guess."""
+    """Return the encoding, unless it is left to GDAL, and whether it is a doubtful guess."""
     encoding, is_doubtful = options.encoding, False
     if not encoding and ".dbf" in parts and ".cpg" not in parts:
         _, start, _, code_page = DBF_HEADER.unpack_from(parts[".dbf"])
         records = parts[".dbf"][start:].replace(b"\0", b" ")
         if code_page in _DEFAULT_CODE_PAGES and not records.isascii():
             _, encoding, is_doubtful = decode(records, source, None, options.is_known)
-    if encoding and encoding != WESTERN:
-        encoding = codecs.lookup(encoding).name.replace("_", "-")  # as GDAL spells it
     return encoding, is_doubtful
 
 
@@ -198,7 +196,8 @@ def _read_layer(form: _Format, path: str, source: str, options: TableOptions) ->
     if not layers:
         raise InputError(f"{source} holds no geometry. Export the points again.")
     wanted = options.sheet
-    if form is _SHAPEFILE and wanted == PurePath(source).stem:  # the copy has another name
+    if form is _SHAPEFILE:  # whose copy has another name
+        _choose_layer([PurePath(source).stem], wanted, source)
         wanted = None
     if form is _GPX and wanted is None:
         wanted = next((name for name in _GPX_LAYERS if name in layers), None)
@@ -206,7 +205,9 @@ def _read_layer(form: _Format, path: str, source: str, options: TableOptions) ->
     place = f"{source} (layer {quoted(layer)})" if len(layers) > 1 else source
 
     encoding = options.encoding if form is _SHAPEFILE else None
-    details, arrow = _read_within_limits(path, layer, encoding, place)
+    details, arrow = _read_within_limits(path, layer, encoding and _AS_BYTES, place)
+    if encoding:
+        arrow = _decoded(arrow, encoding)
     if form in (_GEOPACKAGE, _FLATGEOBUF):
         require_all_features(path, layer, len(arrow), place)
     geometry = details["geometry_name"] or "wkb_geometry"
@@ -226,6 +227,21 @@ def _read_layer(form: _Format, path: str, source: str, options: TableOptions) ->
         others = listed(quoted(name) for name in layers if name != layer)
         table.note(f"Layers not read (choose one with #NAME): {others}.")
     return table
+
+
+def _decoded(arrow: pa.Table, encoding: str) -> pa.Table:
+    """Decode text that was read byte by byte. GDAL garbles an encoding whose name it lacks."""
+
+    def decoded(text: str | None) -> str | None:
+        return text and text.encode(_AS_BYTES).decode(encoding, "replace")
+
+    columns = [
+        pa.array(map(decoded, cells.to_pylist()), cells.type)
+        if cells.type == pa.string()
+        else cells
+        for cells in arrow.columns
+    ]
+    return pa.table(columns, names=[*map(decoded, arrow.column_names)])
 
 
 def _has_features(path: str, layer: str) -> bool:

@@ -12,6 +12,10 @@ DBF_HEADER = struct.Struct("<4xIHH17xB")  # the rows, their start and size, and 
 _SHP_LENGTH = struct.Struct(">24xI")  # of the file, in pairs of bytes
 _SHX_HEADER_BYTES, _SHX_ROW_BYTES = 100, 8
 
+_NO_GEOMETRY = (
+    rb"(?s)<!--.*?(?:-->|\Z)|<!\[CDATA\[.*?(?:\]\]>|\Z)|&#\w+;"
+    rb"|<(?:\w+:)?ExtendedData\b[^>]*(?<!/)>.*?(?:ExtendedData>|\Z)"
+)
 _NUMBER = rb"\s*[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _KML_POSITION = rb"%b(?:\s*,%b){1,2},?(?=[\s<])" % (_NUMBER, _NUMBER)
 _BAD_KML = rb"<(?:\w+:)?coordinates>(?!(?:%b)*+\s*<)([^<]*)" % _KML_POSITION
@@ -44,7 +48,7 @@ def require_all_features(path: str, layer: str, count: int, source: str) -> None
     """GDAL stops at a damaged feature as if the layer ended there."""
     import pyogrio
 
-    declared = pyogrio.read_info(path, layer=layer)["features"]
+    declared = pyogrio.read_info(path, layer=layer, force_feature_count=True)["features"]
     if count < declared:
         raise InputError(
             f"{source} is damaged: only {count:,} of its {declared:,} features can be read. "
@@ -54,6 +58,7 @@ def require_all_features(path: str, layer: str, count: int, source: str) -> None
 
 def require_numeric_coordinates(xml: bytes, source: str) -> None:
     """GDAL would read a coordinate of KML or GPX up to its first fault, or else as zero."""
+    xml = re.sub(_NO_GEOMETRY, b" ", xml)
     if bad := re.search(_BAD_KML, xml) or re.search(_BAD_GPX, xml):
         raise InputError(
             f"{source} has the coordinates {quoted(bad[1].decode().strip())}, which are not "
@@ -61,16 +66,32 @@ def require_numeric_coordinates(xml: bytes, source: str) -> None:
         )
 
 
-def refuse_computed_layers(path: str, source: str) -> None:
-    """A view or a column of a GeoPackage may call GDAL's functions, and some download grids."""
-    with closing(sqlite3.connect(path)) as database:  # which has none of those functions
-        query = "SELECT name FROM sqlite_master WHERE type IN ('table', 'view')"
-        for (name,) in database.execute(query).fetchall():
-            try:
-                database.execute('SELECT * FROM "{}" LIMIT 0'.format(name.replace('"', '""')))
-            except sqlite3.OperationalError as error:
-                if "function" in str(error):
-                    raise InputError(
-                        f"{source} computes {quoted(name)} with a function that qpw does not run. "
-                        "Export the layer with the points to a file of its own."
-                    ) from None
+def keep_only_stored_data(copy: str, source: str) -> None:
+    """Drop a GeoPackage's counts of features, which may be stale, and its computed views.
+
+    A view or a column may call GDAL's functions, some of which download grids. Raise InputError if
+    a table or a layer does.
+    """
+    with closing(sqlite3.connect(copy)) as database:
+        database.execute("DROP TABLE IF EXISTS gpkg_ogr_contents")
+        layers = {name for (name,) in database.execute("SELECT table_name FROM gpkg_contents")}
+        query = "SELECT name, type FROM sqlite_master WHERE type IN ('table', 'view')"
+        for name, kind in database.execute(query).fetchall():
+            identifier = '"{}"'.format(name.replace('"', '""'))
+            if not _needs_other_functions(database, identifier):
+                continue
+            if kind == "table" or name in layers:
+                raise InputError(
+                    f"{source} computes {quoted(name)} with a function that qpw does not run. "
+                    "Export the layer with the points to a file of its own."
+                )
+            database.execute(f"DROP VIEW {identifier}")
+
+
+def _needs_other_functions(database: sqlite3.Connection, identifier: str) -> bool:
+    """Return whether reading a table or a view calls a function that SQLite itself lacks."""
+    try:
+        database.execute(f"SELECT * FROM {identifier} LIMIT 0")
+    except sqlite3.OperationalError as error:
+        return "function" in str(error)
+    return False

@@ -77,29 +77,21 @@ def _lone_hemisphere(
     table: PointTable, axis: Column, angle: Angle, found: Column | None
 ) -> Column | None:
     """Judge one angle's letters when the other has none. They may mean small and normal."""
-    if axis.matches("^-").any():
+    if found is None or not found.matches(SOUTH_OR_WEST).any() or axis.matches("^-").any():
         return None
-    anywhere = (each for each in table.columns if _holds_letters(each, angle))
-    letters = found or next(anywhere, None)
-    if letters is None or not letters.matches(SOUTH_OR_WEST).any():
-        return None
-    if found and (_holds_letters(found, angle) or _is_named_for(found, angle)):
+    are_words = mostly(found, lambda cell: len(cell) > 1)  # as for depots called North and South
+    if are_words and not _is_named_for(found, angle):
         table.warn(
-            f"column {letters.label} is taken as the hemisphere of {axis.label}, though the other "
-            "angle has none.",
-            "If it means something else, delete it.",
+            f"column {found.label} is not taken as the hemisphere of {axis.label}.",
+            f"If it is that, name it {angle}_hemisphere.",
         )
-        return found
+        return None
     table.warn(
-        f"column {letters.label} is not taken as the hemisphere of {axis.label}.",
-        f"If it is that, name it {angle}_hemisphere.",
+        f"column {found.label} is taken as the hemisphere of {axis.label}, though the other angle "
+        "has none.",
+        "If it means something else, delete it.",
     )
-    return None
-
-
-def _holds_letters(column: Column, angle: Angle) -> bool:
-    """Return whether a column holds N and S, unlike one of regions called North and South."""
-    return column.key not in LABELS and mostly(column, lambda cell: cell.upper() in LETTERS[angle])
+    return found
 
 
 def _is_named_for(column: Column, angle: Angle) -> bool:
