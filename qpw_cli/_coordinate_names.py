@@ -191,9 +191,10 @@ def looks_like_degrees(points: Floats) -> bool:
     They are in range and have many decimals, and lie further from zero than they spread.
     """
     sample = points[:: 1 + len(points) // _DEGREES_SAMPLE]
+    sample = sample[np.isfinite(sample).all(axis=1)]
     if len(sample) < _MIN_PLACES or not (np.abs(sample) <= 180).mean() > 0.9:
         return False
-    low, high = np.nanquantile(sample.clip(-360, 360), [0.1, 0.9], axis=0, method="nearest")
+    low, high = np.quantile(sample.clip(-360, 360), [0.1, 0.9], axis=0, method="nearest")
     has_latitude = np.maximum(-low, high).min() <= 90
     offset = np.maximum(low, -high).max()  # how far the region is from zero
     is_precise = (sample.clip(-360, 360).round(2) != sample).mean() > 0.5

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from qpw_cli import data, solver
 from qpw_cli._arrays import Floats
-from qpw_cli._coordinate_names import axis_named, column_names, coordinate_names, looks_like_degrees
-from qpw_cli._errors import InputError, warn_of_data
+from qpw_cli._coordinate_names import column_names, coordinate_names
+from qpw_cli._errors import InputError
 from qpw_cli._findings import issue_warnings, options_of
 from qpw_cli._text import listed
 
@@ -58,20 +58,6 @@ class Given(NamedTuple):
                 sites = data.matched_to(points, sites, name).coordinates
         own = solver.as_sites(solver.as_space("plane"), name, sites, d)
         return Sites(solver.as_sites(space, name, points.to_solver(own), d), own)
-
-    def warn_of_degrees(self, space: solver.Space, rows: Floats) -> None:
-        """Warn if a table's x and y look like degrees, as the reader of a file does."""
-        names = [] if space.is_stated else column_names(self.rows)
-        if (
-            len(names) == 2
-            and set(map(axis_named, names)) == {"x", "y"}
-            and looks_like_degrees(rows)
-        ):
-            warn_of_data(
-                f"The columns {listed(names)} look like degrees of one region, but distances are "
-                "measured in the plane. Pass load_points(points, space='globe'), or space='plane' "
-                "if that is meant."
-            )
 
 
 class Sites(NamedTuple):

@@ -79,7 +79,6 @@ def locate(
     one_of("space", given.space, solver.spaces_with_sites())
     in_space = solver.as_space(given.space)
     x = solver.as_rows(in_space, "points", given.rows)
-    given.warn_of_degrees(in_space, x)
     xi = np.ones(len(x))
     if given.weights is not None:
         xi = solver.as_weights(given.weights, given.rows, len(x))

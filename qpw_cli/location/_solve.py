@@ -74,7 +74,6 @@ def solve(
     given = given_points(points, weights, space)
     chosen = solver.as_space(given.space, p, q=q, method=options.method)
     problem = solver.as_problem(chosen, given.rows, given.weights, q, to_solve=True)
-    given.warn_of_degrees(chosen, problem.points)
     y = None if start is None else given.point(chosen, "start", start, problem.points.shape[1])
     solution = solver.solve_one(
         chosen, problem, options, start=y, threads=solver.as_threads(threads), traced=trace
@@ -112,5 +111,4 @@ def cost(
     given = given_points(points, weights, space)
     chosen = solver.as_space(given.space, p, q=q)
     problem = solver.as_problem(chosen, given.rows, given.weights, q)
-    given.warn_of_degrees(chosen, problem.points)
     return chosen.cost(problem, given.point(chosen, "y", y, problem.points.shape[1]))

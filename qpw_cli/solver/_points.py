@@ -32,6 +32,7 @@ def as_rows(space: Space, name: str, values: ArrayLike) -> Floats:
         space.check_names(name, column_names(values))
     rows = as_points(name, array)
     space.dimension(name, rows.shape[1])
+    space.warn_of_degrees(column_names(values), rows)
     return rows
 
 

@@ -11,7 +11,17 @@ import pyarrow as pa
 import pytest
 import xarray as xr
 
-from qpw_cli import DataWarning, InputError, cost, load_points, locate, run_experiment, solve
+from qpw_cli import (
+    DataWarning,
+    InputError,
+    cost,
+    load_points,
+    locate,
+    run_experiment,
+    solve,
+    solve_many,
+    solve_rolling,
+)
 from tests.support import ROOT
 
 TOWNS = pd.read_csv(ROOT / "data/towns.csv")[["town", "longitude", "latitude", "population"]]
@@ -98,6 +108,35 @@ def test_names_are_heeded_in_every_library(names):
             assert solve(table, 1, space="plane").cost == in_plane.cost
         with pytest.raises(InputError, match="longitude first"):
             solve(table, 1, space="globe")
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda table, **options: solve(table, **options),
+        lambda table, **options: locate(table, 1, **options),
+        lambda table, **options: solve_rolling(table, 3, **options),
+        lambda table, **options: solve_many(table, **options),
+    ],
+)
+def test_every_entry_point_warns_once_of_x_and_y_in_degrees(call):
+    degrees = pd.DataFrame(PLACES[:, ::-1], columns=["POINT_X", "POINT_Y"])
+    with pytest.warns(DataWarning, match="look like degrees") as caught:
+        call(degrees)
+    assert len(caught) == 1
+    with warnings.catch_warnings(action="error"):
+        call(degrees, space="plane")
+        call(degrees * 1000)
+        call(degrees[["POINT_Y", "POINT_X"]], space="globe")
+
+
+def test_points_that_are_left_out_do_not_hide_degrees():
+    degrees = pd.DataFrame(PLACES[:, ::-1], columns=["x", "y"])
+    degrees.iloc[::2] = np.nan
+    with pytest.warns(DataWarning, match="look like degrees"):
+        solve(degrees, weights=degrees.x.notna().astype(float))
+    with pytest.warns(DataWarning, match="look like degrees"):
+        solve_many(degrees.to_xarray(), dims="index", nan_policy="omit")
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qpw_cli._arrays import Floats, Ints
-from qpw_cli._coordinate_names import angles_named, quaternions_named
+from qpw_cli._coordinate_names import (
+    angles_named,
+    axis_named,
+    looks_like_degrees,
+    quaternions_named,
+)
 from qpw_cli._errors import InputError, warn_of_data
 from qpw_cli._text import counted, listed
 from qpw_cli.solver._options import Options
@@ -90,7 +95,7 @@ class Space(ABC):
                 f"in '{self.name}'."
             )
 
-    # A caller's points pass through these five in order. `name` is the argument's name.
+    # A caller's points pass through these six in order. `name` is the argument's name.
 
     def convert(self, name: str, values: Any, *, is_stack: bool) -> Any:
         """Return the points, or a stack of them, as an array-like with the coordinates last."""
@@ -125,6 +130,18 @@ class Space(ABC):
     def dimension(self, name: str, columns: int) -> int:
         """Return the number of an answer's coordinates, or raise if `columns` makes no point."""
         return columns
+
+    def warn_of_degrees(self, columns: Sequence[str], rows: Floats) -> None:
+        """Warn if coordinates named x and y look like degrees, as the reader of a file does."""
+        if self.is_stated or len(columns) != 2 or set(map(axis_named, columns)) != {"x", "y"}:
+            return
+        if looks_like_degrees(rows):
+            warn_of_data(
+                f"The columns {listed(columns)} look like degrees of one region, but distances are "
+                "measured in the plane. Put y, the latitude, first and pass space='globe'. Or pass "
+                "space='plane' if that is meant."
+            )
+            self.is_stated = True
 
     def checked(self, rows: Floats, row_name: RowName) -> Floats:
         """Return finite rows in an answer's coordinates, or raise at the first that is no point."""
