@@ -61,22 +61,28 @@ class Cluster:
             }
 
     def _submit(self, function: Any, *arguments: Any) -> Any:
-        return self.client.submit(
-            function, *arguments, key=f"qpw{function.__name__}-{uuid.uuid4().hex}"
-        )
+        key = f"qpw{function.__name__}-{uuid.uuid4().hex}"
+        with self._asking_scheduler():
+            return self.client.submit(function, *arguments, key=key)
 
-    def _connection_error(self) -> RunError:
-        return RunError(
-            f"Lost the scheduler at {self.address}. If it is still running, its log gives the "
-            "cause, for example that qpw is not installed there. Finished cells are saved, so run "
-            "the same command again to resume."
-        )
-
-    def _count_threads(self) -> int:
+    @contextmanager
+    def _asking_scheduler(self) -> Iterator[None]:
+        """Report a lost scheduler. Dask's error depends on the call, and may be of any class."""
         try:
-            return sum(self.client.nthreads().values())
-        except (OSError, AttributeError, RuntimeError) as error:  # a closed client has no scheduler
-            raise self._connection_error() from error
+            yield
+        except Exception as error:
+            raise RunError(
+                f"Lost the scheduler at {self.address}. If it is still running, its log gives the "
+                "cause, for example that qpw is not installed there. Finished cells are saved, so "
+                "run the same command again to resume."
+            ) from error
+
+    def _results(self, future: Any, job: Job) -> list[CellResult]:
+        with self._asking_scheduler():
+            if future.cancelled():
+                raise CancelledError
+            error = future.exception()
+            return job.failure(error_text(error)) if error else list(future.result())
 
     def run(self, jobs: Iterator[Job]) -> FinishedJobs:
         """Yield each job with its results as it finishes. Dask reruns the jobs of a dead worker."""
@@ -85,7 +91,8 @@ class Cluster:
         running: dict[Any, Job] = {}
         worker_last_seen = time.monotonic()
         while True:
-            threads = self._count_threads()
+            with self._asking_scheduler():
+                threads = sum(self.client.nthreads().values())
             if threads:
                 worker_last_seen = time.monotonic()
             elif time.monotonic() - worker_last_seen > _NO_WORKER_SECONDS:
@@ -106,14 +113,11 @@ class Cluster:
                 running[self._submit(_run_pickled_job, pickled, loaded)] = job
             if not running and not batch:
                 return
-            with suppress(TimeoutError, CancelledError):
+            with self._asking_scheduler(), suppress(TimeoutError, CancelledError):
                 wait(list(running), timeout=1, return_when="FIRST_COMPLETED")
             for future in [future for future in running if future.done()]:
-                if future.cancelled():
-                    raise self._connection_error()
                 job = running.pop(future)
-                error = future.exception()
-                yield job, job.failure(error_text(error)) if error else future.result()
+                yield job, self._results(future, job)
 
 
 @contextmanager

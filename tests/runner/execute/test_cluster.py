@@ -94,6 +94,15 @@ def test_a_lost_scheduler_is_reported(cluster):
     assert "Traceback" not in said
 
 
+@pytest.mark.parametrize("call", ["Client.submit", "Client.nthreads", "Future.result", "wait"])
+def test_the_scheduler_may_be_lost_during_any_call(qpw, cluster, monkeypatch, call):
+    def lose(*_, **__):
+        raise ConnectionResetError
+
+    monkeypatch.setattr(f"distributed.{call}", lose)
+    assert "Lost the scheduler" in qpw(*SMALL, "--scheduler", cluster[0], code=1).stderr
+
+
 def test_an_unreachable_scheduler(qpw, monkeypatch):
     monkeypatch.setattr("qpw_cli.runner.execute._cluster._CONNECT_SECONDS", 0.5)
     assert "Cannot reach" in qpw(*SMALL, "--scheduler", free_address(), code=1).stderr
