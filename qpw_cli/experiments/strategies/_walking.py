@@ -40,7 +40,7 @@ def _walk(study: Study, rows: list[Row]) -> Walk:
 
     _, labels = period_labels(market)
     choices = [
-        settings | {"first_period": labels[start], "strategy": rows[number]["strategy"]}
+        settings | {"period": labels[start], "strategy": rows[number]["strategy"]}
         for start, number in followed.items()
     ]
     return Walk(row | {"strategies": len(rows)}, choices)

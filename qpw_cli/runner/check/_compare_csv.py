@@ -15,7 +15,7 @@ from qpw_cli.runner.results._timings import is_timing
 _RELATIVE_TOLERANCE = 1e-6  # processors round differently
 _ABSOLUTE_TOLERANCE = 1e-14  # for metrics that are differences of nearly equal numbers
 # These columns say where a row lies along a curve or a list.
-_POSITION_COLUMNS = {"problem", "iteration", "p", "asset", "period", "first_period", "date"}
+_POSITION_COLUMNS = {"problem", "iteration", "p", "asset", "period", "date"}
 # The race's column `problems` holds a count or a caption, so that setting has another column.
 _RENAMED_SETTINGS = {"problems": "problems_asked"}
 # With the experiments' settings, these columns say which row it is. The rest hold results.
