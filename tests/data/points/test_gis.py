@@ -25,8 +25,11 @@ NAMES = ["shops.shp", "shops.gpkg", "shops.fgb", "shops.kml", "shops.gpx"]
 
 
 def saved(name, frame=SHOPS, **options):
-    if name.endswith("gpx"):
-        frame = frame[["name", "geometry"]]
+    if name.endswith("gpx"):  # pyogrio before 0.13 writes the names as elevations
+        waypoint = '<wpt lat="{0.y}" lon="{0.x}"><name>{1}</name></wpt>'.format
+        waypoints = "\n".join(map(waypoint, frame.geometry, frame.name))
+        Path(name).write_text(f'<gpx version="1.1">{waypoints}</gpx>', "utf-8")
+        return Path(name)
     if name.endswith("fgb"):
         options["SPATIAL_INDEX"] = "NO"
     if name.endswith("kml"):
@@ -289,6 +292,15 @@ def test_only_a_geometrys_coordinates_must_be_numbers(read, other):
     point = "<Point><coordinates>&#10; 8.5, 47.25 ,0 </coordinates></Point>"
     points, _ = read(f"<kml><Placemark>{other}{point}</Placemark></kml>")
     assert points.coordinates.tolist() == [[8.5, 47.25]]
+
+
+@pytest.mark.parametrize(
+    "positions", ["8, 47 10, 47", "8 ,47\n10 , 47", "8,47,0, 10,47,0,", "8, 47, 0\t10, 47, 0"]
+)
+def test_spaces_around_the_commas_of_kml(read, positions):
+    line = f"<LineString><coordinates>{positions}</coordinates></LineString>"
+    points, _ = read(f"<kml><Placemark>{line}</Placemark></kml>")
+    np.testing.assert_allclose(points.coordinates, [[9, 47]])
 
 
 @pytest.mark.parametrize(

@@ -26,6 +26,7 @@ from qpw_cli.data.points.formats._gis_faults import (
     require_all_features,
     require_numeric_coordinates,
     require_whole_shapefile,
+    without_spaces_in_positions,
 )
 from qpw_cli.data.points.formats._point_table import PointTable
 from qpw_cli.data.tables._binary import reading_as
@@ -162,6 +163,8 @@ def _read_copy(
     if form in (_KML, _GPX):
         parts[form.suffix] = _with_plain_start(form, parts[form.suffix], source, options)
         require_numeric_coordinates(parts[form.suffix], source)
+    if form is _KML:
+        parts[form.suffix] = without_spaces_in_positions(parts[form.suffix])
     with tempfile.TemporaryDirectory() as folder:
         for suffix, content in parts.items():
             Path(folder, f"layer{suffix}").write_bytes(content)

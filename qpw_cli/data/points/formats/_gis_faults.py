@@ -1,4 +1,4 @@
-"""Refuse the GIS files that GDAL would misread without a word, or would compute."""
+"""Keep from GDAL what it would misread without a word, or would compute."""
 
 import re
 import sqlite3
@@ -19,6 +19,7 @@ _NO_GEOMETRY = (
 _NUMBER = rb"\s*[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _KML_POSITION = rb"%b(?:\s*,%b){1,2},?(?=[\s<])" % (_NUMBER, _NUMBER)
 _BAD_KML = rb"<(?:\w+:)?coordinates>(?!(?:%b)*+\s*<)([^<]*)" % _KML_POSITION
+_SPACED_KML = rb"<(?:\w+:)?coordinates>[^<]*?(?:\s,|,\s)[^<]*<?"
 _BAD_GPX = (
     rb"<(?:\w+:)?(?:w|trk|rte)pt\b[^>]*?\s(?:lat|lon)\s*=\s*[\"'](?!%b\s*[\"'])([^\"']*)" % _NUMBER
 )
@@ -54,6 +55,15 @@ def require_all_features(path: str, layer: str, count: int, source: str) -> None
             f"{source} is damaged: only {count:,} of its {declared:,} features can be read. "
             "Export it again."
         )
+
+
+def without_spaces_in_positions(kml: bytes) -> bytes:
+    """A GDAL that was built without libkml would read "8.5, 47.25" as 8.5, 0."""
+
+    def closed_up(position: re.Match[bytes]) -> bytes:
+        return b" " + b"".join(position[0].split()).rstrip(b",")
+
+    return re.sub(_SPACED_KML, lambda element: re.sub(_KML_POSITION, closed_up, element[0]), kml)
 
 
 def require_numeric_coordinates(xml: bytes, source: str) -> None:
