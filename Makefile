@@ -42,7 +42,7 @@ bench: .venv-bench/.peers .venv/.dev
 test-lowest:
 	$(PYTHON) -m venv .venv-lowest
 	sed -n 's/^  "\([a-z0-9-]*\)>=\(.*\)",$$/\1==\2/p; s/^[a-z]* = \["\([a-z]*\).*>=\(.*\)"\]$$/\1==\2/p' pyproject.toml > .venv-lowest/lowest.txt
-	.venv-lowest/bin/pip install -q -c .venv-lowest/lowest.txt -e '.[dask,gis]' geopandas mpmath openpyxl polars pytest xarray xlwt
+	.venv-lowest/bin/pip install -q -c .venv-lowest/lowest.txt -e '.[dask,gis]' geopandas hatchling mpmath openpyxl polars pytest xarray xlwt
 	.venv-lowest/bin/pytest $(ARGS)
 
 .venv/.runtime: pyproject.toml constraints.txt

@@ -107,7 +107,7 @@ def test_there_may_be_no_column_of_tickers_or_dates():
     [("%y-%m-%d", "B"), ("%d%m%Y", "B"), ("%Y/%j", "D"), ("%b %y", "ME"), ("%H.%M %d|%m|%Y", "h")],
 )
 def test_a_stated_format_of_dates(pattern, frequency):
-    dates = pd.date_range("1999-10-01", periods=30, freq=frequency)
+    dates = pd.date_range("1999-10-01", periods=30, freq=frequency, unit="us")
     frame = pd.DataFrame({"A": 50.5 + np.arange(30)}, dates.strftime(pattern).rename("When"))
     relatives, _ = read(frame[::-1], date_format=pattern, values="prices")
     assert relatives.index.equals(dates[1:])

@@ -35,7 +35,8 @@ def world(rng, m):
 def noisy_rotations(rng, m, outliers):
     truth = Rotation.from_quat(rng.normal(size=4))
     quaternions = (truth * Rotation.from_rotvec(rng.normal(0, 0.05, (m, 3)))).as_quat()
-    quaternions[:outliers] = Rotation.from_quat(rng.normal(size=(outliers, 4))).as_quat()
+    if outliers:
+        quaternions[:outliers] = Rotation.from_quat(rng.normal(size=(outliers, 4))).as_quat()
     return truth, quaternions
 
 
