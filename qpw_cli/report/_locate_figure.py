@@ -92,7 +92,7 @@ def _label_sites(panel: Axes, sites: Floats, texts: Sequence[str]) -> None:
         return 0.0 if both is None else round(both.width * both.height)
 
     def badness(label: Text, own: Bbox) -> tuple[float, float]:
-        """Return the area that it covers, and then that in which it seems to name another site."""
+        """Return the area that a label hides, and the area that it has near other sites."""
         box = label.get_window_extent()
         outside = area_in(box, box) - area_in(box, panel.bbox)
         near = (other.padded(2 * _MARKER_PIXELS) for other in markers if other is not own)
@@ -112,7 +112,7 @@ def _label_sites(panel: Axes, sites: Floats, texts: Sequence[str]) -> None:
         taken.append(best.get_window_extent())
 
 
-def _shortened(text: str) -> str:
+def _wrapped(text: str) -> str:
     return textwrap.fill(text, _MAX_LINE_LENGTH, max_lines=2, placeholder="…")
 
 
@@ -162,4 +162,4 @@ def _draw_sites(placement: Placement, figure: Figure) -> None:
         texts = [printable(f"{site.number} {site.name or ''}").strip() for site in placement.sites]
         settle(figure)
         panel.apply_aspect()
-        _label_sites(panel, sites, [*map(_shortened, texts)])
+        _label_sites(panel, sites, [*map(_wrapped, texts)])

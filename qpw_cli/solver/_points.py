@@ -26,13 +26,13 @@ def as_rows(space: Space, name: str, values: ArrayLike) -> Floats:
     """Return one row for each point. Their numbers are not checked yet."""
     array = as_floats(name, space.convert(name, values, is_stack=False))
     if space.is_one_point(array.shape):
-        space.check_names(name, coordinate_names(values))
-        array = array[np.newaxis]
+        columns, array = coordinate_names(values), array[np.newaxis]
     else:
-        space.check_names(name, column_names(values))
+        columns = column_names(values)
+    space.check_names(name, columns)
     rows = as_points(name, array)
     space.dimension(name, rows.shape[1])
-    space.warn_of_degrees(column_names(values), rows)
+    space.warn_of_degrees(columns, rows)
     return rows
 
 

@@ -67,7 +67,7 @@ class Stack:
 
         rows = slice(None) if kept.all() else np.flatnonzero(kept)  # a slice makes no copy
         points = points.reshape(-1, columns)[rows]
-        if numbers[0] == 0:  # the first block is a sample of all
+        if numbers[0] == 0:  # The first block is enough to tell.
             self._space.warn_of_degrees(self._layout.coordinate_names, points)
         if len(points):
             points = self._space.checked(points, row_name)

@@ -95,7 +95,7 @@ class Space(ABC):
                 f"in '{self.name}'."
             )
 
-    # A caller's points pass through these six in order. `name` is the argument's name.
+    # A caller's points pass through these methods in order. `name` is the argument's name.
 
     def convert(self, name: str, values: Any, *, is_stack: bool) -> Any:
         """Return the points, or a stack of them, as an array-like with the coordinates last."""

@@ -92,12 +92,12 @@ def _are_out_of_order(
 ) -> bool:
     """Return whether the numbers show that a column corrects an asset in another position."""
 
-    def fits(asset: int, column: int) -> bool:
-        found = parsed.adjustment(assets[asset].column, columns[column], None)
+    def fits(asset_at: int, column_at: int) -> bool:
+        found = parsed.adjustment(assets[asset_at].column, columns[column_at], None)
         return found is not None and found.confirmed
 
     unmatched = [n for n in range(len(assets)) if not fits(n, n)]
-    return any(fits(asset, column) for asset, column in permutations(unmatched, 2))
+    return any(fits(*positions) for positions in permutations(unmatched, 2))
 
 
 def _trusted(

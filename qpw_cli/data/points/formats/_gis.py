@@ -199,7 +199,7 @@ def _read_layer(form: _Format, path: str, source: str, options: TableOptions) ->
     if not layers:
         raise InputError(f"{source} holds no geometry. Export the points again.")
     wanted = options.sheet
-    if form is _SHAPEFILE:  # whose copy has another name
+    if form is _SHAPEFILE:  # Its copy has another name, so check a wanted name against the file's.
         _choose_layer([PurePath(source).stem], wanted, source)
         wanted = None
     if form is _GPX and wanted is None:
@@ -207,10 +207,11 @@ def _read_layer(form: _Format, path: str, source: str, options: TableOptions) ->
     layer = _choose_layer(layers, wanted, source)
     place = f"{source} (layer {quoted(layer)})" if len(layers) > 1 else source
 
-    encoding = options.encoding if form is _SHAPEFILE else None
-    details, arrow = _read_within_limits(path, layer, encoding and _AS_BYTES, place)
-    if encoding:
-        arrow = _decoded(arrow, encoding)
+    if form is _SHAPEFILE and options.encoding:
+        details, arrow = _read_within_limits(path, layer, _AS_BYTES, place)
+        arrow = _with_decoded_text(arrow, options.encoding)
+    else:
+        details, arrow = _read_within_limits(path, layer, None, place)
     if form in (_GEOPACKAGE, _FLATGEOBUF):
         require_all_features(path, layer, len(arrow), place)
     geometry = details["geometry_name"] or "wkb_geometry"
@@ -232,8 +233,8 @@ def _read_layer(form: _Format, path: str, source: str, options: TableOptions) ->
     return table
 
 
-def _decoded(arrow: pa.Table, encoding: str) -> pa.Table:
-    """Decode text that was read byte by byte. GDAL garbles an encoding whose name it lacks."""
+def _with_decoded_text(arrow: pa.Table, encoding: str) -> pa.Table:
+    """Decode text that was read byte by byte. GDAL does not know all of Python's encodings."""
 
     def decoded(text: str | None) -> str | None:
         return text and text.encode(_AS_BYTES).decode(encoding, "replace")

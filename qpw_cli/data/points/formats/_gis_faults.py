@@ -1,4 +1,4 @@
-"""Keep from GDAL what it would misread without a word, or would compute."""
+"""Check a GIS file for what GDAL would silently misread, and for functions that it would run."""
 
 import re
 import sqlite3
@@ -12,6 +12,7 @@ DBF_HEADER = struct.Struct("<4xIHH17xB")  # the rows, their start and size, and 
 _SHP_LENGTH = struct.Struct(">24xI")  # of the file, in pairs of bytes
 _SHX_HEADER_BYTES, _SHX_ROW_BYTES = 100, 8
 
+# Comments, literal text, character references and a user's own fields, which hold no geometry.
 _NO_GEOMETRY = (
     rb"(?s)<!--.*?(?:-->|\Z)|<!\[CDATA\[.*?(?:\]\]>|\Z)|&#\w+;"
     rb"|<(?:\w+:)?ExtendedData\b[^>]*(?<!/)>.*?(?:ExtendedData>|\Z)"
@@ -19,6 +20,7 @@ _NO_GEOMETRY = (
 _NUMBER = rb"\s*[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _KML_POSITION = rb"%b(?:\s*,%b){1,2},?(?=[\s<])" % (_NUMBER, _NUMBER)
 _BAD_KML = rb"<(?:\w+:)?coordinates>(?!(?:%b)*+\s*<)([^<]*)" % _KML_POSITION
+# The coordinates of one geometry, if a comma among them has a space beside it.
 _SPACED_KML = rb"<(?:\w+:)?coordinates>[^<]*?(?:\s,|,\s)[^<]*<?"
 _BAD_GPX = (
     rb"<(?:\w+:)?(?:w|trk|rte)pt\b[^>]*?\s(?:lat|lon)\s*=\s*[\"'](?!%b\s*[\"'])([^\"']*)" % _NUMBER
@@ -58,7 +60,7 @@ def require_all_features(path: str, layer: str, count: int, source: str) -> None
 
 
 def without_spaces_in_positions(kml: bytes) -> bytes:
-    """A GDAL that was built without libkml would read "8.5, 47.25" as 8.5, 0."""
+    """Turn "8.5, 47.25" into "8.5,47.25". Without libkml, GDAL would read it as 8.5 and 0."""
 
     def closed_up(position: re.Match[bytes]) -> bytes:
         return b" " + b"".join(position[0].split()).rstrip(b",")
